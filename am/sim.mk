@@ -1,0 +1,2 @@
+# The simulator.
+loratnc_sim_SOURCES += src/sim/main.c

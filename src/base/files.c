@@ -1,0 +1,81 @@
+#include "base/files.h"
+
+#include "base/text.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <libgen.h>
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static bool close_keeping_errno(int fd, bool succeeded)
+{
+    const int error = errno;
+    close(fd);
+    errno = error;
+    return succeeded;
+}
+
+bool file_read(const char *path, char *buffer, size_t size, size_t *length)
+{
+    const int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
+    if (fd < 0)
+        return false;
+    ssize_t count = 0;
+    *length = 0;
+    while (*length < size && (count = read(fd, buffer + *length, size - *length)) > 0)
+        *length += (size_t)count;
+    if (*length == size)
+        errno = EFBIG;
+    else
+        buffer[*length] = '\0';
+    return close_keeping_errno(fd, count == 0 && *length < size);
+}
+
+static bool write_synced(const char *path, const char *bytes, size_t length, mode_t mode)
+{
+    unlink(path);
+    const int fd = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode);
+    if (fd < 0)
+        return false;
+    size_t done = 0;
+    ssize_t count = 0;
+    while (done < length && (count = write(fd, bytes + done, length - done)) > 0)
+        done += (size_t)count;
+    return close_keeping_errno(fd, done == length && fsync(fd) == 0);
+}
+
+bool file_replace(const char *path, const void *bytes, size_t length, mode_t mode)
+{
+    char scratch[PATH_MAX];
+    errno = ENAMETOOLONG;
+    if (!text_format(scratch, sizeof scratch, "%s.new~", path) || !make_parent_folders(path))
+        return false;
+    if (!write_synced(scratch, bytes, length, mode) || rename(scratch, path) != 0) {
+        const int error = errno;
+        unlink(scratch);
+        errno = error;
+        return false;
+    }
+    /* The rename survives a power cut only once the folder is on the disk too. */
+    const int folder = open(dirname(scratch), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    return folder >= 0 && close_keeping_errno(folder, fsync(folder) == 0);
+}
+
+bool make_parent_folders(const char *path)
+{
+    char folder[PATH_MAX];
+    errno = ENAMETOOLONG;
+    if (!text_copy(folder, sizeof folder, path))
+        return false;
+    for (char *slash = strchr(folder, '/'); slash; slash = strchr(slash + 1, '/')) {
+        *slash = '\0';
+        if (slash != folder && access(folder, F_OK) != 0 && mkdir(folder, 0755) != 0)
+            return false;
+        *slash = '/';
+    }
+    return true;
+}

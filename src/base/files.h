@@ -1,0 +1,21 @@
+/* Small files, read and replaced whole, and the folders that hold them. Failures leave errno set.
+ */
+#ifndef LORATNC_BASE_FILES_H
+#define LORATNC_BASE_FILES_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <sys/types.h>
+
+enum {
+    PATH_SIZE = 256,
+};
+
+/* NUL-terminated. EFBIG if the file has more than size - 1 bytes. */
+bool file_read(const char *path, char *buffer, size_t size, size_t *length);
+/* Atomic: a crash at any moment leaves the old content or the new. Makes missing folders. */
+bool file_replace(const char *path, const void *bytes, size_t length, mode_t mode);
+/* Makes the folders that lead to `path`. */
+bool make_parent_folders(const char *path);
+
+#endif

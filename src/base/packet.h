@@ -1,0 +1,27 @@
+/* What drivers, links and radios pass to each other. */
+#ifndef LORATNC_BASE_PACKET_H
+#define LORATNC_BASE_PACKET_H
+
+#include <loratnc/lora.h>
+
+struct packet {
+    size_t length;
+    uint8_t bytes[LTNC_LORA_MAX_PAYLOAD];
+};
+
+/* Each is NAN when the modem did not measure it. */
+struct signal_report {
+    double rssi_dbm;
+    double snr_db;
+    double frequency_error_hz;
+};
+
+/* The settings that a radio sends and listens with. They differ on a split-frequency link. */
+struct rf_plan {
+    struct ltnc_lora send;
+    struct ltnc_lora listen;
+    bool sends;
+    bool listens;
+};
+
+#endif

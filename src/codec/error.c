@@ -1,0 +1,42 @@
+#include <loratnc/error.h>
+
+#include <stddef.h>
+
+static const char *const wording[] = {
+    [LTNC_OK] = "no error",
+    [LTNC_E_NO_SPACE] = "the result does not fit its buffer",
+    [LTNC_E_EMPTY] = "there is no data",
+    [LTNC_E_TRUNCATED] = "it ends too early",
+    [LTNC_E_TOO_LONG] = "it is too long",
+    [LTNC_E_LENGTH] = "the length is wrong for its type",
+    [LTNC_E_RANGE] = "a field is out of range",
+    [LTNC_E_SYNTAX] = "it is malformed",
+    [LTNC_E_HEX] = "expected pairs of hexadecimal digits",
+    [LTNC_E_ESCAPE] = "a KISS escape is broken",
+    [LTNC_E_CHECKSUM] = "the checksum is wrong",
+    [LTNC_E_COMMAND] = "the command is unknown",
+    [LTNC_E_CALLSIGN] = "a callsign must be 1 to 6 letters and digits",
+    [LTNC_E_SSID] = "an SSID must be a number from 0 to 15",
+    [LTNC_E_NOT_AX25] = "it is not an AX.25 frame",
+    [LTNC_E_NOT_UI] = "only UI frames can be carried",
+    [LTNC_E_NETWORK] = "a network ID must be 1 to 10 letters, digits, '/' or '-'",
+    [LTNC_E_OTHER_NETWORK] = "it is for another network",
+    [LTNC_E_OTHER_NODE] = "it is for another node",
+    [LTNC_E_BROADCAST_SOURCE] = "its source is a broadcast address",
+    [LTNC_E_MESH_HEADER] = "the header must read DESTINATION<SOURCE:PARAMETERS",
+    [LTNC_E_MESH_CALLSIGN] = "a callsign must be 4 to 7 letters and digits, start with a letter "
+                             "other than Q, and may have an SSID of 1 to 99",
+    [LTNC_E_MESH_ID] = "a packet needs exactly one ID, from 1 to 999999 without leading zeros",
+    [LTNC_E_MESH_PARAMETER] = "a parameter must be KEY or KEY=value, where the key starts with a "
+                              "letter and the value has no space and none of = , : <",
+    [LTNC_E_UNCORRECTABLE] = "it has more errors than its FEC can correct",
+    [LTNC_E_UNSIGNED] = "it is not signed",
+    [LTNC_E_SIGNATURE] = "its signature is wrong",
+};
+
+const char *ltnc_strerror(enum ltnc_error error)
+{
+    const size_t index = (size_t)error;
+    return index < sizeof wording / sizeof *wording && wording[index] ? wording[index]
+                                                                      : "unknown error";
+}

@@ -1,0 +1,61 @@
+/*
+ * Configuration keys as rows. A module lists its keys beside the struct that they fill; reading,
+ * range checks, wording and suggestions happen here. That struct must be plain data with no
+ * pointers, because a reload compares it byte for byte.
+ */
+#ifndef LORATNC_CONFIG_KEYS_H
+#define LORATNC_CONFIG_KEYS_H
+
+#include "base/problem.h"
+
+#include <libconfig.h>
+#include <stddef.h>
+
+enum key_type {
+    KEY_BOOLEAN, /* bool */
+    KEY_INTEGER, /* any integer of 1, 2 or 4 bytes */
+    KEY_NUMBER,  /* double */
+    KEY_TEXT,    /* char array; control characters are refused */
+    KEY_CHOICE,  /* enum, by its index in `choices` */
+    KEY_CUSTOM,  /* whatever `parse` stores; with no `parse`, the caller reads it */
+};
+
+struct key {
+    const char *name; /* NULL ends the table */
+    enum key_type type;
+    size_t offset, size; /* set both with KEY_FIELD */
+    double min, max;     /* in the user's unit */
+    double fallback;     /* likewise; may lie outside the range (0, NAN) to mean "not set" */
+    double scale;        /* KEY_INTEGER only: stored units per user's unit, if not 1 */
+    const char *unit;
+    const char *const *choices; /* NULL-terminated */
+    bool (*parse)(const config_setting_t *setting, void *field, struct problem *problem);
+    bool required;
+    bool secret; /* its value never appears in a message */
+};
+
+#define KEY_FIELD(type, member)                                                                    \
+    .offset = offsetof(type, member), .size = sizeof(((type *)0)->member)
+
+/* Sets every field to its fallback. `keys` may be NULL, here and below. */
+void keys_set_fallbacks(const struct key *keys, void *target);
+/* Overwrites the fields whose keys `group` has. */
+bool keys_read(const config_setting_t *group, const struct key *keys, void *target,
+               struct problem *problem);
+/* Refuses a key that `group` has twice or that is in none of the tables, naming the nearest. */
+bool keys_refuse_unknown(const config_setting_t *group, const struct key *const *tables,
+                         size_t table_count, struct problem *problem);
+const struct key *keys_find(const struct key *keys, const char *name);
+
+/* For `parse` functions. Names ignore case. */
+const config_setting_t *setting_member(const config_setting_t *group, const char *name);
+/* The text of a string or a number. NULL, with a problem, for anything else. */
+const char *setting_text(const config_setting_t *setting, char *buffer, size_t size,
+                         struct problem *problem);
+/* Sets the problem at the setting's line and returns false. */
+bool setting_problem(const config_setting_t *setting, struct problem *problem, const char *format,
+                     ...) __attribute__((format(printf, 3, 4)));
+/* Gives a problem that has no line yet that of its key in `group`, else the group's. False. */
+bool setting_locate(const config_setting_t *group, struct problem *problem);
+
+#endif

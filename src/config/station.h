@@ -1,0 +1,19 @@
+/* What the whole station shares. */
+#ifndef LORATNC_CONFIG_STATION_H
+#define LORATNC_CONFIG_STATION_H
+
+#include "base/files.h"
+
+enum {
+    CALLSIGN_SIZE = 16,
+    NAME_SIZE = 32,
+};
+
+struct station {
+    double latitude_deg; /* both NAN when not configured */
+    double longitude_deg;
+    char callsign[CALLSIGN_SIZE];    /* upper case; empty when not configured */
+    char state_directory[PATH_SIZE]; /* may not exist yet */
+};
+
+#endif

@@ -1,0 +1,48 @@
+/*
+ * A driver speaks one modem's serial protocol. It is a state machine with no I/O of its own: the
+ * modem (modem.h) opens the line, feeds it bytes and time, and starts it afresh after any failure.
+ */
+#ifndef LORATNC_DRIVER_DRIVER_H
+#define LORATNC_DRIVER_DRIVER_H
+
+#include "base/packet.h"
+#include "config/keys.h"
+
+struct modem;
+
+struct driver_type {
+    const char *name;
+    const struct key *keys;
+    size_t settings_size;
+    size_t state_size;
+    const uint32_t *bauds; /* the rates it can use, the usual one first; 0 ends the list */
+    size_t max_payload;    /* 0 if it only receives */
+
+    /* Optional: adjusts the link's RF defaults, before the radio's own keys override them. */
+    void (*preset)(const void *settings, struct ltnc_lora *rf);
+    /* Whether the modem can do `rf`. If not, says why as a clause: "it has no 62.5 kHz ...". */
+    bool (*can_tune)(const struct ltnc_lora *rf, struct problem *problem);
+    /* Optional: warns about settings that work, but perhaps not well. */
+    void (*advise)(const char *radio_name, const struct rf_plan *plan);
+    /* Serial bytes that pass between the air and the host for a packet, one way. */
+    size_t (*serial_bytes)(size_t length);
+
+    /* The line has just opened, and `state` is zeroed. Ends in modem_ready() or modem_fail(). */
+    void (*start)(void *state, struct modem *modem, const void *settings);
+    void (*input)(void *state, uint8_t byte);
+    /* The wait set by modem_await() is over. */
+    void (*timeout)(void *state);
+    /* modem_orders() has changed. If busy, look at it when the current step is done. */
+    void (*advance)(void *state);
+    /* Nothing has happened for probe_interval: check the modem, and leave reception alone. */
+    void (*probe)(void *state);
+};
+
+/* NULL-terminated. The first is the default. */
+extern const struct driver_type *const driver_types[];
+
+extern const struct driver_type wio_e5_driver;
+extern const struct driver_type kiss_modem_driver;
+extern const struct driver_type hab_serial_driver;
+
+#endif

@@ -1,0 +1,3 @@
+#include "driver/driver.h"
+
+const struct driver_type hab_serial_driver = {.name = "hab-serial"};

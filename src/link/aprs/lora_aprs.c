@@ -1,0 +1,3 @@
+#include "link/link.h"
+
+const struct link_type lora_aprs_link = {.name = "lora-aprs"};

@@ -1,0 +1,3 @@
+#include "link/link.h"
+
+const struct link_type loramador_link = {.name = "loramador"};

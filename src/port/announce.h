@@ -1,0 +1,15 @@
+/* A DNS-SD announcement through Avahi, kept up across restarts of avahi-daemon. */
+#ifndef LORATNC_PORT_ANNOUNCE_H
+#define LORATNC_PORT_ANNOUNCE_H
+
+#include "base/address.h"
+
+struct announcement;
+
+/* `owner` starts its log lines. NULL, after a warning, if Avahi's library is missing. */
+struct announcement *announcement_open(const char *owner, const char *instance_name,
+                                       const char *service_type, const union address *address);
+/* Takes NULL. */
+void announcement_close(struct announcement *announcement);
+
+#endif

@@ -1,0 +1,79 @@
+/* A port speaks one protocol to clients, on behalf of some of the radios. */
+#ifndef LORATNC_PORT_PORT_H
+#define LORATNC_PORT_PORT_H
+
+#include "base/server.h"
+#include "radio/radio.h"
+
+enum {
+    MAX_RADIOS = 16, /* KISS has no more port numbers */
+    MAX_PORTS = 32,
+};
+
+struct port;
+
+struct port_type {
+    const char *name;
+    const struct key *keys;
+    size_t settings_size;
+    bool takes_pty;
+    uint16_t usual_tcp_port; /* on loopback, when no endpoint is given; 0 if it never listens */
+    bool single_radio;       /* without `radios`, it takes the first that suits */
+
+    /* Optional: whether it can serve such a radio. `needs` ends "a console port needs ...". */
+    bool (*suits)(const struct radio_settings *radio);
+    const char *needs;
+    /* Optional: checks the settings against each other, and fills in defaults. */
+    bool (*check)(void *settings, const struct endpoint *endpoint, const struct station *station,
+                  const struct radio_settings *const *radios, size_t radio_count,
+                  struct problem *problem);
+
+    /* Returns its state, or NULL. Send nothing from here: the radios start afterwards. */
+    void *(*open)(const struct port *port, struct problem *problem);
+    /* Must leave nothing behind at its radios: see radio_forget(). */
+    void (*close)(void *state);
+    /* Optional: adds members to the port's status. */
+    void (*status)(void *state, json_t *status);
+};
+
+/* One entry of `ports`, read and checked. */
+struct port_settings {
+    char name[NAME_SIZE];
+    const struct port_type *type;
+    void *type_settings;
+    struct endpoint endpoint;
+    char radio_names[MAX_RADIOS][NAME_SIZE];
+    size_t radio_count;
+    unsigned line;
+};
+
+/* The whole running station, as ports may see it. A reload changes it in place. */
+struct running_station {
+    struct station station;
+    struct radio *radios[MAX_RADIOS];
+    size_t radio_count;
+    struct port *ports[MAX_PORTS + 1];
+    size_t port_count;
+    double started_at_s;
+};
+
+/* It and its radios outlive the type's state. A reload that affects it opens it anew. */
+struct port {
+    struct port_settings settings;
+    struct radio *radios[MAX_RADIOS]; /* settings.radio_count of them */
+    const struct running_station *running;
+    void *state;
+};
+
+/* NULL-terminated. The control port is not among them: `control_socket` configures it. */
+extern const struct port_type *const port_types[];
+
+extern const struct port_type kiss_port;
+extern const struct port_type hab_port;
+extern const struct port_type console_port;
+extern const struct port_type aprs_is_port;
+extern const struct port_type beacon_port;
+extern const struct port_type web_port;
+extern const struct port_type control_port;
+
+#endif

@@ -1,0 +1,18 @@
+/* The station's status as JSON. */
+#ifndef LORATNC_PORT_STATUS_H
+#define LORATNC_PORT_STATUS_H
+
+#include "port/port.h"
+
+/*
+ * { version, uptime_s, station: { callsign, latitude_deg, longitude_deg },
+ *   radios: [ see report_radio() ],
+ *   ports: [ { name, type, pty, listen, radios: [ NAME ], and whatever the type adds } ] }
+ * The caller owns it.
+ */
+json_t *status_of_station(const struct running_station *running);
+
+/* For a port's `status`: adds clients, refused_clients and lost_writes. */
+void status_add_server(json_t *status, const struct server *server);
+
+#endif

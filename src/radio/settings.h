@@ -1,0 +1,38 @@
+/* One entry of `radios`, read and checked. */
+#ifndef LORATNC_RADIO_SETTINGS_H
+#define LORATNC_RADIO_SETTINGS_H
+
+#include "driver/modem.h"
+#include "link/link.h"
+
+struct access_settings {
+    double slot_time_ms;
+    double holdoff_ms; /* NAN: work it out */
+    double max_burst_s;
+    double duty_cycle_percent;
+    double aloha_slot_s;
+    uint8_t persistence;
+};
+
+struct radio_settings {
+    char name[NAME_SIZE];
+    const struct driver_type *driver;
+    const struct link_type *link;
+    void *driver_settings;
+    void *link_settings;
+    struct modem_settings modem;
+    struct ltnc_lora rf;
+    struct access_settings access;
+    double max_frame_age_s;
+};
+
+/* `settings` starts zeroed, and needs radio_settings_free() even on failure. */
+bool radio_settings_read(const config_setting_t *group, size_t index, const struct station *station,
+                         struct radio_settings *settings, struct problem *problem);
+void radio_settings_free(struct radio_settings *settings);
+
+/* What the link makes of `rf`. False, with the reason, if the driver cannot carry that. */
+bool radio_settings_plan(const struct radio_settings *settings, const struct ltnc_lora *rf,
+                         struct rf_plan *plan, struct problem *problem);
+
+#endif
