@@ -32,6 +32,30 @@ static const char *const wording[] = {
     [LTNC_E_UNCORRECTABLE] = "it has more errors than its FEC can correct",
     [LTNC_E_UNSIGNED] = "it is not signed",
     [LTNC_E_SIGNATURE] = "its signature is wrong",
+    [LTNC_E_TNC2] = "the line must read SOURCE>DESTINATION,PATH:TEXT",
+    [LTNC_E_PATH] = "AX.25 allows at most 8 digipeaters",
+    [LTNC_E_PID] = "only frames with PID F0 (no layer 3) can be carried",
+    [LTNC_E_PREFIX] = "it does not start with 3C FF 01, as LoRa APRS does",
+    [LTNC_E_APRS_TYPE] = "it is not a position, weather report, status, object, item or message",
+    [LTNC_E_APRS_TELEMETRY] = "telemetry cannot be carried",
+    [LTNC_E_APRS_QUERY] = "a general query cannot be carried",
+    [LTNC_E_APRS_RAW_WEATHER] =
+        "raw weather station data cannot be carried; send an APRS weather report",
+    [LTNC_E_APRS_KILLED] = "a killed object or item cannot be carried",
+    [LTNC_E_APRS_POSITION] = "its position is malformed or out of range",
+    [LTNC_E_APRS_NO_FIX] = "its sender has no position fix",
+    [LTNC_E_APRS_SYMBOL] = "its symbol is not valid",
+    [LTNC_E_APRS_ALTITUDE] = "its altitude is out of range",
+    [LTNC_E_APRS_SPEED] = "its course or speed is out of range",
+    [LTNC_E_APRS_WEATHER] = "a weather value is out of range",
+    [LTNC_E_APRS_NO_POSITION] = "weather needs a position; send a position report first",
+    [LTNC_E_APRS_NAME] = "an object or item needs a name of up to 9 characters",
+    [LTNC_E_APRS_MESSAGE] =
+        "a message must read :ADDRESSEE:TEXT, with an addressee of up to 9 characters",
+    [LTNC_E_APRS_ADDRESSEE] =
+        "the addressee must be 1 to 6 letters and digits, with an SSID from 0 to 15",
+    [LTNC_E_APRS_LONG_MESSAGE] = "the message does not fit two parts of 51 characters",
+    [LTNC_E_APRS_NO_TEXT] = "it has no text that A-Z, 0-9 and - . / ? @ can spell",
 };
 
 const char *ltnc_strerror(enum ltnc_error error)
