@@ -1,5 +1,7 @@
 # One flat build. Each file in am/ adds one feature's sources, tests and pages to the lists below.
 ACLOCAL_AMFLAGS = -I m4
+ARFLAGS = cr
+AR_FLAGS = cr
 
 AM_CPPFLAGS = -D_GNU_SOURCE -include config.h -I$(srcdir)/include -I$(srcdir)/src -I$(builddir)/src \
 	$(NETTLE_CFLAGS) $(SERIALPORT_CFLAGS) $(LIBCONFIG_CFLAGS) $(JANSSON_CFLAGS) $(SYSTEMD_CFLAGS) \
