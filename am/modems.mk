@@ -1,2 +1,7 @@
 # The LoRa KISS modem and the balloon modem, on both sides of the daemon.
-libstation_a_SOURCES += src/driver/kiss_modem.c src/driver/hab_serial.c src/port/hab.c src/port/loramodem.h src/port/loramodem.c
+pkginclude_HEADERS += include/loratnc/hab.h include/loratnc/loramodem.h include/loratnc/ukhas.h
+libcodec_la_SOURCES += src/codec/fixed.h src/codec/hab_command.c src/codec/hab_report.c \
+	src/codec/loramodem.c src/codec/ukhas.c
+libstation_a_SOURCES += src/driver/hab_serial.c src/driver/kiss_modem.c \
+	src/driver/request.c src/driver/request.h src/link/telemetry.c src/link/telemetry.h \
+	src/port/hab.c src/port/loramodem.c src/port/loramodem.h src/port/retune.c src/port/retune.h
