@@ -31,8 +31,6 @@ static const struct signal_report unmeasured = {NAN, NAN, NAN};
 
 struct hab_settings {
     int mode;
-    int header; /* explicit, implicit */
-    int ldro;   /* an enum ltnc_ldro */
 };
 
 struct hab_serial {
@@ -56,10 +54,6 @@ struct hab_serial {
 static const struct key keys[] = {
     {"mode", KEY_INTEGER, KEY_FIELD(struct hab_settings, mode), .min = 0, .max = LTNC_HAB_MODES - 1,
      .fallback = NOT_SET},
-    {"header", KEY_CHOICE, KEY_FIELD(struct hab_settings, header), .fallback = NOT_SET,
-     .choices = (const char *const[]){"explicit", "implicit", NULL}},
-    {"ldro", KEY_CHOICE, KEY_FIELD(struct hab_settings, ldro), .fallback = NOT_SET,
-     .choices = (const char *const[]){"auto", "on", "off", NULL}},
     {0},
 };
 
@@ -68,10 +62,6 @@ static void preset(const void *driver_settings, struct ltnc_lora *rf)
     const struct hab_settings *settings = driver_settings;
     if (settings->mode != NOT_SET)
         ltnc_hab_apply((struct ltnc_hab_command){LTNC_HAB_MODE, (uint32_t)settings->mode}, rf);
-    if (settings->header != NOT_SET)
-        rf->implicit_header = settings->header;
-    if (settings->ldro != NOT_SET)
-        rf->ldro = (enum ltnc_ldro)settings->ldro;
 }
 
 static bool can_tune(const struct ltnc_lora *rf, struct problem *problem)
@@ -90,7 +80,7 @@ static bool can_tune(const struct ltnc_lora *rf, struct problem *problem)
 static void advise(const char *radio_name, const struct rf_plan *plan)
 {
     if (plan->listen.spreading_factor == 6 && !plan->listen.implicit_header)
-        log_warning("%s: this modem's radio chip hears SF6 only with header = \"implicit\"",
+        log_warning("%s: this modem's radio chip hears SF6 only with implicit_header = true",
                     radio_name);
 }
 

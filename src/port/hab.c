@@ -2,6 +2,7 @@
  */
 #include "base/memory.h"
 #include "port/retune.h"
+#include "port/status.h"
 
 #include <loratnc/hab.h>
 #include <math.h>
@@ -161,8 +162,7 @@ static void close_port(void *state)
 static void add_status(void *state, json_t *status)
 {
     const struct hab_port *self = state;
-    json_object_set_new(status, "clients",
-                        json_integer((json_int_t)server_counters(self->server).clients));
+    status_add_server(status, self->server);
 }
 
 static const struct key keys[] = {
