@@ -62,6 +62,7 @@ struct ltnc_aprs_report {
     struct ltnc_aprs_weather weather;
     struct ltnc_aprs_message message;
     struct ltnc_span text; /* a status, an item's name, or a message without its ID */
+    bool forbids_gating;   /* its path, or that of a packet around it, has NOGATE or RFONLY */
 };
 
 /*

@@ -51,6 +51,12 @@ enum ltnc_error {
     LTNC_E_APRS_ADDRESSEE,
     LTNC_E_APRS_LONG_MESSAGE,
     LTNC_E_APRS_NO_TEXT,
+    LTNC_E_APRS_TIMESTAMP,
+    LTNC_E_APRS_NO_WEATHER,
+    LTNC_E_APRS_OBJECT,
+    LTNC_E_APRS_LONG_BULLETIN,
+    LTNC_E_APRS_NO_GATE,
+    LTNC_E_TNC2_ADDRESS,
 };
 
 /* A lower-case phrase with no full stop. Never NULL. */

@@ -49,13 +49,22 @@ static const char *const wording[] = {
     [LTNC_E_APRS_SPEED] = "its course or speed is out of range",
     [LTNC_E_APRS_WEATHER] = "a weather value is out of range",
     [LTNC_E_APRS_NO_POSITION] = "weather needs a position; send a position report first",
-    [LTNC_E_APRS_NAME] = "an object or item needs a name of up to 9 characters",
+    [LTNC_E_APRS_NAME] =
+        "an item needs a name of up to 9 characters, and an object one padded to 9",
     [LTNC_E_APRS_MESSAGE] =
         "a message must read :ADDRESSEE:TEXT, with an addressee of up to 9 characters",
     [LTNC_E_APRS_ADDRESSEE] =
         "the addressee must be 1 to 6 letters and digits, with an SSID from 0 to 15",
     [LTNC_E_APRS_LONG_MESSAGE] = "the message does not fit two parts of 51 characters",
     [LTNC_E_APRS_NO_TEXT] = "it has no text that A-Z, 0-9 and - . / ? @ can spell",
+    [LTNC_E_APRS_TIMESTAMP] = "a timestamp must be six digits and then z, h or /",
+    [LTNC_E_APRS_NO_WEATHER] = "a weather report needs fields such as c220s004g005t077",
+    [LTNC_E_APRS_OBJECT] = "an object's weather or area cannot be carried",
+    [LTNC_E_APRS_LONG_BULLETIN] =
+        "a bulletin must fit 51 characters, as a second part would replace the first",
+    [LTNC_E_APRS_NO_GATE] = "NOGATE and RFONLY cannot be carried, so an i-gate would pass it on; "
+                            "take them out of the path",
+    [LTNC_E_TNC2_ADDRESS] = "an address must be letters, digits and hyphens, and at most 9 of them",
 };
 
 const char *ltnc_strerror(enum ltnc_error error)
