@@ -1,2 +1,10 @@
-# The simulator.
-loratnc_sim_SOURCES += src/sim/main.c
+# The simulator, and the soak test that runs on it.
+simulation_sources = \
+	src/sim/air.c src/sim/air.h src/sim/at.c src/sim/at.h src/sim/bench.c src/sim/bench.h \
+	src/sim/dice.c src/sim/dice.h src/sim/events.c src/sim/events.h src/sim/firmware.h \
+	src/sim/hab_serial.c src/sim/kiss_modem.c src/sim/module.c src/sim/module.h \
+	src/sim/orders.c src/sim/orders.h src/sim/orders_air.c src/sim/orders_faults.c \
+	src/sim/propagation.c src/sim/propagation.h src/sim/schedule.c src/sim/schedule.h \
+	src/sim/tty.c src/sim/tty.h src/sim/wio_e5.c src/sim/wio_e5.h src/sim/wio_e5_test_mode.c \
+	src/sim/wire.c src/sim/wire.h src/sim/words.c src/sim/words.h
+loratnc_sim_SOURCES += src/sim/main.c $(simulation_sources)

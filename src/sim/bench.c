@@ -1,0 +1,99 @@
+#include "sim/bench.h"
+
+#include "base/memory.h"
+#include "base/text.h"
+#include "codec/cursor.h"
+#include "sim/words.h"
+
+#include <stdlib.h>
+#include <strings.h>
+
+static const struct firmware *const firmwares[] = {&wio_e5_firmware, &kiss_modem_firmware,
+                                                   &hab_serial_firmware};
+
+static struct module **modules;
+static size_t module_count;
+
+static const struct firmware *find_firmware(const char *name, struct problem *problem)
+{
+    char known[128] = "";
+    for (size_t i = 0; i < COUNT_OF(firmwares); i++) {
+        if (!name || strcasecmp(name, firmwares[i]->name) == 0)
+            return firmwares[i];
+        text_append(known, sizeof known, "%s%s", i > 0 ? ", " : "", firmwares[i]->name);
+    }
+    problem_set(problem, "there is no module type \"%s\". Use one of %s.", name, known);
+    return NULL;
+}
+
+static bool check_name(const char *name, struct problem *problem)
+{
+    size_t length = 0;
+    while (is_capital(to_capital((uint8_t)name[length])) || is_digit(name[length]) ||
+           name[length] == '_')
+        length++;
+    if (length == 0 || length >= MODULE_NAME_SIZE || name[length] != '\0')
+        return problem_set(problem,
+                           "\"%s\" cannot name a module. Use 1 to %d letters, digits or _.", name,
+                           MODULE_NAME_SIZE - 1);
+    if (bench_find(name, problem))
+        return problem_set(problem, "two modules are called %s. Rename one.", name);
+    return true;
+}
+
+static bool add_module(const char *directory, char *description, struct problem *problem)
+{
+    const char *name = strsep(&description, ":");
+    const struct firmware *firmware = find_firmware(strsep(&description, ":"), problem);
+    if (!firmware || !check_name(name, problem))
+        return false;
+    uint32_t baud = firmware->factory_baud;
+    if (description && !word_to_baud(description, &baud, problem))
+        return false;
+    char link[PATH_SIZE];
+    if (!text_format(link, sizeof link, "%s/%s", directory, name))
+        return problem_set(problem, "the path of %s is too long. Use a shorter --directory.", name);
+
+    struct module *module = module_create(name, link, firmware, baud);
+    modules[module_count++] = module;
+    return tty_plug(&module->tty, problem);
+}
+
+bool bench_open(const char *directory, char *const *descriptions, size_t count,
+                struct problem *problem)
+{
+    modules = allocate(count * sizeof(struct module *));
+    air_open(count);
+    for (size_t i = 0; i < count; i++)
+        if (!add_module(directory, descriptions[i], problem))
+            return false;
+    return true;
+}
+
+void bench_close(void)
+{
+    while (module_count > 0)
+        module_destroy(modules[--module_count]);
+    air_close();
+    free(modules);
+}
+
+struct module *bench_module(size_t index)
+{
+    return index < module_count ? modules[index] : NULL;
+}
+
+struct module *bench_find(const char *name, struct problem *problem)
+{
+    char known[256] = "";
+    for (size_t i = 0; i < module_count; i++) {
+        if (name && strcasecmp(name, modules[i]->name) == 0)
+            return modules[i];
+        text_append(known, sizeof known, " %s", modules[i]->name);
+    }
+    if (name)
+        problem_set(problem, "there is no module \"%s\". The modules are:%s", name, known);
+    else
+        problem_set(problem, "name a module. The modules are:%s", known);
+    return NULL;
+}

@@ -1,0 +1,93 @@
+/* One simulated board: power, a serial line, an antenna, its firmware, and what can go wrong. */
+#ifndef LORATNC_SIM_MODULE_H
+#define LORATNC_SIM_MODULE_H
+
+#include "sim/firmware.h"
+#include "sim/tty.h"
+#include "sim/wire.h"
+
+enum {
+    MODULE_NAME_SIZE = 32,
+    MAX_MESSAGE = 1024,
+};
+
+enum trap_kind {
+    TRAP_BROWNOUT,     /* a transmission resets the module half way */
+    TRAP_REFUSE,       /* a command gets an error */
+    TRAP_IGNORE,       /* a command gets nothing */
+    TRAP_LOSE_LINE,    /* a message to the host is not sent */
+    TRAP_CUT_LINE,     /* it loses bytes before its end */
+    TRAP_STRETCH_LINE, /* it gains thousands */
+    TRAP_KIND_COUNT,
+};
+
+/* A fault that lies in wait for the next `count` occasions whose text contains `text`. */
+struct trap {
+    const char *name;
+    unsigned count;
+    char text[128];
+};
+
+struct faults {
+    struct trap traps[TRAP_KIND_COUNT];
+    uint32_t adapter_max_baud; /* 0 for no limit */
+    double adapter_errors;     /* the chance that a byte is damaged above that rate */
+    bool hung;
+    bool loose; /* the firmware uses the other spellings that are seen in the field */
+};
+
+struct module {
+    char name[MODULE_NAME_SIZE];
+    const struct firmware *firmware;
+    void *state;
+    struct antenna *antenna;
+    struct faults faults;
+    uint32_t baud;
+    uint32_t stored_baud; /* in force from the next boot */
+
+    bool running;
+    double ignores_input_until_s;
+    struct tty tty;
+    struct wire from_host, to_host;
+    uint8_t message[WIRE_CAPACITY]; /* as much of one as has reached the host */
+    size_t message_length;
+    struct dice dice;
+    struct alarm boot, brownout, tick;
+};
+
+/* It is running, but has no device until tty_plug(). */
+struct module *module_create(const char *name, const char *link, const struct firmware *firmware,
+                             uint32_t baud);
+void module_destroy(struct module *module);
+
+bool module_plug(struct module *module, struct problem *problem);
+void module_unplug(struct module *module);
+/* As if the supply had dipped: what it had not yet told the host is lost. */
+void module_reset(struct module *module);
+void module_hang(struct module *module);
+/* Puts bytes on the serial line that neither end has sent. */
+void module_disturb(struct module *module, struct wire *wire, const uint8_t *bytes, size_t length);
+
+/* ---- For firmware ---- */
+
+enum verdict {
+    VERDICT_OBEY,
+    VERDICT_REFUSE,
+    VERDICT_IGNORE,
+};
+
+/* Logs a whole command, without its framing, and says what the faults make of it. */
+enum verdict module_take_command(struct module *module, const void *bytes, size_t length);
+/* One whole message, with its framing. */
+void module_write(struct module *module, const void *bytes, size_t length);
+/* Adds CRLF. */
+void module_print(struct module *module, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+void module_transmit(struct module *module, const struct ltnc_lora *rf,
+                     const struct packet *packet);
+/* Boots again, but lets its last words reach the host. */
+void module_restart(struct module *module);
+void module_ignore_input(struct module *module, double seconds);
+void module_tick_after(struct module *module, double seconds);
+
+#endif

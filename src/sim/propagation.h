@@ -1,0 +1,16 @@
+/* What LoRa's physics allow between one sender and one receiver. */
+#ifndef LORATNC_SIM_PROPAGATION_H
+#define LORATNC_SIM_PROPAGATION_H
+
+#include <loratnc/lora.h>
+
+/* Whether a receiver set to `listen` demodulates what is sent with `send`. */
+bool rf_agrees(const struct ltnc_lora *send, const struct ltnc_lora *listen);
+/* Whether a packet is lost to another one that overlaps it in time. */
+bool rf_is_drowned(const struct ltnc_lora *rf, double rssi_dbm, const struct ltnc_lora *other,
+                   double other_rssi_dbm);
+/* How long after a packet's start a receiver can still lock on to its preamble. */
+double rf_lock_window_s(const struct ltnc_lora *rf);
+double rf_offset_hz(const struct ltnc_lora *send, const struct ltnc_lora *listen);
+
+#endif

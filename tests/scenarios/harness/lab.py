@@ -1,0 +1,132 @@
+"""Owns everything that one test starts, and clears it away."""
+
+import contextlib
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+from .clients import KissClient, KissUtil, LineClient
+from .feed import TIMEOUT_S, wait_until
+from .process import SANITIZER_REPORT, Process, program
+from .simulator import Module, Simulator
+from .station import Station
+
+INHERITED_FROM_SYSTEMD = ("NOTIFY_SOCKET", "RUNTIME_DIRECTORY", "STATE_DIRECTORY", "JOURNAL_STREAM")
+
+
+class Lab(contextlib.ExitStack):
+    """The `lab` fixture. Outside pytest: `with Lab() as lab`."""
+
+    def __init__(self):
+        super().__init__()
+        # Not pytest's own folder, whose name is too long for a Unix socket.
+        self.folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="ltnc-")))
+        self.environment = {k: v for k, v in os.environ.items() if k not in INHERITED_FROM_SYSTEMD}
+        self.environment.update(XDG_RUNTIME_DIR=str(self.folder), XDG_STATE_HOME=str(self.folder))
+        self.processes = []
+        self._station_count = 0
+
+    def free_port(self):
+        """A TCP port that stays ours: only a listener with SO_REUSEADDR can bind it too."""
+        holder = self.enter_context(socket.socket())
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind(("127.0.0.1", 0))
+        return holder.getsockname()[1]
+
+    @staticmethod
+    def need(command, package):
+        """Skips the test if an outside program is missing."""
+        if not shutil.which(command):
+            raise unittest.SkipTest(f"{command} is missing: install {package}")
+
+    def adopt(self, process):
+        self.processes.append(process)
+        self.callback(process.stop)
+        return process
+
+    def spawn(self, *command, name=None, env=None, **popen):
+        """Starts a program, which must exit with 0 when it is stopped."""
+        return self.adopt(Process(name or str(command[0]), command,
+                                  env={**self.environment, **(env or {})}, **popen))
+
+    def run(self, *command, check=True, env=None, text=True, timeout=TIMEOUT_S, **options):
+        """Runs a program to its end. A crash fails the test even if `check` is false."""
+        if "input" not in options:
+            options.setdefault("stdin", subprocess.DEVNULL)
+        result = subprocess.run(
+            [program(command[0]), *map(str, command[1:])], capture_output=True, text=text,
+            timeout=timeout, env={**self.environment, **(env or {})}, **options)
+        errors = result.stderr if text else result.stderr.decode(errors="replace")
+        assert result.returncode >= 0 and not SANITIZER_REPORT.search(errors), errors
+        assert result.returncode == 0 or not check, f"{command}: {result.returncode}: {errors}"
+        return result
+
+    def simulator(self, *modules, speed=50, **options):
+        """Modules are NAME[:TYPE[:BAUD]]. Options: seed, loss, byte_errors, topology, forgiving."""
+        simulator = self.adopt(Simulator(self.folder / "dev", modules, speed=speed, **options))
+        simulator.wait_log("^ready$")
+        return simulator
+
+    @staticmethod
+    def radio(module, **keys):
+        """An entry of `radios`, named after its module, that never defers to other stations."""
+        radio = {"name": module.name, "driver": module.type, "device": module.device, "holdoff": 0}
+        if keys.get("link", "raw") in ("raw", "flavor1", "flavor2"):
+            radio["frequency"] = 915.0
+        return {**radio, **keys}
+
+    def station(self, *radios, callsign=None, station=None, ports=None, more_ports=(),
+                start=True, wait="up", **radio_keys):
+        """Starts a daemon. Each radio is a Module, which gets `radio_keys`, or a whole entry.
+
+        The n-th station is N0CALL-n. Unless `ports` replaces them, it has a KISS port on
+        `kiss_port` and one on `kiss_pty`. With `start=False`, edit its `config` and start() it.
+        """
+        self._station_count += 1
+        made = Station(self, f"station{self._station_count}",
+                       [radio for radio in radios if isinstance(radio, Module)])
+        if ports is None:
+            ports = [{"type": "kiss", "listen": f"127.0.0.1:{made.kiss_port}"},
+                     {"type": "kiss", "pty": made.kiss_pty}]
+        made.config = {
+            "station": {"callsign": callsign or f"N0CALL-{self._station_count}", **(station or {})},
+            "control_socket": made.control_socket,
+            "state_directory": made.state_directory,
+            "radios": [self.radio(radio, **radio_keys) if isinstance(radio, Module) else radio
+                       for radio in radios],
+            "ports": [*ports, *more_ports],
+        }
+        return made.start(wait) if start else made
+
+    def kiss(self, target, baud=None):
+        return self.enter_context(contextlib.closing(KissClient(target, baud)))
+
+    def lines(self, target, baud=None):
+        return self.enter_context(contextlib.closing(LineClient(target, baud)))
+
+    def kissutil(self, target):
+        self.need("kissutil", "direwolf")
+        kissutil = self.adopt(KissUtil(target))
+        kissutil.wait_attached()
+        return kissutil
+
+    @staticmethod
+    def wait_accepted(client):
+        """Waits until the server has taken a TCP client from its listener's queue."""
+        table = Path("/proc/net/tcp6" if client.socket.family == socket.AF_INET6
+                     else "/proc/net/tcp")
+        ends = tuple(f":{end[1]:04X}"
+                     for end in (client.socket.getpeername(), client.socket.getsockname()))
+
+        def queued(row):
+            established, has_owner = row[3] in ("01", "03"), row[9] != "0"
+            return (row[1][-5:], row[2][-5:]) == ends and established and not has_owner
+        wait_until(lambda: not any(queued(row.split()) for row in table.read_text().splitlines()),
+                   f"{client.target} to accept")
+
+    def transcript(self):
+        return "\n".join(f"---- {each.name} ----\n{each.tail()}" for each in self.processes)

@@ -1,0 +1,112 @@
+"""A running program whose output can be waited on."""
+
+import os
+import re
+import signal
+import subprocess
+import threading
+from pathlib import Path
+
+from .feed import TIMEOUT_S, Feed
+
+SOURCE = Path(__file__).resolve().parents[3]
+BUILD = Path(os.environ.get("LORATNC_BUILD", SOURCE)).resolve()
+SANITIZER_REPORT = re.compile(r"ERROR: \w+Sanitizer|: runtime error: ")
+
+
+def program(name):
+    """The path of one of our programs. Any other name is left for $PATH."""
+    if name not in ("loratncd", "loratnc", "loratnc-sim"):
+        return str(name)
+    assert (BUILD / name).exists(), f"{BUILD / name} is missing: build it, or set LORATNC_BUILD"
+    return str(BUILD / name)
+
+
+class Process:
+    """Standard output and standard error both go to `log`, a line at a time."""
+
+    def __init__(self, name, command, **popen):
+        self.name = name
+        self.log = Feed(name)
+        self.expected_exits = {0}
+        self.popen = subprocess.Popen(
+            [program(command[0]), *map(str, command[1:])],
+            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **popen)
+        self.pid = self.popen.pid
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+
+    def _read(self):
+        with self.popen.stdout as output:
+            for line in output:
+                self._take(line.decode(errors="backslashreplace").rstrip("\n"))
+        self._end()
+
+    def _take(self, line):
+        self.log.append(line)
+
+    def _end(self):
+        self.log.end()
+
+    def write_line(self, line):
+        self.popen.stdin.write(line.encode() + b"\n")
+        self.popen.stdin.flush()
+
+    def mark(self):
+        return self.log.mark()
+
+    def lines(self, pattern="", since=0):
+        """The lines so far in which the regular expression is found."""
+        return [line for line in self.log.items[since:] if re.search(pattern, line)]
+
+    def wait_log(self, pattern, count=1, since=0, timeout=TIMEOUT_S):
+        """Waits for the `count`-th line in which the regular expression is found."""
+        return self.log.wait(re.compile(pattern).search, pattern, count, since, timeout)[-1]
+
+    def signal(self, number):
+        self.popen.send_signal(number)
+
+    def wait_exit(self, timeout=TIMEOUT_S):
+        """The exit status, which the caller now has to judge."""
+        status = self.popen.wait(timeout)
+        self._reader.join(timeout)
+        self.expected_exits = {status}
+        return status
+
+    def kill(self):
+        self.popen.kill()
+        self.wait_exit()
+
+    def stop(self):
+        """Ends it with SIGTERM, and fails unless it ended cleanly."""
+        expected = self.expected_exits
+        self.signal(signal.SIGTERM)
+        self.signal(signal.SIGCONT)
+        try:
+            status = self.wait_exit()
+        except subprocess.TimeoutExpired:
+            self.kill()
+            raise AssertionError(f"{self.name} ignored SIGTERM:\n{self.tail()}") from None
+        finally:
+            self.popen.stdin.raw.close()
+        assert not self.lines(SANITIZER_REPORT), f"{self.name}:\n{self.tail(150)}"
+        assert status in expected, f"{self.name} exited with {status}:\n{self.tail()}"
+
+    def tail(self, count=60):
+        return "\n".join(line[:300] for line in self.log.items[-count:])
+
+    def descriptors(self):
+        return len(os.listdir(f"/proc/{self.pid}/fd"))
+
+    def private_kb(self):
+        """Memory that it has written to and shares with nobody."""
+        status = Path(f"/proc/{self.pid}/status").read_text()
+        return int(re.search(r"RssAnon:\s*(\d+)", status)[1])
+
+    def cpu_s(self):
+        fields = Path(f"/proc/{self.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+    def is_sanitized(self):
+        """If so, its memory says nothing about the product's."""
+        return b"__asan_init" in Path(f"/proc/{self.pid}/exe").read_bytes()
