@@ -1,3 +1,260 @@
+/* The aprs-is port: gives a server what the radios hear, and offers them what it sends back. */
 #include "port/port.h"
+#include "base/clock.h"
+#include "base/memory.h"
+#include "base/text.h"
+#include "codec/cursor.h"
+#include "link/aprs/header.h"
+#include "port/aprs_is/session.h"
 
-const struct port_type aprs_is_port = {.name = "aprs-is"};
+#include <loratnc/aprs.h>
+#include <math.h>
+#include <stdlib.h>
+
+enum {
+    USUAL_PORT = 14580,
+    BEACON_INTERVAL_S = 1800,
+};
+
+struct aprs_is_settings {
+    struct remote server;
+    char filter[256];
+    char comment[44];
+    double timeout_s;
+    int32_t passcode;
+    bool receive_only;
+    bool beacon;
+};
+
+struct aprs_is {
+    const struct port *port;
+    const struct aprs_is_settings *settings;
+    const struct station *station;
+    struct session *session;
+    struct timer beacon_timer;
+    bool beacon_is_due;
+
+    uint64_t gated, not_gateable, missed; /* of the packets that the radios heard */
+    uint64_t offered[DROP_REASON_COUNT];  /* what became of the server's, for each radio */
+};
+
+static bool parse_server(const config_setting_t *setting, void *field, struct problem *problem)
+{
+    char buffer[HOST_SIZE + sizeof "[]:65535"];
+    const char *text = setting_text(setting, buffer, sizeof buffer, problem);
+    return text && (remote_parse(text, USUAL_PORT, field) ||
+                    setting_problem(setting, problem,
+                                    "server must read \"HOST\" or \"HOST:PORT\", with a port from "
+                                    "1 to 65535 and an IPv6 address in brackets."));
+}
+
+#define FIELD(member) KEY_FIELD(struct aprs_is_settings, member)
+
+static const struct key keys[] = {
+    {"server", KEY_CUSTOM, FIELD(server), .parse = parse_server, .required = true},
+    {"passcode", KEY_INTEGER, FIELD(passcode), .min = -1, .max = 32767, .required = true,
+     .secret = true},
+    {"filter", KEY_TEXT, FIELD(filter)},
+    {"receive_only", KEY_BOOLEAN, FIELD(receive_only)},
+    {"beacon", KEY_BOOLEAN, FIELD(beacon)},
+    {"comment", KEY_TEXT, FIELD(comment)},
+    {"timeout", KEY_NUMBER, FIELD(timeout_s), .min = 1, .max = 3600, .fallback = 90, .unit = "s"},
+    {0},
+};
+
+static struct aprs_gating gating_of(const struct radio_settings *radio)
+{
+    return radio->link->aprs->gating(radio->link_settings);
+}
+
+static bool suits(const struct radio_settings *radio)
+{
+    return radio->link->aprs && gating_of(radio).to_server;
+}
+
+static bool check(void *settings, const struct endpoint *endpoint, const struct station *station,
+                  const struct radio_settings *const *radios, size_t radio_count,
+                  struct problem *problem)
+{
+    (void)endpoint, (void)radios, (void)radio_count;
+    const struct aprs_is_settings *wanted = settings;
+    if (!*station->callsign || strlen(station->callsign) > LTNC_TNC2_MAX_ADDRESS)
+        return problem_set(problem,
+                           "an aprs-is port logs in with the station's callsign. Set callsign in "
+                           "the station group, at most %d characters.",
+                           LTNC_TNC2_MAX_ADDRESS);
+    if (wanted->beacon && isnan(station->latitude_deg))
+        return problem_with_key(problem, "beacon",
+                                "beacon needs latitude and longitude in the station group.");
+    if (*wanted->comment && !wanted->beacon)
+        return problem_with_key(problem, "comment",
+                                "comment goes with the beacon. Set beacon = true, or remove it.");
+    return true;
+}
+
+static bool gates_to_air(const struct aprs_is *gate, const struct radio *radio)
+{
+    return !gate->settings->receive_only && gating_of(radio_settings(radio)).to_air;
+}
+
+/* An i-gate may answer on another radio than it hears with, but only in the same air format. */
+static bool can_answer(const struct aprs_is *gate, const struct link_type *link)
+{
+    for (size_t i = 0; i < gate->port->settings.radio_count; i++) {
+        const struct radio *radio = gate->port->radios[i];
+        if (radio_settings(radio)->link == link && gates_to_air(gate, radio))
+            return true;
+    }
+    return false;
+}
+
+static void pass_to_server(struct aprs_is *gate, const struct ltnc_tnc2 *packet,
+                           enum aprs_is_route route)
+{
+    uint8_t line[APRS_IS_LINE_SIZE];
+    const size_t length = aprs_is_write(packet, route, gate->station->callsign, line);
+    const bool written = length > 0 && session_write(gate->session, line, length);
+    if (route != APRS_IS_OWN)
+        *(written ? &gate->gated : length > 0 ? &gate->missed : &gate->not_gateable) += 1;
+}
+
+static void on_traffic(void *owner, struct radio *radio, const struct traffic *traffic)
+{
+    struct aprs_is *gate = owner;
+    const struct link_type *link = radio_settings(radio)->link;
+    struct aprs_line line;
+    struct ltnc_tnc2 packet;
+    if (!link->aprs->line_for_server(radio_link(radio), traffic->packet, &line) ||
+        ltnc_tnc2_parse(line.bytes, line.length, &packet) != LTNC_OK)
+        return;
+
+    if (!traffic->sent)
+        pass_to_server(gate, &packet,
+                       can_answer(gate, link) ? APRS_IS_HEARD_TWO_WAY : APRS_IS_HEARD_RECEIVE_ONLY);
+    else if (packet.info.length > 0 && packet.info.bytes[0] != ':') /* its messages are local */
+        pass_to_server(gate, &packet, APRS_IS_OWN);
+}
+
+static void on_packet(void *owner, const struct ltnc_tnc2 *packet)
+{
+    struct aprs_is *gate = owner;
+    const bool allowed = aprs_is_allows_to_air(packet);
+    for (size_t i = 0; i < gate->port->settings.radio_count; i++) {
+        const struct radio *radio = gate->port->radios[i];
+        if (!gates_to_air(gate, radio))
+            continue;
+        const struct aprs_operations *link = radio_settings(radio)->link->aprs;
+        gate->offered[allowed ? link->offer_from_server(radio_link(radio), packet)
+                              : DROP_BAD_SOURCE]++;
+    }
+}
+
+static bool write_beacon(const struct aprs_is *gate)
+{
+    const struct station *station = gate->station;
+    const struct ltnc_aprs_position position = {
+        station->latitude_deg, station->longitude_deg, NAN, NAN, NAN, 'L', '&'};
+    uint8_t place[LTNC_APRS_MAX_POSITION_TEXT];
+    size_t length = 0;
+    char line[APRS_IS_LINE_SIZE];
+    return ltnc_aprs_format_position(&position, place, sizeof place, &length) == LTNC_OK &&
+           text_format(line, sizeof line, "%s>%s,TCPIP*:!%.*s%s\r\n", station->callsign,
+                       LTNC_APRS_DESTINATION, (int)length, (const char *)place,
+                       gate->settings->comment) &&
+           session_write(gate->session, (const uint8_t *)line, strlen(line));
+}
+
+static void send_beacon(void *owner)
+{
+    struct aprs_is *gate = owner;
+    gate->beacon_is_due = !write_beacon(gate);
+    if (!gate->beacon_is_due)
+        timer_start(&gate->beacon_timer, BEACON_INTERVAL_S);
+}
+
+static void on_verified(void *owner)
+{
+    struct aprs_is *gate = owner;
+    if (gate->beacon_is_due)
+        send_beacon(gate);
+}
+
+/* The server sends messages unasked. Anything else within the radius takes a filter. */
+static void write_filter(const struct aprs_is *gate, char filter[FILTER_SIZE])
+{
+    double radius_km = 0;
+    for (size_t i = 0; i < gate->port->settings.radio_count; i++) {
+        const struct radio *radio = gate->port->radios[i];
+        if (gates_to_air(gate, radio))
+            radius_km = fmax(radius_km, gating_of(radio_settings(radio)).radius_km);
+    }
+    text_copy(filter, FILTER_SIZE, gate->settings->filter);
+    if (!*filter && radius_km > 0)
+        text_format(filter, FILTER_SIZE, "r/%.3f/%.3f/%.0f", gate->station->latitude_deg,
+                    gate->station->longitude_deg, ceil(radius_km));
+}
+
+static void *open_port(const struct port *port, struct problem *problem)
+{
+    static const struct radio_handlers radio_handlers = {.traffic = on_traffic};
+    static const struct session_handlers handlers = {.verified = on_verified, .packet = on_packet};
+    (void)problem;
+    const struct aprs_is_settings *settings = port->settings.type_settings;
+    struct aprs_is *gate = allocate(sizeof *gate);
+    *gate = (struct aprs_is){
+        .port = port,
+        .settings = settings,
+        .station = &port->running->station,
+        .beacon_is_due = settings->beacon,
+    };
+    timer_init(&gate->beacon_timer, send_beacon, gate);
+
+    struct session_login login = {.server = settings->server,
+                                  .passcode = settings->passcode,
+                                  .timeout_s = settings->timeout_s};
+    text_copy(login.callsign, sizeof login.callsign, gate->station->callsign);
+    write_filter(gate, login.filter);
+    gate->session = session_open(port->settings.name, &login, &handlers, gate);
+    for (size_t i = 0; i < port->settings.radio_count; i++)
+        radio_subscribe(port->radios[i], &radio_handlers, gate);
+    return gate;
+}
+
+static void close_port(void *state)
+{
+    struct aprs_is *gate = state;
+    for (size_t i = 0; i < gate->port->settings.radio_count; i++)
+        radio_forget(gate->port->radios[i], gate);
+    timer_stop(&gate->beacon_timer);
+    session_close(gate->session);
+    free(gate);
+}
+
+static void add_status(void *state, json_t *status)
+{
+    const struct aprs_is *gate = state;
+    session_status(gate->session, status);
+    json_object_set_new(status, "to_server",
+                        json_pack("{sIsIsI}", "gated", (json_int_t)gate->gated, "not_gateable",
+                                  (json_int_t)gate->not_gateable, "server_down",
+                                  (json_int_t)gate->missed));
+    json_t *to_air = json_pack("{sI}", "gated", (json_int_t)gate->offered[DROP_NONE]);
+    for (enum drop_reason reason = DROP_NONE + 1; reason < DROP_REASON_COUNT; reason++) {
+        if (gate->offered[reason] > 0)
+            json_object_set_new(to_air, drop_name(reason),
+                                json_integer((json_int_t)gate->offered[reason]));
+    }
+    json_object_set_new(status, "to_air", to_air);
+}
+
+const struct port_type aprs_is_port = {
+    .name = "aprs-is",
+    .keys = keys,
+    .settings_size = sizeof(struct aprs_is_settings),
+    .suits = suits,
+    .needs = "a lora-aprs radio, or an aprs438 radio whose role is \"igate\" or \"simplex\"",
+    .check = check,
+    .open = open_port,
+    .close = close_port,
+    .status = add_status,
+};

@@ -1,0 +1,30 @@
+/* The side of an APRS link that faces clients: their frames and text as TNC2 lines, and back. */
+#ifndef LORATNC_LINK_APRS_CLIENTS_H
+#define LORATNC_LINK_APRS_CLIENTS_H
+
+#include "link/aprs.h"
+
+struct clients {
+    struct link_host *host;
+    unsigned last_message_id;
+};
+
+struct clients clients_of(struct link_host *host);
+
+/*
+ * A KISS frame must be a UI frame. Text with an addressee becomes a message from the station;
+ * other text is a TNC2 line already, or becomes its status. `packet` points into `line`.
+ */
+enum drop_reason clients_read(struct clients *clients, const struct host_frame *frame,
+                              struct aprs_line *line, struct ltnc_tnc2 *packet,
+                              struct problem *why);
+enum drop_reason clients_deliver(const struct clients *clients, const struct ltnc_tnc2 *packet);
+void clients_describe(const struct clients *clients, const struct ltnc_tnc2 *packet,
+                      struct packet_summary *summary);
+
+/* For `check` functions: blames `key` for the lack of a station callsign, and returns false. */
+bool clients_need_callsign(const char *key, struct problem *problem);
+/* Words a codec's refusal to put a client's packet on `link_name`, and gives its drop reason. */
+enum drop_reason clients_refuse(const char *link_name, enum ltnc_error error, struct problem *why);
+
+#endif

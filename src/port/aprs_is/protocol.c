@@ -1,0 +1,74 @@
+#include "port/aprs_is/protocol.h"
+
+#include "codec/cursor.h"
+#include "link/aprs/header.h"
+
+/* "# logresp N0CALL-10 verified, server T2TEST", after its '#'. */
+static enum aprs_is_line read_comment(struct reader in)
+{
+    skip_spaces(&in);
+    if (!read_literal(&in, "logresp "))
+        return APRS_IS_COMMENT;
+    skip_spaces(&in);
+    read_until(&in, ' ');
+    skip_spaces(&in);
+    return read_literal(&in, "verified") ? APRS_IS_VERIFIED : APRS_IS_UNVERIFIED;
+}
+
+enum aprs_is_line aprs_is_read(const uint8_t *line, size_t length, struct ltnc_tnc2 *packet)
+{
+    struct reader in = reader_of(line, length);
+    if (length == 0 || read_literal(&in, "#"))
+        return read_comment(in);
+    return ltnc_tnc2_parse(line, length, packet) == LTNC_OK ? APRS_IS_PACKET : APRS_IS_GARBAGE;
+}
+
+bool aprs_is_allows_to_air(const struct ltnc_tnc2 *packet)
+{
+    /* TCPXX and qAX mark a sender who gave no passcode, and so may hold no licence. */
+    return !header_forbids_gating(packet) && !header_has_hop(packet, "TCPXX") &&
+           !header_has_hop(packet, "qAX") && !ltnc_tnc2_is_third_party(packet);
+}
+
+/* Strips third-party headers. False if the packet, or one around it, must stay on the air. */
+static bool unwrap_for_server(struct ltnc_tnc2 *packet)
+{
+    while (!header_forbids_gating(packet) && !header_has_been_on_internet(packet)) {
+        if (!ltnc_tnc2_is_third_party(packet))
+            return packet->info.length > 0 && packet->info.bytes[0] != '?';
+        if (ltnc_tnc2_unwrap(packet, packet) != LTNC_OK)
+            return false;
+    }
+    return false;
+}
+
+static void write_span(struct writer *out, struct ltnc_span span)
+{
+    write_bytes(out, span.bytes, span.length);
+}
+
+size_t aprs_is_write(const struct ltnc_tnc2 *packet, enum aprs_is_route route, const char *gate,
+                     uint8_t out[APRS_IS_LINE_SIZE])
+{
+    struct ltnc_tnc2 inner = *packet;
+    if (!unwrap_for_server(&inner) ||
+        (route == APRS_IS_OWN && !header_address_is(inner.source, gate)))
+        return 0;
+
+    struct writer line = writer_of(out, APRS_IS_LINE_SIZE);
+    write_span(&line, inner.source);
+    write_byte(&line, '>');
+    write_span(&line, inner.destination);
+    if (route == APRS_IS_OWN) {
+        write_text(&line, ",TCPIP*");
+    } else {
+        write_text(&line, inner.path.length > 0 ? "," : "");
+        write_span(&line, inner.path);
+        write_text(&line, route == APRS_IS_HEARD_TWO_WAY ? ",qAR," : ",qAO,");
+        write_text(&line, gate);
+    }
+    write_byte(&line, ':');
+    write_span(&line, inner.info);
+    write_text(&line, "\r\n");
+    return line.failed ? 0 : line.length;
+}

@@ -1,0 +1,37 @@
+/* Keeps one connection to an APRS-IS server logged in, for as long as it takes. */
+#ifndef LORATNC_PORT_APRS_IS_SESSION_H
+#define LORATNC_PORT_APRS_IS_SESSION_H
+
+#include "port/aprs_is/dialer.h"
+#include "port/aprs_is/protocol.h"
+
+enum {
+    FILTER_SIZE = 400,
+};
+
+struct session_login {
+    struct remote server;
+    char callsign[CALLSIGN_SIZE];
+    char filter[FILTER_SIZE];
+    int32_t passcode;
+    double timeout_s; /* of silence from the server */
+};
+
+struct session_handlers {
+    void (*verified)(void *owner);
+    /* Only while the login is verified. */
+    void (*packet)(void *owner, const struct ltnc_tnc2 *packet);
+};
+
+struct session;
+
+/* Copies `login`. `name` starts its log lines, and must outlive it. */
+struct session *session_open(const char *name, const struct session_login *login,
+                             const struct session_handlers *handlers, void *owner);
+void session_close(struct session *session);
+
+/* A whole line with its CRLF. It goes now or never: false if the server cannot take it. */
+bool session_write(struct session *session, const uint8_t *line, size_t length);
+void session_status(const struct session *session, json_t *status);
+
+#endif
