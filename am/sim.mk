@@ -8,3 +8,7 @@ simulation_sources = \
 	src/sim/tty.c src/sim/tty.h src/sim/wio_e5.c src/sim/wio_e5.h src/sim/wio_e5_test_mode.c \
 	src/sim/wire.c src/sim/wire.h src/sim/words.c src/sim/words.h
 loratnc_sim_SOURCES += src/sim/main.c $(simulation_sources)
+MANUALS += man/loratnc-sim.1
+
+FUZZERS += tests/fuzz/simulator
+tests_fuzz_simulator_SOURCES = tests/fuzz/simulator.c $(simulation_sources)

@@ -9,7 +9,7 @@
 #include <strings.h>
 
 static const struct firmware *const firmwares[] = {&wio_e5_firmware, &kiss_modem_firmware,
-                                                   &hab_serial_firmware};
+                                                   &hab_serial_firmware, NULL};
 
 static struct module **modules;
 static size_t module_count;
@@ -17,7 +17,7 @@ static size_t module_count;
 static const struct firmware *find_firmware(const char *name, struct problem *problem)
 {
     char known[128] = "";
-    for (size_t i = 0; i < COUNT_OF(firmwares); i++) {
+    for (size_t i = 0; firmwares[i]; i++) {
         if (!name || strcasecmp(name, firmwares[i]->name) == 0)
             return firmwares[i];
         text_append(known, sizeof known, "%s%s", i > 0 ? ", " : "", firmwares[i]->name);

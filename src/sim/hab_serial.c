@@ -25,11 +25,11 @@ struct hab_serial {
 static const struct {
     bool implicit_header;
     uint8_t coding_rate;
-    uint32_t bandwidth_hz;
     uint8_t spreading_factor;
+    uint32_t bandwidth_hz;
 } modes[] = {
-    {false, 8, 20800, 11}, {true, 5, 20800, 6},   {false, 8, 62500, 8}, {false, 6, 250000, 7},
-    {true, 5, 250000, 6},  {false, 8, 41700, 11}, {true, 5, 41700, 6},  {false, 5, 20800, 7},
+    {false, 8, 11, 20800}, {true, 5, 6, 20800},   {false, 8, 8, 62500}, {false, 6, 7, 250000},
+    {true, 5, 6, 250000},  {false, 8, 11, 41700}, {true, 5, 6, 41700},  {false, 5, 7, 20800},
 };
 
 static const struct {

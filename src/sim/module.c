@@ -17,11 +17,6 @@ enum {
     STRETCH_BYTES = 3000,
 };
 
-static bool is_alive(const struct module *module)
-{
-    return module->running && !module->faults.hung;
-}
-
 /* Binary messages are matched by their hex. */
 static bool springs(struct module *module, enum trap_kind kind, const void *bytes, size_t length)
 {
@@ -66,7 +61,7 @@ static void reach_module(void *owner, const struct wire_byte *bytes, size_t coun
 {
     struct module *module = owner;
     for (size_t i = 0; i < count; i++)
-        if (is_alive(module) && bytes[i].due_s >= module->ignores_input_until_s)
+        if (module->running && bytes[i].due_s >= module->ignores_input_until_s)
             module->firmware->input(module->state, sample(module, &bytes[i], module->baud));
     tty_resume(&module->tty);
 }

@@ -2,12 +2,12 @@
 
 #include "base/lines.h"
 #include "base/text.h"
-#include "codec/cursor.h"
 #include "sim/bench.h"
 #include "sim/words.h"
 
 #include <signal.h>
 #include <stdio.h>
+#include <string.h>
 #include <strings.h>
 #include <unistd.h>
 
@@ -15,11 +15,11 @@ enum {
     LINE_SIZE = 16384,
 };
 
-static const struct order *const tables[] = {air_orders, fault_orders};
+static const struct order *const tables[] = {air_orders, fault_orders, NULL};
 
 static const struct order *find_order(const char *name)
 {
-    for (size_t i = 0; i < COUNT_OF(tables); i++)
+    for (size_t i = 0; tables[i]; i++)
         for (const struct order *order = tables[i]; order->name; order++)
             if (strcasecmp(name, order->name) == 0)
                 return order;
@@ -48,7 +48,7 @@ bool orders_run(char *line, struct problem *problem)
 
 void orders_print_usage(void)
 {
-    for (size_t i = 0; i < COUNT_OF(tables); i++)
+    for (size_t i = 0; tables[i]; i++)
         for (const struct order *order = tables[i]; order->name; order++)
             printf("  %s%s%s%s\n", order->name, order->on_module ? " MODULE" : "",
                    *order->arguments ? " " : "", order->arguments);

@@ -23,7 +23,7 @@ static size_t batch_length(const struct wire *wire)
     return length;
 }
 
-/* Rings for the first byte, then again for the end of its batch, which is known only by then. */
+/* May ring early: the batch can have grown since the alarm was set. */
 static void on_due(void *owner)
 {
     struct wire *wire = owner;

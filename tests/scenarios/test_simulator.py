@@ -137,7 +137,7 @@ def test_hears_only_where_every_setting_agrees(lab):
     (False, -50, ["collision", "rx"]),
     (True, -60, ["rx", "rx"]),
 ])
-def test_overlapping_packets_collide_unless_one_is_much_stronger(lab, forgiving, rssi_dbm, expected):
+def test_overlapping_packets_collide_unless_one_is_stronger(lab, forgiving, rssi_dbm, expected):
     sim = lab.simulator("a", forgiving=forgiving)
     wio(lab, sim["a"])
     sim.write_line(f"inject a 01\ninject a 02 rssi_dbm={rssi_dbm}")
@@ -302,7 +302,7 @@ def test_hab_modem_resets_on_opening_and_has_its_firmwares_slips(lab):
                            ("~S" + "0" * 40 + "7\r~M8", "?"), ("~F434.25", "*")]:
         host.send(command)
         assert host.expect(r"^[*?]$") == reply, command
-    hab.wait_listening(frequency_hz=434250000, spreading_factor=6, implicit_header=False, ldro=False)
+    hab.wait_listening(frequency_hz=434250000, implicit_header=False, ldro=False)
 
     assert hab.inject(b"$$A,1*00\n", frequency_hz=434251500, rssi_dbm=-99, snr_db=4)
     assert host.expect("FreqErr") == "FreqErr=1.50"

@@ -61,7 +61,7 @@ class Connection:
     def write(self, data, timeout=TIMEOUT_S):
         left = memoryview(data)
         while left:
-            assert self._ready(select.POLLOUT, timeout), f"{self.target} took nothing in {timeout} s"
+            assert self._ready(select.POLLOUT, timeout), f"{self.target} stalled for {timeout} s"
             left = left[os.write(self.fd, left):]
 
     def _fill(self, timeout):
