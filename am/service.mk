@@ -1,6 +1,8 @@
 # Running as a system service.
+libstation_a_SOURCES += src/base/bus.h src/base/bus.c
 libstation_a_SOURCES += src/base/fdstore.h src/base/fdstore.c src/daemon/supervisor.h \
 	src/daemon/supervisor.c src/port/announce.h src/port/announce.c
+MANUALS += man/loratnc-service.7
 EXTRA_DIST += debian systemd
 CLEANFILES += loratnc.service
 
@@ -26,3 +28,11 @@ install-data-local:
 uninstall-local:
 	rm -rf '$(DESTDIR)$(sysusersdir)/loratnc.conf' '$(DESTDIR)$(examplesdir)'
 endif
+
+# Tests in a qemu guest: the package under systemd, the kernel's AX.25 stack, and Avahi.
+# They take minutes each, so "make check" leaves them out.
+.PHONY: check-guest check-systemd check-ax25 check-announce
+check-guest: all
+	LORATNC_BUILD='$(abs_builddir)' $(srcdir)/tests/guest/run
+check-systemd check-ax25 check-announce: all
+	LORATNC_BUILD='$(abs_builddir)' $(srcdir)/tests/guest/run $(@:check-%=test_%.py)

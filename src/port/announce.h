@@ -6,7 +6,7 @@
 
 struct announcement;
 
-/* `owner` starts its log lines. NULL, after a warning, if Avahi's library is missing. */
+/* `owner` starts its log lines. It never fails: trouble is logged, once, and waited out. */
 struct announcement *announcement_open(const char *owner, const char *instance_name,
                                        const char *service_type, const union address *address);
 /* Takes NULL. */
