@@ -7,4 +7,4 @@ libstation_a_SOURCES += src/driver/hab_serial.c src/driver/kiss_modem.c \
 	src/port/hab.c src/port/loramodem.c src/port/loramodem.h src/port/retune.c src/port/retune.h
 MANUALS += man/loratnc-modems.7
 CODEC_TESTS += tests/codec/hab tests/codec/loramodem tests/codec/ukhas
-FUZZERS += tests/fuzz/hab tests/fuzz/loramodem
+FUZZERS += tests/fuzz/hab tests/fuzz/loramodem tests/fuzz/modem_drivers

@@ -171,6 +171,8 @@ static void on_answer(struct hab_serial *self, bool accepted)
         next_command(self);
     else if (self->step == TUNING)
         on_rejected(self);
+    else if (self->step == RESTING)
+        self->heard_noise = true; /* the modem took some for a command */
 }
 
 /* Reopening the port would reset the modem once more, so the settings go back in place. */
