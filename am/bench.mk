@@ -1,1 +1,7 @@
-# The benchmark.
+# The benchmark. `make bench BENCH="idle aloha"` runs some sections; BENCH=--help lists them.
+EXTRA_DIST += bench
+
+.PHONY: bench
+bench: $(bin_PROGRAMS)
+	LORATNC_BUILD='$(abs_builddir)' PYTHONPATH='$(abs_srcdir):$(abs_srcdir)/tests/scenarios' \
+		$${PYTHON:-/usr/bin/python3} -B -m bench $(BENCH)

@@ -1,0 +1,60 @@
+"""Measures loratncd against the simulator, and rewrites the figures in docs/benchmark.md."""
+
+import argparse
+import sys
+import time
+import traceback
+from collections.abc import Callable
+
+from . import aloha, cost, goodput, interop, latency, page, rounds, scale
+from .table import Table
+
+SECTIONS: dict[str, Callable[[], Table]] = {
+    "goodput": goodput.bursts,
+    "access": goodput.channel_access,
+    "turnaround": latency.turnaround,
+    "relay": latency.relay,
+    "rounds": rounds.request_and_reply,
+    "start": cost.start,
+    "idle": cost.idle,
+    "scale": scale.growth,
+    "interop": interop.exchanges,
+    "aloha": aloha.delivery,
+}
+
+
+def section_name(text: str) -> str:
+    if text not in SECTIONS:
+        raise argparse.ArgumentTypeError(f"{text!r} is none of: {' '.join(SECTIONS)}")
+    return text
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        prog="make bench BENCH=", description=__doc__,
+        epilog="LORATNC_PEER names the program that wraps the Ada driver. "
+        "A missed target is reported; only a section that breaks makes the run fail.")
+    parser.add_argument("sections", nargs="*", type=section_name, metavar="SECTION",
+                        help=f"default: {' '.join(SECTIONS)}")
+    parser.add_argument("--print-only", action="store_true", help="leave docs/ alone")
+    options = parser.parse_args()
+
+    broken, missed = [], []
+    for name in options.sections or SECTIONS:
+        began_s = time.monotonic()
+        try:
+            table = SECTIONS[name]()
+        except (AssertionError, EOFError):
+            traceback.print_exc()
+            broken.append(name)
+            continue
+        print(f"\n{name} ({time.monotonic() - began_s:.0f} s)\n{table.markdown()}", flush=True)
+        if table.missed():
+            missed.append(name)
+        if not options.print_only:
+            page.publish(name, table)
+    print(f"\nbench: missed: {' '.join(missed) or 'none'}; broken: {' '.join(broken) or 'none'}")
+    return 1 if broken else 0
+
+
+sys.exit(main())
