@@ -33,9 +33,12 @@ AS_IF([test "$enable_programs" = yes], [
   NEED_MODULE([JANSSON], [jansson], [libjansson-dev])
   NEED_MODULE([SYSTEMD], [libsystemd], [libsystemd-dev])
   NEED_MODULE([CARES], [libcares], [libc-ares-dev])
-  dnl Only the headers of these three: the daemon loads them when a port asks for them.
-  NEED_MODULE([AVAHI], [avahi-client], [libavahi-client-dev])
+  dnl Only the headers of these two: the daemon loads them when a port asks for them.
   NEED_MODULE([GPS], [libgps], [libgps-dev])
+  gps_soname=$($OBJDUMP -p "$($PKG_CONFIG --variable=libdir libgps)/libgps.so" 2>/dev/null |
+    sed -n 's/^ *SONAME *//p')
+  AS_IF([test -n "$gps_soname"],
+    [AC_DEFINE_UNQUOTED([LIBGPS_SONAME], ["$gps_soname"], [The libgps that matches <gps.h>.])])
   NEED_MODULE([MICROHTTPD], [libmicrohttpd], [libmicrohttpd-dev])
   AC_SEARCH_LIBS([dlopen], [dl])
 ])

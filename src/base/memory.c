@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 void *allocate(size_t size)
 {
@@ -11,4 +12,14 @@ void *allocate(size_t size)
         abort();
     }
     return memory;
+}
+
+void *copy_of(const void *bytes, size_t size)
+{
+    return memcpy(allocate(size), bytes, size);
+}
+
+bool same_bytes(const void *a, const void *b, size_t size)
+{
+    return memcmp(a, b, size) == 0;
 }

@@ -24,4 +24,11 @@ struct rf_plan {
     bool listens;
 };
 
+enum {
+    RF_TEXT_SIZE = 48,
+};
+
+/* "868.1 MHz, SF7, 125 kHz". Returns `text`. */
+const char *rf_format(const struct ltnc_lora *rf, char text[RF_TEXT_SIZE]);
+
 #endif

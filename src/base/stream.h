@@ -25,10 +25,14 @@ void stream_close(struct stream *stream);
 
 /* All or nothing: false if the bytes do not fit behind those waiting, or the reader has gone. */
 bool stream_write(struct stream *stream, const void *bytes, size_t length);
+bool stream_reader_is_gone(const struct stream *stream);
 size_t stream_backlog(const struct stream *stream);
 void stream_discard_output(struct stream *stream);
 
 void stream_pause(struct stream *stream);
 void stream_resume(struct stream *stream);
+
+/* Whether nobody has the other end of `fd` open. */
+bool stream_is_hung_up(int fd);
 
 #endif

@@ -6,6 +6,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <strings.h>
 
 static bool is_harmless(uint32_t code)
 {
@@ -92,9 +93,16 @@ void text_capitalise(char *text)
         *text = (char)to_capital((uint8_t)*text);
 }
 
+bool text_to_quantity(const char *text, const char *unit, double *number)
+{
+    char *rest = NULL;
+    *number = strtod(text, &rest);
+    if (rest == text || !isfinite(*number))
+        return false;
+    return !*rest || (unit && strcasecmp(rest + strspn(rest, " "), unit) == 0);
+}
+
 bool text_to_number(const char *text, double *number)
 {
-    char *end = NULL;
-    *number = strtod(text, &end);
-    return end != text && *end == '\0' && isfinite(*number);
+    return text_to_quantity(text, NULL, number);
 }

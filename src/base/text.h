@@ -24,5 +24,7 @@ void text_capitalise(char *text);
 
 /* A finite number and nothing else. */
 bool text_to_number(const char *text, double *number);
+/* Likewise, but `unit` may follow it, if that is not NULL: "868.1 MHz". */
+bool text_to_quantity(const char *text, const char *unit, double *number);
 
 #endif

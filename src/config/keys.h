@@ -49,9 +49,19 @@ const struct key *keys_find(const struct key *keys, const char *name);
 
 /* For `parse` functions. Names ignore case. */
 const config_setting_t *setting_member(const config_setting_t *group, const char *name);
-/* The text of a string or a number. NULL, with a problem, for anything else. */
+/* Its own name, or that of the list that it is in. */
+const char *setting_name(const config_setting_t *setting);
+/* The items of a list or an array. A lone value counts as a list of one, and NULL as none. */
+size_t setting_count(const config_setting_t *setting);
+const config_setting_t *setting_item(const config_setting_t *setting, size_t index);
+/* Every value in the tree is text, numbers too. NULL, with a problem, for a list or a group. */
 const char *setting_text(const config_setting_t *setting, char *buffer, size_t size,
                          struct problem *problem);
+/* Picks from names that `name_at` lists up to a NULL. With no setting, `index` is left alone. */
+bool setting_choose(const config_setting_t *setting, const char *(*name_at)(size_t index),
+                    size_t *index, struct problem *problem);
+/* A `parse` for a field of NAME_SIZE: a name that is safe in paths, logs and metrics. */
+bool setting_parse_name(const config_setting_t *setting, void *field, struct problem *problem);
 /* Sets the problem at the setting's line and returns false. */
 bool setting_problem(const config_setting_t *setting, struct problem *problem, const char *format,
                      ...) __attribute__((format(printf, 3, 4)));

@@ -2,7 +2,7 @@
 #ifndef LORATNC_DAEMON_CONFIGURATION_H
 #define LORATNC_DAEMON_CONFIGURATION_H
 
-#include "port/port.h"
+#include "port/settings.h"
 
 struct configuration {
     struct station station;
@@ -10,6 +10,7 @@ struct configuration {
     size_t radio_count;
     struct port_settings ports[MAX_PORTS];
     size_t port_count;
+    struct port_settings control;
     char control_socket[PATH_SIZE];
     bool control_socket_is_default;
 };

@@ -59,6 +59,8 @@ struct link_services {
     void (*deliver)(struct link_host *host, const uint8_t *frame, size_t length);
     /* Counts a loss that `send`, `receive` and `transmit` do not report. Logs `why` if given. */
     void (*count_drop)(struct link_host *host, enum drop_reason reason, const char *why);
+    /* A sentence for whoever watches the radio, as at a console. It is not logged. */
+    void (*notify)(struct link_host *host, const char *text);
     /* The state of the index-th radio with this link type, this one too; NULL past the last. */
     void *(*sibling)(struct link_host *host, size_t index);
     /* Seconds until all that is queued should be on the air; INFINITY while the modem is down. */

@@ -25,6 +25,8 @@ struct radio_handlers {
                   const struct signal_report *signal);
     void (*traffic)(void *owner, struct radio *radio, const struct traffic *traffic);
     void (*noise_floor)(void *owner, struct radio *radio, double rssi_dbm);
+    /* A sentence from the link, not escaped. */
+    void (*notice)(void *owner, struct radio *radio, const char *text);
     /* It came up, went down, was retuned or dropped something. */
     void (*changed)(void *owner, struct radio *radio);
 };
@@ -40,10 +42,11 @@ struct receipt {
 struct room_waiter {
     void (*room)(void *owner); /* there is room for one frame: send it from here */
     void *owner;
+    bool is_in_line;
     TAILQ_ENTRY(room_waiter) line;
 };
 
-/* Copies both arguments. The device is left alone until radio_start(). */
+/* Copies both arguments. The device is left alone until radio_start(), which may be repeated. */
 struct radio *radio_create(const struct radio_settings *settings, const struct station *station);
 void radio_start(struct radio *radio);
 /* Takes new settings for the same link type, and restarts only the parts that they change. */

@@ -9,7 +9,7 @@ struct access_settings {
     double slot_time_ms;
     double holdoff_ms; /* NAN: work it out */
     double max_burst_s;
-    double duty_cycle_percent;
+    double duty_cycle_percent; /* 100 or more: no limit */
     double aloha_slot_s;
     uint8_t persistence;
 };
@@ -30,6 +30,16 @@ struct radio_settings {
 bool radio_settings_read(const config_setting_t *group, size_t index, const struct station *station,
                          struct radio_settings *settings, struct problem *problem);
 void radio_settings_free(struct radio_settings *settings);
+/* Warns about settings that work, but may be unwise or unlawful. */
+void radio_settings_advise(const struct radio_settings *settings);
+
+enum radio_difference {
+    RADIO_MODEM_DIFFERS = 1,
+    RADIO_LINK_DIFFERS = 2,
+    RADIO_QUEUE_DIFFERS = 4,
+};
+/* A bit for each part that differs. */
+unsigned radio_settings_compare(const struct radio_settings *a, const struct radio_settings *b);
 
 /* What the link makes of `rf`. False, with the reason, if the driver cannot carry that. */
 bool radio_settings_plan(const struct radio_settings *settings, const struct ltnc_lora *rf,

@@ -1,0 +1,181 @@
+#include "config/keys.h"
+
+#include "base/text.h"
+#include "config/spelling.h"
+
+#include <math.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+enum {
+    VALUE_SIZE = 80,
+};
+
+static void store_integer(void *field, size_t size, long long value)
+{
+    if (size == sizeof(uint8_t))
+        *(uint8_t *)field = (uint8_t)value;
+    else if (size == sizeof(uint16_t))
+        *(uint16_t *)field = (uint16_t)value;
+    else
+        *(uint32_t *)field = (uint32_t)value;
+}
+
+static void store_number(const struct key *key, void *field, double value)
+{
+    if (key->type == KEY_NUMBER)
+        *(double *)field = value;
+    else
+        store_integer(field, key->size, llround(key->scale > 0 ? value * key->scale : value));
+}
+
+void keys_set_fallbacks(const struct key *keys, void *target)
+{
+    for (const struct key *key = keys; key && key->name; key++) {
+        if (key->type != KEY_TEXT && key->type != KEY_CUSTOM)
+            store_number(key, (char *)target + key->offset, key->fallback);
+    }
+}
+
+static bool read_number(const struct key *key, const char *text, void *field,
+                        struct problem *problem)
+{
+    const bool must_be_whole = key->type == KEY_INTEGER && key->scale <= 1;
+    double value = 0;
+    if (text_to_quantity(text, key->unit, &value) && value >= key->min && value <= key->max &&
+        (!must_be_whole || value == floor(value))) {
+        store_number(key, field, value);
+        return true;
+    }
+    return problem_set(problem, "%s must be a %snumber from %.10g to %.10g%s%s%s%s.", key->name,
+                       must_be_whole ? "whole " : "", key->min, key->max, key->unit ? " " : "",
+                       key->unit ? key->unit : "", key->secret ? "" : ", not ",
+                       key->secret ? "" : text);
+}
+
+static bool read_boolean(const struct key *key, const char *text, bool *field,
+                         struct problem *problem)
+{
+    static const char *const words[] = {"false", "true", "no", "yes", "off", "on", "0", "1"};
+    for (size_t i = 0; i < sizeof words / sizeof *words; i++) {
+        if (strcasecmp(text, words[i]) == 0) {
+            *field = i % 2 == 1;
+            return true;
+        }
+    }
+    return problem_set(problem, "%s must be true or false, not \"%s\".", key->name, text);
+}
+
+static bool read_choice(const struct key *key, const char *text, void *field,
+                        struct problem *problem)
+{
+    struct suggestion suggestion = {.typed = text};
+    for (size_t i = 0; key->choices[i]; i++) {
+        if (suggestion_offer(&suggestion, key->choices[i])) {
+            store_integer(field, key->size, (long long)i);
+            return true;
+        }
+    }
+    return suggestion_refuse(&suggestion, key->name, problem);
+}
+
+static bool read_text(const struct key *key, const config_setting_t *setting, char *field,
+                      struct problem *problem)
+{
+    memset(field, 0, key->size);
+    if (!setting_text(setting, field, key->size, problem))
+        return false;
+    for (const char *c = field; *c; c++) {
+        if ((uint8_t)*c < ' ' || *c == 0x7F)
+            return problem_set(problem, "%s must be one line, without control characters.",
+                               key->name);
+    }
+    return *field || !key->required || problem_set(problem, "%s must not be empty.", key->name);
+}
+
+static bool read_value(const struct key *key, const config_setting_t *setting, void *field,
+                       struct problem *problem)
+{
+    char text[VALUE_SIZE];
+    if (key->type == KEY_CUSTOM)
+        return !key->parse || key->parse(setting, field, problem);
+    if (key->type == KEY_TEXT)
+        return read_text(key, setting, field, problem);
+    if (!setting_text(setting, text, sizeof text, problem))
+        return false;
+    if (key->type == KEY_BOOLEAN)
+        return read_boolean(key, text, field, problem);
+    if (key->type == KEY_CHOICE)
+        return read_choice(key, text, field, problem);
+    return read_number(key, text, field, problem);
+}
+
+static bool require_group(const config_setting_t *group, struct problem *problem)
+{
+    return config_setting_is_group(group) ||
+           setting_problem(group, problem, "%s takes settings in braces: { key = value; }.",
+                           setting_name(group));
+}
+
+bool keys_read(const config_setting_t *group, const struct key *keys, void *target,
+               struct problem *problem)
+{
+    if (!require_group(group, problem))
+        return false;
+    for (const struct key *key = keys; key && key->name; key++) {
+        const config_setting_t *setting = setting_member(group, key->name);
+        if (!setting && key->required)
+            return setting_problem(group, problem, "%s is missing from this entry of %s.",
+                                   key->name, setting_name(group));
+        if (setting && !read_value(key, setting, (char *)target + key->offset, problem))
+            return setting_locate(setting, problem);
+    }
+    return true;
+}
+
+const struct key *keys_find(const struct key *keys, const char *name)
+{
+    for (const struct key *key = keys; key && key->name; key++) {
+        if (strcasecmp(key->name, name) == 0)
+            return key;
+    }
+    return NULL;
+}
+
+static bool refuse_if_unknown(const config_setting_t *setting, const struct key *const *tables,
+                              size_t table_count, struct problem *problem)
+{
+    struct suggestion suggestion = {.typed = config_setting_name(setting)};
+    for (size_t i = 0; i < table_count; i++) {
+        for (const struct key *key = tables[i]; key && key->name; key++) {
+            if (suggestion_offer(&suggestion, key->name))
+                return true;
+        }
+    }
+    setting_problem(setting, problem, "unknown key \"%.40s\". %s \"%s\"%s", suggestion.typed,
+                    suggestion_is_close(&suggestion) ? "Did you mean" : "The nearest known here is",
+                    suggestion.nearest,
+                    suggestion_is_close(&suggestion) ? "?" : "; loratnc.conf(5) lists them all.");
+    problem->key = suggestion.typed;
+    return false;
+}
+
+bool keys_refuse_unknown(const config_setting_t *group, const struct key *const *tables,
+                         size_t table_count, struct problem *problem)
+{
+    if (!require_group(group, problem))
+        return false;
+    for (int i = 0; i < config_setting_length(group); i++) {
+        const config_setting_t *setting = config_setting_get_elem(group, (unsigned)i);
+        const config_setting_t *first = setting_member(group, config_setting_name(setting));
+        if (!refuse_if_unknown(setting, tables, table_count, problem))
+            return false;
+        if (first && first != setting)
+            return setting_problem(setting, problem,
+                                   "%s is already set on line %u. Remove one of the two.",
+                                   config_setting_name(setting), config_setting_source_line(first));
+    }
+    return true;
+}

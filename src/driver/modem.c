@@ -1,0 +1,384 @@
+#include "driver/modem.h"
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "base/memory.h"
+#include "base/serial.h"
+#include "base/stream.h"
+#include "base/text.h"
+#include "driver/baud_search.h"
+#include "driver/trace.h"
+
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    OUTPUT_LIMIT = 4096,
+    BITS_PER_BYTE = 10,
+    LONGEST_BACKOFF_S = 4,
+    STEADY_AFTER_S = 10,
+    CAUSE_DRIVER = SERIAL_UNUSABLE + 1, /* beside those of enum serial_failure */
+};
+
+static const double first_backoff_s = 0.125;
+
+enum line_state {
+    LINE_CLOSED,
+    LINE_OPEN,
+    LINE_FAILED, /* closes once the driver has returned to the loop */
+};
+
+struct modem {
+    const char *name;
+    const struct driver_type *driver;
+    const struct modem_settings *settings;
+    const void *driver_settings;
+    const struct modem_events *events;
+    void *owner;
+
+    enum line_state line;
+    struct serial *serial;
+    struct stream *stream;
+    struct baud_search bauds;
+    struct trace trace;
+    struct timer timer;
+    bool awaiting; /* the timer is the driver's timeout, not its probe */
+    void *driver_state;
+    unsigned driver_memory;
+
+    struct modem_orders orders;
+    enum modem_result result_if_failed;
+    bool tuning;
+    bool refusing;
+
+    struct modem_status status;
+    double up_since_s;
+    double backoff_s;
+    unsigned causes_logged; /* in this outage, a bit for each */
+};
+
+static void log_outage(struct modem *modem, unsigned cause)
+{
+    if (modem->causes_logged == 0)
+        modem->status.outages++;
+    if (!(modem->causes_logged & 1U << cause))
+        log_warning("%s: %s: %s", modem->name, modem->causes_logged ? "still down" : "down",
+                    modem->status.problem.text);
+    modem->causes_logged |= 1U << cause;
+}
+
+static void retry_later(struct modem *modem)
+{
+    timer_start(&modem->timer, modem->backoff_s);
+    modem->backoff_s = fmin(fmax(2 * modem->backoff_s, first_backoff_s), LONGEST_BACKOFF_S);
+    modem->events->state_changed(modem->owner);
+}
+
+static void fail(struct modem *modem, unsigned cause, const char *text)
+{
+    if (modem->line != LINE_OPEN)
+        return;
+    if (modem->status.up && clock_now_s() - modem->up_since_s > STEADY_AFTER_S)
+        modem->backoff_s = 0;
+    modem->line = LINE_FAILED;
+    modem->status.up = false;
+    problem_set(&modem->status.problem, "%s", text);
+    trace_flush(&modem->trace);
+    log_outage(modem, cause);
+    timer_start(&modem->timer, 0);
+}
+
+static size_t on_input(void *owner, const uint8_t *bytes, size_t length)
+{
+    struct modem *modem = owner;
+    for (size_t i = 0; i < length && modem->line == LINE_OPEN; i++) {
+        trace_input(&modem->trace, bytes[i]);
+        modem->driver->input(modem->driver_state, bytes[i]);
+    }
+    return length;
+}
+
+static void on_ended(void *owner, int error)
+{
+    (void)error;
+    struct modem *modem = owner;
+    struct problem cause;
+    problem_set(&cause, "%s was unplugged. Waiting for it to come back.", modem->settings->device);
+    fail(modem, SERIAL_ABSENT, cause.text);
+}
+
+static void open_line(struct modem *modem)
+{
+    static const struct stream_handlers handlers = {.input = on_input, .ended = on_ended};
+    enum serial_failure failure = SERIAL_UNUSABLE;
+    modem->serial = serial_open(modem->settings->device, &failure, &modem->status.problem);
+    if (!modem->serial) {
+        log_outage(modem, failure);
+        retry_later(modem);
+        return;
+    }
+    modem->stream = stream_open(serial_fd(modem->serial), OUTPUT_LIMIT, &handlers, modem);
+    modem->line = LINE_OPEN;
+    memset(modem->driver_state, 0, modem->driver->state_size);
+    baud_search_rewind(&modem->bauds);
+    if (modem_try_next_baud(modem))
+        modem->driver->start(modem->driver_state, modem, modem->driver_settings);
+    else
+        modem_fail(modem, "%s takes none of the modem's baud rates. Try another adapter.",
+                   modem->settings->device);
+}
+
+static void close_line(struct modem *modem)
+{
+    if (modem->line == LINE_CLOSED)
+        return;
+    stream_close(modem->stream);
+    serial_close(modem->serial);
+    modem->line = LINE_CLOSED;
+}
+
+static void finish(struct modem *modem, enum modem_result result)
+{
+    modem->orders.has_packet = false;
+    modem->events->finished(modem->owner, result);
+}
+
+static void on_timer(void *owner)
+{
+    struct modem *modem = owner;
+    switch (modem->line) {
+    case LINE_CLOSED:
+        open_line(modem);
+        break;
+    case LINE_OPEN:
+        (modem->awaiting ? modem->driver->timeout : modem->driver->probe)(modem->driver_state);
+        break;
+    case LINE_FAILED:
+        close_line(modem);
+        if (modem->orders.has_packet)
+            finish(modem, modem->result_if_failed);
+        retry_later(modem);
+        break;
+    }
+}
+
+struct modem *modem_open(const char *name, const struct driver_type *driver,
+                         const struct modem_settings *settings, const void *driver_settings,
+                         const struct modem_events *events, void *owner)
+{
+    struct modem *modem = allocate(sizeof *modem);
+    *modem = (struct modem){
+        .name = name,
+        .driver = driver,
+        .settings = settings,
+        .driver_settings = driver_settings,
+        .events = events,
+        .owner = owner,
+        .trace.name = name,
+        .driver_state = allocate(driver->state_size),
+    };
+    problem_set(&modem->status.problem, "it is starting.");
+    baud_search_init(&modem->bauds, settings, driver->bauds);
+    modem->status.baud = modem->bauds.rates[0];
+    timer_init(&modem->timer, on_timer, modem);
+    timer_start(&modem->timer, 0);
+    return modem;
+}
+
+void modem_close(struct modem *modem)
+{
+    timer_stop(&modem->timer);
+    close_line(modem);
+    free(modem->driver_state);
+    free(modem);
+}
+
+const struct modem_status *modem_status(const struct modem *modem)
+{
+    return &modem->status;
+}
+
+static void advance(struct modem *modem)
+{
+    if (modem->line == LINE_OPEN && !modem->refusing)
+        modem->driver->advance(modem->driver_state);
+}
+
+void modem_listen(struct modem *modem, const struct ltnc_lora *rf, bool listens)
+{
+    modem->orders.listen_rf = *rf;
+    modem->orders.listens = listens;
+    modem->tuning = true;
+    advance(modem);
+}
+
+void modem_send(struct modem *modem, const struct ltnc_lora *rf, const struct packet *packet)
+{
+    modem->orders.has_packet = true;
+    modem->orders.send_rf = *rf;
+    modem->orders.packet = *packet;
+    modem->result_if_failed = MODEM_NOT_TRIED;
+    advance(modem);
+}
+
+double modem_serial_time_s(const struct modem *modem, size_t count)
+{
+    return (double)count * BITS_PER_BYTE / modem->status.baud;
+}
+
+const struct modem_orders *modem_orders(const struct modem *modem)
+{
+    return &modem->orders;
+}
+
+const char *modem_name(const struct modem *modem)
+{
+    return modem->name;
+}
+
+void modem_write(struct modem *modem, const void *bytes, size_t length)
+{
+    if (modem->line != LINE_OPEN)
+        return;
+    /* A write that fails needs no handling of its own: the driver's timeout follows. */
+    stream_write(modem->stream, bytes, length);
+    trace_output(&modem->trace, bytes, length);
+}
+
+bool modem_set_baud(struct modem *modem, uint32_t baud)
+{
+    if (modem->line != LINE_OPEN)
+        return false;
+    trace_flush(&modem->trace);
+    stream_discard_output(modem->stream);
+    if (!serial_set_baud(modem->serial, baud)) {
+        serial_set_baud(modem->serial, modem->status.baud);
+        return false;
+    }
+    log_debug("%s: %u baud", modem->name, baud);
+    modem->status.baud = baud;
+    return true;
+}
+
+bool modem_try_next_baud(struct modem *modem)
+{
+    uint32_t baud = 0;
+    do
+        baud = baud_search_next(&modem->bauds);
+    while (baud != 0 && !modem_set_baud(modem, baud));
+    return baud != 0;
+}
+
+unsigned *modem_driver_memory(struct modem *modem)
+{
+    return &modem->driver_memory;
+}
+
+static void wait_for(struct modem *modem, double seconds, bool awaiting)
+{
+    if (modem->line != LINE_OPEN)
+        return;
+    modem->awaiting = awaiting;
+    timer_start(&modem->timer, seconds);
+}
+
+void modem_await(struct modem *modem, double seconds)
+{
+    wait_for(modem, seconds, true);
+}
+
+void modem_idle(struct modem *modem)
+{
+    wait_for(modem, modem->settings->probe_interval_s, false);
+}
+
+void modem_ready(struct modem *modem, const char *firmware)
+{
+    struct modem_status *status = &modem->status;
+    char rf[RF_TEXT_SIZE];
+    if (modem->line != LINE_OPEN || status->up)
+        return;
+    status->up = true;
+    status->problem = (struct problem){0};
+    text_copy(status->firmware, sizeof status->firmware, firmware);
+    modem->up_since_s = clock_now_s();
+    modem->causes_logged = 0;
+    modem->tuning = false;
+    baud_search_remember(&modem->bauds, status->baud);
+    log_info("%s: up: %s%s%s at %u baud, %s on %s", modem->name, modem->driver->name,
+             *firmware ? " " : "", firmware, status->baud,
+             modem->orders.listens ? "listening" : "sending only",
+             rf_format(&modem->orders.listen_rf, rf));
+    modem->events->state_changed(modem->owner);
+}
+
+void modem_tuned(struct modem *modem)
+{
+    if (!modem->status.up || !modem->tuning)
+        return;
+    modem->tuning = false;
+    modem->events->tuned(modem->owner, true);
+}
+
+bool modem_refused(struct modem *modem)
+{
+    if (!modem->status.up || !modem->tuning)
+        return false;
+    modem->tuning = false;
+    modem->refusing = true;
+    modem->events->tuned(modem->owner, false);
+    modem->refusing = false;
+    return modem->tuning;
+}
+
+void modem_received(struct modem *modem, const struct packet *packet,
+                    const struct signal_report *signal)
+{
+    modem->events->received(modem->owner, packet, signal);
+}
+
+void modem_damaged(struct modem *modem)
+{
+    modem->events->damaged(modem->owner);
+}
+
+void modem_noise_floor(struct modem *modem, double rssi_dbm)
+{
+    modem->events->noise_floor(modem->owner, rssi_dbm);
+}
+
+void modem_sending(struct modem *modem)
+{
+    if (modem->line == LINE_OPEN)
+        modem->result_if_failed = MODEM_FAILED;
+}
+
+void modem_sent(struct modem *modem)
+{
+    if (modem->line != LINE_OPEN || !modem->orders.has_packet)
+        return;
+    modem->backoff_s = 0;
+    finish(modem, MODEM_SENT);
+}
+
+void modem_fail(struct modem *modem, const char *format, ...)
+{
+    struct problem cause;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(cause.text, sizeof cause.text, format, arguments);
+    va_end(arguments);
+    fail(modem, CAUSE_DRIVER, cause.text);
+}
+
+void modem_fail_reset(struct modem *modem)
+{
+    if (modem->line == LINE_OPEN && modem->result_if_failed == MODEM_FAILED)
+        modem->result_if_failed = MODEM_RESET;
+    modem_fail(
+        modem,
+        "the module has restarted. If that happens often, check its power supply and cable.");
+}

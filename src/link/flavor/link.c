@@ -1,0 +1,211 @@
+/* Flavor #1 and #2: frames go to the node that stands for their next AX.25 hop. */
+#include "base/clock.h"
+#include "base/json.h"
+#include "base/log.h"
+#include "base/memory.h"
+#include "base/table.h"
+#include "base/text.h"
+#include "codec/cursor.h"
+#include "link/flavor/settings.h"
+#include "link/opaque.h"
+
+#include <stdlib.h>
+
+enum {
+    LEARNED_CAPACITY = 512,
+    LEARNED_LIFETIME_S = 30 * 60,
+};
+
+struct flavor_link {
+    struct link_host *host;
+    const struct flavor_settings *settings;
+    struct table *learned; /* callsign to struct ltnc_flavor_address */
+    bool warned_of_twin;
+};
+
+static void *open_link(struct link_host *host, const void *settings)
+{
+    struct flavor_link *link = allocate(sizeof *link);
+    *link = (struct flavor_link){
+        .host = host,
+        .settings = settings,
+        .learned =
+            table_create(LEARNED_CAPACITY, sizeof(struct ltnc_flavor_address), LEARNED_LIFETIME_S),
+    };
+    return link;
+}
+
+static void close_link(void *state)
+{
+    struct flavor_link *link = state;
+    table_destroy(link->learned);
+    free(link);
+}
+
+static const struct ltnc_flavor_address *look_up(struct flavor_link *link,
+                                                 const struct ltnc_ax25_address *station)
+{
+    char callsign[LTNC_AX25_ADDRESS_TEXT_SIZE];
+    ltnc_ax25_format_address(station, callsign);
+    for (size_t i = 0; i < link->settings->peer_count; i++) {
+        if (strcmp(link->settings->peers[i].callsign, callsign) == 0)
+            return &link->settings->peers[i].address;
+    }
+    return table_get(link->learned, callsign, clock_now_s());
+}
+
+static bool resolve(struct flavor_link *link, const char *to, struct ltnc_flavor_address *address,
+                    struct problem *why)
+{
+    struct ltnc_ax25_address station;
+    if (flavor_address_parse(to, address))
+        return flavor_address_complete(link->settings, address, why);
+    const struct ltnc_flavor_address *known =
+        ltnc_ax25_parse_address(to, strlen(to), &station) == LTNC_OK ? look_up(link, &station)
+                                                                     : NULL;
+    if (!known)
+        return problem_set(why,
+                           "\"%.40s\" is no known station. Give a node from 0 to 255, "
+                           "NETWORK:NODE, or a callsign from peers.",
+                           to);
+    *address = *known;
+    return true;
+}
+
+static struct ltnc_flavor_address route(struct flavor_link *link, const struct host_frame *frame)
+{
+    struct ltnc_ax25_frame ax25;
+    const struct ltnc_flavor_address *known = NULL;
+    if (ltnc_ax25_decode(frame->bytes, frame->length, &ax25) == LTNC_OK)
+        known = look_up(link, ltnc_ax25_next_hop(&ax25));
+    return known ? *known : link->settings->default_peer;
+}
+
+static enum drop_reason send_frame(void *state, const struct host_frame *frame,
+                                   struct link_output *output, struct problem *why)
+{
+    struct flavor_link *link = state;
+    const enum ltnc_flavor flavor = link->settings->flavor;
+    const char *name = (flavor == LTNC_FLAVOR_1 ? &flavor1_link : &flavor2_link)->name;
+    const enum drop_reason refusal =
+        opaque_check_length(name, frame, ltnc_flavor_max_payload(flavor), why);
+    if (refusal != DROP_NONE)
+        return refusal;
+
+    struct ltnc_flavor_packet packet = {
+        .destination = route(link, frame),
+        .source = link->settings->self,
+        .payload = frame->bytes,
+        .payload_length = frame->length,
+    };
+    if (frame->to && !resolve(link, frame->to, &packet.destination, why))
+        return DROP_BAD_FRAME;
+    struct packet *air = &output->packets[output->count++];
+    ltnc_flavor_encode(flavor, &packet, air->bytes, sizeof air->bytes, &air->length);
+    return DROP_NONE;
+}
+
+/* WIDE1 or RELAY is whoever hears it, so it must not be tied to a node. */
+static bool is_alias(const struct ltnc_ax25_address *hop)
+{
+    return !strpbrk(hop->callsign, "0123456789") ||
+           is_digit(hop->callsign[strlen(hop->callsign) - 1]);
+}
+
+static void learn(struct flavor_link *link, const struct ltnc_flavor_packet *packet)
+{
+    const struct ltnc_flavor_address *self = &link->settings->self;
+    struct ltnc_ax25_frame frame;
+    char callsign[LTNC_AX25_ADDRESS_TEXT_SIZE];
+
+    if (packet->source.node == self->node && strcmp(packet->source.network, self->network) == 0) {
+        if (!link->warned_of_twin)
+            log_warning("%s: another station is node %u too. Give each its own node.",
+                        link->host->radio_name, self->node);
+        link->warned_of_twin = true;
+        return;
+    }
+    if (ltnc_ax25_decode(packet->payload, packet->payload_length, &frame) != LTNC_OK)
+        return;
+    const struct ltnc_ax25_address *sender = ltnc_ax25_previous_hop(&frame);
+    if (sender != &frame.source && is_alias(sender))
+        return;
+    ltnc_ax25_format_address(sender, callsign);
+    *(struct ltnc_flavor_address *)table_put(link->learned, callsign, clock_now_s()) =
+        packet->source;
+}
+
+static enum drop_reason receive(void *state, const struct packet *air,
+                                const struct signal_report *signal)
+{
+    (void)signal;
+    struct flavor_link *link = state;
+    const struct flavor_settings *settings = link->settings;
+    struct ltnc_flavor_packet packet;
+    if (ltnc_flavor_decode(settings->flavor, air->bytes, air->length, &packet) != LTNC_OK)
+        return DROP_MALFORMED;
+
+    switch (ltnc_flavor_admit(settings->flavor, &packet, &settings->self)) {
+    case LTNC_OK:
+        link->host->services->deliver(link->host, packet.payload, packet.payload_length);
+        learn(link, &packet);
+        return DROP_NONE;
+    case LTNC_E_OTHER_NODE:
+        learn(link, &packet);
+        return DROP_NOT_FOR_US;
+    case LTNC_E_BROADCAST_SOURCE:
+        return DROP_BAD_SOURCE;
+    default:
+        return DROP_NOT_FOR_US;
+    }
+}
+
+static void describe(const void *state, const struct packet *air, struct packet_summary *summary)
+{
+    const struct flavor_link *link = state;
+    struct ltnc_flavor_packet packet;
+    if (ltnc_flavor_decode(link->settings->flavor, air->bytes, air->length, &packet) != LTNC_OK) {
+        opaque_describe(air->bytes, air->length, summary);
+        return;
+    }
+    opaque_describe(packet.payload, packet.payload_length, summary);
+    if (summary->ax25_length == 0) {
+        flavor_address_format(&packet.source, summary->from);
+        flavor_address_format(&packet.destination, summary->to);
+    }
+}
+
+static void add_status(void *state, json_t *status)
+{
+    struct flavor_link *link = state;
+    const double now_s = clock_now_s();
+    json_t *learned = json_array();
+    for (struct ltnc_flavor_address *address = table_newest(link->learned, now_s); address;
+         address = table_older(address))
+        json_array_append_new(learned,
+                              json_pack("{s:o, s:o, s:i, s:f}", "callsign",
+                                        json_shown_text(table_key(address)), "network",
+                                        json_shown_text(address->network), "node", address->node,
+                                        "age_s", now_s - table_put_at_s(address)));
+    json_object_set_new(status, "network", json_string(link->settings->self.network));
+    json_object_set_new(status, "node", json_integer(link->settings->self.node));
+    json_object_set_new(status, "learned_peers", learned);
+}
+
+static bool check_flavor1(void *settings, const struct station *station, struct problem *problem)
+{
+    return flavor_settings_check(settings, LTNC_FLAVOR_1, station, problem);
+}
+
+static bool check_flavor2(void *settings, const struct station *station, struct problem *problem)
+{
+    return flavor_settings_check(settings, LTNC_FLAVOR_2, station, problem);
+}
+
+#define FLAVOR_LINK_MEMBERS                                                                        \
+    .keys = flavor_keys, .settings_size = sizeof(struct flavor_settings),                          \
+    .defaults = opaque_defaults, .open = open_link, .close = close_link, .send = send_frame,       \
+    .receive = receive, .describe = describe, .status = add_status
+
+const struct link_type flavor1_link = {"flavor1", .check = check_flavor1, FLAVOR_LINK_MEMBERS};
+const struct link_type flavor2_link = {"flavor2", .check = check_flavor2, FLAVOR_LINK_MEMBERS};

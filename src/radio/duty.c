@@ -1,0 +1,63 @@
+#include "radio/duty.h"
+
+#include "codec/cursor.h"
+
+#include <math.h>
+
+static void slide(struct duty_meter *meter, double now_s)
+{
+    const uint64_t present = (uint64_t)(now_s / DUTY_BUCKET_S);
+    for (size_t steps = 0; meter->newest < present && steps < DUTY_BUCKETS; steps++) {
+        uint32_t *reused = &meter->buckets_us[++meter->newest % DUTY_BUCKETS];
+        meter->window_us -= *reused;
+        *reused = 0;
+    }
+    meter->newest = present;
+}
+
+void duty_charge(struct duty_meter *meter, double airtime_s, double now_s)
+{
+    slide(meter, now_s);
+    uint32_t *bucket = &meter->buckets_us[meter->newest % DUTY_BUCKETS];
+    const uint32_t airtime_us = (uint32_t)fmin(round(airtime_s * 1e6), UINT32_MAX - *bucket);
+    *bucket += airtime_us;
+    meter->window_us += airtime_us;
+    meter->total_us += airtime_us;
+}
+
+double duty_used_s(struct duty_meter *meter, double now_s)
+{
+    slide(meter, now_s);
+    return (double)meter->window_us / 1e6;
+}
+
+double duty_wait_s(struct duty_meter *meter, double airtime_s, double budget_s, double now_s)
+{
+    if (airtime_s > budget_s)
+        return INFINITY;
+    double excess_s = duty_used_s(meter, now_s) + airtime_s - budget_s;
+    uint64_t bucket = meter->newest;
+    while (excess_s > 0 && bucket < meter->newest + DUTY_BUCKETS)
+        excess_s -= meter->buckets_us[++bucket % DUTY_BUCKETS] / 1e6;
+    return fmax(0, (double)bucket * DUTY_BUCKET_S - now_s);
+}
+
+/* ERC Recommendation 70-03, annex 1. A signal that spans two sub-bands obeys the stricter. */
+double duty_european_limit_percent(const struct ltnc_lora *rf)
+{
+    static const struct {
+        uint32_t low_khz, high_khz;
+        double percent;
+    } sub_bands[] = {
+        {863000, 865000, 0.1}, {865000, 868600, 1},   {868600, 869400, 0.1},
+        {869400, 869650, 10},  {869650, 869700, 0.1}, {869700, 870000, 1},
+    };
+    const uint32_t low_hz = rf->frequency_hz - rf->bandwidth_hz / 2;
+    const uint32_t high_hz = rf->frequency_hz + rf->bandwidth_hz / 2;
+    double percent = 100;
+    for (size_t i = 0; i < COUNT_OF(sub_bands); i++) {
+        if (low_hz < sub_bands[i].high_khz * 1000 && high_hz > sub_bands[i].low_khz * 1000)
+            percent = fmin(percent, sub_bands[i].percent);
+    }
+    return percent;
+}

@@ -1,0 +1,29 @@
+/* Airtime over a sliding hour. It errs by up to one bucket, on the side of sending less. */
+#ifndef LORATNC_RADIO_DUTY_H
+#define LORATNC_RADIO_DUTY_H
+
+#include "base/packet.h"
+
+enum {
+    DUTY_WINDOW_S = 3600,
+    DUTY_BUCKET_S = 10,
+    DUTY_BUCKETS = DUTY_WINDOW_S / DUTY_BUCKET_S + 1,
+};
+
+/* Start it zeroed. */
+struct duty_meter {
+    uint32_t buckets_us[DUTY_BUCKETS];
+    uint64_t newest; /* the number of the present bucket, counted from the clock's zero */
+    uint64_t window_us;
+    uint64_t total_us;
+};
+
+void duty_charge(struct duty_meter *meter, double airtime_s, double now_s);
+double duty_used_s(struct duty_meter *meter, double now_s);
+/* Until `airtime_s` more would fit in an hour's `budget_s`. INFINITY if it never will. */
+double duty_wait_s(struct duty_meter *meter, double airtime_s, double budget_s, double now_s);
+
+/* What Europe allows on `rf` without a licence, in percent. 100 outside its 863-870 MHz band. */
+double duty_european_limit_percent(const struct ltnc_lora *rf);
+
+#endif

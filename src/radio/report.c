@@ -1,0 +1,146 @@
+#include "radio/report.h"
+
+#include "base/json.h"
+#include "radio/internal.h"
+
+#include <math.h>
+
+static json_t *count(uint64_t value)
+{
+    return json_integer((json_int_t)value);
+}
+
+static json_t *rounded_s(double seconds)
+{
+    return json_measured(round(seconds * 1000) / 1000);
+}
+
+static json_t *report_rf(const struct ltnc_lora *rf)
+{
+    return json_pack("{s:o, s:o, s:i, s:i, s:i, s:i, s:i, s:b, s:b, s:b, s:b}", "frequency_hz",
+                     count(rf->frequency_hz), "bandwidth_hz", count(rf->bandwidth_hz),
+                     "spreading_factor", rf->spreading_factor, "coding_rate", rf->coding_rate,
+                     "sync_word", rf->sync_word, "power_dbm", rf->power_dbm, "preamble_symbols",
+                     rf->tx_preamble_symbols, "crc", rf->crc, "ldro", ltnc_lora_uses_ldro(rf),
+                     "implicit_header", rf->implicit_header, "invert_iq", rf->invert_iq);
+}
+
+static void add_position(json_t *object, bool known, double latitude_deg, double longitude_deg)
+{
+    json_object_set_new(object, "latitude_deg", json_measured(known ? latitude_deg : NAN));
+    json_object_set_new(object, "longitude_deg", json_measured(known ? longitude_deg : NAN));
+}
+
+static json_t *report_heard(struct radio *radio, double now_s)
+{
+    json_t *list = json_array();
+    for (struct heard_station *station = table_newest(radio->heard, now_s); station;
+         station = table_older(station)) {
+        json_t *entry = json_object();
+        json_object_set_new(entry, "station", json_shown_text(table_key(station)));
+        json_object_set_new(entry, "age_s", rounded_s(now_s - table_put_at_s(station)));
+        json_object_set_new(entry, "packets", count(station->packets));
+        json_object_set_new(entry, "rssi_dbm", json_measured(station->signal.rssi_dbm));
+        json_object_set_new(entry, "snr_db", json_measured(station->signal.snr_db));
+        add_position(entry, station->has_position, station->latitude_deg, station->longitude_deg);
+        json_array_append_new(list, entry);
+    }
+    return list;
+}
+
+static json_t *report_counters(const struct radio *radio)
+{
+    return json_pack("{s:o, s:o, s:o, s:o}", "sent", count(radio->sent.packets), "sent_bytes",
+                     count(radio->sent.bytes), "received", count(radio->received.packets),
+                     "received_bytes", count(radio->received.bytes));
+}
+
+static json_t *report_drops(const struct radio *radio)
+{
+    json_t *drops = json_object();
+    for (enum drop_reason reason = DROP_NONE + 1; reason < DROP_REASON_COUNT; reason++)
+        json_object_set_new(drops, drop_name(reason), count(radio->drops[reason]));
+    return drops;
+}
+
+static json_t *report_airtime(struct transmitter *transmitter, double now_s)
+{
+    struct access *access = &transmitter->access;
+    const double used_s = duty_used_s(&access->duty, now_s);
+    const double limit = access->settings.duty_cycle_percent;
+    json_t *airtime = json_object();
+    json_object_set_new(airtime, "total_s", json_real((double)access->duty.total_us / 1e6));
+    json_object_set_new(airtime, "last_hour_s", json_real(used_s));
+    json_object_set_new(airtime, "last_hour_percent", json_real(100 * used_s / DUTY_WINDOW_S));
+    json_object_set_new(airtime, "duty_cycle_percent", json_measured(limit < 100 ? limit : NAN));
+    json_object_set_new(airtime, "waiting", json_boolean(transmitter->waits_for_duty_cycle));
+    return airtime;
+}
+
+static void add_modem(json_t *status, const struct radio *radio)
+{
+    static const struct modem_status unstarted = {.problem.text = "it is starting."};
+    const struct modem_status *modem = radio->modem ? modem_status(radio->modem) : &unstarted;
+    json_object_set_new(status, "device", json_shown_text(radio->settings.modem.device));
+    json_object_set_new(status, "state", json_string(modem->up ? "up" : "down"));
+    json_object_set_new(status, "problem", json_shown_text(modem->problem.text));
+    json_object_set_new(status, "firmware", json_shown_text(modem->firmware));
+    json_object_set_new(status, "baud", modem->up ? count(modem->baud) : json_null());
+    json_object_set_new(status, "outages", count(modem->outages));
+}
+
+json_t *report_radio(struct radio *radio)
+{
+    const struct radio_settings *settings = &radio->settings;
+    const struct rf_plan *plan = &radio->plan;
+    const double now_s = clock_now_s();
+    json_t *status = json_pack("{s:s, s:s, s:s}", "name", settings->name, "driver",
+                               settings->driver->name, "link", settings->link->name);
+    add_modem(status, radio);
+    json_object_set_new(status, "rf", report_rf(&radio->rf));
+    json_object_set_new(status, "send_rf", plan->sends ? report_rf(&plan->send) : json_null());
+    json_object_set_new(status, "listen_rf",
+                        plan->listens ? report_rf(&plan->listen) : json_null());
+    json_object_set_new(status, "noise_floor_dbm", json_measured(radio->noise_floor_dbm));
+    json_object_set_new(status, "counters", report_counters(radio));
+    json_object_set_new(status, "drops", report_drops(radio));
+    json_object_set_new(status, "queue",
+                        json_pack("{s:o, s:i}", "length", count(radio->transmitter.queue.length),
+                                  "limit", QUEUE_LIMIT));
+    json_object_set_new(status, "airtime", report_airtime(&radio->transmitter, now_s));
+    json_object_set_new(status, "heard", report_heard(radio, now_s));
+    if (settings->link->status)
+        settings->link->status(radio->link, status);
+    return status;
+}
+
+json_t *report_traffic(const struct radio *radio, const struct traffic *traffic)
+{
+    const struct packet_summary *summary = &traffic->summary;
+    const struct packet *packet = traffic->packet;
+    const struct ltnc_lora *rf = traffic->rf;
+    json_t *event = json_object();
+    json_object_set_new(event, "time", json_real(clock_wall_s()));
+    json_object_set_new(event, "radio", json_string(radio->settings.name));
+    json_object_set_new(event, "link", json_string(radio->settings.link->name));
+    json_object_set_new(event, "direction", json_string(traffic->sent ? "tx" : "rx"));
+    json_object_set_new(event, "length", count(packet->length));
+    json_object_set_new(event, "hex", json_hex(packet->bytes, packet->length));
+    json_object_set_new(event, "airtime_us", count(ltnc_airtime_us(rf, packet->length)));
+    json_object_set_new(event, "frequency_hz", count(rf->frequency_hz));
+    json_object_set_new(event, "bandwidth_hz", count(rf->bandwidth_hz));
+    json_object_set_new(event, "spreading_factor", count(rf->spreading_factor));
+    json_object_set_new(event, "sync_word", count(rf->sync_word));
+    json_object_set_new(event, "rssi_dbm", json_measured(traffic->signal.rssi_dbm));
+    json_object_set_new(event, "snr_db", json_measured(traffic->signal.snr_db));
+    json_object_set_new(event, "frequency_error_hz",
+                        json_measured(traffic->signal.frequency_error_hz));
+    json_object_set_new(event, "dropped",
+                        traffic->dropped ? json_string(drop_name(traffic->dropped)) : json_null());
+    json_object_set_new(event, "from", json_shown_text(summary->from));
+    json_object_set_new(event, "to", json_shown_text(summary->to));
+    json_object_set_new(event, "text", json_shown(summary->text, summary->text_length));
+    json_object_set_new(event, "ax25_hex", json_hex(summary->ax25, summary->ax25_length));
+    add_position(event, summary->has_position, summary->latitude_deg, summary->longitude_deg);
+    return event;
+}

@@ -1,0 +1,179 @@
+#include "radio/settings.h"
+
+#include "base/log.h"
+#include "base/memory.h"
+#include "base/text.h"
+#include "codec/cursor.h"
+#include "config/spelling.h"
+#include "radio/duty.h"
+#include "radio/keys.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+static const char *driver_name(size_t index)
+{
+    return driver_types[index] ? driver_types[index]->name : NULL;
+}
+
+static const char *link_name(size_t index)
+{
+    return link_types[index] ? link_types[index]->name : NULL;
+}
+
+/* A key that is no misspelling, but belongs to a link or driver that this radio does not use. */
+static void explain_foreign_key(const struct radio_settings *settings, struct problem *problem)
+{
+    const char *key = problem->key;
+    const unsigned line = problem->line;
+    for (size_t i = 0; key && link_types[i]; i++) {
+        if (problem->key && keys_find(link_types[i]->keys, key))
+            problem_set(problem,
+                        "%s is a key of link \"%s\", but this radio's link is \"%s\". Remove it, "
+                        "or change the link.",
+                        key, link_types[i]->name, settings->link->name);
+    }
+    for (size_t i = 0; key && driver_types[i]; i++) {
+        if (problem->key && keys_find(driver_types[i]->keys, key))
+            problem_set(problem,
+                        "%s is a key of driver \"%s\", but this radio's driver is \"%s\". Remove "
+                        "it, or change the driver.",
+                        key, driver_types[i]->name, settings->driver->name);
+    }
+    problem->line = line;
+}
+
+static bool read_keys(const config_setting_t *group, struct radio_settings *settings,
+                      struct problem *problem)
+{
+    const struct driver_type *driver = settings->driver;
+    const struct link_type *link = settings->link;
+    const struct key *const tables[] = {radio_keys, rf_keys, driver->keys, link->keys};
+    if (!keys_refuse_unknown(group, tables, COUNT_OF(tables), problem)) {
+        explain_foreign_key(settings, problem);
+        return false;
+    }
+    settings->driver_settings = allocate(driver->settings_size);
+    settings->link_settings = allocate(link->settings_size);
+    keys_set_fallbacks(radio_keys, settings);
+    keys_set_fallbacks(driver->keys, settings->driver_settings);
+    keys_set_fallbacks(link->keys, settings->link_settings);
+    return keys_read(group, radio_keys, settings, problem) &&
+           keys_read(group, driver->keys, settings->driver_settings, problem) &&
+           keys_read(group, link->keys, settings->link_settings, problem);
+}
+
+static bool read_rf(const config_setting_t *group, struct radio_settings *settings,
+                    struct problem *problem)
+{
+    struct ltnc_lora *rf = &settings->rf;
+    struct rf_plan plan;
+    *rf = settings->link->defaults(settings->link_settings);
+    if (settings->driver->preset)
+        settings->driver->preset(settings->driver_settings, rf);
+    if (!keys_read(group, rf_keys, rf, problem))
+        return false;
+    if (setting_member(group, "preamble") && !setting_member(group, "receive_preamble"))
+        rf->rx_preamble_symbols = rf->tx_preamble_symbols;
+    if (rf->frequency_hz == 0)
+        return problem_set(problem,
+                           "link \"%s\" needs a frequency, since none is lawful everywhere. Add "
+                           "one in MHz, such as frequency = 915.0;",
+                           settings->link->name);
+    return radio_settings_plan(settings, rf, &plan, problem);
+}
+
+bool radio_settings_read(const config_setting_t *group, size_t index, const struct station *station,
+                         struct radio_settings *settings, struct problem *problem)
+{
+    size_t driver = 0, link = 0;
+    if (!setting_choose(setting_member(group, "driver"), driver_name, &driver, problem) ||
+        !setting_choose(setting_member(group, "link"), link_name, &link, problem))
+        return false;
+    settings->driver = driver_types[driver];
+    settings->link = link_types[link];
+    text_format(settings->name, sizeof settings->name, "radio%zu", index);
+
+    if (!read_keys(group, settings, problem) ||
+        (settings->link->check &&
+         !settings->link->check(settings->link_settings, station, problem)) ||
+        !read_rf(group, settings, problem))
+        return setting_locate(group, problem);
+    text_format(settings->modem.baud_file, sizeof settings->modem.baud_file, "%s/%s.baud",
+                station->state_directory, settings->name);
+    return true;
+}
+
+void radio_settings_free(struct radio_settings *settings)
+{
+    free(settings->driver_settings);
+    free(settings->link_settings);
+    settings->driver_settings = settings->link_settings = NULL;
+}
+
+static bool can_carry(const struct driver_type *driver, const struct rf_plan *plan,
+                      struct problem *problem)
+{
+    if (!plan->listens && driver->max_payload == 0)
+        return problem_with_key(problem, "driver", "it only receives, and this radio only sends");
+    return (!plan->sends || driver->max_payload == 0 || driver->can_tune(&plan->send, problem)) &&
+           (!plan->listens || driver->can_tune(&plan->listen, problem));
+}
+
+bool radio_settings_plan(const struct radio_settings *settings, const struct ltnc_lora *rf,
+                         struct rf_plan *plan, struct problem *problem)
+{
+    *plan = (struct rf_plan){.send = *rf, .listen = *rf, .sends = true, .listens = true};
+    if (settings->link->plan)
+        settings->link->plan(settings->link_settings, plan);
+    if (can_carry(settings->driver, plan, problem)) {
+        plan->sends &= settings->driver->max_payload > 0;
+        return true;
+    }
+    char remedy[80] = "No driver can do that.";
+    struct problem unused;
+    for (size_t i = 0; driver_types[i]; i++) {
+        if (can_carry(driver_types[i], plan, &unused)) {
+            text_format(remedy, sizeof remedy, "Driver \"%s\" can%s.", driver_types[i]->name,
+                        driver_types[i]->max_payload > 0 ? "" : ", but only receives");
+            break;
+        }
+    }
+    return problem_with_key(problem, problem->key,
+                            "a %s cannot carry link \"%s\" with these settings: %s. %s",
+                            settings->driver->name, settings->link->name, problem->text, remedy);
+}
+
+unsigned radio_settings_compare(const struct radio_settings *a, const struct radio_settings *b)
+{
+    const bool same_driver =
+        a->driver == b->driver &&
+        same_bytes(a->driver_settings, b->driver_settings, a->driver->settings_size);
+    const bool same_link = a->link == b->link &&
+                           same_bytes(a->link_settings, b->link_settings, a->link->settings_size);
+    unsigned differences = 0;
+    if (!same_driver || !same_bytes(&a->modem, &b->modem, sizeof a->modem))
+        differences |= RADIO_MODEM_DIFFERS;
+    if (!same_link || a->driver != b->driver || !ltnc_lora_equal(&a->rf, &b->rf))
+        differences |= RADIO_LINK_DIFFERS;
+    if (!same_bytes(&a->access, &b->access, sizeof a->access) ||
+        a->max_frame_age_s != b->max_frame_age_s)
+        differences |= RADIO_QUEUE_DIFFERS;
+    return differences;
+}
+
+void radio_settings_advise(const struct radio_settings *settings)
+{
+    struct rf_plan plan;
+    struct problem impossible;
+    radio_settings_plan(settings, &settings->rf, &plan, &impossible);
+    if (settings->driver->advise)
+        settings->driver->advise(settings->name, &plan);
+
+    const double limit = duty_european_limit_percent(&plan.send);
+    if (plan.sends && limit < 100 && settings->access.duty_cycle_percent > limit)
+        log_warning("%s: in Europe, %.9g MHz at %g kHz may be used %g%% of the time. Set "
+                    "duty_cycle = %g; to keep to that.",
+                    settings->name, plan.send.frequency_hz / 1e6, plan.send.bandwidth_hz / 1e3,
+                    limit, limit);
+}
