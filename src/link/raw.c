@@ -1,5 +1,6 @@
 /* The link that adds nothing: one frame is one packet. */
 #include "link/opaque.h"
+#include "link/telemetry.h"
 
 #include <string.h>
 
@@ -45,7 +46,8 @@ static enum drop_reason receive(void *link, const struct packet *packet,
 static void describe(const void *link, const struct packet *packet, struct packet_summary *summary)
 {
     (void)link;
-    opaque_describe(packet->bytes, packet->length, summary);
+    if (!telemetry_describe(packet, summary))
+        opaque_describe(packet->bytes, packet->length, summary);
 }
 
 const struct link_type raw_link = {

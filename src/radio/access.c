@@ -26,7 +26,7 @@ static double factory_serial_s(const struct passage *packet)
     return (double)(2 * packet->length + 20) * factory_byte_s;
 }
 
-/* From one packet of a burst to the next: the command, its echo, the air, and TX DONE. */
+/* From one packet of a burst to the next, at most: the command, its echo, the air, TX DONE. */
 static double cycle_s(const struct passage *packet, double serial_s)
 {
     return 2 * serial_s + packet->airtime_s + factory_turnaround_s;
@@ -69,7 +69,7 @@ void access_heard(struct access *access, const struct passage *packet, double no
         access->their_next_by_s += burst_margin * interval_s;
 
     access->heard_at_s = now_s;
-    access->heard_serial_s = packet->serial_s;
+    access->heard = *packet;
     access->pause_ends_s = 0;
     access->backoff_ends_s = NAN;
 }
@@ -109,8 +109,11 @@ static double holdoff_s(const struct access *access, const struct passage *packe
         return access->settings.holdoff_ms / 1000;
     if (access->quick_answers >= QUICK_ANSWERS_TO_TRUST && !access->split)
         return 0;
-    return factory_turnaround_s + (access->split ? factory_retune_s : 0) - access->heard_serial_s -
-           packet->serial_s;
+    const struct passage *heard = &access->heard;
+    const double echo_left_s = fmax(0, factory_serial_s(heard) - heard->airtime_s);
+    const double deaf_s =
+        echo_left_s + factory_turnaround_s + (access->split ? factory_retune_s : 0);
+    return deaf_s - heard->serial_s - packet->serial_s;
 }
 
 static double courtesy_wait_s(struct access *access, const struct passage *packet, double now_s)

@@ -21,7 +21,7 @@ struct access {
     struct duty_meter duty;
 
     double heard_at_s;
-    double heard_serial_s;
+    struct passage heard;
     double their_next_by_s; /* the other station's burst is over if nothing comes by then */
     unsigned quick_answers; /* in a row: sooner than a factory-set module could give them */
 
