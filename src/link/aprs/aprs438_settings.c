@@ -46,7 +46,7 @@ void aprs438_plan(const void *settings, struct rf_plan *plan)
     plan->listens = wanted->direction != APRS438_DOWNLINK_ONLY && wanted->role != APRS438_TRACKER;
 }
 
-bool aprs438_check(void *settings, const struct station *station, struct problem *problem)
+bool aprs438_check_settings(void *settings, const struct station *station, struct problem *problem)
 {
     const struct aprs438_settings *wanted = settings;
     const bool is_igate = wanted->role == APRS438_IGATE;

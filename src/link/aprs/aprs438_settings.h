@@ -33,7 +33,7 @@ extern const struct key aprs438_keys[];
 /* For `struct link_type` and `struct aprs_operations`. */
 struct ltnc_lora aprs438_defaults(const void *settings);
 void aprs438_plan(const void *settings, struct rf_plan *plan);
-bool aprs438_check(void *settings, const struct station *station, struct problem *problem);
+bool aprs438_check_settings(void *settings, const struct station *station, struct problem *problem);
 struct aprs_gating aprs438_gating(const void *settings);
 
 #endif
