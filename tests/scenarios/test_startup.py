@@ -1,0 +1,112 @@
+"""What the daemon says when it cannot start, or cannot reach its device."""
+
+import fcntl
+import os
+import socket
+
+import pytest
+from harness import program
+
+
+def refusal(station, *options):
+    station.write_config()
+    result = station.lab.run("loratncd", "-c", station.config_path, *options, check=False)
+    assert result.returncode != 0
+    assert len(result.stderr.splitlines()) == 1
+    return result.stderr
+
+
+@pytest.mark.parametrize("options", [[], ["--check"]])
+@pytest.mark.parametrize("radio, port, words", [
+    ({"frequncy": 915}, {}, ':5: unknown key "frequncy". Did you mean "frequency"?'),
+    ({"spreading_factor": 13}, {}, ":5: spreading_factor must be a whole number from 5 to 12"),
+    ({}, {"radios": ["vhf"]}, ':8: unknown radio "vhf". Choose from: a.'),
+])
+def test_a_bad_configuration_gets_one_line_and_touches_nothing(lab, options, radio, port, words):
+    module = lab.simulator("a")["a"]
+    station = lab.station(module, start=False, **radio)
+    station.config["ports"][0].update(port)
+    assert f"{station.config_path}{words}" in refusal(station, *options)
+    assert os.listdir(station.folder) == ["loratnc.conf"]
+    assert not module.find("opened")
+
+
+def test_a_port_in_use_is_named(lab):
+    module = lab.simulator("a")["a"]
+    with socket.create_server(("127.0.0.1", 0)) as occupant:
+        address = "127.0.0.1:%d" % occupant.getsockname()[1]
+        station = lab.station(module, start=False, more_ports=[{"type": "kiss", "listen": address}])
+        assert f"cannot listen on {address}: Address already in use. Stop" in refusal(station)
+    assert os.listdir(station.folder) == ["loratnc.conf"]
+    assert not module.find("opened")
+
+
+def test_a_second_daemon_leaves_the_first_one_its_paths(lab):
+    sim = lab.simulator("a", "b")
+    first = lab.station(sim["a"])
+    second = lab.station(sim["b"], ports=[{"type": "kiss", "pty": first.kiss_pty}], start=False)
+    assert f"{first.kiss_pty} is in use" in refusal(second)
+    second.config.update(ports=[], control_socket=first.control_socket)
+    assert f"{first.control_socket} is in use" in refusal(second)
+    first.kiss(pty=True).send(b"still here")
+    assert sim["a"].wait_sent() == [b"still here"]
+    assert first.radio_status()["name"] == "a"
+
+
+def test_a_file_in_the_place_of_the_pty_is_kept(lab):
+    station = lab.station(lab.simulator("a")["a"], start=False)
+    station.kiss_pty.write_text("precious")
+    assert "exists and is not a link to a pty" in refusal(station)
+    assert station.kiss_pty.read_text() == "precious"
+
+
+def test_a_missing_file_is_named(lab):
+    result = lab.run("loratncd", "-c", lab.folder / "none.conf", check=False)
+    assert result.returncode != 0
+    assert "none.conf: No such file or directory" in result.stderr
+
+
+def test_an_absent_device_is_named_and_awaited(lab):
+    module = lab.simulator("a")["a"]
+    device = lab.folder / "ttyUSB0"
+    station = lab.station(module, device=device, wait="ready")
+    station.wait_log(f"^a: down: {device} is absent. Plug the module in")
+    device.symlink_to(module.device)
+    station.wait_up()
+
+
+def test_a_busy_device_is_named_and_awaited(lab):
+    module = lab.simulator("a")["a"]
+    other_program = lab.lines(module.device)
+    fcntl.flock(other_program.fd, fcntl.LOCK_EX)
+    station = lab.station(module, wait="ready")
+    station.wait_log(f"^a: down: {module.device} is busy. Stop the program that has it")
+    other_program.close()
+    station.wait_up()
+
+
+def test_a_forbidden_device_is_named_and_awaited(lab):
+    module = lab.simulator("a")["a"]
+    module.device.chmod(0)
+    station = lab.station(module, start=False)
+    station.write_config()
+    # Root may open anything, unless it gives up the right to.
+    as_a_user = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
+    daemon = lab.spawn(*as_a_user, program("loratncd"), "-c", station.config_path)
+    daemon.wait_log(f"^a: down: {module.device}: permission denied. Join its group")
+    module.device.chmod(0o600)
+    daemon.wait_log("^a: up: ")
+
+
+def test_a_device_that_is_no_serial_port_is_left_alone(lab):
+    notes = lab.folder / "notes.txt"
+    notes.write_text("precious")
+    station = lab.station(lab.simulator("a")["a"], device=notes, wait="ready")
+    station.wait_log("is not a serial port")
+    assert notes.read_text() == "precious"
+
+
+def test_verbose_traces_the_serial_line(lab):
+    station = lab.station(lab.simulator("a")["a"], start=False).start(arguments=["-v"])
+    station.wait_log(r"^a: +[\d.]+ > AT\+TEST=RFCFG,915,SF7,500,12,15,22,ON,OFF,OFF<0x0d><0x0a>$")
+    station.wait_log(r"^a: +[\d.]+ < \+TEST: RXLRPKT")
