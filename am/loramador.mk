@@ -3,7 +3,14 @@ pkginclude_HEADERS += include/loratnc/loramador.h
 libcodec_la_SOURCES += src/codec/loramador/air.c src/codec/loramador/answers.c \
 	src/codec/loramador/packet.c src/codec/loramador/parameters.c \
 	src/codec/loramador/parameters.h src/codec/loramador/signature.c
-libstation_a_SOURCES += src/link/loramador/link.c src/port/console/port.c
+libstation_a_SOURCES += src/link/mesh.h src/link/loramador/beacon.c \
+	src/link/loramador/confirm.c src/link/loramador/link.c src/link/loramador/neighbours.c \
+	src/link/loramador/neighbours.h src/link/loramador/node.h src/link/loramador/receive.c \
+	src/link/loramador/relay.c src/link/loramador/send.c src/link/loramador/settings.c \
+	src/link/loramador/settings.h src/link/loramador/store.c src/link/loramador/store.h \
+	src/port/console/commands.c src/port/console/editor.c src/port/console/editor.h \
+	src/port/console/options.c src/port/console/port.c src/port/console/screen.c \
+	src/port/console/session.h src/port/console/telnet.c src/port/console/telnet.h
 loratnc_SOURCES += src/cli/format_loramador.c
 
 CODEC_TESTS += tests/codec/loramador

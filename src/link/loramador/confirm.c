@@ -1,0 +1,187 @@
+/*
+ * Every node drops an ID that it has seen. A retry under the same ID is therefore never shown
+ * twice, even by the firmware, but it cannot pass a relay that carried the first try. So a message
+ * keeps its ID for a few tries, unless a relay is heard to repeat it; after that, each try has a
+ * new one.
+ */
+#include "base/memory.h"
+#include "base/random.h"
+#include "base/text.h"
+#include "link/loramador/node.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    MAX_UNCONFIRMED = 64,
+    TRIES_UNDER_FIRST_ID = 3,
+    TURNAROUND_S = 2,
+    ROUND_TRIP_AIRTIMES = 6,
+    RELAYED_FACTOR = 3,
+    MAX_BACKOFF_FACTOR = 4,
+    MAX_WAIT_S = 600,
+    MAX_POSTPONEMENT_S = 120,
+    /* The destination forgets the first ID after 20 minutes, and would show a later try again. */
+    LIFETIME_S = 19 * 60,
+    NOTICE_SIZE = 128,
+};
+
+struct unconfirmed {
+    LIST_ENTRY(unconfirmed) waiting;
+    struct node *node;
+    struct timer timer;
+    struct ltnc_mesh_packet packet;     /* as last sent */
+    uint32_t ids[1 + MESH_MAX_RETRIES]; /* of each try */
+    unsigned tries;
+    double first_sent_at_s;
+    double due_at_s;
+    bool was_relayed;
+};
+
+static void discard(struct unconfirmed *message)
+{
+    timer_stop(&message->timer);
+    LIST_REMOVE(message, waiting);
+    message->node->unconfirmed_count--;
+    free(message);
+}
+
+static double backlog_s(const struct node *node)
+{
+    return node->host->services->backlog_s(node->host);
+}
+
+static double answer_time_s(const struct unconfirmed *message)
+{
+    const struct node *node = message->node;
+    double wait_s = node->settings->retry_interval_s;
+    if (isnan(wait_s))
+        wait_s = TURNAROUND_S + ROUND_TRIP_AIRTIMES * node_airtime_s(node, &message->packet);
+    if (message->was_relayed)
+        wait_s *= RELAYED_FACTOR;
+    wait_s *= fmin(0.5 + 0.5 * message->tries, MAX_BACKOFF_FACTOR);
+    /* The jitter parts two stations whose retries collide. */
+    return wait_s * (1 + 0.5 * random_fraction());
+}
+
+static void wait_for_answer(struct unconfirmed *message)
+{
+    const double queued_s = fmin(backlog_s(message->node), MAX_POSTPONEMENT_S);
+    const double wait_s = fmin(queued_s + answer_time_s(message), MAX_WAIT_S);
+    message->due_at_s = clock_now_s() + wait_s;
+    timer_start(&message->timer, wait_s);
+}
+
+static void give_up(struct unconfirmed *message)
+{
+    struct link_host *host = message->node->host;
+    char notice[NOTICE_SIZE];
+    text_format(notice, sizeof notice, "Packet #%u was not confirmed by %s after %u %s.",
+                message->ids[0], message->packet.to, message->tries,
+                message->tries == 1 ? "try" : "tries");
+    discard(message);
+    host->services->count_drop(host, DROP_UNCONFIRMED, notice);
+    host->services->notify(host, notice);
+}
+
+static void try_again(struct unconfirmed *message)
+{
+    struct node *node = message->node;
+    if (message->was_relayed || message->tries >= TRIES_UNDER_FIRST_ID) {
+        ltnc_mesh_set_number(&message->packet, RETRY_KEY, message->ids[0]);
+        node_originate(node, &message->packet, PRIORITY_NORMAL);
+    } else {
+        node_transmit(node, &message->packet, PRIORITY_NORMAL);
+    }
+    message->ids[message->tries++] = message->packet.id;
+    wait_for_answer(message);
+
+    char notice[NOTICE_SIZE];
+    text_format(notice, sizeof notice, "Sending packet #%u again, try %u of %u.", message->ids[0],
+                message->tries, 1U + node->settings->retries);
+    node->host->services->notify(node->host, notice);
+}
+
+static void answer_is_overdue(void *owner)
+{
+    struct unconfirmed *message = owner;
+    const double now_s = clock_now_s();
+    const double patience_s = message->due_at_s + MAX_POSTPONEMENT_S - now_s;
+    const double queued_s = backlog_s(message->node);
+    /* While this radio is still sending, the answer cannot get through. */
+    if (queued_s > 0 && patience_s > 0)
+        timer_start(&message->timer,
+                    fmin(queued_s + random_fraction() * answer_time_s(message), patience_s));
+    else if (message->tries > message->node->settings->retries ||
+             now_s - message->first_sent_at_s > LIFETIME_S)
+        give_up(message);
+    else
+        try_again(message);
+}
+
+bool confirm_has_room(const struct node *node, struct problem *why)
+{
+    return node->unconfirmed_count < MAX_UNCONFIRMED ||
+           problem_set(why, "%d messages still await their confirmation. Try again later.",
+                       MAX_UNCONFIRMED);
+}
+
+void confirm_await(struct node *node, const struct ltnc_mesh_packet *packet)
+{
+    struct unconfirmed *message = allocate(sizeof *message);
+    *message = (struct unconfirmed){
+        .node = node,
+        .packet = *packet,
+        .ids = {packet->id},
+        .tries = 1,
+        .first_sent_at_s = clock_now_s(),
+    };
+    LIST_INSERT_HEAD(&node->unconfirmed, message, waiting);
+    node->unconfirmed_count++;
+    timer_init(&message->timer, answer_is_overdue, message);
+    wait_for_answer(message);
+}
+
+static struct unconfirmed *find(const struct node *node, const char *to, uint32_t id)
+{
+    struct unconfirmed *message = NULL;
+    LIST_FOREACH (message, &node->unconfirmed, waiting)
+        for (unsigned i = 0; i < message->tries; i++)
+            if (message->ids[i] == id && strcmp(message->packet.to, to) == 0)
+                return message;
+    return NULL;
+}
+
+void confirm_note_echo(struct node *node, const struct ltnc_mesh_packet *packet)
+{
+    struct unconfirmed *message = find(node, packet->to, packet->id);
+    if (message && !message->was_relayed) {
+        message->was_relayed = true;
+        wait_for_answer(message);
+    }
+}
+
+void confirm_note_answer(struct node *node, const struct ltnc_mesh_packet *packet)
+{
+    struct unconfirmed *message = find(node, packet->from, ltnc_mesh_confirmed_id(packet));
+    if (!message)
+        return;
+    char notice[NOTICE_SIZE];
+    text_format(notice, sizeof notice, "Packet #%u was confirmed by %s.", message->ids[0],
+                packet->from);
+    discard(message);
+    node->host->services->notify(node->host, notice);
+}
+
+void confirm_cancel_all(struct node *node)
+{
+    struct unconfirmed *next = NULL;
+    if (node->unconfirmed_count > 0)
+        log_warning("%s: no longer waiting for %zu confirmations", node->host->radio_name,
+                    node->unconfirmed_count);
+    for (struct unconfirmed *message = LIST_FIRST(&node->unconfirmed); message; message = next) {
+        next = LIST_NEXT(message, waiting);
+        discard(message);
+    }
+}

@@ -1,0 +1,32 @@
+/* What a node keeps across restarts: its ID counter, and the options set on its console. */
+#ifndef LORATNC_LINK_LORAMADOR_STORE_H
+#define LORATNC_LINK_LORAMADOR_STORE_H
+
+#include "base/log.h"
+#include "link/mesh.h"
+
+enum {
+    STORE_MAX_ID = 9999,
+};
+
+struct store {
+    struct mesh_options options; /* in force */
+    uint32_t last_id;
+
+    struct mesh_options configured;
+    uint32_t ids_reserved; /* those after last_id that the file already counts as used */
+    const char *radio_name;
+    struct log_limit failures;
+    char path[PATH_SIZE + 2 * NAME_SIZE];
+};
+
+/* Cannot fail: a file that is missing or unusable costs a warning. */
+void store_open(struct store *store, const char *directory, const char *radio_name,
+                const struct mesh_options *configured);
+void store_close(struct store *store);
+
+uint32_t store_take_id(struct store *store);
+/* After a change to `options`. */
+bool store_save(struct store *store, struct problem *problem);
+
+#endif
