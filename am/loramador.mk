@@ -12,6 +12,11 @@ libstation_a_SOURCES += src/link/mesh.h src/link/loramador/beacon.c \
 	src/port/console/options.c src/port/console/port.c src/port/console/screen.c \
 	src/port/console/session.h src/port/console/telnet.c src/port/console/telnet.h
 loratnc_SOURCES += src/cli/format_loramador.c
+MANUALS += man/loratnc-loramador.7
 
 CODEC_TESTS += tests/codec/loramador
-FUZZERS += tests/fuzz/loramador
+UNIT_TESTS += tests/unit/mesh_node
+tests_unit_mesh_node_LDFLAGS = $(AM_LDFLAGS) \
+	-Wl,--wrap=clock_now_s,--wrap=timer_start,--wrap=timer_stop
+FUZZERS += tests/fuzz/loramador tests/fuzz/mesh_state
+tests_fuzz_mesh_state_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=file_read,--wrap=file_replace
