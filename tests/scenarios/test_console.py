@@ -139,11 +139,12 @@ def test_the_passphrase_is_never_shown_logged_or_stored(lab, module):
     station = node(lab, module, start=False, passphrase="sesame from the file")
     station.start(arguments=["-v"])
     terminal = lab.lines(station.console_pty)
-    terminal.write(b"!debug\rhmacpsk sesame\r!hmacpsk=sesame\r!hmacpsk open sesame\r!hmacpsk\rQC hi\r")
+    terminal.write(b"!debug\rhmacpsk sesame\r!hmacpsk=sesame\r")
+    terminal.write(b"!hmacpsk open sesame\r!hmacpsk\rQC hi\r")
     shown = terminal.read_match(b"^.*debug: tx")[0].decode()
     number, mark = re.search(r":(\d+),H=(\w+) hi", text_of(module.wait_sent()[0])).groups()
     assert mark == signature("open sesame", f"QCN0CALL-1{number}hi")
-    for text in (shown, str(station.status()), str(station.lines()), station.state_file.read_text()):
-        assert "sesame" not in text
+    for place in (shown, station.status(), station.lines(), station.state_file.read_text()):
+        assert "sesame" not in str(place)
     assert stat.S_IMODE(station.state_file.stat().st_mode) == 0o600
     assert "not configured" in console(station).ask("!hmacpsk None")

@@ -178,7 +178,7 @@ void confirm_cancel_all(struct node *node)
 {
     struct unconfirmed *next = NULL;
     if (node->unconfirmed_count > 0)
-        log_warning("%s: no longer waiting for %zu confirmations", node->host->radio_name,
+        log_warning("%s: stopped retrying; messages left unconfirmed: %zu", node->host->radio_name,
                     node->unconfirmed_count);
     for (struct unconfirmed *message = LIST_FIRST(&node->unconfirmed); message; message = next) {
         next = LIST_NEXT(message, waiting);

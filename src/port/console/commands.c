@@ -185,9 +185,9 @@ static const struct command *find_command(const char *name, size_t length)
 
 static const char *trimmed(char *text)
 {
-    for (size_t end = strlen(text); end > 0 && strchr(" \t", text[end - 1]); end--)
+    for (size_t end = strlen(text); end > 0 && text[end - 1] == ' '; end--)
         text[end - 1] = '\0';
-    return text + strspn(text, " \t");
+    return text + strspn(text, " ");
 }
 
 /* No reply repeats what was typed: a mistyped command may hold the passphrase. */
@@ -195,7 +195,7 @@ void line_run(struct session *session, char *line)
 {
     const bool is_command = line[0] == '!';
     char *name = is_command ? line + 1 + strspn(line + 1, " ") : line;
-    const size_t name_length = strcspn(name, " \t");
+    const size_t name_length = strcspn(name, " ");
     const struct command *command = find_command(name, name_length);
     if (!is_command && !command)
         send_packet(session, (const uint8_t *)line, strlen(line));

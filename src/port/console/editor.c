@@ -15,7 +15,7 @@ static void insert(struct editor *editor, uint8_t key)
 {
     if (editor->length == EDITOR_MAX_LINE)
         editor->overlong = true;
-    else if (editor->length > 0 || (key != ' ' && key != '\t'))
+    else if (editor->length > 0 || key != ' ')
         editor->text[editor->length++] = (char)key;
 
     const bool is_byte_order_mark = strcmp(editor->text, "\xEF\xBB\xBF") == 0;
@@ -47,7 +47,9 @@ bool editor_take(struct editor *editor, uint8_t key)
         erase_character(editor);
     else if (key == KEY_ERASE_LINE || key == KEY_INTERRUPT)
         editor_clear(editor);
-    else if (key >= ' ' || key == '\t')
+    else if (key == '\t')
+        insert(editor, ' ');
+    else if (key >= ' ')
         insert(editor, key);
     return key == '\r' || (key == '\n' && state != EDITOR_AFTER_CR);
 }

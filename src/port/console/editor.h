@@ -24,7 +24,7 @@ enum editor_state {
 
 /* Start it zeroed. */
 struct editor {
-    char text[EDITOR_MAX_LINE + 1]; /* NUL-terminated, with no control character but tab */
+    char text[EDITOR_MAX_LINE + 1]; /* NUL-terminated, with no control character */
     size_t length;
     bool overlong; /* `text` has only the start */
     enum editor_state state;

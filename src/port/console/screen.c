@@ -42,10 +42,10 @@ static size_t visible_length(const struct editor *editor)
 }
 
 /* Plain carriage returns and spaces, which every terminal knows. */
-static void wipe_echo(struct session *session, size_t width)
+static void wipe_echo(struct session *session)
 {
     char blanks[EDITOR_MAX_LINE + 3];
-    text_format(blanks, sizeof blanks, "\r%*s\r", (int)width, "");
+    text_format(blanks, sizeof blanks, "\r%*s\r", (int)session->echoed_length, "");
     write_text(session, blanks);
     session->echoed_length = 0;
 }
@@ -55,14 +55,15 @@ void screen_echo(struct session *session)
     if (!echoes(session))
         return;
     const size_t length = visible_length(&session->editor);
-    if (length < session->echoed_length)
-        wipe_echo(session, session->echoed_length);
-    if (length == session->echoed_length)
-        return;
     char shown[TEXT_ESCAPED_SIZE(EDITOR_MAX_LINE)];
-    write_text(session,
-               text_escape(shown, sizeof shown, session->editor.text + session->echoed_length,
-                           length - session->echoed_length));
+    if (length > session->echoed_length)
+        write_text(session,
+                   text_escape(shown, sizeof shown, session->editor.text + session->echoed_length,
+                               length - session->echoed_length));
+    else if (length < session->echoed_length && length > 0)
+        write_text(session, "\b \b");
+    else if (length < session->echoed_length)
+        wipe_echo(session);
     session->echoed_length = length;
 }
 
@@ -85,7 +86,7 @@ bool screen_print(struct session *session, const char *format, ...)
     text_escape(line, LINE_SIZE, text, strlen(text));
     text_append(line, sizeof line, "\r\n");
     if (session->echoed_length > 0)
-        wipe_echo(session, session->echoed_length);
+        wipe_echo(session);
     const bool written = write_text(session, line);
     screen_echo(session);
     return written;
