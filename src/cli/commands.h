@@ -1,5 +1,4 @@
-/* The commands of `loratnc`. Each gets its own arguments, its name first, and returns the status.
- */
+/* The commands of `loratnc`. Each gets its own arguments, name first, and returns the status. */
 #ifndef LORATNC_CLI_COMMANDS_H
 #define LORATNC_CLI_COMMANDS_H
 
@@ -7,6 +6,11 @@ enum {
     EXIT_USAGE = 2,
 };
 
+int command_setup(int argc, char **argv);
+int command_status(int argc, char **argv);
+int command_monitor(int argc, char **argv);
+int command_send(int argc, char **argv);
+int command_airtime(int argc, char **argv);
 int command_encode(int argc, char **argv);
 int command_decode(int argc, char **argv);
 

@@ -1,0 +1,95 @@
+/* loratnc send: one text or frame to the air. */
+#include "base/text.h"
+#include "cli/client.h"
+#include "cli/commands.h"
+#include "cli/members.h"
+#include "cli/terminal.h"
+#include "port/control/request.h"
+
+#include <stdlib.h>
+
+struct send_options {
+    const char *radio;
+    const char *to;
+    bool as_hex;
+    bool no_wait;
+    bool as_json;
+};
+
+static json_t *request_for(const struct send_options *options, char *const *words,
+                           struct problem *problem)
+{
+    char text[3 * LINK_MAX_FRAME + 1] = ""; /* room for hex with spaces */
+    for (size_t i = 0; words[i]; i++) {
+        if (!text_append(text, sizeof text, "%s%s", i > 0 ? " " : "", words[i])) {
+            problem_set(problem, "that is more than any link carries. Shorten it.");
+            return NULL;
+        }
+    }
+    json_t *request =
+        json_pack("{s:s, s:s*, s:s*, s:s, s:b}", "command", "send", "radio", options->radio, "to",
+                  options->to, options->as_hex ? "hex" : "text", text, "wait", !options->no_wait);
+    if (!request)
+        problem_set(problem, "the text is not UTF-8. Other bytes can go as a frame, with --hex.");
+    return request;
+}
+
+/* The one event that may come before the reply says that the radio is down. */
+static json_t *await_reply(FILE *daemon, struct problem *problem)
+{
+    json_t *message = NULL;
+    while ((message = daemon_read(daemon, problem)) && json_object_get(message, "event")) {
+        complain("%s is down, so the frame has to wait: %s", text_or(message, "radio", "the radio"),
+                 text_or(message, "problem", "it is still starting."));
+        json_decref(message);
+    }
+    return message;
+}
+
+static int send_request(const json_t *request, const struct send_options *options)
+{
+    struct problem problem;
+    FILE *daemon = daemon_ask(request, &problem);
+    if (!daemon)
+        return complain("%s", problem.text);
+    if (!options->no_wait)
+        daemon_be_patient(daemon); /* max_frame_age bounds this wait */
+    json_t *reply = await_reply(daemon, &problem);
+    fclose(daemon);
+
+    const bool ok = reply && reply_is_ok(reply, &problem);
+    if (reply && options->as_json) {
+        print_json(reply);
+    } else if (ok) {
+        show(STYLE_PLAIN, "%s on %s", text_or(reply, "state", "?"), text_or(reply, "radio", "?"));
+        putchar('\n');
+    }
+    json_decref(reply);
+    return ok ? EXIT_SUCCESS : complain("%s", problem.text);
+}
+
+int command_send(int argc, char **argv)
+{
+    struct send_options chosen = {0};
+    const struct option_row options[] = {
+        {"radio", "NAME", "the radio, if several can send", .value = &chosen.radio},
+        {"to", "ADDRESS", "a node or callsign, as the radio's link spells it", .value = &chosen.to},
+        {"hex", NULL, "TEXT is a whole frame, in hexadecimal", .flag = &chosen.as_hex},
+        {"no-wait", NULL, "return as soon as it is queued", .flag = &chosen.no_wait},
+        {"json", NULL, "print the daemon's reply, for programs", .flag = &chosen.as_json},
+        SOCKET_OPTION,
+        {0},
+    };
+    const int first = options_parse(
+        argc, argv,
+        &(struct usage){"TEXT...", "Transmits TEXT, and waits until it has left the antenna.",
+                        options});
+    if (first == argc)
+        usage_error("send needs the text to send.");
+
+    struct problem problem;
+    json_t *request = request_for(&chosen, argv + first, &problem);
+    const int status = request ? send_request(request, &chosen) : complain("%s", problem.text);
+    json_decref(request);
+    return status;
+}

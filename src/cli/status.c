@@ -1,0 +1,232 @@
+/* loratnc status: the station at a glance. */
+#include "base/text.h"
+#include "cli/client.h"
+#include "cli/commands.h"
+#include "cli/members.h"
+#include "cli/sheet.h"
+
+#include <math.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    USUAL_ROW_LIMIT = 10,
+};
+
+/* What links and ports add needs no code here: every member that is not in `shown` gets a row. */
+static void show_other_members(json_t *object, const char *const *shown, size_t row_limit)
+{
+    const char *key = NULL;
+    json_t *value = NULL;
+    json_object_foreach (object, key, value) {
+        const char *const *name = shown;
+        while (*name && strcmp(*name, key) != 0)
+            name++;
+        if (!*name)
+            sheet_member(key, value, row_limit);
+    }
+}
+
+static void show_device(const json_t *radio)
+{
+    sheet_label("device");
+    show(STYLE_PLAIN, "%s", text_or(radio, "device", "?"));
+    if (number_of(radio, "baud") > 0)
+        show(STYLE_PLAIN, ", %.0f baud", number_of(radio, "baud"));
+    if (text_or(radio, "firmware", NULL))
+        show(STYLE_PLAIN, ", firmware %s", text_or(radio, "firmware", ""));
+    putchar('\n');
+}
+
+static void show_rf(const char *label, const json_t *rf, bool sends)
+{
+    if (!json_is_object(rf))
+        return;
+    const double frequency_hz = number_of(rf, "frequency_hz");
+    sheet_label(label);
+    show(STYLE_PLAIN, "%.*f MHz, SF%.0f, %g kHz, 4:%.0f", fmod(frequency_hz, 1000) == 0 ? 3 : 4,
+         frequency_hz / 1e6, number_of(rf, "spreading_factor"), number_of(rf, "bandwidth_hz") / 1e3,
+         number_of(rf, "coding_rate"));
+    if (sends)
+        show(STYLE_PLAIN, ", %s", words_for_member(rf, "power_dbm").text);
+    show(STYLE_PLAIN, ", sync word 0x%02X",
+         (unsigned)json_integer_value(json_object_get(rf, "sync_word")));
+    if (json_is_true(json_object_get(rf, "invert_iq")))
+        show(STYLE_PLAIN, ", IQ inverted");
+    if (json_is_true(json_object_get(rf, "implicit_header")))
+        show(STYLE_PLAIN, ", implicit header");
+    putchar('\n');
+}
+
+static void show_plan(const json_t *radio)
+{
+    const json_t *send = json_object_get(radio, "send_rf");
+    const json_t *listen = json_object_get(radio, "listen_rf");
+    const char *const telling[] = {"frequency_hz", "spreading_factor", "bandwidth_hz", "invert_iq",
+                                   NULL};
+    bool is_simplex = true;
+    for (const char *const *key = telling; *key; key++)
+        is_simplex =
+            is_simplex && json_equal(json_object_get(send, *key), json_object_get(listen, *key));
+    show_rf(is_simplex ? "channel" : "sends on", send, true);
+    if (!is_simplex)
+        show_rf("listens on", listen, false);
+}
+
+static void show_traffic(const char *label, const json_t *counters, const char *bytes_key)
+{
+    sheet_row(label, STYLE_PLAIN, "%s, %s",
+              words_for_count(number_of(counters, label), "packet").text,
+              words_for_count(number_of(counters, bytes_key), "byte").text);
+}
+
+static void show_drops(json_t *drops)
+{
+    char list[WORDS_SIZE] = "";
+    const char *reason = NULL;
+    json_t *count = NULL;
+    json_object_foreach (drops, reason, count)
+        if (json_number_value(count) > 0)
+            text_append(list, sizeof list, "%s%.0f %s", *list ? ", " : "", json_number_value(count),
+                        reason);
+    sheet_row("dropped", STYLE_PLAIN, "%s", *list ? list : "nothing");
+}
+
+static void show_airtime(const json_t *airtime)
+{
+    const double duty_cycle_percent = number_of(airtime, "duty_cycle_percent");
+    sheet_label("airtime");
+    show(STYLE_PLAIN, "%s in the last hour (%s",
+         words_for_duration(number_of(airtime, "last_hour_s")).text,
+         words_for_member(airtime, "last_hour_percent").text);
+    if (duty_cycle_percent > 0 && duty_cycle_percent < 100)
+        show(STYLE_PLAIN, ", limit %g%%", duty_cycle_percent);
+    show(STYLE_PLAIN, "), %s in all", words_for_duration(number_of(airtime, "total_s")).text);
+    putchar('\n');
+    if (json_is_true(json_object_get(airtime, "waiting")))
+        sheet_row("", STYLE_BAD, "the duty cycle is holding packets back");
+}
+
+static void show_heading(const json_t *part, const char *description)
+{
+    const char *state = text_or(part, "state", NULL);
+    putchar('\n');
+    show(STYLE_BOLD, "%s", text_or(part, "name", "?"));
+    show(STYLE_PLAIN, ": %s", description);
+    if (state) {
+        show(STYLE_PLAIN, ", ");
+        show(strcmp(state, "down") == 0 ? STYLE_BAD : STYLE_GOOD, "%s", state);
+    }
+    putchar('\n');
+    sheet_member("problem", json_object_get(part, "problem"), 0);
+}
+
+static void show_radio(json_t *radio, size_t row_limit)
+{
+    static const char *const shown[] = {"name",    "driver",    "link",     "device",  "state",
+                                        "problem", "firmware",  "baud",     "outages", "rf",
+                                        "send_rf", "listen_rf", "counters", "drops",   "queue",
+                                        "airtime", NULL};
+    const json_t *counters = json_object_get(radio, "counters");
+    const json_t *queue = json_object_get(radio, "queue");
+    char description[WORDS_SIZE];
+    text_format(description, sizeof description, "%s radio on %s", text_or(radio, "link", "?"),
+                text_or(radio, "driver", "?"));
+    show_heading(radio, description);
+    show_device(radio);
+    if (number_of(radio, "outages") > 0)
+        sheet_member("outages", json_object_get(radio, "outages"), 0);
+    show_plan(radio);
+    show_traffic("sent", counters, "sent_bytes");
+    show_traffic("received", counters, "received_bytes");
+    show_drops(json_object_get(radio, "drops"));
+    if (json_is_object(json_object_get(radio, "send_rf"))) {
+        sheet_row("queue", STYLE_PLAIN, "%.0f of %.0f", number_of(queue, "length"),
+                  number_of(queue, "limit"));
+        show_airtime(json_object_get(radio, "airtime"));
+    }
+    show_other_members(radio, shown, row_limit);
+}
+
+static void show_clients(const json_t *port)
+{
+    if (isnan(number_of(port, "clients")))
+        return;
+    sheet_label("clients");
+    show(STYLE_PLAIN, "%.0f", number_of(port, "clients"));
+    if (number_of(port, "refused_clients") > 0)
+        show(STYLE_BAD, ", %.0f refused", number_of(port, "refused_clients"));
+    if (number_of(port, "lost_writes") > 0)
+        show(STYLE_BAD, ", %s lost to slow readers",
+             words_for_count(number_of(port, "lost_writes"), "write").text);
+    putchar('\n');
+}
+
+static void show_port(json_t *port, size_t row_limit)
+{
+    static const char *const shown[] = {"name",    "type",    "radios",          "state",
+                                        "problem", "clients", "refused_clients", "lost_writes",
+                                        NULL};
+    const struct words radios = words_for_member(port, "radios");
+    char description[2 * WORDS_SIZE];
+    text_format(description, sizeof description, "%s port%s%s", text_or(port, "type", "?"),
+                *radios.text ? " for " : "", radios.text);
+    show_heading(port, description);
+    show_other_members(port, shown, row_limit);
+    show_clients(port);
+}
+
+static void show_station(const json_t *status, size_t row_limit)
+{
+    const json_t *station = json_object_get(status, "station");
+    show(STYLE_BOLD, "%s", text_or(station, "callsign", "This station"));
+    if (!isnan(number_of(station, "latitude_deg")))
+        show(STYLE_PLAIN, " at %s, %s", words_for_member(station, "latitude_deg").text,
+             words_for_member(station, "longitude_deg").text);
+    show(STYLE_PLAIN, ": loratncd %s, running for %s", text_or(status, "version", "?"),
+         words_for_member(status, "uptime_s").text);
+    putchar('\n');
+
+    size_t index = 0;
+    json_t *part = NULL;
+    json_array_foreach (json_object_get(status, "radios"), index, part)
+        show_radio(part, row_limit);
+    /* Whoever reads this has already found the control socket. */
+    json_array_foreach (json_object_get(status, "ports"), index, part)
+        if (strcmp(text_or(part, "type", ""), "control") != 0)
+            show_port(part, row_limit);
+}
+
+int command_status(int argc, char **argv)
+{
+    bool as_json = false;
+    bool all = false;
+    const struct option_row options[] = {
+        {"all", NULL, "list every station, not only the ten latest", .flag = &all},
+        {"json", NULL, "print one JSON object, for programs", .flag = &as_json},
+        SOCKET_OPTION,
+        {0},
+    };
+    options_parse(
+        argc, argv,
+        &(struct usage){NULL, "Shows the radios, the stations heard and the ports.", options});
+
+    struct problem problem;
+    json_t *request = json_pack("{s:s}", "command", "status");
+    FILE *daemon = daemon_ask(request, &problem);
+    json_decref(request);
+    if (!daemon)
+        return complain("%s", problem.text);
+    json_t *reply = daemon_read(daemon, &problem);
+    fclose(daemon);
+
+    const bool ok = reply && reply_is_ok(reply, &problem);
+    const json_t *status = json_object_get(reply, "status");
+    if (ok && status && as_json)
+        print_json(status);
+    else if (ok)
+        show_station(status, all ? SIZE_MAX : USUAL_ROW_LIMIT);
+    json_decref(reply);
+    return ok ? EXIT_SUCCESS : complain("%s", problem.text);
+}

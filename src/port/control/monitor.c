@@ -1,0 +1,73 @@
+/* The `monitor` request: every packet and every outage, for as long as the client stays. */
+#include "port/control/session.h"
+#include "radio/report.h"
+
+/* A client that fell behind learns how much it missed before it gets anything newer. */
+static void publish(struct control_session *session, json_t *event)
+{
+    if (session->lost_events > 0) {
+        json_t *notice =
+            json_pack("{s:s, s:I}", "event", "lost", "count", (json_int_t)session->lost_events);
+        if (!session_write(session, notice)) {
+            session->lost_events++;
+            json_decref(event);
+            return;
+        }
+    }
+    session->lost_events = session_write(session, event) ? 0 : 1;
+}
+
+static void on_traffic(void *owner, struct radio *radio, const struct traffic *traffic)
+{
+    publish(owner,
+            json_pack("{s:s, s:o}", "event", "packet", "packet", report_traffic(radio, traffic)));
+}
+
+json_t *radio_state_event(struct radio *radio)
+{
+    json_t *report = report_radio(radio);
+    json_t *event =
+        json_pack("{s:s, s:s, s:O?, s:O?}", "event", "radio", "radio", radio_name(radio), "state",
+                  json_object_get(report, "state"), "problem", json_object_get(report, "problem"));
+    json_decref(report);
+    return event;
+}
+
+static void on_change(void *owner, struct radio *radio)
+{
+    struct control_session *session = owner;
+    const bool up = radio_is_up(radio);
+    for (size_t i = 0; i < session->running->radio_count; i++) {
+        if (session->running->radios[i] != radio || session->radio_was_up[i] == up)
+            continue;
+        session->radio_was_up[i] = up;
+        publish(session, radio_state_event(radio));
+    }
+}
+
+void session_monitor(struct control_session *session)
+{
+    static const struct radio_handlers handlers = {.traffic = on_traffic, .changed = on_change};
+    const struct running_station *running = session->running;
+    const struct radio *only = NULL;
+    if (*session->request.radio) {
+        only = session_named_radio(session);
+        if (!only)
+            return;
+    }
+
+    json_t *names = json_array();
+    for (size_t i = 0; i < running->radio_count; i++)
+        if (!only || running->radios[i] == only)
+            json_array_append_new(names, json_string(radio_name(running->radios[i])));
+    session->state = SESSION_MONITORING;
+    session_reply(session, json_pack("{s:b, s:o}", "ok", true, "radios", names));
+
+    for (size_t i = 0; i < running->radio_count; i++) {
+        if (only && running->radios[i] != only)
+            continue;
+        radio_subscribe(running->radios[i], &handlers, session);
+        session->radio_was_up[i] = true;
+        on_change(session, running->radios[i]);
+    }
+}

@@ -1,0 +1,121 @@
+/* The control socket, through which `loratnc` and scripts reach the daemon. */
+#include "base/memory.h"
+#include "port/control/session.h"
+#include "port/status.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    OUTPUT_LIMIT = 4 << 20, /* the status of MAX_RADIOS radios with full tables fits */
+};
+
+struct control {
+    const struct running_station *running;
+    struct server *server;
+};
+
+static void serve(struct control_session *session)
+{
+    switch (session->request.command) {
+    case REQUEST_STATUS:
+        session_reply(session, json_pack("{s:b, s:o}", "ok", true, "status",
+                                         status_of_station(session->running)));
+        break;
+    case REQUEST_MONITOR:
+        session_monitor(session);
+        break;
+    case REQUEST_SEND:
+        session_send(session);
+        break;
+    }
+}
+
+static void take_line(struct control_session *session)
+{
+    const struct line_reader *line = &session->lines;
+    struct problem problem;
+    if (strspn(line->text, " \t") == line->length)
+        return;
+    if (request_parse(line->text, line->length, &session->request, &problem))
+        serve(session);
+    else
+        session_refuse(session, "bad_request", problem.text);
+}
+
+/* Takes one request a call, so that the server may stop between two. */
+static size_t on_input(void *state, const uint8_t *bytes, size_t length)
+{
+    struct control_session *session = state;
+    if (session->state == SESSION_MONITORING)
+        return length;
+    for (size_t i = 0; i < length; i++) {
+        if (line_reader_take(&session->lines, bytes[i])) {
+            take_line(session);
+            return i + 1;
+        }
+        if (session->lines.overlong) {
+            struct problem problem;
+            problem_set(&problem, "a request may have at most %d bytes.", REQUEST_LINE_SIZE - 1);
+            session_refuse(session, "bad_request", problem.text);
+            client_dismiss(session->client);
+            break;
+        }
+    }
+    return length;
+}
+
+static void on_joined(void *owner, struct client *client, void *state)
+{
+    const struct control *control = owner;
+    struct control_session *session = state;
+    session->running = control->running;
+    session->client = client;
+    session->lines = line_reader_of(session->line, sizeof session->line);
+}
+
+static void on_left(void *state)
+{
+    const struct control_session *session = state;
+    for (size_t i = 0; i < session->running->radio_count; i++)
+        radio_forget(session->running->radios[i], session);
+}
+
+static void *open_control(const struct port *port, struct problem *problem)
+{
+    static const struct server_protocol protocol = {
+        .state_size = sizeof(struct control_session),
+        .output_limit = OUTPUT_LIMIT,
+        .joined = on_joined,
+        .input = on_input,
+        .left = on_left,
+    };
+    struct control *control = allocate(sizeof *control);
+    control->running = port->running;
+    control->server =
+        server_open(port->settings.name, &port->settings.endpoint, &protocol, control, problem);
+    if (control->server)
+        return control;
+    free(control);
+    return NULL;
+}
+
+static void close_control(void *state)
+{
+    struct control *control = state;
+    server_close(control->server);
+    free(control);
+}
+
+static void add_status(void *state, json_t *status)
+{
+    const struct control *control = state;
+    status_add_server(status, control->server);
+}
+
+const struct port_type control_port = {
+    .name = "control",
+    .open = open_control,
+    .close = close_control,
+    .status = add_status,
+};

@@ -1,0 +1,121 @@
+#include "port/control/request.h"
+
+#include "base/text.h"
+#include "codec/cursor.h"
+
+#include <loratnc/hex.h>
+
+/* False for a string with a NUL inside, which would pass for its first part. */
+static bool is_plain_string(const json_t *value)
+{
+    return json_is_string(value) && strlen(json_string_value(value)) == json_string_length(value);
+}
+
+static bool read_name(const json_t *object, const char *key, char *name, size_t size,
+                      struct problem *problem)
+{
+    const json_t *value = json_object_get(object, key);
+    if (!value || json_is_null(value))
+        return true;
+    if (!is_plain_string(value) || !text_copy(name, size, json_string_value(value)) || !*name)
+        return problem_set(problem, "\"%s\" must be text of 1 to %zu bytes.", key, size - 1);
+    return true;
+}
+
+static bool read_text(const json_t *text, struct request *request, struct problem *problem)
+{
+    request->is_text = true;
+    request->length = json_string_length(text);
+    if (request->length > sizeof request->bytes)
+        return problem_set(problem,
+                           "the text has %zu bytes, more than any link carries. Shorten it.",
+                           request->length);
+    memcpy(request->bytes, json_string_value(text), request->length);
+    return true;
+}
+
+static bool read_hex(const json_t *hex, struct request *request, struct problem *problem)
+{
+    if (*request->to)
+        return problem_set(problem,
+                           "a frame given in hex holds its own addresses, so it takes no \"to\".");
+    if (ltnc_hex_decode(json_string_value(hex), json_string_length(hex), request->bytes,
+                        sizeof request->bytes, &request->length) != LTNC_OK)
+        return problem_set(problem,
+                           "a frame must be pairs of hexadecimal digits, for at most %zu bytes.",
+                           sizeof request->bytes);
+    return true;
+}
+
+static bool read_send(const json_t *object, struct request *request, struct problem *problem)
+{
+    const json_t *text = json_object_get(object, "text");
+    const json_t *hex = json_object_get(object, "hex");
+    const json_t *wait = json_object_get(object, "wait");
+    if (wait && !json_is_boolean(wait))
+        return problem_set(problem, "\"wait\" must be true or false.");
+    request->waits = !json_is_false(wait);
+    if (!read_name(object, "to", request->to, sizeof request->to, problem))
+        return false;
+    if (json_is_string(text) && !hex)
+        return read_text(text, request, problem);
+    if (json_is_string(hex) && !text)
+        return read_hex(hex, request, problem);
+    return problem_set(problem, "send needs one string, either \"text\" or \"hex\".");
+}
+
+static const struct command {
+    const char *name;
+    const char *members[6]; /* beside "command" */
+} commands[] = {
+    [REQUEST_STATUS] = {"status", {NULL}},
+    [REQUEST_MONITOR] = {"monitor", {"radio"}},
+    [REQUEST_SEND] = {"send", {"radio", "to", "text", "hex", "wait"}},
+};
+
+static bool read_command(const json_t *name, struct request *request, struct problem *problem)
+{
+    for (size_t i = 0; is_plain_string(name) && i < COUNT_OF(commands); i++) {
+        if (strcasecmp(json_string_value(name), commands[i].name) == 0) {
+            request->command = (enum request_command)i;
+            return true;
+        }
+    }
+    return problem_set(problem, "a request needs a \"command\": status, monitor or send.");
+}
+
+/* A misspelt "to" must not turn a message into a broadcast. */
+static bool refuse_unknown(json_t *object, const struct command *command, struct problem *problem)
+{
+    const char *key = NULL;
+    json_t *value = NULL;
+    json_object_foreach (object, key, value) {
+        bool known = strcmp(key, "command") == 0;
+        for (const char *const *member = command->members; *member; member++)
+            known = known || strcmp(key, *member) == 0;
+        if (!known)
+            return problem_set(problem, "%s takes no \"%.40s\". See loratnc-control(7).",
+                               command->name, key);
+    }
+    return true;
+}
+
+bool request_parse(const char *line, size_t length, struct request *request,
+                   struct problem *problem)
+{
+    struct reader in = reader_of(line, length);
+    read_literal(&in, "\xEF\xBB\xBF");
+    json_error_t error;
+    json_t *object =
+        json_loadb((const char *)in.next, in.left, JSON_REJECT_DUPLICATES | JSON_ALLOW_NUL, &error);
+    if (!object)
+        return problem_set(problem, "not JSON: %s. Try {\"command\":\"status\"}.", error.text);
+
+    *request = (struct request){0};
+    const bool valid = read_command(json_object_get(object, "command"), request, problem) &&
+                       refuse_unknown(object, &commands[request->command], problem) &&
+                       read_name(object, "radio", request->radio, sizeof request->radio, problem) &&
+                       (request->command != REQUEST_SEND || read_send(object, request, problem));
+    json_decref(object);
+    return valid;
+}

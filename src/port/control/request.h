@@ -1,0 +1,32 @@
+/* One request on the control socket: a JSON object on one line. loratnc-control(7) has the rules.
+ */
+#ifndef LORATNC_PORT_CONTROL_REQUEST_H
+#define LORATNC_PORT_CONTROL_REQUEST_H
+
+#include "link/link.h"
+
+enum {
+    REQUEST_LINE_SIZE = 4096,
+    REQUEST_ADDRESS_SIZE = 64,
+};
+
+enum request_command {
+    REQUEST_STATUS,
+    REQUEST_MONITOR,
+    REQUEST_SEND,
+};
+
+struct request {
+    enum request_command command;
+    char radio[NAME_SIZE];         /* empty if not given */
+    char to[REQUEST_ADDRESS_SIZE]; /* likewise */
+    uint8_t bytes[LINK_MAX_FRAME];
+    size_t length;
+    bool is_text;
+    bool waits;
+};
+
+bool request_parse(const char *line, size_t length, struct request *request,
+                   struct problem *problem);
+
+#endif

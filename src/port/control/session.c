@@ -1,0 +1,46 @@
+#include "port/control/session.h"
+
+#include "base/json.h"
+#include "base/text.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+bool session_write(struct control_session *session, json_t *message)
+{
+    char *line = json_to_line(message);
+    const size_t length = strlen(line);
+    line[length] = '\n';
+    const bool written = client_write(session->client, line, length + 1);
+    free(line);
+    json_decref(message);
+    return written;
+}
+
+void session_reply(struct control_session *session, json_t *reply)
+{
+    if (!session_write(session, reply))
+        client_dismiss(session->client);
+}
+
+void session_refuse(struct control_session *session, const char *reason, const char *error)
+{
+    session_reply(session, json_pack("{s:b, s:s, s:o}", "ok", false, "reason", reason, "error",
+                                     json_shown_text(error)));
+}
+
+struct radio *session_named_radio(struct control_session *session)
+{
+    const struct running_station *running = session->running;
+    char error[(MAX_RADIOS + 3) * (NAME_SIZE + 2)];
+    text_format(error, sizeof error, "no radio is called \"%s\". This station has",
+                session->request.radio);
+    for (size_t i = 0; i < running->radio_count; i++) {
+        const char *name = radio_name(running->radios[i]);
+        if (strcasecmp(name, session->request.radio) == 0)
+            return running->radios[i];
+        text_append(error, sizeof error, " %s%c", name, i + 1 < running->radio_count ? ',' : '.');
+    }
+    session_refuse(session, "no_such_radio", error);
+    return NULL;
+}

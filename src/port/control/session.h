@@ -1,0 +1,46 @@
+/* One client of the control socket, and the commands that it may give. */
+#ifndef LORATNC_PORT_CONTROL_SESSION_H
+#define LORATNC_PORT_CONTROL_SESSION_H
+
+#include "base/lines.h"
+#include "port/control/request.h"
+#include "port/port.h"
+
+enum session_state {
+    SESSION_IDLE,
+    SESSION_SENDING, /* its frame is not yet settled, and its next request waits for that */
+    SESSION_MONITORING,
+};
+
+struct control_session {
+    const struct running_station *running;
+    struct client *client;
+    enum session_state state;
+    struct request request;
+    struct line_reader lines;
+    char line[REQUEST_LINE_SIZE];
+
+    struct radio *sending_radio;
+    struct room_waiter waiter;
+
+    bool radio_was_up[MAX_RADIOS];
+    uint64_t lost_events;
+};
+
+/* Takes `message`. False if the client has fallen too far behind. */
+bool session_write(struct control_session *session, json_t *message);
+/* Likewise, but hangs up rather than leave the client waiting for a reply that was lost. */
+void session_reply(struct control_session *session, json_t *reply);
+/* `reason` is for programs, `error` for people. */
+void session_refuse(struct control_session *session, const char *reason, const char *error);
+
+/* The radio that the request names. NULL, after a refusal, if there is none such. */
+struct radio *session_named_radio(struct control_session *session);
+
+/* The event that tells whether a radio is up, and if not, why. */
+json_t *radio_state_event(struct radio *radio);
+
+void session_monitor(struct control_session *session);
+void session_send(struct control_session *session);
+
+#endif
