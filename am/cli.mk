@@ -6,7 +6,9 @@ libstation_a_SOURCES += \
 	src/port/control/send.c \
 	src/port/control/session.c src/port/control/session.h
 loratnc_SOURCES += \
+	src/cli/airtime.c \
 	src/cli/capture.c src/cli/capture.h \
+	src/cli/catalogue.c src/cli/catalogue.h \
 	src/cli/client.c src/cli/client.h \
 	src/cli/commands.h \
 	src/cli/main.c \
@@ -14,6 +16,19 @@ loratnc_SOURCES += \
 	src/cli/monitor.c \
 	src/cli/options.c src/cli/options.h \
 	src/cli/send.c \
+	src/cli/setup/devices.c src/cli/setup/devices.h \
+	src/cli/setup/draft.c src/cli/setup/draft.h \
+	src/cli/setup/interview.c src/cli/setup/interview.h \
+	src/cli/setup/probe.c src/cli/setup/probe.h \
+	src/cli/setup/prompt.c src/cli/setup/prompt.h \
+	src/cli/setup/setup.c \
+	src/cli/setup/target.c src/cli/setup/target.h \
 	src/cli/sheet.c src/cli/sheet.h \
 	src/cli/status.c \
 	src/cli/terminal.c src/cli/terminal.h
+MANUALS += man/loratnc.1 man/loratnc-control.7
+
+if WITH_PROGRAMS
+bashcompletiondir = $(datadir)/bash-completion/completions
+bashcompletion_DATA = etc/completion/loratnc
+endif

@@ -13,9 +13,11 @@ static const struct command {
     const char *summary;
     int (*run)(int argc, char **argv);
 } commands[] = {
+    {"setup", "find the module and write a configuration", command_setup},
     {"status", "show the radios, the stations heard and the ports", command_status},
     {"monitor", "print packets as they pass", command_monitor},
     {"send", "transmit a text or a frame", command_send},
+    {"airtime", "work out how long a packet takes", command_airtime},
     {"encode", "turn text lines into a link's packets", command_encode},
     {"decode", "turn a link's packets into text lines", command_decode},
 };

@@ -1,0 +1,19 @@
+/* Finds out what is on a serial port, by starting it as the daemon would. Nothing is transmitted.
+ */
+#ifndef LORATNC_CLI_SETUP_PROBE_H
+#define LORATNC_CLI_SETUP_PROBE_H
+
+#include "cli/setup/draft.h"
+
+struct finding {
+    const struct driver_type *driver;
+    struct modem_status status;
+};
+
+/* The draft's device, driver and baud rate, and a frequency to make it valid. */
+void probe_draft_of(const struct draft *draft, struct draft *bare);
+
+/* Tries the draft's driver, or each in turn if it names none. */
+bool probe_device(const struct draft *bare, struct finding *finding, struct problem *problem);
+
+#endif

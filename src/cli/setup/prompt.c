@@ -1,0 +1,68 @@
+#include "cli/setup/prompt.h"
+
+#include "base/text.h"
+#include "cli/terminal.h"
+
+#include <ctype.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+void tell(const char *format, ...)
+{
+    char text[1024];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    show(STYLE_PLAIN, "%s", text);
+    putchar('\n');
+    fflush(stdout);
+}
+
+/* False if the line does not fit. */
+static bool read_answer(struct answer *answer)
+{
+    char *line = NULL;
+    size_t size = 0;
+    fflush(stdout);
+    ssize_t length = getline(&line, &size, stdin);
+    if (length < 0) {
+        free(line);
+        putchar('\n');
+        exit(complain("setup stopped, and wrote nothing."));
+    }
+    while (length > 0 && isspace((unsigned char)line[length - 1]))
+        line[--length] = '\0';
+    const bool fits = text_copy(answer->text, sizeof answer->text, line + strspn(line, " \t"));
+    free(line);
+    return fits;
+}
+
+struct answer ask(const char *question, const char *usual)
+{
+    struct answer answer;
+    for (;;) {
+        show(STYLE_BOLD, "%s", question);
+        show(STYLE_PLAIN, *usual ? " [%s]: " : "%s: ", usual);
+        if (read_answer(&answer))
+            break;
+        tell("That is over %zu characters.", sizeof answer.text - 1);
+    }
+    if (!*answer.text)
+        text_copy(answer.text, sizeof answer.text, usual);
+    return answer;
+}
+
+bool confirm(const char *question)
+{
+    for (;;) {
+        const struct answer answer = ask(question, "no");
+        if (strcasecmp(answer.text, "y") == 0 || strcasecmp(answer.text, "yes") == 0)
+            return true;
+        if (strcasecmp(answer.text, "n") == 0 || strcasecmp(answer.text, "no") == 0)
+            return false;
+        tell("Please answer yes or no.");
+    }
+}

@@ -1,0 +1,256 @@
+/* loratnc setup: from a module on a serial port to a configuration that the daemon accepts. */
+#include "base/text.h"
+#include "cli/catalogue.h"
+#include "cli/commands.h"
+#include "cli/options.h"
+#include "cli/setup/interview.h"
+#include "cli/setup/probe.h"
+#include "cli/setup/prompt.h"
+#include "cli/setup/target.h"
+#include "cli/terminal.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define FAST_BAUD "230400"
+#define FACTORY_BAUD "9600"
+
+struct setup {
+    const char *output;
+    const char *device;
+    const char *driver;
+    const char *callsign;
+    const char *link;
+    const char *frequency;
+    struct repeated_option assignments;
+    bool fast_baud;
+    bool undo_fast_baud;
+    bool no_probe;
+    bool yes;
+    bool force;
+    bool list;
+
+    bool asks;
+    struct draft draft;
+};
+
+static int list_devices(void)
+{
+    struct device devices[MAX_DEVICES];
+    const size_t count = devices_list(devices);
+    for (size_t i = 0; i < count; i++)
+        tell("%s (%s)", devices[i].path, devices[i].description);
+    return count > 0 ? EXIT_SUCCESS
+                     : complain("there is no serial port. Plug the module in, with a cable that "
+                                "carries data.");
+}
+
+static bool take_assignment(struct draft *draft, const char *assignment, struct problem *problem)
+{
+    char name[2 * NAME_SIZE];
+    const char *value = strchr(assignment, '=');
+    if (!value)
+        usage_error("--set needs KEY=VALUE, such as power=14.");
+    text_format(name, sizeof name, "%.*s", (int)(value - assignment), assignment);
+    return draft_set(draft, name, value + 1, problem);
+}
+
+/* Also fixes the order of the keys in the file. */
+static bool take_options(struct setup *setup, struct problem *problem)
+{
+    struct draft *draft = &setup->draft;
+    text_copy(draft->callsign, sizeof draft->callsign, setup->callsign ? setup->callsign : "");
+    text_capitalise(draft->callsign);
+    bool ok = (!setup->link || link_named(setup->link, problem)) &&
+              (!setup->driver || driver_named(setup->driver, problem)) &&
+              draft_set(draft, "name", "lora", problem) &&
+              draft_set(draft, "driver", setup->driver ? setup->driver : "", problem) &&
+              draft_set(draft, "device", setup->device ? setup->device : "", problem) &&
+              draft_set(draft, "link", setup->link ? setup->link : "", problem) &&
+              draft_set_frequency(draft, setup->frequency ? setup->frequency : "", problem) &&
+              (!setup->fast_baud || draft_set(draft, "fast_baud", FAST_BAUD, problem));
+    for (size_t i = 0; ok && i < setup->assignments.count; i++)
+        ok = take_assignment(draft, setup->assignments.values[i], problem);
+    return ok;
+}
+
+static bool claim_output(const struct setup *setup, struct problem *problem)
+{
+    if (!target_check_writable(setup->output, problem))
+        return false;
+    if (!target_exists(setup->output) || setup->force)
+        return true;
+    if (!setup->asks)
+        return problem_set(
+            problem, "%s exists. Replace it with --force, or name another file with --output.",
+            setup->output);
+    tell("%s exists. If you replace it, a copy is kept.", setup->output);
+    return confirm("Replace it?") ||
+           problem_set(problem, "setup left %s as it was.", setup->output);
+}
+
+static bool choose_device(struct setup *setup, struct problem *problem)
+{
+    char path[PATH_SIZE];
+    char stable[PATH_SIZE];
+    if (draft_get(&setup->draft, "device"))
+        text_copy(path, sizeof path, draft_get(&setup->draft, "device"));
+    else if (setup->asks)
+        interview_device(path);
+    else
+        usage_error("setup needs --device when it may not ask. --list shows the serial ports.");
+    if (!device_stable_path(path, stable))
+        return problem_set(problem, "a device's path may have at most %d characters.",
+                           PATH_SIZE - 1);
+    return draft_set(&setup->draft, "device", stable, problem);
+}
+
+static bool identify_module(struct setup *setup, struct problem *problem)
+{
+    struct draft bare;
+    struct finding finding;
+    probe_draft_of(&setup->draft, &bare);
+    tell("Looking for a module on %s ...", draft_get(&bare, "device"));
+    if (probe_device(&bare, &finding, problem)) {
+        tell("Found a %s at %u baud%s%s.", finding.driver->name, finding.status.baud,
+             *finding.status.firmware ? ", firmware " : "", finding.status.firmware);
+        return draft_set(&setup->draft, "driver", finding.driver->name, problem);
+    }
+    if (!setup->asks)
+        return problem_set(problem, "%s To go on without the module, add --no-probe.",
+                           problem->text);
+    tell("%s", problem->text);
+    return confirm("Go on without the module?") ||
+           problem_set(problem, "setup stopped, and wrote nothing.");
+}
+
+static bool interview(struct setup *setup, struct problem *problem)
+{
+    struct draft *draft = &setup->draft;
+    if (!setup->callsign)
+        interview_callsign(draft);
+    if (!interview_radio(draft, problem))
+        return false;
+    const struct driver_type *driver = draft_get(draft, "driver")
+                                           ? driver_named(draft_get(draft, "driver"), problem)
+                                           : driver_types[0];
+    if (keys_find(driver->keys, "fast_baud") && !draft_get(draft, "fast_baud") &&
+        interview_fast_baud())
+        return draft_set(draft, "fast_baud", FAST_BAUD, problem);
+    return true;
+}
+
+static bool has_secret(const struct draft *draft, const struct radio_settings *radio)
+{
+    for (size_t i = 0; i < draft->key_count; i++) {
+        const struct key *key = keys_find(radio->link->keys, draft->radio[i].name);
+        if (key && key->secret)
+            return true;
+    }
+    return false;
+}
+
+static void tell_next_steps(const struct setup *setup, const struct radio_settings *radio)
+{
+    tell("Wrote %s: %s on %.9g MHz, SF%u, %g kHz, %d dBm.", setup->output, radio->link->name,
+         radio->rf.frequency_hz / 1e6, radio->rf.spreading_factor, radio->rf.bandwidth_hz / 1e3,
+         radio->rf.power_dbm);
+    tell("KISS clients will find it on %s%s%s.", setup->draft.listen,
+         setup->draft.pty ? " and " : "", setup->draft.pty ? setup->draft.pty : "");
+    if (target_is_service(setup->output))
+        tell("Start the station with: sudo systemctl restart loratnc");
+    else
+        tell("Start the station with: loratncd -c %s", setup->output);
+}
+
+static bool write_configuration(const struct setup *setup, struct problem *problem)
+{
+    struct configuration *configuration = draft_load(&setup->draft, problem);
+    if (!configuration)
+        return false;
+    char text[DRAFT_TEXT_SIZE];
+    draft_render(&setup->draft, text);
+    const bool written = target_write(
+        setup->output, text, has_secret(&setup->draft, &configuration->radios[0]), problem);
+    if (written)
+        tell_next_steps(setup, &configuration->radios[0]);
+    configuration_free(configuration);
+    return written;
+}
+
+static bool configure(struct setup *setup, struct problem *problem)
+{
+    if (!setup->output)
+        setup->output = target_usual_path();
+    if (!setup->draft.pty && target_is_service(setup->output))
+        setup->draft.pty = SERVICE_PTY;
+    return claim_output(setup, problem) && choose_device(setup, problem) &&
+           (setup->no_probe || identify_module(setup, problem)) &&
+           (!setup->asks || interview(setup, problem)) && write_configuration(setup, problem);
+}
+
+static bool undo_fast_baud(struct setup *setup, struct problem *problem)
+{
+    struct draft bare;
+    struct finding finding;
+    if (!choose_device(setup, problem))
+        return false;
+    probe_draft_of(&setup->draft, &bare);
+    if (!draft_set(&bare, "fast_baud", FACTORY_BAUD, problem) ||
+        !probe_device(&bare, &finding, problem))
+        return false;
+    if (finding.status.baud != strtoul(FACTORY_BAUD, NULL, 10))
+        return problem_set(problem,
+                           "the module stayed at %u baud. Unplug it, plug it in and try again.",
+                           finding.status.baud);
+    tell("The module runs at " FACTORY_BAUD " baud.");
+    tell("Take fast_baud out of the configuration, or the daemon will move it again.");
+    return true;
+}
+
+int command_setup(int argc, char **argv)
+{
+    struct setup setup = {.draft.listen = "127.0.0.1:8001"};
+    const struct option_row options[] = {
+        {"output", "FILE", "where to write the configuration", .value = &setup.output,
+         .letter = 'o'},
+        {"device", "PATH", "the module's serial port", .value = &setup.device},
+        {"driver", "NAME", "the kind of module (default: find out)", .value = &setup.driver},
+        {"callsign", "CALLSIGN", "the station's callsign", .value = &setup.callsign},
+        {"link", "NAME", "the format on the air (default: raw)", .value = &setup.link},
+        {"frequency", "MHZ", "the frequency, if the link has none of its own",
+         .value = &setup.frequency},
+        {"set", "KEY=VALUE", "any other key of the radio; may be repeated",
+         .repeated = &setup.assignments},
+        {"listen", "ADDRESS", "for KISS over TCP (default: 127.0.0.1:8001)",
+         .value = &setup.draft.listen},
+        {"pty", "PATH", "for KISS on a pseudo-terminal", .value = &setup.draft.pty},
+        {"web", "ADDRESS", "for the station page", .value = &setup.draft.web},
+        {"fast-baud", NULL, "have the daemon move the module to " FAST_BAUD " baud",
+         .flag = &setup.fast_baud},
+        {"no-probe", NULL, "leave the serial port alone", .flag = &setup.no_probe},
+        {"yes", NULL, "ask nothing, and take the defaults", .flag = &setup.yes, .letter = 'y'},
+        {"force", NULL, "replace an existing file, keeping a copy", .flag = &setup.force},
+        {"list", NULL, "only list the serial ports", .flag = &setup.list},
+        {"undo-fast-baud", NULL, "only put the module back to " FACTORY_BAUD " baud",
+         .flag = &setup.undo_fast_baud},
+        {0},
+    };
+    options_parse(
+        argc, argv,
+        &(struct usage){
+            NULL,
+            "Finds the module, asks for what the options leave open, and writes a configuration.",
+            options});
+    if (setup.list)
+        return list_devices();
+    if (setup.undo_fast_baud && (setup.fast_baud || setup.no_probe))
+        usage_error("--undo-fast-baud goes with neither --fast-baud nor --no-probe.");
+    setup.asks = !setup.yes && isatty(STDIN_FILENO);
+
+    struct problem problem;
+    const bool ok = take_options(&setup, &problem) &&
+                    (setup.undo_fast_baud ? undo_fast_baud : configure)(&setup, &problem);
+    return ok ? EXIT_SUCCESS : complain("%s", problem.text);
+}

@@ -1,0 +1,93 @@
+#include "cli/setup/target.h"
+
+#include "base/files.h"
+#include "base/text.h"
+#include "cli/setup/prompt.h"
+
+#include <errno.h>
+#include <grp.h>
+#include <libgen.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define SERVICE_GROUP "loratnc"
+
+const char *target_usual_path(void)
+{
+    return getgrnam(SERVICE_GROUP) ? SERVICE_CONFIGURATION : "loratnc.conf";
+}
+
+bool target_is_service(const char *path)
+{
+    return strcmp(path, SERVICE_CONFIGURATION) == 0;
+}
+
+bool target_exists(const char *path)
+{
+    struct stat status;
+    return lstat(path, &status) == 0;
+}
+
+static bool cannot_write(const char *path, struct problem *problem)
+{
+    return problem_set(problem, "cannot write %s: %s. %s", path, strerror(errno),
+                       errno == EACCES ? "Use sudo, or name another file with --output."
+                                       : "Name another file with --output.");
+}
+
+bool target_check_writable(const char *path, struct problem *problem)
+{
+    struct stat status;
+    char folder[PATH_MAX];
+    if (!*path || path[strlen(path) - 1] == '/' ||
+        (target_exists(path) && (stat(path, &status) != 0 || !S_ISREG(status.st_mode))))
+        return problem_set(problem, "\"%s\" is not a plain file. Name one with --output.", path);
+    errno = ENAMETOOLONG;
+    if (!text_copy(folder, sizeof folder, path))
+        return cannot_write(path, problem);
+    char *nearest = dirname(folder);
+    while (access(nearest, F_OK) != 0 && errno == ENOENT && strlen(nearest) > 1)
+        nearest = dirname(nearest);
+    return access(nearest, W_OK) == 0 || cannot_write(path, problem);
+}
+
+/* Never over an earlier copy: that may be the only one that its owner wrote. */
+static bool keep_copy(const char *path, struct problem *problem)
+{
+    char copy[PATH_MAX + 16];
+    text_format(copy, sizeof copy, "%s.bak", path);
+    for (unsigned number = 2; target_exists(copy); number++)
+        text_format(copy, sizeof copy, "%s.bak%u", path, number);
+    /* A file system without hard links, such as a Pi's boot partition, can still rename. */
+    if (link(path, copy) != 0 && rename(path, copy) != 0)
+        return cannot_write(copy, problem);
+    tell("The old file is now %s.", copy);
+    return true;
+}
+
+bool target_write(const char *path, const char *text, bool has_secret, struct problem *problem)
+{
+    const struct group *service = target_is_service(path) ? getgrnam(SERVICE_GROUP) : NULL;
+    struct stat wanted = {
+        .st_uid = (uid_t)-1, .st_gid = (gid_t)-1, .st_mode = has_secret ? 0600 : 0644};
+    char real[PATH_MAX];
+    if (realpath(path, real)) {
+        path = real;
+        if (stat(path, &wanted) != 0 || !keep_copy(path, problem))
+            return false;
+    }
+    if (service)
+        wanted.st_gid = service->gr_gid;
+    const mode_t mode = service ? 0640 : wanted.st_mode & (has_secret ? 0660 : 0666);
+
+    if (!file_replace(path, text, strlen(text), 0600))
+        return cannot_write(path, problem);
+    if (chown(path, wanted.st_uid, wanted.st_gid) != 0 || chmod(path, mode) != 0)
+        tell("Check that the daemon may read %s: its owner could not be set (%s).", path,
+             strerror(errno));
+    return true;
+}
