@@ -26,6 +26,7 @@ loratnc_SOURCES += \
 	src/cli/sheet.c src/cli/sheet.h \
 	src/cli/status.c \
 	src/cli/terminal.c src/cli/terminal.h
+FUZZERS += tests/fuzz/control
 MANUALS += man/loratnc.1 man/loratnc-control.7
 
 if WITH_PROGRAMS

@@ -61,6 +61,7 @@ void session_monitor(struct control_session *session)
         if (!only || running->radios[i] == only)
             json_array_append_new(names, json_string(radio_name(running->radios[i])));
     session->state = SESSION_MONITORING;
+    client_hold(session->client);
     session_reply(session, json_pack("{s:b, s:o}", "ok", true, "radios", names));
 
     for (size_t i = 0; i < running->radio_count; i++) {
