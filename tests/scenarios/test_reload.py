@@ -1,0 +1,143 @@
+"""SIGHUP: a good file takes effect and disturbs nothing else, and a bad one changes nothing."""
+
+import os
+import signal
+import socket
+
+import pytest
+
+TAKEN = "reloaded"
+REFUSED = "not reloaded"
+
+
+@pytest.fixture
+def sim(lab):
+    return lab.simulator("uhf", "vhf")
+
+
+class Attached:
+    """A TCP and a pty client, which must keep working."""
+
+    def __init__(self, station):
+        self.station = station
+        self.clients = [station.kiss(), station.kiss(pty=True)]
+        self.terminal = os.readlink(station.kiss_pty)
+        self.assert_working()
+
+    def assert_working(self):
+        module = self.station.modules[0]
+        for client in self.clients:
+            since = module.simulator.mark()
+            client.send(b"out")
+            assert module.wait_sent(since=since)[0].endswith(b"out")
+        assert module.inject(module.sent()[-1])
+        assert [client.receive() for client in self.clients] == [b"out"] * 2
+        assert os.readlink(self.station.kiss_pty) == self.terminal
+
+
+def reload(station, verdict=TAKEN):
+    since = station.reload()
+    line = station.wait_log(f"{TAKEN}|{REFUSED}", since=since)
+    assert (REFUSED in line) == (verdict == REFUSED), station.tail()
+    return "\n".join(station.lines(since=since))
+
+
+def test_an_unchanged_file_leaves_even_the_module_alone(lab, sim):
+    station = lab.station(sim["uhf"])
+    attached = Attached(station)
+    since, descriptors = sim.mark(), station.descriptors()
+    for _ in range(20):
+        reload(station)
+    assert station.descriptors() == descriptors
+    assert station.radio_status()["counters"]["sent"] == 2 and sim["uhf"].commands(since) == []
+    attached.assert_working()
+
+
+def test_new_rf_settings_take_effect_and_clients_stay(lab, sim):
+    station = lab.station(sim["uhf"])
+    attached = Attached(station)
+    station.config["radios"][0].update(frequency=868.3, spreading_factor=8)
+    station.config["station"]["callsign"] = "N0NEW"
+    reload(station)
+    sim["uhf"].wait_listening(frequency_hz=868300000, spreading_factor=8)
+    attached.assert_working()
+    assert station.status()["station"]["callsign"] == "N0NEW"
+
+
+def test_clients_stay_when_a_radio_and_a_port_come_and_go(lab, sim):
+    station = lab.station(sim["uhf"])
+    attached = Attached(station)
+    port = lab.free_port()
+    station.config["radios"].append(lab.radio(sim["vhf"], frequency=868))
+    station.config["ports"].insert(0, {"type": "kiss", "listen": port, "radios": ["vhf"]})
+    reload(station)
+    newcomer = lab.kiss(port)
+    newcomer.send(b"new")
+    assert sim["vhf"].wait_sent() == [b"new"]
+    attached.assert_working()
+
+    del station.config["radios"][1], station.config["ports"][0]
+    reload(station)
+    newcomer.wait_closed()
+    attached.assert_working()
+    assert [radio["name"] for radio in station.status()["radios"]] == ["uhf"]
+
+
+def test_the_pty_stays_when_the_link_changes(lab, sim):
+    station = lab.station(sim["uhf"])
+    pty = Attached(station).clients[1]
+    station.config["radios"][0].update(link="flavor1", node=1)
+    reload(station)
+    since = sim.mark()
+    pty.send(b"wrapped")
+    packet, = sim["uhf"].wait_sent(since=since)
+    assert packet.endswith(b"wrapped") and packet != b"wrapped"
+
+
+def test_queued_frames_go_out_once_the_device_is_corrected(lab, sim):
+    station = lab.station(sim["uhf"], device=lab.folder / "typo", wait="ready")
+    sender = lab.spawn("loratnc", "-s", station.control_socket, "send", "--hex", "01")
+    station.wait_radio(lambda radio: radio["queue"]["length"] == 1)
+    station.config["radios"][0]["device"] = sim["uhf"].device
+    reload(station)
+    assert sim["uhf"].wait_sent() == [b"\x01"] and sender.wait_exit() == 0
+
+
+def test_a_bad_file_changes_nothing_and_the_next_good_one_does(lab, sim):
+    station = lab.station(sim["uhf"])
+    attached = Attached(station)
+    station.config["radios"][0]["frequency"] = 868.3
+    station.write_config()
+    good = station.config_path.read_text()
+    for text, cause in [(good[:-9], "loratnc.conf:"), (good + "radois = 1;", "radios"),
+                        (good.replace("868.3", "8683"), "frequency"), ("", "radio"),
+                        (None, "No such file")]:
+        station.config_path.unlink()
+        if text is not None:
+            station.config_path.write_text(text)
+        since = station.mark()
+        station.signal(signal.SIGHUP)
+        station.wait_log(REFUSED, since=since)
+        station.wait_log(cause, since=since)
+        assert station.radio_status()["rf"]["frequency_hz"] == 915000000
+    attached.assert_working()
+    reload(station)
+    sim["uhf"].wait_listening(frequency_hz=868300000)
+
+
+def test_a_port_that_cannot_open_leaves_the_running_ones_alone(lab, sim):
+    station = lab.station(sim["uhf"])
+    attached = Attached(station)
+    taken = lab.enter_context(socket.create_server(("127.0.0.1", 0)))
+    station.config["ports"].append({"type": "kiss", "listen": taken.getsockname()[1]})
+    since = station.reload()
+    station.wait_log("in use", since=since)
+    attached.assert_working()
+
+
+def test_the_control_socket_can_move(lab, sim):
+    station = lab.station(sim["uhf"])
+    old = station.control_socket
+    station.control_socket = station.config["control_socket"] = station.folder / "moved"
+    reload(station)
+    assert station.radio_status()["state"] == "up" and not old.exists()

@@ -1,0 +1,194 @@
+"""loratnc setup, by options and by questions."""
+
+import os
+import re
+
+import pytest
+from terminal import Terminal
+
+RAW = ("--callsign", "n0call-1", "--frequency", "915")
+
+
+@pytest.fixture
+def module(lab):
+    return lab.simulator("uhf")["uhf"]
+
+
+@pytest.fixture
+def output(lab):
+    return lab.folder / "new" / "loratnc.conf"
+
+
+def set_up(lab, output, device, *options, **run):
+    return lab.run("loratnc", "setup", "-o", output, "--device", device, *options, **run)
+
+
+def start_daemon(lab, output):
+    daemon = lab.spawn("loratncd", "-c", output)
+    daemon.wait_log("^lora: up: ")
+    return daemon
+
+
+def test_what_it_writes_runs_a_station(lab, module, output):
+    port = lab.free_port()
+    result = set_up(lab, output, module.device, "--callsign", "n0call-1", "--link", "Flavor1",
+                    "--frequency", "868,3 MHz", "--set", "node=3", "--set", "power=-1",
+                    "--listen", port, "--pty", lab.folder / "kiss", "--web", lab.free_port())
+    assert "Found a wio-e5 at 9600 baud, firmware 4" in result.stdout
+    assert f"loratncd -c {output}" in result.stdout and module.sent() == []
+
+    start_daemon(lab, output).wait_log(r"\bready\b")
+    module.wait_listening(frequency_hz=868300000, power_dbm=-1)
+    lab.kiss(port).send(b"hello")
+    assert module.wait_sent()[0].endswith(b"hello") and (lab.folder / "kiss").exists()
+
+
+def test_its_hint_for_the_station_page_works_as_written(lab, output):
+    set_up(lab, output, "/nowhere", "--no-probe", *RAW)
+    output.write_text(output.read_text().replace("# , {", ", {"))
+    assert re.search(r'^ *, \{ type = "web"', output.read_text(), re.MULTILINE)
+    lab.run("loratncd", "-c", output, "--check")
+
+
+@pytest.mark.parametrize("kind", ["wio-e5:115200", "kiss-modem", "hab-serial"])
+def test_finds_out_which_module_it_is(lab, output, kind):
+    module = lab.simulator(f"uhf:{kind}")["uhf"]
+    set_up(lab, output, module.device, "--frequency", 434.5)
+    assert f'driver = "{module.type}"' in output.read_text() and module.sent() == []
+
+
+def test_asks_until_each_answer_is_usable(lab, module, output):
+    with Terminal(lab, "setup", "-o", output, "--device", module.device) as terminal:
+        assert "Found a wio-e5" in terminal.answer("Your callsign", "not a call!")
+        terminal.answer("Your callsign", " n0call-2 ")
+        assert "6  loramador" in terminal.answer("Link", "7")
+        terminal.answer("Link", "2")
+        terminal.answer("node number", "300")
+        terminal.answer("Frequency", "9150")
+        for _ in range(2):
+            screen = terminal.read_match(b"^.*?(node number|Frequency in)[^\n]*: $")
+            terminal.send("7" if screen[1] == b"node number" else "915", end="\n")
+        terminal.answer("Use 230400 baud", "perhaps")
+        terminal.answer("Use 230400 baud", "Y")
+        assert terminal.finish()[0] == 0
+    for line in ['callsign = "N0CALL-2"', 'link = "flavor1"', "node = 7;", "frequency = 915;",
+                 "fast_baud = 230400;"]:
+        assert line in output.read_text()
+
+
+def test_enter_takes_the_links_own_frequency(lab, module, output):
+    with Terminal(lab, "setup", "-o", output, "--device", module.device, "--callsign", "N0CALL",
+                  "--link", "lora-aprs") as terminal:
+        terminal.answer("role", "")
+        assert "[433.775]" in terminal.answer("Frequency", "")
+        terminal.answer("Use 230400 baud", "")
+        assert terminal.finish()[0] == 0
+    assert not re.search("frequency|fast_baud", output.read_text())
+
+
+def test_writes_nothing_when_the_person_leaves(lab, module, output):
+    with Terminal(lab, "setup", "-o", output, "--device", module.device) as terminal:
+        terminal.read_match(b"Your callsign")
+        terminal.write(b"\x04")
+        status, screen = terminal.finish()
+    assert status == 1 and "wrote nothing" in screen and not output.parent.exists()
+
+
+def test_never_replaces_a_file_silently_and_keeps_every_old_one(lab, output):
+    output.parent.mkdir()
+    output.write_text("mine")
+    output.chmod(0o640)
+    options = ("--no-probe", "--fast-baud", "--link", "raw", *RAW)
+    result = set_up(lab, output, "/nowhere", "--yes", *options, check=False)
+    assert result.returncode == 1 and "--force" in result.stderr
+    for answer, status in ("", 1), ("yes", 0):
+        assert output.read_text() == "mine"
+        with Terminal(lab, "setup", "-o", output, "--device", "/nowhere", *options) as terminal:
+            terminal.answer("Replace it", answer)
+            assert terminal.finish()[0] == status
+    set_up(lab, output, "/elsewhere", "--force", *options)
+
+    assert output.with_suffix(".conf.bak").read_text() == "mine"
+    assert "/nowhere" in output.with_suffix(".conf.bak2").read_text()
+    assert "/elsewhere" in output.read_text() and output.stat().st_mode & 0o777 == 0o640
+
+
+@pytest.mark.parametrize("options, complaint", [
+    (["--callsign", "N0CALL"], "frequency"), ([*RAW, "--link", "ax25"], "raw, flavor1"),
+    ([*RAW, "--set", "powr=3"], "power"), ([*RAW, "--set", "power=99"], "power"),
+    ([*RAW, "--set", "a;b=1"], "not a key"), ([*RAW, "--set", "=1"], "not a key"),
+    (["--frequency", '915; power = 1'], "frequency"), ([*RAW, "--listen", "x:y"], "x:y"),
+    (["--frequency", "915", "--callsign", 'A"; x = "'], "callsign"),
+])
+def test_writes_nothing_that_the_daemon_would_refuse(lab, output, options, complaint):
+    result = set_up(lab, output, "/nowhere", "--no-probe", *options, check=False)
+    assert result.returncode == 1 and complaint in result.stderr and not output.exists()
+
+
+def test_an_odd_device_name_stays_one_name(lab, module, output):
+    device = lab.folder / 'my "mödule" \\ #1'
+    device.symlink_to(module.device)
+    set_up(lab, output, device.name, *RAW, "--listen", lab.free_port(), cwd=lab.folder)
+    start_daemon(lab, output)
+
+
+def test_a_passphrase_is_neither_shown_nor_left_readable(lab, output):
+    result = set_up(lab, output, "/nowhere", "--no-probe", "--link", "loramador", *RAW,
+                    "--set", "profile=current", "--set", "passphrase=open sesame")
+    assert "sesame" not in result.stdout + result.stderr
+    assert "open sesame" in output.read_text() and output.stat().st_mode & 0o777 == 0o600
+
+
+def test_says_why_a_module_cannot_be_probed(lab, module, output):
+    absent = set_up(lab, output, lab.folder / "absent", *RAW, check=False)
+    assert absent.returncode == 1 and "--no-probe" in absent.stderr
+    station = lab.station(module)
+    busy = set_up(lab, output, module.device, *RAW, check=False)
+    assert busy.returncode == 1 and re.search("in use|busy|another", busy.stderr)
+    assert not output.exists() and not station.lines(": down: ")
+
+
+def test_moves_the_module_to_the_fast_rate_and_back(lab, module, output):
+    set_up(lab, output, module.device, *RAW, "--fast-baud", "--listen", lab.free_port())
+    daemon = start_daemon(lab, output)
+    assert daemon.lines("230400")
+    daemon.stop()
+    result = lab.run("loratnc", "setup", "--undo-fast-baud", "--device", module.device)
+    assert "runs at 9600 baud" in result.stdout
+    assert lab.lines(module.device, baud=9600).ask("AT") == "+AT: OK"
+
+
+def with_usb_adapter(lab, module):
+    """A command prefix under which the module is the one serial port, /dev/ttyUSB0."""
+    usb = lab.folder / "sys/devices/usb1/1-1"
+    tty = usb / "1-1:1.0/ttyUSB0/tty/ttyUSB0"
+    tty.mkdir(parents=True)
+    (tty / "device").symlink_to("../../../ttyUSB0")
+    for name, value in dict(busnum=1, devnum=2, idVendor="10c4", idProduct="ea60",
+                            product="CP2102N\x1b[2J").items():
+        (usb / name).write_text(f"{value}\n")
+    (lab.folder / "sys/class/tty").mkdir(parents=True)
+    (lab.folder / "sys/class/tty/ttyUSB0").symlink_to(os.path.relpath(tty, lab.folder / "sys/x/y"))
+    (lab.folder / "fake/serial/by-id").mkdir(parents=True)
+    (lab.folder / "fake/serial/by-id/usb-Wio-E5").symlink_to("../../ttyUSB0")
+    (lab.folder / "fake/ttyUSB0").touch()
+
+    lab.need("unshare", "util-linux")
+    if lab.run("unshare", "-rm", "true", check=False).returncode != 0:
+        pytest.skip("this system allows no private mount namespace")
+    return ["unshare", "-rm", "sh", "-c", 'mount --bind "$0/sys" /sys && '
+            'mount --bind "$0/fake" /dev && exec "$@"', str(lab.folder)]
+
+
+def test_offers_the_serial_ports_under_their_stable_names(lab, module, output):
+    before = with_usb_adapter(lab, module)
+    stable = "/dev/serial/by-id/usb-Wio-E5"
+    with Terminal(lab, "setup", "--list", before=before) as terminal:
+        assert terminal.finish() == (0, f"{stable} (CP2102N<0x1b>[2J, now /dev/ttyUSB0)\r\n")
+    for answer in "", "/dev/ttyUSB0":
+        with Terminal(lab, "setup", "-o", output, "--force", "--no-probe", "--fast-baud",
+                      "--link", "raw", *RAW, before=before) as terminal:
+            assert f"1  {stable}" in terminal.answer("The module's port", "2")
+            terminal.answer("The module's port", answer)
+            assert terminal.finish()[0] == 0
+        assert f'device = "{stable}"' in output.read_text()
