@@ -8,13 +8,13 @@ static void publish(struct control_session *session, json_t *event)
     if (session->lost_events > 0) {
         json_t *notice =
             json_pack("{s:s, s:I}", "event", "lost", "count", (json_int_t)session->lost_events);
-        if (!session_write(session, notice)) {
+        if (!control_write(session, notice)) {
             session->lost_events++;
             json_decref(event);
             return;
         }
     }
-    session->lost_events = session_write(session, event) ? 0 : 1;
+    session->lost_events = control_write(session, event) ? 0 : 1;
 }
 
 static void on_traffic(void *owner, struct radio *radio, const struct traffic *traffic)
@@ -45,13 +45,13 @@ static void on_change(void *owner, struct radio *radio)
     }
 }
 
-void session_monitor(struct control_session *session)
+void control_monitor(struct control_session *session)
 {
     static const struct radio_handlers handlers = {.traffic = on_traffic, .changed = on_change};
     const struct running_station *running = session->running;
     const struct radio *only = NULL;
     if (*session->request.radio) {
-        only = session_named_radio(session);
+        only = control_named_radio(session);
         if (!only)
             return;
     }
@@ -62,7 +62,7 @@ void session_monitor(struct control_session *session)
             json_array_append_new(names, json_string(radio_name(running->radios[i])));
     session->state = SESSION_MONITORING;
     client_hold(session->client);
-    session_reply(session, json_pack("{s:b, s:o}", "ok", true, "radios", names));
+    control_reply(session, json_pack("{s:b, s:o}", "ok", true, "radios", names));
 
     for (size_t i = 0; i < running->radio_count; i++) {
         if (only && running->radios[i] != only)

@@ -19,14 +19,14 @@ static void serve(struct control_session *session)
 {
     switch (session->request.command) {
     case REQUEST_STATUS:
-        session_reply(session, json_pack("{s:b, s:o}", "ok", true, "status",
+        control_reply(session, json_pack("{s:b, s:o}", "ok", true, "status",
                                          status_of_station(session->running)));
         break;
     case REQUEST_MONITOR:
-        session_monitor(session);
+        control_monitor(session);
         break;
     case REQUEST_SEND:
-        session_send(session);
+        control_send(session);
         break;
     }
 }
@@ -40,7 +40,7 @@ static void take_line(struct control_session *session)
     if (request_parse(line->text, line->length, &session->request, &problem))
         serve(session);
     else
-        session_refuse(session, "bad_request", problem.text);
+        control_refuse(session, "bad_request", problem.text);
 }
 
 /* Takes one request a call, so that the server may stop between two. */
@@ -57,7 +57,7 @@ static size_t on_input(void *state, const uint8_t *bytes, size_t length)
         if (session->lines.overlong) {
             struct problem problem;
             problem_set(&problem, "a request may have at most %d bytes.", REQUEST_LINE_SIZE - 1);
-            session_refuse(session, "bad_request", problem.text);
+            control_refuse(session, "bad_request", problem.text);
             client_dismiss(session->client);
             break;
         }

@@ -24,7 +24,7 @@ static struct radio *only_transmitter(struct control_session *session)
     if (count <= 1)
         return chosen;
     text_append(error, sizeof error, ".");
-    session_refuse(session, "which_radio", error);
+    control_refuse(session, "which_radio", error);
     return NULL;
 }
 
@@ -32,10 +32,10 @@ static void finish(struct control_session *session, enum drop_reason outcome, co
 {
     const char *state = session->request.waits ? "sent" : "queued";
     if (outcome == DROP_NONE)
-        session_reply(session, json_pack("{s:b, s:s, s:s}", "ok", true, "radio",
+        control_reply(session, json_pack("{s:b, s:s, s:s}", "ok", true, "radio",
                                          radio_name(session->sending_radio), "state", state));
     else
-        session_refuse(session, drop_name(outcome), error);
+        control_refuse(session, drop_name(outcome), error);
     session->state = SESSION_IDLE;
     client_resume(session->client);
     client_release(session->client);
@@ -83,10 +83,10 @@ static void queue_frame(void *owner)
         finish(session, refusal, why.text);
 }
 
-void session_send(struct control_session *session)
+void control_send(struct control_session *session)
 {
     struct radio *radio =
-        *session->request.radio ? session_named_radio(session) : only_transmitter(session);
+        *session->request.radio ? control_named_radio(session) : only_transmitter(session);
     if (!radio)
         return;
     session->sending_radio = radio;
@@ -95,7 +95,7 @@ void session_send(struct control_session *session)
     client_hold(session->client);
 
     if (!radio_is_up(radio))
-        session_write(session, radio_state_event(radio));
+        control_write(session, radio_state_event(radio));
     if (radio_has_room(radio) || !session->request.waits) {
         queue_frame(session);
     } else {

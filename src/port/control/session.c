@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-bool session_write(struct control_session *session, json_t *message)
+bool control_write(struct control_session *session, json_t *message)
 {
     char *line = json_to_line(message);
     const size_t length = strlen(line);
@@ -17,19 +17,19 @@ bool session_write(struct control_session *session, json_t *message)
     return written;
 }
 
-void session_reply(struct control_session *session, json_t *reply)
+void control_reply(struct control_session *session, json_t *reply)
 {
-    if (!session_write(session, reply))
+    if (!control_write(session, reply))
         client_dismiss(session->client);
 }
 
-void session_refuse(struct control_session *session, const char *reason, const char *error)
+void control_refuse(struct control_session *session, const char *reason, const char *error)
 {
-    session_reply(session, json_pack("{s:b, s:s, s:o}", "ok", false, "reason", reason, "error",
+    control_reply(session, json_pack("{s:b, s:s, s:o}", "ok", false, "reason", reason, "error",
                                      json_shown_text(error)));
 }
 
-struct radio *session_named_radio(struct control_session *session)
+struct radio *control_named_radio(struct control_session *session)
 {
     const struct running_station *running = session->running;
     char error[(MAX_RADIOS + 3) * (NAME_SIZE + 2)];
@@ -41,6 +41,6 @@ struct radio *session_named_radio(struct control_session *session)
             return running->radios[i];
         text_append(error, sizeof error, " %s%c", name, i + 1 < running->radio_count ? ',' : '.');
     }
-    session_refuse(session, "no_such_radio", error);
+    control_refuse(session, "no_such_radio", error);
     return NULL;
 }

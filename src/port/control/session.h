@@ -28,19 +28,19 @@ struct control_session {
 };
 
 /* Takes `message`. False if the client has fallen too far behind. */
-bool session_write(struct control_session *session, json_t *message);
+bool control_write(struct control_session *session, json_t *message);
 /* Likewise, but hangs up rather than leave the client waiting for a reply that was lost. */
-void session_reply(struct control_session *session, json_t *reply);
+void control_reply(struct control_session *session, json_t *reply);
 /* `reason` is for programs, `error` for people. */
-void session_refuse(struct control_session *session, const char *reason, const char *error);
+void control_refuse(struct control_session *session, const char *reason, const char *error);
 
 /* The radio that the request names. NULL, after a refusal, if there is none such. */
-struct radio *session_named_radio(struct control_session *session);
+struct radio *control_named_radio(struct control_session *session);
 
 /* The event that tells whether a radio is up, and if not, why. */
 json_t *radio_state_event(struct radio *radio);
 
-void session_monitor(struct control_session *session);
-void session_send(struct control_session *session);
+void control_monitor(struct control_session *session);
+void control_send(struct control_session *session);
 
 #endif
