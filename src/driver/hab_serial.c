@@ -158,7 +158,7 @@ static void on_rejected(struct hab_serial *self)
     else if (modem_refused(self->modem))
         tune(self);
     else
-        modem_fail(self->modem, "The modem will not take %.*s. Choose settings that it has.",
+        modem_fail(self->modem, "the modem will not take %.*s. Choose settings that it has.",
                    (int)request->length - 1, (const char *)request->bytes);
 }
 

@@ -172,7 +172,7 @@ static void on_wrong_answer(struct kiss_modem *self)
         follow_orders(self, false);
     else
         modem_fail(self->modem,
-                   "The modem will not take %.3f MHz, SF%u, %g kHz, 4:%u, %d dBm and sync word "
+                   "the modem will not take %.3f MHz, SF%u, %g kHz, 4:%u, %d dBm and sync word "
                    "0x%02X. Check the band of its radio chip, and try a lower power.",
                    rf->frequency_hz / 1e6, rf->spreading_factor, rf->bandwidth_hz / 1e3,
                    rf->coding_rate, rf->power_dbm, rf->sync_word);

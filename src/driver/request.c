@@ -40,12 +40,12 @@ void request_timed_out(struct request *request, const char *firmware)
     if (!request->searching && request_retry(request))
         return;
     if (request->baud_is_right) {
-        modem_fail(request->modem, "The modem has stopped answering. Check its cable and supply.");
+        modem_fail(request->modem, "the modem has stopped answering. Check its cable and supply.");
     } else if (modem_try_next_baud(request->modem)) {
         request->searching = true;
         request_send(request);
     } else {
-        modem_fail(request->modem, "The modem does not answer. Check that it runs the %s firmware.",
+        modem_fail(request->modem, "the modem does not answer. Check that it runs the %s firmware.",
                    firmware);
     }
 }
