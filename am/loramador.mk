@@ -18,5 +18,6 @@ CODEC_TESTS += tests/codec/loramador
 UNIT_TESTS += tests/unit/mesh_node
 tests_unit_mesh_node_LDFLAGS = $(AM_LDFLAGS) \
 	-Wl,--wrap=clock_now_s,--wrap=timer_start,--wrap=timer_stop
-FUZZERS += tests/fuzz/loramador tests/fuzz/mesh_state
+FUZZERS += tests/fuzz/console tests/fuzz/loramador tests/fuzz/mesh_state
 tests_fuzz_mesh_state_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=file_read,--wrap=file_replace
+tests_fuzz_console_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=client_is_pty,--wrap=client_write

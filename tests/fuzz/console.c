@@ -1,0 +1,104 @@
+/*
+ * A LoRaMaDoR node with its console. The input's first byte says whether the client is on a pty.
+ * The rest is typed, and each of its lines is also heard from the air.
+ */
+#include "fuzz.h"
+
+#include "base/clock.h"
+#include "base/text.h"
+#include "codec/cursor.h"
+#include "link/mesh.h"
+#include "port/port.h"
+
+#include <arpa/telnet.h>
+#include <math.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+enum {
+    LOOP_TURNS = 8,
+};
+
+static bool is_pty;
+
+bool __wrap_client_is_pty(const struct client *client)
+{
+    (void)client;
+    return is_pty;
+}
+
+/* Apart from Telnet's refusals, a terminal gets text, line endings and backspaces only. */
+bool __wrap_client_write(struct client *client, const uint8_t *bytes, size_t length)
+{
+    (void)client;
+    if (!is_pty && length == 3 && bytes[0] == IAC)
+        return true;
+    const bool is_line = length >= 2 && bytes[length - 2] == '\r' && bytes[length - 1] == '\n';
+    for (size_t i = 0; i < (is_line ? length - 2 : length); i++) {
+        const bool moves_cursor = !is_line && (bytes[i] == '\r' || bytes[i] == '\b');
+        assert(moves_cursor || (bytes[i] >= ' ' && bytes[i] != 0x7F && bytes[i] != IAC));
+    }
+    return true;
+}
+
+static struct radio *create_radio(void)
+{
+    static const struct station station = {.callsign = "N0CALL", .state_directory = "/dev/null"};
+    struct radio_settings settings = {0};
+    struct problem problem;
+    config_t config;
+    config_init(&config);
+    assert(config_read_string(&config, "device = \"/dev/null\"; link = \"loramador\"; profile = "
+                                       "\"current\"; repeater = \"true\";"));
+    assert(radio_settings_read(config_root_setting(&config), 0, &station, &settings, &problem));
+    struct radio *radio = radio_create(&settings, &station);
+    radio_settings_free(&settings);
+    config_destroy(&config);
+    return radio;
+}
+
+static int connect_to(const char *path)
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    const int fd = socket(AF_UNIX, SOCK_STREAM, 0);
+    text_copy(address.sun_path, sizeof address.sun_path, path);
+    assert(fd >= 0 && connect(fd, (struct sockaddr *)&address, sizeof address) == 0);
+    return fd;
+}
+
+static void hear_lines(struct radio *radio, struct reader in)
+{
+    while (in.left > 0) {
+        const struct reader line = read_until(&in, '\n');
+        struct packet air;
+        if (!ltnc_mesh_add_fec(LTNC_MESH_CURRENT, line.next, line.left, air.bytes, sizeof air.bytes,
+                               &air.length))
+            loramador_link.receive(radio_link(radio), &air, &(struct signal_report){-80, 5, NAN});
+    }
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    static const struct running_station running;
+    struct reader in = reader_of(data, size);
+    is_pty = read_byte(&in) & 1;
+
+    struct problem problem;
+    struct port port = {
+        .settings.name = "console", .radios = {create_radio()}, .running = &running};
+    char *path = port.settings.endpoint.socket;
+    text_format(path, PATH_SIZE, "/tmp/loratnc-fuzz-console-%d", getpid());
+    void *console = console_port.open(&port, &problem);
+    assert(console);
+
+    const int fd = connect_to(path);
+    assert(write(fd, in.next, in.left) == (ssize_t)in.left);
+    for (int turn = 0; turn < LOOP_TURNS; turn++)
+        ev_run(EV_DEFAULT, EVRUN_NOWAIT);
+    hear_lines(port.radios[0], in);
+
+    close(fd);
+    console_port.close(console);
+    radio_destroy(port.radios[0]);
+    return 0;
+}
