@@ -81,7 +81,7 @@ def test_a_line_that_cannot_be_sent_says_why(lab, module):
     for line, reason in {
         "hi there": "4 to 7 letters", "QB hi": "own beacons", "QC:R hi": "by themselves",
         "QC:A=b=c hi": "KEY=value", "QC<N0CALL:1 hi": "adds the source", "help": "mean !help?",
-        "QC " + "x" * 220: "at most 210", "QC " + "x" * 70000: "more than 600 bytes",
+        "QC " + "x" * 220: "at most 211", "QC " + "x" * 70000: "more than 600 bytes",
         "!callsign QRZ": "Invalid callsign", "!beacon 1": "2 to 3600", "!repeater 2": "1 or on",
         "!debug off": "takes no value", "!reboot": "!help",
     }.items():

@@ -27,7 +27,7 @@ def texts(module, profile="current"):
 @pytest.mark.parametrize("profile, route", [
     ("classic", r">PP5ABC>PU5XYZ>PU5ABC\|PP5CRE-11>PU5ABC>PU5XYZ>PP5ABC"),
     ("current", r"PP5ABC # PU5XYZ # PU5ABC # \*PP5CRE-11 # PU5ABC # PU5XYZ # PP5ABC #"),
-])
+], ids=["classic", "current"])
 def test_a_chain_of_five_carries_a_ping_and_traces_its_route(lab, profile, route):
     sim, nodes = network(lab, "a-b-c-d-e", profile=profile)
     first = console(nodes["a"])
