@@ -55,10 +55,9 @@ static bool can_tune(const struct ltnc_lora *rf, struct problem *problem)
 {
     struct ltnc_lora automatic = *rf;
     automatic.ldro = LTNC_LDRO_AUTO;
-    const uint32_t mhz = rf->frequency_hz / 1000000;
 
-    if (!(mhz >= 137 && mhz <= 1020) && !(mhz >= 2400 && mhz <= 2500))
-        return problem_with_key(problem, "frequency", "it covers 137-1020 and 2400-2500 MHz");
+    if (rf->frequency_hz < 137000000 || rf->frequency_hz > 1020000000)
+        return problem_with_key(problem, "frequency", "it covers 137-1020 MHz");
     if (rf->power_dbm < -17 || rf->power_dbm > 22)
         return problem_with_key(problem, "power", "its power runs from -17 to 22 dBm");
     if (rf->invert_iq)
