@@ -32,3 +32,4 @@ libstation_a_SOURCES += \
 	src/port/settings.c src/port/settings.h src/port/status.c src/port/status.h \
 	src/daemon/configuration.c src/daemon/configuration.h src/daemon/running.c \
 	src/daemon/running.h
+MANUALS += man/loratncd.8 man/loratnc.conf.5
