@@ -12,3 +12,10 @@ MANUALS += man/loratnc-sim.1
 
 FUZZERS += tests/fuzz/simulator
 tests_fuzz_simulator_SOURCES = tests/fuzz/simulator.c $(simulation_sources)
+
+SOAK_FRAMES = 100000
+SOAK_SEED = 1
+.PHONY: soak
+soak: all
+	LORATNC_BUILD=$(abs_builddir) SOAK_FRAMES=$(SOAK_FRAMES) SOAK_SEED=$(SOAK_SEED) \
+		/usr/bin/python3 -B -m pytest -q -s --timeout=0 $(srcdir)/tests/scenarios/test_soak.py

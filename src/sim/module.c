@@ -254,8 +254,11 @@ void module_write(struct module *module, const void *bytes, size_t length)
         event("overrun", module->name, NULL);
         return;
     }
-    for (size_t i = 0; i < body_length + padding; i++)
-        wire_send(&module->to_host, i < body_length ? message[i] : 'A', module->baud, false);
+    for (size_t i = 0; i < body_length; i++) {
+        wire_send(&module->to_host, message[i], module->baud, false);
+        for (; i >= body_length * 2 / 3 && padding > 0; padding--)
+            wire_send(&module->to_host, 'A', module->baud, false);
+    }
     module_disturb(module, &module->to_host, message + length - end_length, end_length);
 }
 

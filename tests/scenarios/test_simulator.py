@@ -241,7 +241,7 @@ def test_each_trap_springs_once_on_its_text(lab):
     sim = lab.simulator("a")
     host = wio(lab, sim["a"])
     for trap, reply in [("refuse", "+VER: ERROR(-1)"), ("cut-line", "+VER: 4."), ("ignore", None),
-                        ("stretch-line", "+VER: 4.0.11" + "A" * 3000), ("lose-line", None)]:
+                        ("stretch-line", "+VER: 4.0%s.11" % ("A" * 3000)), ("lose-line", None)]:
         sim["a"].fault(trap, 1, "VER")
         host.write(b"AT\r\nAT+VER\r\nAT+VER\r\n")
         expected = [line for line in ["+AT: OK", reply, "+VER: 4.0.11"] if line]

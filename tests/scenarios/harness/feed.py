@@ -30,6 +30,12 @@ class Feed:
         """The present, to pass as `since`."""
         return len(self.items)
 
+    def drain(self):
+        """Takes the items so far away, which voids every mark."""
+        with self._changed:
+            taken, self.items = self.items, []
+        return taken
+
     def wait(self, matches, what, count=1, since=0, timeout=TIMEOUT_S):
         """The first `count` matching items."""
         deadline = time.monotonic() + timeout
