@@ -68,10 +68,11 @@ def test_falls_back_when_the_adapter_cannot_keep_up(lab, byte_errors):
     assert_carries_traffic(station, module)
 
 
-def test_falls_back_when_the_adapter_fails_later(lab):
-    module = lab.simulator("a")["a"]
-    station = lab.station(module, fast_baud=230400)
-    module.fault("adapter", 115200, 0.005)
+@pytest.mark.parametrize("byte_errors", [0.02, 0.002])
+def test_falls_back_when_a_module_that_is_already_fast_meets_a_weak_adapter(lab, byte_errors):
+    module = lab.simulator("a:wio-e5:230400")["a"]
+    module.fault("adapter", 115200, byte_errors)
+    station = lab.station(module, baud=230400, fast_baud=230400, wait="ready")
     station.kiss().write(kiss_frame(bytes(253)) * 20)
     station.wait_log("fast_baud 230400 failed")
     station.wait_radio(lambda radio: radio["baud"] == 9600 and radio["queue"]["length"] == 0)
