@@ -34,21 +34,26 @@ def crowd(station, count):
 
 @contextlib.contextmanager
 def babbling(station, garbage):
-    """A client that sends `garbage` over and over, and reads. Gives a list of its write sizes."""
-    client = station.kiss()
+    """A client that sends `garbage` over and over, and comes back when it is thrown out.
+
+    Gives a list with the size of each write.
+    """
     done = threading.Event()
     written = []
 
+    def visit(client, left):
+        while not done.wait(0.002):
+            with contextlib.suppress(BlockingIOError):
+                client.recv(1 << 20, socket.MSG_DONTWAIT)
+            with contextlib.suppress(BlockingIOError):
+                written.append(client.send(left[:20000], socket.MSG_DONTWAIT))
+                left = left[written[-1]:] or garbage
+
     def babble():
-        left = b""
-        while not done.wait(0.001):
-            with contextlib.suppress(BlockingIOError):
-                client.socket.recv(1 << 20)
-            with contextlib.suppress(BlockingIOError):
-                left = left or garbage
-                written.append(client.socket.send(left))
-                left = left[written[-1]:]
-    client.socket.setblocking(False)
+        while not done.is_set():
+            with socket.socket() as client, contextlib.suppress(ConnectionError):
+                client.connect(("127.0.0.1", station.kiss_port))
+                visit(client, garbage[sum(written) % len(garbage):])
     thread = threading.Thread(target=babble)
     thread.start()
     try:
@@ -75,8 +80,9 @@ def assert_rests(station):
 
 
 def test_two_bad_clients_among_200_cost_the_others_nothing(lab, module):
-    station = station_for(lab, module, max_clients=200)
-    readers = crowd(station, 198)
+    station = station_for(lab, module)
+    descriptors = station.descriptors() + 199
+    pacer, *readers = crowd(station, 198)
     never_reading(station)
     noise = random.Random(1).randbytes(9000).replace(b"\xc0", b"")
     # None of it may be a frame: a radio that transmits would miss packets by itself.
@@ -89,7 +95,8 @@ def test_two_bad_clients_among_200_cost_the_others_nothing(lab, module):
         rounds += 1
         packets = [b"%d.%d" % (rounds, n) + b"\xc0" * 240 for n in range(40)]
         for packet in packets:
-            assert module.inject(packet)
+            # Or the simulator, at this speed, would overrun the serial line.
+            assert module.inject(packet) and pacer.receive() == packet
         expected = b"".join(map(kiss_frame, packets))
         for reader in readers:
             assert reader.read(len(expected)) == expected
@@ -98,15 +105,15 @@ def test_two_bad_clients_among_200_cost_the_others_nothing(lab, module):
         while kiss_status(station)["lost_writes"] == 0:
             assert rounds < 50, "the client that never reads has still lost nothing"
             play_round()
-        memory_kb, descriptors, babbled = station.private_kb(), station.descriptors(), sum(written)
+        memory_kb, babbled = station.private_kb(), sum(written)
         for _ in range(5):
             play_round()
         wait_until(lambda: sum(written) > babbled + 4e6, "megabytes of garbage")
         assert station.is_sanitized() or station.private_kb() <= memory_kb + 64
-        assert station.descriptors() <= descriptors
 
+    wait_until(lambda: station.descriptors() == descriptors, "the babbler's descriptors to close")
     port, radio = kiss_status(station), station.radio_status()
-    assert port["clients"] == 200 and port["lost_writes"] >= 200
+    assert (port["clients"], port["refused_clients"]) == (199, 0) and port["lost_writes"] >= 200
     assert radio["drops"]["slow_client"] == port["lost_writes"]
     assert module.sent() == [] and len(station.lines()) < 40
 

@@ -7,7 +7,7 @@ import socket
 import pytest
 
 TAKEN = "reloaded"
-REFUSED = "not reloaded"
+REFUSED = "The running configuration stays"
 
 
 @pytest.fixture
@@ -35,11 +35,8 @@ class Attached:
         assert os.readlink(self.station.kiss_pty) == self.terminal
 
 
-def reload(station, verdict=TAKEN):
-    since = station.reload()
-    line = station.wait_log(f"{TAKEN}|{REFUSED}", since=since)
-    assert (REFUSED in line) == (verdict == REFUSED), station.tail()
-    return "\n".join(station.lines(since=since))
+def reload(station):
+    assert REFUSED not in station.wait_log(f"{TAKEN}|{REFUSED}", since=station.reload())
 
 
 def test_an_unchanged_file_leaves_even_the_module_alone(lab, sim):
@@ -65,28 +62,32 @@ def test_new_rf_settings_take_effect_and_clients_stay(lab, sim):
 
 
 def test_clients_stay_when_a_radio_and_a_port_come_and_go(lab, sim):
-    station = lab.station(sim["uhf"])
-    attached = Attached(station)
+    station = lab.station(sim["uhf"], start=False)
+    for entry in station.config["ports"]:
+        entry["radios"] = ["uhf"]
+    attached = Attached(station.start())
     port = lab.free_port()
     station.config["radios"].append(lab.radio(sim["vhf"], frequency=868))
-    station.config["ports"].insert(0, {"type": "kiss", "listen": port, "radios": ["vhf"]})
+    station.config["ports"].append({"type": "kiss", "listen": port, "radios": ["vhf"]})
     reload(station)
     newcomer = lab.kiss(port)
     newcomer.send(b"new")
     assert sim["vhf"].wait_sent() == [b"new"]
     attached.assert_working()
 
-    del station.config["radios"][1], station.config["ports"][0]
+    del station.config["radios"][1], station.config["ports"][2]
     reload(station)
     newcomer.wait_closed()
     attached.assert_working()
     assert [radio["name"] for radio in station.status()["radios"]] == ["uhf"]
 
 
-def test_the_pty_stays_when_the_link_changes(lab, sim):
+def test_the_pty_stays_even_when_its_port_must_open_anew(lab, sim):
     station = lab.station(sim["uhf"])
     pty = Attached(station).clients[1]
     station.config["radios"][0].update(link="flavor1", node=1)
+    station.config["radios"].append(lab.radio(sim["vhf"], frequency=868))
+    station.config["ports"].reverse()
     reload(station)
     since = sim.mark()
     pty.send(b"wrapped")
