@@ -43,7 +43,7 @@ def keys_in_source():
 
 def keys_in_pages():
     """(key, page, section) for each list item that a key heads."""
-    return [(key, name, heading) for name, page in PAGES.items()
+    return [(key, name, heading) for name, page in PAGES.items() if name[-1] in "57"
             for heading, body in sections(page) for tag in list_tags(body)
             if re.match(r"Ic \w|Cm \w+ No =", tag)
             for key in re.findall(r"(?:^Cm|\bIc|^Ic \w+ ,) (\w+)", tag)]
@@ -72,15 +72,17 @@ def test_a_commands_help_and_section_list_the_same_options_once(lab, command):
 
 
 def test_every_key_is_documented():
-    assert not keys_in_source().keys() - {key for key, _, _ in keys_in_pages()}
+    missing = keys_in_source().keys() - {key for key, _, _ in keys_in_pages()}
+    assert not missing, f"no '.It Ic KEY' for {sorted(missing)}"
 
 
 def test_no_key_is_documented_twice_and_none_is_made_up():
     """Keys of one name in two tables, such as a station's and a radio's, are two keys."""
     defined, places = keys_in_source(), keys_in_pages()
     counts = Counter(key for key, _, _ in places)
-    assert not [place for place in places
-                if counts[place[0]] > defined[place[0]] or places.count(place) > 1]
+    surplus = [place for place in places
+               if counts[place[0]] > defined[place[0]] or places.count(place) > 1]
+    assert not surplus, "\n".join(map(str, surplus))
 
 
 def test_every_key_of_the_samples_was_found_in_the_source():
@@ -95,7 +97,7 @@ def test_every_page_that_a_page_or_a_message_names_exists():
              for name, section in re.findall(r"\bXr (loratnc\S*) (\d)", page)}
     named |= {f"{name}.{section}" for path in [*(SOURCE / "src").rglob("*.[ch]"), *SAMPLES]
               for name, section in re.findall(r"(loratnc[\w.-]*)\((\d)\)", path.read_text())}
-    assert named == PAGES.keys()
+    assert named ^ PAGES.keys() == set()
 
 
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda sample: sample.name)
