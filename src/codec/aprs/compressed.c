@@ -1,8 +1,6 @@
 /* Positions in base 91: symbol table, latitude, longitude, symbol, and two bytes called cs. */
 #include "codec/aprs/fields.h"
 
-#define LATITUDE_STEPS_PER_DEG 380926.0
-#define LONGITUDE_STEPS_PER_DEG 190463.0
 #define SPEED_RATIO 1.08
 #define ALTITUDE_RATIO 1.002
 

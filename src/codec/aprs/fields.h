@@ -13,6 +13,10 @@
 #define KNOT_M_S (1852.0 / 3600)
 #define MPH_M_S 0.44704
 
+/* Of a compressed position. */
+#define LATITUDE_STEPS_PER_DEG 380926.0
+#define LONGITUDE_STEPS_PER_DEG 190463.0
+
 enum {
     APRS_WEATHER_SYMBOL = '_',
     APRS_NAME_WIDTH = LTNC_APRS_NAME_SIZE - 1,
@@ -66,8 +70,17 @@ static inline struct reader without_trailing_spaces(struct reader in)
 /* The next `count` bytes as a reader of their own; an empty one if there are fewer. */
 static inline struct reader read_field(struct reader *in, size_t count)
 {
-    const uint8_t *bytes = read_span(in, count);
-    return bytes ? reader_of(bytes, count) : reader_of(in->next, 0);
+    const struct reader field = reader_of(in->next, count <= in->left ? count : 0);
+    read_span(in, count);
+    return field;
+}
+
+static inline struct reader read_while(struct reader *in, bool (*belongs)(int))
+{
+    struct reader run = reader_of(in->next, 0);
+    for (; belongs(peek_byte(in)); run.left++)
+        read_byte(in);
+    return run;
 }
 
 /* Takes exactly `count` digits of a base whose digits count up from `zero`, or else nothing. */
@@ -161,6 +174,7 @@ void aprs_symbol_from_addresses(const struct ltnc_tnc2 *packet,
 extern const struct ltnc_aprs_weather aprs_no_weather;
 /* True if there was a field, even one that holds only dots. */
 bool aprs_read_weather(struct reader *in, struct ltnc_aprs_weather *weather);
+bool aprs_has_more_than_wind(const struct ltnc_aprs_weather *weather);
 /* The fields from the gust on. */
 void aprs_write_weather(struct writer *out, const struct ltnc_aprs_weather *weather);
 /* The position as a compressed weather report has it: with the wind for its course and speed. */

@@ -12,14 +12,6 @@ static void copy_text(char *text, struct reader from)
     memcpy(text, from.next, from.left);
 }
 
-static struct reader read_while(struct reader *in, bool (*belongs)(int))
-{
-    struct reader run = reader_of(in->next, 0);
-    for (; belongs(peek_byte(in)); run.left++)
-        read_byte(in);
-    return run;
-}
-
 static bool is_number(struct reader text)
 {
     read_while(&text, is_digit);

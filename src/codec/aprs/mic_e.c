@@ -28,7 +28,7 @@ static int latitude_digit(uint8_t c, size_t index)
 static bool read_destination(struct reader address, struct destination *destination)
 {
     const struct reader callsign = read_until(&address, '-');
-    bool flags[DESTINATION_LENGTH];
+    bool flags[DESTINATION_LENGTH] = {0};
     if (callsign.left != DESTINATION_LENGTH)
         return false;
     for (size_t i = 0; i < DESTINATION_LENGTH; i++) {
@@ -61,7 +61,7 @@ static bool read_triple(struct reader *in, uint32_t numbers[3])
 static double read_longitude_deg(struct reader *in, const struct destination *destination)
 {
     uint32_t sent[3];
-    if (!read_triple(in, sent) || sent[1] >= 70)
+    if (!read_triple(in, sent) || sent[0] < 10 || !is_within(sent[1], 10, 69))
         return NAN;
     uint32_t degrees = sent[0] + (destination->adds_100_deg ? 100 : 0);
     if (degrees >= 190)
@@ -118,6 +118,8 @@ enum ltnc_error aprs_read_mic_e(struct reader in, struct ltnc_aprs_report *repor
     const enum ltnc_error error = aprs_check_position(position);
     if (error)
         return error;
+    if (position->latitude_deg == 0 && position->longitude_deg == 0)
+        return LTNC_E_APRS_NO_FIX; /* a radio that has just been switched on */
 
     read_altitude(&in, position);
     aprs_read_comment(in, destination.ambiguity == 0, position);

@@ -10,10 +10,11 @@ struct axis {
     size_t degree_digits;
     uint8_t positive;
     uint8_t negative;
+    double compressed_steps_per_deg;
 };
 
-static const struct axis latitude = {2, 'N', 'S'};
-static const struct axis longitude = {3, 'E', 'W'};
+static const struct axis latitude = {2, 'N', 'S', LATITUDE_STEPS_PER_DEG};
+static const struct axis longitude = {3, 'E', 'W', LONGITUDE_STEPS_PER_DEG};
 
 /* "03.50", or "03.  " with two digits blanked. */
 static bool read_centiminutes(struct reader *in, uint32_t *centiminutes, size_t *blanks)
@@ -67,7 +68,8 @@ static bool read_three_digits_or_blanks(struct reader *in, double *value)
     uint32_t number = 0;
     const bool is_known = read_digits(in, 3, &number);
     *value = is_known ? (double)number : NAN;
-    return is_known || read_literal(in, "...") || read_literal(in, "   ");
+    return is_known || read_literal(in, "...") || read_literal(in, "   ") ||
+           read_literal(in, "---");
 }
 
 bool aprs_read_direction_and_speed(struct reader *in, double *direction_deg, double *speed)
@@ -80,10 +82,21 @@ bool aprs_read_direction_and_speed(struct reader *in, double *direction_deg, dou
     return true;
 }
 
+/*
+ * Gives back the round figure that compression has moved by a hair. Otherwise 24.50' could come
+ * out as 24.49' and a DAO, and a client that knows no DAO would be 18 m off.
+ */
+static double snapped_deg(const struct axis *axis, double angle_deg)
+{
+    const double round_deg = round(angle_deg * 6000) / 6000;
+    return fabs(round_deg - angle_deg) * axis->compressed_steps_per_deg < 0.501 ? round_deg
+                                                                                : angle_deg;
+}
+
 /* Returns what is left over for the DAO, in 91ths of the last digit. */
 static uint32_t write_angle(struct writer *out, const struct axis *axis, double angle_deg)
 {
-    const uint32_t steps = (uint32_t)lround(fabs(angle_deg) * 6000 * BASE91);
+    const uint32_t steps = (uint32_t)lround(fabs(snapped_deg(axis, angle_deg)) * 6000 * BASE91);
     const uint32_t centiminutes = steps / BASE91;
     write_decimal(out, centiminutes / 6000, axis->degree_digits);
     write_decimal(out, centiminutes % 6000 / 100, 2);

@@ -18,15 +18,32 @@ static bool skip_timestamp(struct reader *in, const char *endings)
     return true;
 }
 
-static bool skip_any_timestamp(struct reader *in)
+/*
+ * A timestamp that is broken or missing is forgiven before a plain position. Not before a
+ * compressed one: almost any text would pass for that.
+ */
+static bool skip_to_position(struct reader *in)
 {
-    return skip_timestamp(in, "zh/ZH");
+    if (skip_timestamp(in, "zh/ZH"))
+        return true;
+    for (size_t skipped = 0; skipped <= TIMESTAMP_DIGITS + 1; skipped++) {
+        struct reader ahead = *in;
+        struct ltnc_aprs_position position = aprs_no_position;
+        bool is_exact = false;
+        read_span(&ahead, skipped);
+        if (aprs_read_plain(&ahead, &position, &is_exact) == LTNC_OK) {
+            read_span(in, skipped);
+            return true;
+        }
+    }
+    return false;
 }
 
-/* Its "Tyy/Cxx" looks like a course and speed, but is a shape. */
-static bool is_area(const struct ltnc_aprs_position *position)
+/* "Tyy/Cxx" after this symbol looks like a course and speed, but is a shape. */
+static bool is_area(const struct ltnc_aprs_position *position, struct reader comment)
 {
-    return position->symbol_table == '\\' && position->symbol_code == 'l';
+    return position->symbol_table == '\\' && position->symbol_code == 'l' &&
+           is_digit(peek_byte(&comment));
 }
 
 static enum ltnc_error read_position(struct reader in, struct ltnc_aprs_report *report)
@@ -45,8 +62,10 @@ static enum ltnc_error read_position(struct reader in, struct ltnc_aprs_report *
         aprs_take_wind(position, &report->weather);
         if (aprs_read_weather(&in, &report->weather))
             report->kind = LTNC_APRS_WEATHER;
-    } else if (is_plain && !is_area(position) &&
-               aprs_read_direction_and_speed(&in, &course_deg, &speed_knots)) {
+    } else if (is_area(position, in)) {
+        if (report->kind == LTNC_APRS_ITEM)
+            return LTNC_E_APRS_OBJECT;
+    } else if (is_plain && aprs_read_direction_and_speed(&in, &course_deg, &speed_knots)) {
         aprs_set_motion(position, course_deg, speed_knots * KNOT_M_S);
     }
     aprs_read_comment(in, wants_dao, position);
@@ -55,7 +74,7 @@ static enum ltnc_error read_position(struct reader in, struct ltnc_aprs_report *
 
 static enum ltnc_error read_timed_position(struct reader in, struct ltnc_aprs_report *report)
 {
-    return skip_any_timestamp(&in) ? read_position(in, report) : LTNC_E_APRS_TIMESTAMP;
+    return skip_to_position(&in) ? read_position(in, report) : LTNC_E_APRS_TIMESTAMP;
 }
 
 /* Old digipeaters put their name before the '!'. Only the plain form is safe to tell from prose. */
@@ -86,16 +105,18 @@ static enum ltnc_error read_status(struct reader in, struct ltnc_aprs_report *re
 static enum ltnc_error read_named_position(struct reader in, struct reader name,
                                            struct ltnc_aprs_report *report)
 {
+    report->kind = LTNC_APRS_ITEM;
     report->text = span_of_reader(without_trailing_spaces(name));
     if (report->text.length == 0)
         return LTNC_E_APRS_NAME;
     const enum ltnc_error error = read_position(in, report);
-    if (error)
+    if (error || report->kind != LTNC_APRS_WEATHER)
         return error;
-    if (report->kind == LTNC_APRS_WEATHER || is_area(&report->position))
-        return LTNC_E_APRS_OBJECT;
+
+    /* An item can hold the wind, as its course and speed, but no other weather. */
     report->kind = LTNC_APRS_ITEM;
-    return LTNC_OK;
+    report->position = aprs_with_wind(report->position, &report->weather);
+    return aprs_has_more_than_wind(&report->weather) ? LTNC_E_APRS_OBJECT : LTNC_OK;
 }
 
 static enum ltnc_error read_object(struct reader in, struct ltnc_aprs_report *report)
@@ -105,7 +126,8 @@ static enum ltnc_error read_object(struct reader in, struct ltnc_aprs_report *re
         return LTNC_E_APRS_KILLED;
     if (!read_literal(&in, "*"))
         return LTNC_E_APRS_NAME;
-    skip_any_timestamp(&in);
+    if (!skip_to_position(&in))
+        return LTNC_E_APRS_TIMESTAMP;
     return read_named_position(in, name, report);
 }
 

@@ -48,28 +48,63 @@ enum {
     OTHER_WIDTH = 3,
 };
 
+static bool is_space(int c)
+{
+    return c == ' ';
+}
+
 static bool is_number_character(int c)
 {
     return is_digit(c) || c == '.' || c == '-';
 }
 
-/* Whether a field could end here: at the end of the packet, or before a letter and a number. */
-static bool is_between_fields(struct reader in)
+static bool is_field_letter(int c)
 {
-    return in.left == 0 || (is_alphanumeric(read_byte(&in)) && is_number_character(peek_byte(&in)));
+    for (enum field_name name = 0; name < FIELD_COUNT; name++) {
+        if (fields[name].letter == c)
+            return true;
+    }
+    return is_one_of(c, other_letters);
 }
 
-/* NAN for dots or spaces. Home-made stations pad with spaces, or not at all, as in "t-5h 9". */
+/* Whether a field could end here: at the end of the packet, or before another. */
+static bool is_between_fields(struct reader in)
+{
+    return in.left == 0 ||
+           (in.left > 1 && is_field_letter(in.next[0]) && is_number_character(in.next[1]));
+}
+
+/* "t-555r000" is a sensor gone mad, and must not be read as -55. */
+static bool skip_overflow(struct reader *in)
+{
+    struct reader ahead = *in;
+    if (read_while(&ahead, is_digit).left == 0 || !is_between_fields(ahead))
+        return false;
+    *in = ahead;
+    return true;
+}
+
+/* NAN for dots or spaces. Home-made stations pad with spaces, or not at all, as in "t -5h9". */
 static bool read_value(struct reader *in, size_t width, double *number)
 {
-    size_t spaces = 0;
-    while (spaces < width && read_literal(in, " "))
-        spaces++;
-    struct reader text = reader_of(in->next, 0);
-    for (; spaces + text.left < width && is_number_character(peek_byte(in)); text.left++)
-        read_byte(in);
-    *number = aprs_decimal(text);
+    struct reader field = reader_of(in->next, in->left < width ? in->left : width);
+    const size_t spaces = read_while(&field, is_space).left;
+    const struct reader text = read_while(&field, is_number_character);
+    read_span(in, spaces + text.left);
+    *number = skip_overflow(in) ? NAN : aprs_decimal(text);
     return spaces + text.left == width || (text.left > 0 && is_between_fields(*in));
+}
+
+/* Below 1000 hPa many stations leave out the leading zero. */
+static bool read_pressure(struct reader *in, double *number)
+{
+    struct reader ahead = *in;
+    const struct reader digits = read_while(&ahead, is_digit);
+    if (digits.left != fields[PRESSURE].width - 1U)
+        return read_value(in, fields[PRESSURE].width, number);
+    *number = aprs_decimal(digits);
+    *in = ahead;
+    return true;
 }
 
 /* 100% is "h00", but many stations send three digits instead. */
@@ -88,6 +123,14 @@ static bool read_humidity(struct reader *in, double *number)
     return true;
 }
 
+static bool read_number_of(struct reader *in, enum field_name name, double *number)
+{
+    if (name == HUMIDITY)
+        return read_humidity(in, number);
+    return name == PRESSURE ? read_pressure(in, number)
+                            : read_value(in, fields[name].width, number);
+}
+
 /* A number that no sensor gives, such as "b00000" or "c999", stands for a missing sensor. */
 static void store(struct ltnc_aprs_weather *weather, enum field_name name, double number)
 {
@@ -104,6 +147,8 @@ static void store(struct ltnc_aprs_weather *weather, enum field_name name, doubl
  */
 static bool read_one(struct reader *in, unsigned *seen, struct ltnc_aprs_weather *weather)
 {
+    if (read_literal(in, "....")) /* a missing field, letter and all */
+        return true;
     const uint8_t letter = read_byte(in);
     double number = NAN;
     if (is_one_of(letter, other_letters))
@@ -111,12 +156,12 @@ static bool read_one(struct reader *in, unsigned *seen, struct ltnc_aprs_weather
     for (enum field_name name = 0; name < FIELD_COUNT; name++) {
         if (fields[name].letter != letter || *seen & 1U << name)
             continue;
-        if (!(name == HUMIDITY ? read_humidity(in, &number)
-                               : read_value(in, fields[name].width, &number)))
+        if (!read_number_of(in, name, &number))
             return false;
         store(weather, name, number);
         *seen |= 1U << name;
-        *seen = name == WIND_DIRECTION ? *seen : *seen | 1U << WIND_SPEED;
+        if (name != WIND_DIRECTION)
+            *seen |= 1U << WIND_SPEED;
         return true;
     }
     return false;
@@ -147,6 +192,15 @@ static double number_for(const struct ltnc_aprs_weather *weather, const struct f
     if (!is_within(round(number), field->least - 1, field->most + 1))
         return NAN;
     return fmin(fmax(number, field->least), field->most);
+}
+
+bool aprs_has_more_than_wind(const struct ltnc_aprs_weather *weather)
+{
+    for (enum field_name name = GUST; name < FIELD_COUNT; name++) {
+        if (!isnan(number_for(weather, &fields[name])))
+            return true;
+    }
+    return false;
 }
 
 static void write_value(struct writer *out, enum field_name name, double number)
