@@ -294,6 +294,14 @@ TEST(a_relayed_message_is_retried_under_a_new_id_until_its_destination_confirms_
     assert_int_equal(world.sent_count, 3);
 }
 
+TEST(a_message_to_a_distant_station_wastes_no_retry_on_its_first_id)
+{
+    hear("QB<AAAA:1,R");
+    type("AAAA:C hi");
+    pass(MINUTE_S);
+    assert_true(ltnc_mesh_has(&world.sent[1], "RETRY"));
+}
+
 TEST(retries_wait_for_a_modem_that_is_down_but_not_for_ever)
 {
     world.backlog_s = INFINITY;
@@ -370,6 +378,7 @@ int main(void)
         NODE_TEST(retries_keep_the_id_at_first_and_end_in_a_report),
         NODE_TEST(
             a_relayed_message_is_retried_under_a_new_id_until_its_destination_confirms_any_try),
+        NODE_TEST(a_message_to_a_distant_station_wastes_no_retry_on_its_first_id),
         NODE_TEST(retries_wait_for_a_modem_that_is_down_but_not_for_ever),
         NODE_TEST(each_retry_is_confirmed_but_the_message_is_shown_once),
         NODE_TEST(broadcasts_and_confirmations_get_no_answer),

@@ -1,12 +1,12 @@
 /*
  * Every node drops an ID that it has seen. A retry under the same ID is therefore never shown
  * twice, even by the firmware, but it cannot pass a relay that carried the first try. So a message
- * keeps its ID for a few tries, unless a relay is heard to repeat it; after that, each try has a
- * new one.
+ * keeps its ID for a few tries, unless it is known to go by relay; then each try has a new one.
  */
 #include "base/memory.h"
 #include "base/random.h"
 #include "base/text.h"
+#include "link/loramador/neighbours.h"
 #include "link/loramador/node.h"
 
 #include <math.h>
@@ -36,7 +36,7 @@ struct unconfirmed {
     unsigned tries;
     double first_sent_at_s;
     double due_at_s;
-    bool was_relayed;
+    bool goes_by_relay;
 };
 
 static void discard(struct unconfirmed *message)
@@ -58,7 +58,7 @@ static double answer_time_s(const struct unconfirmed *message)
     double wait_s = node->settings->retry_interval_s;
     if (isnan(wait_s))
         wait_s = TURNAROUND_S + ROUND_TRIP_AIRTIMES * node_airtime_s(node, &message->packet);
-    if (message->was_relayed)
+    if (message->goes_by_relay)
         wait_s *= RELAYED_FACTOR;
     wait_s *= fmin(0.5 + 0.5 * message->tries, MAX_BACKOFF_FACTOR);
     /* The jitter parts two stations whose retries collide. */
@@ -88,7 +88,7 @@ static void give_up(struct unconfirmed *message)
 static void try_again(struct unconfirmed *message)
 {
     struct node *node = message->node;
-    if (message->was_relayed || message->tries >= TRIES_UNDER_FIRST_ID) {
+    if (message->goes_by_relay || message->tries >= TRIES_UNDER_FIRST_ID) {
         ltnc_mesh_set_number(&message->packet, RETRY_KEY, message->ids[0]);
         node_originate(node, &message->packet, PRIORITY_NORMAL);
     } else {
@@ -136,6 +136,7 @@ void confirm_await(struct node *node, const struct ltnc_mesh_packet *packet)
         .ids = {packet->id},
         .tries = 1,
         .first_sent_at_s = clock_now_s(),
+        .goes_by_relay = neighbours_is_distant(node->neighbours, packet->to, clock_now_s()),
     };
     LIST_INSERT_HEAD(&node->unconfirmed, message, waiting);
     node->unconfirmed_count++;
@@ -156,8 +157,8 @@ static struct unconfirmed *find(const struct node *node, const char *to, uint32_
 void confirm_note_echo(struct node *node, const struct ltnc_mesh_packet *packet)
 {
     struct unconfirmed *message = find(node, packet->to, packet->id);
-    if (message && !message->was_relayed) {
-        message->was_relayed = true;
+    if (message && !message->goes_by_relay) {
+        message->goes_by_relay = true;
         wait_for_answer(message);
     }
 }

@@ -33,9 +33,20 @@ void neighbours_note(struct table *neighbours, const struct ltnc_mesh_packet *pa
     }
 }
 
+static bool is_direct(const struct neighbour *neighbour, double now_s)
+{
+    return now_s < neighbour->direct_until_s;
+}
+
+bool neighbours_is_distant(struct table *neighbours, const char *callsign, double now_s)
+{
+    const struct neighbour *neighbour = table_get(neighbours, callsign, now_s);
+    return neighbour && !is_direct(neighbour, now_s);
+}
+
 static json_t *report(const struct neighbour *neighbour, double now_s)
 {
-    const bool direct = now_s < neighbour->direct_until_s;
+    const bool direct = is_direct(neighbour, now_s);
     json_t *json = json_object();
     json_object_set_new(json, "callsign", json_string(table_key(neighbour)));
     json_object_set_new(json, "age_s", json_integer(lround(now_s - table_put_at_s(neighbour))));
