@@ -14,3 +14,6 @@ libstation_a_SOURCES += \
 	src/port/aprs_is/protocol.c src/port/aprs_is/protocol.h \
 	src/port/aprs_is/resolver.c src/port/aprs_is/resolver.h \
 	src/port/aprs_is/session.c src/port/aprs_is/session.h
+MANUALS += man/loratnc-aprs.7
+FUZZERS += tests/fuzz/aprs_is tests/fuzz/aprs_links
+UNIT_TESTS += tests/unit/igate

@@ -15,13 +15,17 @@ enum {
     MAX_RECENT = 256,
     FINGERPRINT_SIZE = CALLSIGN_SIZE + 16,
     EARTH_RADIUS_KM = 6371,
-
-    /* What the queue may already hold when another packet from elsewhere joins it. */
-    SPARE_BACKLOG_S = 2,
-    TALKATIVE_BACKLOG_S = 3,
-    MESSAGE_BACKLOG_S = 15,
-    TALKATIVE_MESSAGES = 3, /* from one sender, with no long pause between them */
+    SPARE_BACKLOG_S = 10, /* with more than this in the queue, no airtime is spare */
 };
+
+/* How many messages from elsewhere go ahead of spare traffic: a burst, then one per interval. */
+struct ration {
+    double burst;
+    double interval_s;
+};
+
+static const struct ration each_sender = {4, 10};
+static const struct ration all_senders = {12, 3};
 
 struct router {
     struct link_host *host;
@@ -29,7 +33,8 @@ struct router {
     double echo_s;
     struct table *heard;
     struct table *packets; /* fingerprint -> witness */
-    struct table *senders; /* callsign -> count of recent messages */
+    struct table *senders; /* callsign -> when its ration is whole again */
+    double all_senders_whole_at_s;
 };
 
 bool router_check(const struct router_settings *settings, bool is_igate,
@@ -55,7 +60,8 @@ struct router *router_create(struct link_host *host, const struct router_setting
         .echo_s = echo_s,
         .heard = table_create(MAX_HEARD, 0, settings->heard_timeout_s),
         .packets = table_create(MAX_RECENT, sizeof(const void *), ROUTER_DUPLICATE_WINDOW_S),
-        .senders = table_create(MAX_RECENT, sizeof(unsigned), ROUTER_DUPLICATE_WINDOW_S),
+        .senders =
+            table_create(MAX_RECENT, sizeof(double), each_sender.burst * each_sender.interval_s),
     };
     return router;
 }
@@ -119,19 +125,36 @@ const void *router_note_packet(struct router *router, const struct ltnc_tnc2 *pa
     return earlier;
 }
 
-static double backlog_s(const struct router *router)
+static bool take_ration(const struct ration *ration, double *whole_at_s, double now_s)
 {
-    return router->host->services->backlog_s(router->host);
+    const double owed_s = fmax(*whole_at_s - now_s, 0) + ration->interval_s;
+    if (owed_s > ration->burst * ration->interval_s)
+        return false;
+    *whole_at_s = now_s + owed_s;
+    return true;
 }
 
-static enum drop_reason refuse_as_busy(struct problem *why)
+static bool is_within_ration(struct router *router, struct ltnc_span source)
 {
+    const double now_s = clock_now_s();
+    char sender[CALLSIGN_SIZE];
+    header_callsign(source, sender);
+    return take_ration(&each_sender, table_put(router->senders, sender, now_s), now_s) &&
+           take_ration(&all_senders, &router->all_senders_whole_at_s, now_s);
+}
+
+static enum drop_reason admit_as_spare(const struct router *router, enum priority *priority,
+                                       struct problem *why)
+{
+    *priority = PRIORITY_SPARE;
+    if (router->host->services->backlog_s(router->host) <= SPARE_BACKLOG_S)
+        return DROP_NONE;
     problem_set(why, "the i-gate has no airtime to spare.");
     return DROP_QUEUE_FULL;
 }
 
 static enum drop_reason admit_message(struct router *router, const struct offer *offer,
-                                      struct problem *why)
+                                      enum priority *priority, struct problem *why)
 {
     const char *addressee = offer->report->message.addressee;
     if (!router_has_heard(router, span_of_text(addressee))) {
@@ -139,17 +162,9 @@ static enum drop_reason admit_message(struct router *router, const struct offer 
                     addressee);
         return DROP_NOT_HEARD;
     }
-    if (offer->origin == ORIGIN_CLIENT)
+    if (offer->origin == ORIGIN_CLIENT || is_within_ration(router, offer->report->packet.source))
         return DROP_NONE;
-
-    /* A talkative sender gives way early, which leaves room for everyone else's messages. */
-    char sender[CALLSIGN_SIZE];
-    header_callsign(offer->report->packet.source, sender);
-    unsigned *count = table_put(router->senders, sender, clock_now_s());
-    const bool is_talkative = ++*count > TALKATIVE_MESSAGES;
-    if (backlog_s(router) > (is_talkative ? TALKATIVE_BACKLOG_S : MESSAGE_BACKLOG_S))
-        return refuse_as_busy(why);
-    return DROP_NONE;
+    return admit_as_spare(router, priority, why);
 }
 
 static double distance_km(const struct station *from, const struct ltnc_aprs_position *to)
@@ -178,10 +193,7 @@ static enum drop_reason admit_situational(const struct router *router, const str
                     router->settings->radius_km);
         return DROP_NOT_FOR_US;
     }
-    if (offer->origin == ORIGIN_CLIENT)
-        return DROP_NONE;
-    *priority = PRIORITY_SPARE;
-    return backlog_s(router) > SPARE_BACKLOG_S ? refuse_as_busy(why) : DROP_NONE;
+    return offer->origin == ORIGIN_CLIENT ? DROP_NONE : admit_as_spare(router, priority, why);
 }
 
 enum drop_reason router_admit(struct router *router, const struct offer *offer,
@@ -194,13 +206,13 @@ enum drop_reason router_admit(struct router *router, const struct offer *offer,
 
     *priority = PRIORITY_NORMAL;
     if (is_own && offer->origin == ORIGIN_CLIENT)
-        return is_message ? admit_message(router, offer, why) : DROP_NONE;
+        return is_message ? admit_message(router, offer, priority, why) : DROP_NONE;
     if (is_own || heard_ago_s(router, report->packet.source) < router->echo_s ||
         (offer->origin != ORIGIN_CLIENT && witness_of(router, &report->packet))) {
         problem_set(why, "the i-gate has just had this packet, or heard its sender by itself.");
         return DROP_DUPLICATE;
     }
-    const enum drop_reason reason = is_message ? admit_message(router, offer, why)
+    const enum drop_reason reason = is_message ? admit_message(router, offer, priority, why)
                                                : admit_situational(router, offer, priority, why);
     if (reason == DROP_NONE)
         router_note_packet(router, &report->packet, router);

@@ -1,0 +1,103 @@
+/*
+ * A conversation with both i-gates, a line at a time. The first byte says who speaks: 's' the
+ * server, 'c' a client, 't' someone typing a message, and any other a terminal on the air.
+ */
+#include "codec/cursor.h"
+#include "fuzz.h"
+#include "link/aprs.h"
+
+#include <stdlib.h>
+
+static enum drop_reason transmit(struct link_host *host, const struct packet *packet,
+                                 enum priority priority, double lifetime_s)
+{
+    (void)priority, (void)lifetime_s;
+    assert(packet->length > 0 && packet->length <= host->max_payload);
+    return DROP_NONE;
+}
+
+static void deliver(struct link_host *host, const uint8_t *frame, size_t length)
+{
+    (void)host;
+    struct ltnc_ax25_frame decoded;
+    assert(ltnc_ax25_decode(frame, length, &decoded) == LTNC_OK);
+}
+
+static double backlog_s(struct link_host *host)
+{
+    (void)host;
+    return 0;
+}
+
+static void hear(const struct link_type *type, void *gate, const struct packet *packet)
+{
+    struct aprs_line line;
+    struct packet_summary summary = {0};
+    type->receive(gate, packet, &(struct signal_report){0});
+    type->describe(gate, packet, &summary);
+    if (type->aprs->line_for_server(gate, packet, &line))
+        assert(!memchr(line.bytes, '\r', line.length) && !memchr(line.bytes, '\n', line.length));
+}
+
+static void converse(const struct link_type *type, void *gate, void *terminal, struct reader in)
+{
+    while (in.left > 0) {
+        const uint8_t speaker = read_byte(&in);
+        const struct reader line = read_until(&in, '\n');
+        const struct host_frame frame = {line.next, line.left, true,
+                                         speaker == 't' ? "N0ANN" : NULL};
+        struct link_output output = {0};
+        struct problem why = {0};
+        struct ltnc_tnc2 packet;
+        if (speaker == 's') {
+            if (ltnc_tnc2_parse(line.next, line.left, &packet) == LTNC_OK)
+                type->aprs->offer_from_server(gate, &packet);
+        } else if (speaker == 'c' || speaker == 't') {
+            assert(type->send(gate, &frame, &output, &why) == DROP_NONE || *why.text);
+        } else if (type->send(terminal, &frame, &output, &why) == DROP_NONE) {
+            for (size_t i = 0; i < output.count; i++)
+                hear(type, gate, &output.packets[i]);
+        }
+    }
+}
+
+static void *settings_from(const struct link_type *type, const char *text)
+{
+    config_t config;
+    struct problem problem = {0};
+    void *settings = calloc(1, type->settings_size);
+    config_init(&config);
+    keys_set_fallbacks(type->keys, settings);
+    const bool is_read = config_read_string(&config, text) &&
+                         keys_read(config_root_setting(&config), type->keys, settings, &problem);
+    assert(is_read);
+    config_destroy(&config);
+    return settings;
+}
+
+static void fuzz_link(const struct link_type *type, struct reader in)
+{
+    static const struct link_services services = {
+        .transmit = transmit, .deliver = deliver, .backlog_s = backlog_s};
+    static const struct station station = {50, 5, "N0GATE", ""};
+    static const struct rf_plan plan = {.sends = true, .listens = true};
+    struct link_host host = {&services, "fuzz", &station, &plan, 253};
+
+    void *gate_settings =
+        settings_from(type, "role=\"igate\"; radius=\"50\"; acknowledge=\"true\";");
+    void *terminal_settings = settings_from(type, "");
+    void *gate = type->open(&host, gate_settings);
+    void *terminal = type->open(&host, terminal_settings);
+    converse(type, gate, terminal, in);
+    type->close(gate);
+    type->close(terminal);
+    free(gate_settings);
+    free(terminal_settings);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    fuzz_link(&aprs438_link, reader_of(data, size));
+    fuzz_link(&lora_aprs_link, reader_of(data, size));
+    return 0;
+}

@@ -1,0 +1,209 @@
+/* What an i-gate does over minutes and hours, on a clock that the test moves. */
+#include "../codec/check.h"
+#include "base/clock.h"
+#include "base/text.h"
+#include "link/aprs/header.h"
+#include "link/aprs/message_ids.h"
+#include "link/aprs/router.h"
+
+#include <math.h>
+
+static double now_s;
+static double queued_s;
+static enum priority priority; /* of the last offer */
+
+/* These two take the place of base/clock.c. */
+double clock_now_s(void)
+{
+    return now_s;
+}
+
+double clock_wall_s(void)
+{
+    return now_s;
+}
+
+static double backlog_s(struct link_host *host)
+{
+    (void)host;
+    return queued_s;
+}
+
+static struct ltnc_aprs_report report_of(const char *line)
+{
+    struct ltnc_tnc2 packet;
+    struct ltnc_aprs_report report;
+    assert_int_equal(ltnc_tnc2_parse((const uint8_t *)line, strlen(line), &packet), LTNC_OK);
+    assert_int_equal(ltnc_aprs_parse(&packet, &report), LTNC_OK);
+    return report;
+}
+
+static struct ltnc_aprs438_parts parts_of(const char *line)
+{
+    const struct ltnc_aprs_report report = report_of(line);
+    struct ltnc_aprs438_parts parts;
+    assert_int_equal(ltnc_aprs438_from_report(&report, NULL, &parts), LTNC_OK);
+    return parts;
+}
+
+static struct router *router_near_the_date_line(void)
+{
+    static const struct link_services services = {.backlog_s = backlog_s};
+    static const struct station station = {60, 179.9, "N0GATE", ""};
+    static const struct router_settings settings = {.radius_km = 20, .heard_timeout_s = 3600};
+    static struct link_host host = {.services = &services, .station = &station};
+    now_s = queued_s = 0;
+    return router_create(&host, &settings, ROUTER_DUPLICATE_WINDOW_S);
+}
+
+static enum drop_reason offer(struct router *router, const char *line)
+{
+    const struct ltnc_aprs_report report = report_of(line);
+    const struct offer offered = {&report, report.has_position ? &report.position : NULL,
+                                  ORIGIN_SERVER};
+    struct problem why;
+    return router_admit(router, &offered, &priority, &why);
+}
+
+TEST(a_terminal_gets_messages_for_an_hour_after_it_was_heard)
+{
+    struct router *router = router_near_the_date_line();
+    router_note_heard(router, span_of_text("N0ANN"));
+    now_s = 3599;
+    assert_int_equal(offer(router, "N0FAR>APRS::n0ann-0  :one{1"), DROP_NONE);
+    assert_int_equal(offer(router, "N0FAR>APRS::N0ANN-7  :one{1"), DROP_NOT_HEARD);
+    now_s = 3601;
+    assert_int_equal(offer(router, "N0FAR>APRS::N0ANN    :two{2"), DROP_NOT_HEARD);
+    router_destroy(router);
+}
+
+TEST(a_retry_passes_once_the_copy_before_it_is_half_a_minute_old)
+{
+    static const char message[] = "N0BOB>APRS::N0ANN    :hi{1";
+    struct router *router = router_near_the_date_line();
+    router_note_heard(router, span_of_text("N0ANN"));
+    router_note_heard(router, span_of_text("N0BOB"));
+    assert_int_equal(offer(router, message), DROP_DUPLICATE);
+    now_s = 31;
+    assert_int_equal(offer(router, message), DROP_NONE);
+    now_s = 60;
+    assert_int_equal(offer(router, message), DROP_DUPLICATE);
+    now_s = 62;
+    assert_int_equal(offer(router, message), DROP_NONE);
+    router_destroy(router);
+}
+
+TEST(the_radius_reaches_across_the_date_line)
+{
+    struct router *router = router_near_the_date_line();
+    assert_int_equal(offer(router, "N0NEAR>APRS:!6000.00N/17945.00W-"), DROP_NONE); /* 19.5 km */
+    assert_int_equal(offer(router, "N0FAR>APRS:!6000.00N/17944.00W-"), DROP_NOT_FOR_US); /* 20.4 */
+    router_destroy(router);
+}
+
+static enum priority priority_of_message(struct router *router, unsigned sender)
+{
+    static unsigned id;
+    char line[64];
+    text_format(line, sizeof line, "N%uX>APRS::N0ANN    :hi{%u", sender, ++id);
+    assert_int_equal(offer(router, line), DROP_NONE);
+    return priority;
+}
+
+TEST(a_flood_of_messages_gets_only_spare_airtime)
+{
+    struct router *router = router_near_the_date_line();
+    router_note_heard(router, span_of_text("N0ANN"));
+    for (unsigned i = 0; i < 100; i++)
+        assert_int_equal(priority_of_message(router, 0), i < 4 ? PRIORITY_NORMAL : PRIORITY_SPARE);
+    for (unsigned i = 1; i < 100; i++)
+        assert_int_equal(priority_of_message(router, i), i <= 8 ? PRIORITY_NORMAL : PRIORITY_SPARE);
+    now_s = 10;
+    assert_int_equal(priority_of_message(router, 0), PRIORITY_NORMAL);
+    assert_int_equal(priority_of_message(router, 0), PRIORITY_SPARE);
+    router_destroy(router);
+}
+
+TEST(a_long_queue_sheds_positions_and_still_takes_messages)
+{
+    struct router *router = router_near_the_date_line();
+    router_note_heard(router, span_of_text("N0ANN"));
+    assert_int_equal(offer(router, "N0NEAR>APRS:!6000.00N/17955.00E-"), DROP_NONE);
+    assert_int_equal(priority, PRIORITY_SPARE);
+    queued_s = 11;
+    assert_int_equal(offer(router, "N0NEAR>APRS:!6000.00N/17956.00E-"), DROP_QUEUE_FULL);
+    assert_int_equal(priority_of_message(router, 0), PRIORITY_NORMAL);
+    router_destroy(router);
+}
+
+static const char *hear(struct message_ids *ids, const char *line)
+{
+    static char id[LTNC_APRS_ID_SIZE];
+    const struct ltnc_aprs438_parts parts = parts_of(line);
+    message_ids_note_heard(ids, &parts.frames[0]);
+    assert_true(message_ids_show(ids, &parts.frames[0], AUDIENCE_INTERNET, id));
+    return id;
+}
+
+static uint8_t number_for(struct message_ids *ids, const char *line)
+{
+    const struct ltnc_aprs_report report = report_of(line);
+    struct ltnc_aprs438_parts parts = parts_of(line);
+    assert_true(message_ids_number(ids, &report, AUDIENCE_INTERNET, &parts));
+    return parts.frames[parts.count - 1].number;
+}
+
+TEST(a_retry_keeps_the_minute_of_its_first_attempt)
+{
+    struct message_ids *ids = message_ids_create();
+    now_s = 53 * 60;
+    assert_string_equal(hear(ids, "N0ANN>APRS::N0FAR    :ONE{12"), "312");
+    now_s += 7 * 60;
+    assert_string_equal(hear(ids, "N0ANN>APRS::N0FAR    :ONE{12"), "312");
+    assert_string_equal(hear(ids, "N0ANN>APRS::N0FAR    :TWO{12"), "012");
+    message_ids_destroy(ids);
+}
+
+TEST(every_stamped_id_maps_back_to_its_number_with_no_memory)
+{
+    struct message_ids *ids = message_ids_create();
+    for (unsigned minute = 0; minute < 10; minute++) {
+        for (unsigned number = 0; number < LTNC_APRS438_NUMBERS; number++) {
+            char line[64];
+            text_format(line, sizeof line, "N0FAR>APRS::N0ANN    :ack%u%u", minute, number);
+            assert_int_equal(number_for(ids, line), number);
+        }
+    }
+    message_ids_destroy(ids);
+}
+
+TEST(a_seventeenth_unanswered_message_takes_the_oldest_number)
+{
+    struct message_ids *ids = message_ids_create();
+    for (unsigned i = 0; i <= LTNC_APRS438_NUMBERS; i++) {
+        char line[64];
+        now_s = i;
+        text_format(line, sizeof line, "N0FAR>APRS::N0ANN    :hi{%u", 16 * i + 5);
+        assert_int_equal(number_for(ids, line), (5 + i) % LTNC_APRS438_NUMBERS);
+    }
+    assert_string_equal(hear(ids, "N0ANN>APRS::N0FAR    :ack5"), "261");
+    assert_string_equal(hear(ids, "N0ANN>APRS::N0FAR    :ack6"), "21");
+    assert_int_equal(number_for(ids, "N0FAR>APRS::N0ANN    :answered, so free{6"), 6);
+    assert_int_equal(number_for(ids, "N0FAR>APRS::N0BOB    :for someone else{7"), 7);
+    message_ids_destroy(ids);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_terminal_gets_messages_for_an_hour_after_it_was_heard),
+        cmocka_unit_test(a_retry_passes_once_the_copy_before_it_is_half_a_minute_old),
+        cmocka_unit_test(the_radius_reaches_across_the_date_line),
+        cmocka_unit_test(a_flood_of_messages_gets_only_spare_airtime),
+        cmocka_unit_test(a_long_queue_sheds_positions_and_still_takes_messages),
+        cmocka_unit_test(a_retry_keeps_the_minute_of_its_first_attempt),
+        cmocka_unit_test(every_stamped_id_maps_back_to_its_number_with_no_memory),
+        cmocka_unit_test(a_seventeenth_unanswered_message_takes_the_oldest_number),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
