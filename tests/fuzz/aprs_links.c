@@ -23,6 +23,12 @@ static void deliver(struct link_host *host, const uint8_t *frame, size_t length)
     assert(ltnc_ax25_decode(frame, length, &decoded) == LTNC_OK);
 }
 
+static void count_drop(struct link_host *host, enum drop_reason reason, const char *why)
+{
+    (void)host, (void)why;
+    assert(reason != DROP_NONE);
+}
+
 static double backlog_s(struct link_host *host)
 {
     (void)host;
@@ -78,7 +84,7 @@ static void *settings_from(const struct link_type *type, const char *text)
 static void fuzz_link(const struct link_type *type, struct reader in)
 {
     static const struct link_services services = {
-        .transmit = transmit, .deliver = deliver, .backlog_s = backlog_s};
+        .transmit = transmit, .deliver = deliver, .count_drop = count_drop, .backlog_s = backlog_s};
     static const struct station station = {50, 5, "N0GATE", ""};
     static const struct rf_plan plan = {.sends = true, .listens = true};
     struct link_host host = {&services, "fuzz", &station, &plan, 253};

@@ -37,14 +37,14 @@ def test_with_no_server_it_repeats_frames_and_delivers_messages_to_heard_station
     assert module.wait_sent(3, since) == [hello, hello, air_message(BOB, ANN, "ACK", 4)]
     assert all(event["rf"]["invert_iq"] for event in module.find("tx"))
     status = gate.radio_status()
-    assert (status["drops"]["malformed"], status["reachable_stations"]) == (1, 2)
+    assert (status["drops"]["malformed"], status["drops"]["duplicate"]) == (1, 1)
+    assert status["reachable_stations"] == 2
 
 
 def test_a_station_that_has_not_been_heard_lately_gets_no_traffic(lab):
     server = Server(lab)
     module, gate = lone_gate(lab, server=server, heard_timeout=1)
     since = introduce(module, ANN)
-    module.inject(air_position(ANN) + b"!")
     gate.wait_radio(lambda radio: radio["reachable_stations"] == 0)
     server.send(from_internet(FAR, message(ANN, "still there?{1")))
     gate.kiss().send(frame("N0VHF", message(ANN, "still there?{1"), "N0DIGI*"))

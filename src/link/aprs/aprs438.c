@@ -217,6 +217,8 @@ static void route_uplink(struct aprs438 *receiver, const struct packet *packet,
     const void *earlier = router_note_packet(gate->router, &text, receiver);
     if (!earlier || (is_message && earlier == receiver))
         transmit(gate, packet, is_message ? PRIORITY_NORMAL : PRIORITY_URGENT);
+    else
+        gate->host->services->count_drop(gate->host, DROP_DUPLICATE, NULL);
 }
 
 static void acknowledge_if_ours(struct aprs438 *link, const struct ltnc_aprs438_frame *message)

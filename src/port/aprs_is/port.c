@@ -3,17 +3,25 @@
 #include "base/clock.h"
 #include "base/memory.h"
 #include "base/text.h"
-#include "codec/cursor.h"
 #include "link/aprs/header.h"
 #include "port/aprs_is/session.h"
 
 #include <loratnc/aprs.h>
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum {
     USUAL_PORT = 14580,
     BEACON_INTERVAL_S = 1800,
+};
+
+/* What became of a packet that a radio heard. */
+enum fate {
+    FATE_GATED,
+    FATE_NOT_GATEABLE,
+    FATE_SERVER_DOWN,
+    FATE_COUNT,
 };
 
 struct aprs_is_settings {
@@ -34,8 +42,8 @@ struct aprs_is {
     struct timer beacon_timer;
     bool beacon_is_due;
 
-    uint64_t gated, not_gateable, missed; /* of the packets that the radios heard */
-    uint64_t offered[DROP_REASON_COUNT];  /* what became of the server's, for each radio */
+    uint64_t heard[FATE_COUNT];
+    uint64_t offered[DROP_REASON_COUNT]; /* the server's packets, once for each radio */
 };
 
 static bool parse_server(const config_setting_t *setting, void *field, struct problem *problem)
@@ -58,7 +66,7 @@ static const struct key keys[] = {
     {"receive_only", KEY_BOOLEAN, FIELD(receive_only)},
     {"beacon", KEY_BOOLEAN, FIELD(beacon)},
     {"comment", KEY_TEXT, FIELD(comment)},
-    {"timeout", KEY_NUMBER, FIELD(timeout_s), .min = 1, .max = 3600, .fallback = 90, .unit = "s"},
+    {"timeout", KEY_NUMBER, FIELD(timeout_s), .min = 1, .max = 3600, .fallback = 60, .unit = "s"},
     {0},
 };
 
@@ -108,14 +116,14 @@ static bool can_answer(const struct aprs_is *gate, const struct link_type *link)
     return false;
 }
 
-static void pass_to_server(struct aprs_is *gate, const struct ltnc_tnc2 *packet,
-                           enum aprs_is_route route)
+static enum fate pass_to_server(struct aprs_is *gate, const struct ltnc_tnc2 *packet,
+                                enum aprs_is_route route)
 {
     uint8_t line[APRS_IS_LINE_SIZE];
     const size_t length = aprs_is_write(packet, route, gate->station->callsign, line);
-    const bool written = length > 0 && session_write(gate->session, line, length);
-    if (route != APRS_IS_OWN)
-        *(written ? &gate->gated : length > 0 ? &gate->missed : &gate->not_gateable) += 1;
+    if (length == 0)
+        return FATE_NOT_GATEABLE;
+    return session_write(gate->session, line, length) ? FATE_GATED : FATE_SERVER_DOWN;
 }
 
 static void on_traffic(void *owner, struct radio *radio, const struct traffic *traffic)
@@ -128,11 +136,14 @@ static void on_traffic(void *owner, struct radio *radio, const struct traffic *t
         ltnc_tnc2_parse(line.bytes, line.length, &packet) != LTNC_OK)
         return;
 
-    if (!traffic->sent)
-        pass_to_server(gate, &packet,
-                       can_answer(gate, link) ? APRS_IS_HEARD_TWO_WAY : APRS_IS_HEARD_RECEIVE_ONLY);
-    else if (packet.info.length > 0 && packet.info.bytes[0] != ':') /* its messages are local */
+    if (!traffic->sent) {
+        const enum aprs_is_route route =
+            can_answer(gate, link) ? APRS_IS_HEARD_TWO_WAY : APRS_IS_HEARD_RECEIVE_ONLY;
+        gate->heard[pass_to_server(gate, &packet, route)]++;
+    } else if (packet.info.length > 0 && packet.info.bytes[0] != ':') {
+        /* Not our messages: their acks would come back by a route that no client hears. */
         pass_to_server(gate, &packet, APRS_IS_OWN);
+    }
 }
 
 static void on_packet(void *owner, const struct ltnc_tnc2 *packet)
@@ -235,9 +246,9 @@ static void add_status(void *state, json_t *status)
     const struct aprs_is *gate = state;
     session_status(gate->session, status);
     json_object_set_new(status, "to_server",
-                        json_pack("{sIsIsI}", "gated", (json_int_t)gate->gated, "not_gateable",
-                                  (json_int_t)gate->not_gateable, "server_down",
-                                  (json_int_t)gate->missed));
+                        json_pack("{sIsIsI}", "gated", (json_int_t)gate->heard[FATE_GATED],
+                                  "not_gateable", (json_int_t)gate->heard[FATE_NOT_GATEABLE],
+                                  "server_down", (json_int_t)gate->heard[FATE_SERVER_DOWN]));
     json_t *to_air = json_pack("{sI}", "gated", (json_int_t)gate->offered[DROP_NONE]);
     for (enum drop_reason reason = DROP_NONE + 1; reason < DROP_REASON_COUNT; reason++) {
         if (gate->offered[reason] > 0)
