@@ -1,2 +1,19 @@
 # The station page and metrics.
-libstation_a_SOURCES += src/port/web/port.c
+libstation_a_SOURCES += src/port/web/assets.h src/port/web/feed.c src/port/web/feed.h \
+	src/port/web/host.c src/port/web/host.h src/port/web/http.c src/port/web/http.h \
+	src/port/web/metrics.c src/port/web/metrics.h src/port/web/port.c
+MANUALS += man/loratnc-web.7
+
+WEB_PAGE = $(srcdir)/src/port/web/page
+WEB_ASSETS = $(WEB_PAGE)/index.html $(WEB_PAGE)/style.css $(WEB_PAGE)/icon.svg \
+	$(WEB_PAGE)/app.js $(WEB_PAGE)/around.js $(WEB_PAGE)/dom.js $(WEB_PAGE)/format.js \
+	$(WEB_PAGE)/heard.js $(WEB_PAGE)/packets.js $(WEB_PAGE)/radios.js $(WEB_PAGE)/signal.js \
+	$(WEB_PAGE)/stations.js $(WEB_PAGE)/warnings.js
+EXTRA_DIST += src/port/web/embed.sh src/port/web/page
+nodist_libstation_a_SOURCES = web_assets.c
+CLEANFILES += web_assets.c
+web_assets.c: $(srcdir)/src/port/web/embed.sh $(WEB_ASSETS)
+	$(AM_V_GEN)$(SHELL) $(srcdir)/src/port/web/embed.sh $(WEB_ASSETS) >$@.new && mv $@.new $@
+
+UNIT_TESTS += tests/unit/web
+FUZZERS += tests/fuzz/web_request

@@ -1,0 +1,114 @@
+// Asks the daemon for news, one long request at a time, and redraws the page.
+import { showAround } from "./around.js";
+import { byId, fill } from "./dom.js";
+import { duration, listed } from "./format.js";
+import { recordSignals, stationsHeard } from "./heard.js";
+import { addPackets, offerPause } from "./packets.js";
+import { showRadios } from "./radios.js";
+import { offerSpans, showSignal } from "./signal.js";
+import { showStations } from "./stations.js";
+import { showOffline, showWarnings } from "./warnings.js";
+
+/** The daemon answers within five seconds, news or not. */
+const ANSWER_TIMEOUT_MS = 15000;
+const RETRY_MS = 1000;
+/** Lets a burst of packets share one update. */
+const BREATHER_MS = 200;
+
+/** @type {{status: Status, stations: Station[]} | null} */
+let known = null;
+/** @type {string | null} */
+let followedKey = null;
+
+const now_s = () => Date.now() / 1000;
+const sleep = (/** @type {number} */ ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+/** @param {string | null} key */
+function follow(key) {
+  followedKey = key;
+  draw();
+}
+
+function draw() {
+  if (!known) return;
+  const { status, stations } = known;
+  const view = {
+    status,
+    stations,
+    now: now_s(),
+    followed: stations.find(({ key }) => key === followedKey),
+  };
+  document.title = listed(status.station.callsign, "loratnc");
+  fill(byId("callsign"), status.station.callsign ?? "LoRa station");
+  fill(byId("about"), listed(`loratnc ${status.version}`, `up ${duration(status.uptime_s)}`));
+  showSignal(view);
+  showStations(view, follow);
+  showAround(view);
+  showRadios(view);
+}
+
+/** @param {boolean} isLive */
+function showConnection(isLive) {
+  document.body.classList.toggle("offline", !isLive);
+  byId("connection").className = `pill ${isLive ? "good" : "bad"}`;
+  fill(byId("connection"), isLive ? "live" : "offline");
+}
+
+/** @param {Update} update */
+function take({ time, status, packets }) {
+  const now = now_s();
+  // Times go by our own clock: a Pi with no network does not know the date.
+  for (const packet of packets) packet.time += now - time;
+  recordSignals(packets);
+  addPackets(packets, status);
+  known = { status, stations: stationsHeard(status, now) };
+  showWarnings(status);
+  draw();
+}
+
+/** @type {(cursor: string) => Promise<Update | null>} */
+async function fetchUpdate(cursor) {
+  const patience = new AbortController();
+  const timer = setTimeout(() => patience.abort(), ANSWER_TIMEOUT_MS);
+  try {
+    const response = await fetch(`live.json?after=${cursor}`, { signal: patience.signal });
+    return response.ok ? await response.json() : null;
+  } catch {
+    return null;
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** A tab that nobody looks at leaves the daemon asleep. */
+async function untilVisible() {
+  while (document.hidden) {
+    await new Promise((resolve) =>
+      document.addEventListener("visibilitychange", resolve, { once: true }),
+    );
+  }
+}
+
+async function keepUp() {
+  let cursor = "";
+  for (;;) {
+    await untilVisible();
+    const update = await fetchUpdate(cursor);
+    showConnection(update !== null);
+    if (!update) {
+      showOffline();
+    } else if (known && known.status.version !== update.status.version) {
+      location.reload(); // the daemon was upgraded, and this page with it
+    } else {
+      cursor = update.cursor;
+      take(update);
+    }
+    await sleep(update ? BREATHER_MS : RETRY_MS);
+  }
+}
+
+offerPause();
+offerSpans(draw);
+addEventListener("resize", draw);
+setInterval(() => document.hidden || draw(), 1000);
+keepUp();

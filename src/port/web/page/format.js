@@ -1,0 +1,59 @@
+// Numbers as people read them.
+
+/** @type {(value: number | null, digits?: number) => string} */
+export function fixed(value, digits = 0) {
+  return value === null ? "–" : Number(value.toFixed(digits)).toFixed(digits).replace("-", "−");
+}
+
+/** @type {(value: number | null, digits?: number) => string} */
+export function signed(value, digits = 0) {
+  return (value !== null && value > 0 ? "+" : "") + fixed(value, digits);
+}
+
+/** @type {(value: number | null, unit: string, style?: typeof fixed, digits?: number) => string} */
+export function measured(value, unit, style = fixed, digits = 0) {
+  return value === null ? "–" : `${style(value, digits)} ${unit}`;
+}
+
+/** @type {(count: number, noun: string) => string} */
+export function counted(count, noun) {
+  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** @param {number} seconds */
+export function duration(seconds) {
+  if (seconds < 60) return `${Math.max(0, Math.floor(seconds))} s`;
+  if (seconds < 3600) return `${Math.floor(seconds / 60)} min`;
+  if (seconds < 48 * 3600) return `${Math.floor(seconds / 3600)} h`;
+  return `${Math.floor(seconds / 86400)} days`;
+}
+
+/** @param {number} hz */
+export function megahertz(hz) {
+  return `${(hz / 1e6).toFixed(hz % 1000 ? 4 : 3)} MHz`;
+}
+
+/** @param {number} km */
+export function distance(km) {
+  return km < 1 ? `${Math.round(km * 1000)} m` : `${Number(km.toFixed(km < 10 ? 1 : 0))} km`;
+}
+
+/** @type {(latitude_deg: number, longitude_deg: number) => string} */
+export function coordinates(latitude_deg, longitude_deg) {
+  const north = `${Math.abs(latitude_deg).toFixed(4)}°${latitude_deg < 0 ? "S" : "N"}`;
+  return `${north} ${Math.abs(longitude_deg).toFixed(4)}°${longitude_deg < 0 ? "W" : "E"}`;
+}
+
+/** @param {...(string | false | null)} parts */
+export function listed(...parts) {
+  return parts.filter(Boolean).join(" · ");
+}
+
+/**
+ * The least of 1, 2, 5, 10, 20 ... (or their tenths) that reaches `value`.
+ * @param {number} value
+ */
+export function roundUp(value) {
+  const power = 10 ** Math.floor(Math.log10(value));
+  return power * ([1, 2, 5].find((step) => step * power >= value) ?? 10);
+}

@@ -1,0 +1,114 @@
+// The stations heard: the daemon's lists, joined with the signal of each packet that we have seen.
+
+const KEPT_SAMPLES = 5000;
+const HUES = 8;
+const EARTH_RADIUS_KM = 6371;
+/** Packets that name no sender still help to aim an antenna. */
+const UNNAMED = "unnamed";
+
+/**
+ * @typedef {{time: number, rssi_dbm: number | null, snr_db: number | null}} Sample
+ * @typedef {{km: number, bearing_deg: number}} Course
+ * @typedef {object} Station
+ * @property {string} key
+ * @property {string} name
+ * @property {string} radio
+ * @property {string} hue a class
+ * @property {number} packets
+ * @property {number} limit_db the lowest SNR that its radio can demodulate
+ * @property {Sample} latest
+ * @property {Sample[]} samples oldest first
+ * @property {Course | null} course from here to there
+ */
+
+/** @type {(Sample & {key: string})[]} */
+const samples = [];
+/** @type {Map<string, string>} */
+let hues = new Map();
+let huesGiven = 0;
+
+/** @type {(radio: string, name: string) => string} */
+const keyOf = (radio, name) => `${radio}\n${name}`;
+
+/** @param {Packet[]} packets */
+export function recordSignals(packets) {
+  for (const { direction, radio, from, time, rssi_dbm, snr_db } of packets) {
+    if (direction === "rx")
+      samples.push({ key: keyOf(radio, from ?? UNNAMED), time, rssi_dbm, snr_db });
+  }
+  samples.splice(0, samples.length - KEPT_SAMPLES);
+}
+
+/** @param {Station} station */
+export function margin_db({ latest, limit_db }) {
+  return latest.snr_db === null ? null : latest.snr_db - limit_db;
+}
+
+/** @param {number | null} margin */
+export function marginTone(margin) {
+  if (margin === null) return "";
+  return margin < 3 ? "bad" : margin < 8 ? "fair" : "good";
+}
+
+/**
+ * A tracker's fix, else the configured position.
+ * @param {Status} status
+ */
+export function ownPlace(status) {
+  return status.ports.find((port) => port.fix)?.fix ?? status.station;
+}
+
+/**
+ * Along the great circle.
+ * @type {(here: Place, there: Place) => Course | null}
+ */
+function courseBetween(here, there) {
+  const { sin, cos, atan2, hypot, PI } = Math;
+  const [lat1, lon1, lat2, lon2] = [here, there]
+    .flatMap((place) => [place.latitude_deg, place.longitude_deg])
+    .map((degrees) => ((degrees ?? NaN) * PI) / 180);
+  const east = cos(lat2) * sin(lon2 - lon1);
+  const north = cos(lat1) * sin(lat2) - sin(lat1) * cos(lat2) * cos(lon2 - lon1);
+  const up = sin(lat1) * sin(lat2) + cos(lat1) * cos(lat2) * cos(lon2 - lon1);
+  const km = EARTH_RADIUS_KM * atan2(hypot(east, north), up);
+  return Number.isNaN(km)
+    ? null
+    : { km, bearing_deg: ((atan2(east, north) * 180) / PI + 360) % 360 };
+}
+
+/** @type {(radio: Radio, name: string, latest: Sample | null) => Station} */
+function stationOn(radio, name, latest) {
+  const key = keyOf(radio.name, name);
+  const own = samples.filter((sample) => sample.key === key);
+  return {
+    key,
+    name,
+    radio: radio.name,
+    hue: "",
+    packets: own.length,
+    limit_db: 10 - 2.5 * (radio.listen_rf ?? radio.rf).spreading_factor,
+    latest: latest ?? own[own.length - 1],
+    samples: own,
+    course: null,
+  };
+}
+
+/**
+ * In order of name, so that a row stays under a finger.
+ * @type {(status: Status, time: number) => Station[]}
+ */
+export function stationsHeard(status, time) {
+  const stations = status.radios.flatMap((radio) => [
+    ...radio.heard.map((entry) => ({
+      ...stationOn(radio, entry.station, { ...entry, time: time - entry.age_s }),
+      packets: entry.packets,
+      course: courseBetween(ownPlace(status), entry),
+    })),
+    ...[stationOn(radio, UNNAMED, null)].filter((station) => station.packets > 0),
+  ]);
+  stations.sort((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }));
+  for (const station of stations)
+    station.hue = hues.get(station.key) ?? `hue-${huesGiven++ % HUES}`;
+  hues = new Map(stations.map(({ key, hue }) => [key, hue]));
+  return stations;
+}

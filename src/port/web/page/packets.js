@@ -1,0 +1,95 @@
+// Packets as they pass, newest first. Each opens to show its bytes.
+import { byId, html } from "./dom.js";
+import { coordinates, counted, fixed, listed, measured, megahertz, signed } from "./format.js";
+import { dropInWords } from "./radios.js";
+
+const SHOWN_PACKETS = 256;
+
+/**
+ * Rows that wait while the list is paused.
+ * @type {HTMLElement[]}
+ */
+let held = [];
+let isPaused = false;
+
+/** @param {Packet} packet */
+function decoded({ from, to, text, latitude_deg, longitude_deg }) {
+  if (from === null && text === null) return null;
+  const place =
+    latitude_deg !== null && longitude_deg !== null && coordinates(latitude_deg, longitude_deg);
+  return html(
+    "code",
+    "",
+    from && html("strong", "", from, to && ` → ${to}`),
+    from && " ",
+    text,
+    " ",
+    html("span", "quiet", place),
+  );
+}
+
+/** @type {(packet: Packet, namesRadio: boolean) => HTMLElement} */
+function row(packet, namesRadio) {
+  const isSent = packet.direction === "tx";
+  const bytes = (packet.hex ?? "").replace(/..(?!$)/g, "$& ");
+  const signal = listed(
+    namesRadio && packet.radio,
+    packet.rssi_dbm !== null && measured(packet.rssi_dbm, "dBm"),
+    packet.snr_db !== null && measured(packet.snr_db, "dB", signed),
+  );
+  const facts = listed(
+    packet.link,
+    counted(packet.length, "byte"),
+    `${fixed(packet.airtime_us / 1000)} ms on the air`,
+    megahertz(packet.frequency_hz),
+    `SF${packet.spreading_factor}`,
+    packet.frequency_error_hz !== null && `off by ${signed(packet.frequency_error_hz)} Hz`,
+  );
+  return html(
+    "details",
+    "packet",
+    html(
+      "summary",
+      "",
+      html("time", "quiet", new Date(packet.time * 1000).toTimeString().slice(0, 8)),
+      html("span", `tag ${isSent ? "sent" : "good"}`, isSent ? "TX" : "RX"),
+      decoded(packet) ?? html("code", "", bytes),
+      html(
+        "span",
+        "heard quiet",
+        packet.dropped && html("span", "tag fair", dropInWords(packet.dropped)),
+        " ",
+        signal,
+      ),
+    ),
+    html("div", "", html("p", "quiet", facts), html("code", "", bytes)),
+  );
+}
+
+function release() {
+  const list = byId("packet-list");
+  if (!isPaused) {
+    list.prepend(...held.reverse());
+    held = [];
+    while (list.children.length > SHOWN_PACKETS) list.lastChild?.remove();
+  }
+  byId("pause").setAttribute("aria-pressed", String(isPaused));
+  byId("pause").textContent = isPaused
+    ? listed("Paused", held.length > 0 && `${held.length} new`)
+    : "Pause";
+}
+
+export function offerPause() {
+  byId("pause").onclick = () => {
+    isPaused = !isPaused;
+    release();
+  };
+}
+
+/** @type {(packets: Packet[], status: Status) => void} */
+export function addPackets(packets, status) {
+  held = [...held, ...packets.map((packet) => row(packet, status.radios.length > 1))].slice(
+    -SHOWN_PACKETS,
+  );
+  release();
+}

@@ -1,0 +1,69 @@
+// The table of stations. Pressing a row follows that station.
+import { bar, byId, fill, html } from "./dom.js";
+import { distance, duration, measured, signed } from "./format.js";
+import { margin_db, marginTone } from "./heard.js";
+
+const FULL_BAR_DB = 30;
+
+/**
+ * Rows outlive updates, so that they keep the focus.
+ * @type {Map<string, HTMLElement>}
+ */
+let rows = new Map();
+
+/** @type {(station: Station, ...more: import("./dom.js").Child[]) => HTMLElement} */
+export function nameOf(station, ...more) {
+  return html(
+    "span",
+    "name",
+    html("span", `dot ${station.hue}`),
+    html("span", "", station.name),
+    ...more,
+  );
+}
+
+/** @type {(station: Station, view: View) => HTMLElement[]} */
+function cells(station, view) {
+  const { latest, course } = station;
+  const margin = margin_db(station);
+  const tone = marginTone(margin);
+  return [
+    nameOf(station, view.status.radios.length > 1 && html("span", "quiet", station.radio)),
+    html("span", "", measured(latest.rssi_dbm, "dBm")),
+    html("span", "wide", measured(latest.snr_db, "dB", signed)),
+    html(
+      "span",
+      "margin",
+      bar((margin ?? 0) / FULL_BAR_DB, tone),
+      html("span", tone, measured(margin, "dB", signed, 1)),
+    ),
+    html(
+      "span",
+      "wide",
+      course ? `${distance(course.km)} · ${Math.round(course.bearing_deg) % 360}°` : "–",
+    ),
+    html("span", "wide", String(station.packets)),
+    html("span", "quiet", duration(view.now - latest.time)),
+  ];
+}
+
+/** @type {(view: View, follow: (key: string | null) => void) => void} */
+export function showStations(view, follow) {
+  const list = byId("station-list");
+  rows = new Map(view.stations.map(({ key }) => [key, rows.get(key) ?? html("button", "station")]));
+  const wanted = new Set(/** @type {Iterable<Element>} */ (rows.values()));
+  for (const row of [...list.children]) if (!wanted.has(row)) row.remove();
+
+  view.stations.forEach((station, index) => {
+    const row = /** @type {HTMLElement} */ (rows.get(station.key));
+    const isFollowed = station === view.followed;
+    row.setAttribute("aria-pressed", String(isFollowed));
+    row.onclick = () => follow(isFollowed ? null : station.key);
+    fill(row, ...cells(station, view));
+    if (list.children[index] !== row) list.insertBefore(row, list.children[index] ?? null);
+  });
+  fill(
+    byId("station-hint"),
+    rows.size > 1 && (view.followed ? "Press again for all" : "Press one to follow it"),
+  );
+}

@@ -1,0 +1,56 @@
+// What is wrong just now, in plain words.
+import { byId, fill, html } from "./dom.js";
+
+/** @type {(tone: string, headline: string, detail?: string | null) => HTMLElement} */
+function warning(tone, headline, detail = "") {
+  return html("p", `warning ${tone}`, html("strong", "", headline), " ", html("span", "", detail));
+}
+
+/** @param {Radio} radio */
+function aboutRadio({ name, state, problem, airtime, queue }) {
+  if (state !== "up") return warning("bad", `Radio ${name} is down.`, problem);
+  if (airtime.waiting) {
+    return warning(
+      "fair",
+      `Radio ${name} has used up its duty cycle.`,
+      "Packets wait until the last hour has room for them.",
+    );
+  }
+  if (queue.length >= queue.limit) {
+    return warning(
+      "fair",
+      `The queue of radio ${name} is full.`,
+      "Its clients send faster than the air can carry, and must wait.",
+    );
+  }
+  return null;
+}
+
+/** @param {Port} port */
+function aboutPort({ name, state, problem, fix }) {
+  if (state === "down") return warning("bad", `Port ${name} is down.`, problem);
+  if (problem) return warning("fair", `Port ${name}:`, problem);
+  if (fix === null)
+    return warning(
+      "fair",
+      "The GPS receiver has no fix.",
+      "No position goes out until it has one.",
+    );
+  return null;
+}
+
+/** @param {Status} status */
+export function showWarnings(status) {
+  fill(byId("warnings"), ...status.radios.map(aboutRadio), ...status.ports.map(aboutPort));
+}
+
+export function showOffline() {
+  fill(
+    byId("warnings"),
+    warning(
+      "bad",
+      "The station does not answer.",
+      "This page carries on by itself once it is back.",
+    ),
+  );
+}

@@ -1,0 +1,261 @@
+"""The web port, as HTTP clients and a real browser see it."""
+
+import contextlib
+import http.client
+import json
+import re
+import shutil
+import socket
+import time
+from pathlib import Path
+
+import pytest
+
+from browser import Browser
+from harness import TIMEOUT_S, ui_frame, wait_until
+
+HOME = {"latitude": 50.0, "longitude": 5.0}
+
+
+def aprs(line):
+    return b"<\xff\x01" + (line.encode() if isinstance(line, str) else line)
+
+
+def start(lab, web=None, more_ports=(), **radio_keys):
+    """A station with a web port on `web_port`, and its module."""
+    module = lab.simulator("uhf")["uhf"]
+    port = lab.free_port()
+    web = {"type": "web", "listen": f"127.0.0.1:{port}", **(web or {})}
+    station = lab.station(module, station=HOME, more_ports=[web, *more_ports], **radio_keys)
+    station.web_port = port
+    return station, module
+
+
+def request(station, path, method="GET", **headers):
+    with contextlib.closing(
+            http.client.HTTPConnection("127.0.0.1", station.web_port, TIMEOUT_S)) as connection:
+        connection.request(method, path, headers=headers)
+        response = connection.getresponse()
+        response.text = response.read().decode()
+        return response
+
+
+def get_json(station, path):
+    return json.loads(request(station, path).text)
+
+
+def web_clients(station):
+    return next(port["clients"] for port in station.status()["ports"] if port["type"] == "web")
+
+
+def test_status_json_is_what_the_command_prints(lab):
+    station, module = start(lab)
+    module.inject(ui_frame("N0CALL-7", "CQ", "hello"))
+    station.wait_radio(lambda radio: radio["heard"])
+
+    def steady(value):
+        if isinstance(value, dict):
+            return {key: key in ("uptime_s", "age_s", "clients") or steady(member)
+                    for key, member in value.items()}
+        return list(map(steady, value)) if isinstance(value, list) else value
+    assert steady(get_json(station, "/status.json")) == steady(station.status())
+
+
+def test_metrics_count_traffic_name_no_callsign_and_pass_promtool(lab):
+    station, module = start(lab, duty_cycle=10)
+    client = station.kiss()
+    client.send(bytes(300))
+    client.send(b"12345")
+    module.wait_sent()
+    module.inject(ui_frame("N0CALL-7", "CQ", "hello"), rssi_dbm=-101, snr_db=-3)
+    station.wait_radio(lambda radio: radio["heard"])
+
+    text = request(station, "/metrics").text
+    assert {
+        'loratnc_radio_up{radio="uhf"} 1',
+        'loratnc_sent_bytes_total{radio="uhf"} 5',
+        'loratnc_received_packets_total{radio="uhf"} 1',
+        'loratnc_dropped_total{radio="uhf",reason="too_long"} 1',
+        'loratnc_dropped_total{radio="uhf",reason="expired"} 0',
+        'loratnc_duty_cycle_limit_ratio{radio="uhf"} 0.1',
+        'loratnc_last_rssi_dbm{radio="uhf"} -101',
+    } <= set(text.splitlines())
+    assert "N0CALL" not in text
+    unmeasured = set(re.findall(r"# TYPE (\w+)", text)) - set(re.findall(r"(?m)^\w+", text))
+    assert unmeasured == {"loratnc_noise_floor_dbm", "loratnc_port_up"}
+    lab.need("promtool", "prometheus")
+    lab.run("promtool", "check", "metrics", input=text)
+
+
+def test_refuses_a_foreign_host_and_all_that_would_write(lab):
+    station, _ = start(lab)
+    for path in ("/", "/status.json", "/metrics", "/live.json"):
+        assert request(station, path, Host="localhost:9999").status == 200
+        refusal = request(station, path, Host="tnc.example.org")
+        assert refusal.status == 403 and "N0CALL" not in refusal.text
+    assert request(station, "/status.json", "POST").status == 405
+    assert request(station, "/", "HEAD").status == 200
+    assert request(station, "/../loratnc.conf").status == 404
+
+
+def test_slow_and_malformed_clients_hold_up_no_packet(lab):
+    station, module = start(lab)
+    nuisances = [
+        b"", b"GET / HT", b"GET / HTTP/1.1\r\nHost: localhost\r\nX: ", bytes(range(256)) * 4,
+        b"GET /" + b"a" * 40000, b"GET /live.json?after HTTP/1.0\r\n\r\n",
+        b"GET / HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99999999999\r\n\r\nabc",
+        b"GET /style.css HTTP/1.1\r\nHost: localhost\r\n\r\n" * 1000,  # and never reads
+    ]
+    for nuisance in nuisances:
+        client = lab.enter_context(socket.socket())
+        client.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
+        client.connect(("127.0.0.1", station.web_port))
+        client.sendall(nuisance)
+    assert request(station, "/status.json").status == 200
+
+    kiss = station.kiss()
+    kiss.send(b"out")
+    assert module.wait_sent() == [b"out"]
+    module.inject(b"in")
+    assert kiss.receive() == b"in"
+    assert web_clients(station) >= 4, "the packets waited until the stalled clients timed out"
+
+
+def test_a_client_over_the_limit_is_served_once_another_leaves(lab):
+    station, _ = start(lab, web={"max_clients": 1})
+    first = lab.lines(station.web_port)
+    wait_until(lambda: web_clients(station) == 1, "the first client")
+    second = lab.lines(station.web_port)
+    second.send("GET /metrics HTTP/1.0\r\n")
+    assert web_clients(station) == 1 and not second.has_input()
+    first.close()
+    assert second.receive().endswith("200 OK")
+
+
+def test_a_request_for_news_waits_for_a_packet_and_does_not_hold_up_the_exit(lab):
+    station, module = start(lab)
+
+    def ask_for_news():
+        client = lab.lines(station.web_port)
+        cursor = get_json(station, "/live.json")["cursor"]
+        client.send(f"GET /live.json?after={cursor} HTTP/1.0\r\n")
+        request(station, "/metrics")
+        assert not client.has_input()
+        return client
+    waiting = ask_for_news()
+    module.inject(b"news")
+    assert json.loads(waiting.expect("cursor"))["packets"][0]["hex"].lower() == b"news".hex()
+    ask_for_news()
+    station.stop()
+
+
+def test_with_no_browser_open_the_daemon_sleeps(lab):
+    station, _ = start(lab, probe_interval=3600)
+    request(station, "/live.json")
+    wait_until(lambda: web_clients(station) == 0, "the client to leave")
+
+    def wake_ups():
+        status = Path(f"/proc/{station.pid}/status").read_text()
+        return sum(map(int, re.findall(r"ctxt_switches:\s*(\d+)", status))), station.cpu_s()
+
+    def sleeps():
+        before = wake_ups()
+        time.sleep(1.5)
+        return wake_ups() == before
+    wait_until(sleeps, "a spell without wake-ups")
+
+
+def test_no_secret_appears_anywhere(lab):
+    sim = lab.simulator("aprs", "mesh")
+    port, server_port = lab.free_port(), lab.free_port()
+    station = lab.station(
+        lab.radio(sim["aprs"], link="lora-aprs"),
+        lab.radio(sim["mesh"], link="loramador", profile="current", passphrase="open sesame"),
+        ports=[{"type": "web", "listen": f"127.0.0.1:{port}"},
+               {"type": "aprs-is", "server": f"127.0.0.1:{server_port}", "passcode": 13023}])
+    station.web_port = port
+    station.cli("send", "--radio", "mesh", "signed")
+    for path in ("/", "/status.json", "/metrics", "/live.json"):
+        assert not re.search(r"sesame|(?<![\w.])13023\b", request(station, path).text)
+
+
+@pytest.fixture(scope="module")
+def chromium(tmp_path_factory):
+    if not shutil.which("chromium"):
+        pytest.skip("chromium is missing: install chromium")
+    with contextlib.closing(Browser(tmp_path_factory.mktemp("chromium"))) as browser:
+        yield browser
+
+
+@pytest.fixture
+def visit(chromium):
+    """Opens a station's page. The test fails if the page reloads or a script throws."""
+    def open_page(station):
+        chromium.open(f"http://127.0.0.1:{station.web_port}/")
+        chromium.wait_for("#connection", "live")
+        chromium.evaluate("window.neverReloaded = true")
+        return chromium
+    chromium.errors.clear()
+    yield open_page
+    never_reloaded = chromium.evaluate("window.neverReloaded")
+    chromium.open("about:blank")
+    assert never_reloaded and not chromium.errors
+
+
+def test_a_packet_appears_with_its_signal_margin_and_bearing(lab, visit):
+    station, module = start(lab, link="lora-aprs")
+    module.inject(aprs("N0CALL-5>APRS:>before the page opened"))
+    page = visit(station)
+    page.wait_for(".packet", "before the page opened")
+
+    module.inject(aprs("N0CALL-7>APRS:!5000.00N/00510.00E>"), rssi_dbm=-118, snr_db=-14)
+    page.wait_for(".packet:first-child",
+                  "N0CALL-7 → APRS !5000.00N/00510.00E> 50.0000°N 5.1667°E")
+    readout = page.wait_for("#readout", "N0CALL-7")
+    assert "−118dBm" in readout and "−14dB" in readout and "+6.0dB" in readout
+    page.wait_for(".station", "12 km · 90°")
+    page.wait_for("#compass .marker", "N0CALL-7")
+    assert len(page.texts("#plots .trace circle")) == 4
+
+    page.click("button.station", "N0CALL-5")
+    page.wait_for("#readout", "N0CALL-5")
+    assert len(page.texts("#plots .trace circle")) == 2
+
+
+def test_markup_and_invalid_utf8_from_the_air_show_as_text_and_fit_a_phone(lab, visit):
+    station, module = start(lab)
+    page = visit(station)
+    markup = "<script>window.ran=1</script><img src=x onerror=window.ran=1>"
+    module.inject(ui_frame("N0CALL-7", "CQ", markup.encode() + b"\xff\xc3(" + b"W" * 150))
+    page.wait_for(".packet", markup + "<0xff><0xc3>(")
+    assert page.evaluate("window.ran") is None
+    assert page.texts("main script, main img") == []
+
+    page.emulate(320, 640)
+    wait_until(lambda: page.evaluate("document.documentElement.scrollWidth") == 320, "it to fit")
+
+
+def test_an_unplugged_radio_shows_as_down_and_then_up(lab, visit):
+    station, module = start(lab)
+    page = visit(station)
+    page.wait_for(".radio .pill", "up")
+    module.fault("unplug")
+    page.wait_for(".radio .pill", "down")
+    page.wait_for(".warning", "Radio uhf is down.")
+    module.fault("plug")
+    page.wait_for(".radio .pill", "up")
+    assert page.texts(".warning") == []
+
+
+def test_the_page_recovers_after_a_restart(lab, visit):
+    station, module = start(lab)
+    page = visit(station)
+    module.inject(ui_frame("N0CALL-7", "CQ", "before"))
+    page.wait_for(".packet", "before")
+    station.stop()
+    page.wait_for(".warning", "does not answer")
+    station.start()
+    module.inject(ui_frame("N0CALL-7", "CQ", "after"))
+    page.wait_for(".packet", "after")
+    assert page.texts("#connection") == ["live"]
+    assert len(page.texts(".packet")) == 2 and page.texts(".warning") == []
