@@ -1,3 +1,215 @@
-#include "port/port.h"
+/* A port with no clients: it sends the station's own position, status and identification. */
+#include "base/clock.h"
+#include "base/json.h"
+#include "base/log.h"
+#include "base/memory.h"
+#include "base/random.h"
+#include "link/aprs.h"
+#include "port/beacon/compose.h"
+#include "port/beacon/gpsd.h"
 
-const struct port_type beacon_port = {.name = "beacon"};
+#include <math.h>
+#include <stdlib.h>
+
+/* The port's work on one radio. It has at most one beacon in the queue. */
+struct sender {
+    struct beacon *beacon;
+    struct radio *radio;
+    struct schedule schedule;
+    struct timer timer;
+    bool is_queued;
+    double queued_course_deg;
+};
+
+struct beacon {
+    const struct port *port;
+    const struct beacon_settings *settings;
+    struct gpsd *gpsd; /* NULL at a fixed station */
+    struct ltnc_aprs_position fixed_position;
+    struct sender senders[MAX_RADIOS];
+    size_t sender_count;
+    uint64_t sent;
+};
+
+static const struct ltnc_aprs_position *known_position(const struct beacon *beacon)
+{
+    if (beacon->gpsd)
+        return gpsd_position(beacon->gpsd);
+    return isnan(beacon->fixed_position.latitude_deg) ? NULL : &beacon->fixed_position;
+}
+
+static enum beacon_duty duty_of(const struct radio *radio)
+{
+    const struct aprs_operations *aprs = radio_settings(radio)->link->aprs;
+    if (!aprs)
+        return DUTY_IDENTIFY;
+    return aprs->is_end_device(radio_link(radio)) ? DUTY_APRS_END_DEVICE : DUTY_APRS;
+}
+
+/* From the loop, because a radio's handlers run in the middle of its own work. */
+static void reconsider(struct sender *sender)
+{
+    timer_start(&sender->timer, 0);
+}
+
+static void on_settled(void *owner, uint32_t kind, enum drop_reason outcome)
+{
+    struct sender *sender = owner;
+    sender->is_queued = false;
+    sender->schedule.jitter = random_fraction();
+    if (outcome == DROP_NONE) {
+        sender->beacon->sent++;
+        schedule_sent(&sender->schedule, (enum beacon_kind)kind, sender->queued_course_deg,
+                      clock_now_s());
+    } else {
+        schedule_failed(&sender->schedule, clock_now_s());
+    }
+    reconsider(sender);
+}
+
+static void send_beacon(struct sender *sender, enum beacon_kind kind,
+                        const struct ltnc_aprs_position *position)
+{
+    const struct beacon *beacon = sender->beacon;
+    const char *name = beacon->port->settings.name;
+    struct beacon_frame composed;
+    const enum ltnc_error error = beacon_compose(
+        kind, beacon->settings, beacon->port->running->station.callsign, position, &composed);
+    if (error) {
+        log_warning("%s: cannot make a beacon: %s", name, ltnc_strerror(error));
+        on_settled(sender, kind, DROP_BAD_FRAME);
+        return;
+    }
+    const struct host_frame frame = {composed.bytes, composed.length, .is_text = composed.is_text};
+    const struct receipt receipt = {on_settled, sender, kind};
+    sender->is_queued = true;
+    sender->queued_course_deg = schedule_course_deg(beacon->settings, position);
+    const enum drop_reason refusal = radio_send(sender->radio, name, &frame, &receipt, NULL);
+    if (refusal != DROP_NONE)
+        on_settled(sender, kind, refusal);
+}
+
+static void on_timer(void *owner)
+{
+    struct sender *sender = owner;
+    /* A position would go stale while it waited for the modem. */
+    if (sender->is_queued || !radio_is_up(sender->radio))
+        return;
+    const struct beacon *beacon = sender->beacon;
+    const struct ltnc_aprs_position *position =
+        beacon->settings->send_position ? known_position(beacon) : NULL;
+    const struct due_beacon due =
+        schedule_next(&sender->schedule, beacon->settings, duty_of(sender->radio), position);
+    const double wait_s = due.at_s - clock_now_s();
+    if (wait_s <= 0)
+        send_beacon(sender, due.kind, position);
+    else if (isfinite(wait_s))
+        timer_start(&sender->timer, wait_s);
+}
+
+static void on_traffic(void *owner, struct radio *radio, const struct traffic *traffic)
+{
+    (void)radio;
+    struct sender *sender = owner;
+    if (traffic->sent) {
+        schedule_transmitted(&sender->schedule, clock_now_s());
+        reconsider(sender);
+    }
+}
+
+static void on_radio_change(void *owner, struct radio *radio)
+{
+    (void)radio;
+    reconsider(owner);
+}
+
+static void on_fix_change(void *owner)
+{
+    struct beacon *beacon = owner;
+    for (size_t i = 0; i < beacon->sender_count; i++)
+        reconsider(&beacon->senders[i]);
+}
+
+static void add_sender(struct beacon *beacon, struct radio *radio)
+{
+    static const struct radio_handlers handlers = {.traffic = on_traffic,
+                                                   .changed = on_radio_change};
+    struct sender *sender = &beacon->senders[beacon->sender_count++];
+    sender->beacon = beacon;
+    sender->radio = radio;
+    sender->schedule = schedule_start(clock_now_s());
+    timer_init(&sender->timer, on_timer, sender);
+    radio_subscribe(radio, &handlers, sender);
+    reconsider(sender);
+}
+
+static void *beacon_open(const struct port *port, struct problem *problem)
+{
+    const struct beacon_settings *settings = port->settings.type_settings;
+    const struct station *station = &port->running->station;
+    struct beacon *beacon = allocate(sizeof *beacon);
+    beacon->port = port;
+    beacon->settings = settings;
+    beacon->fixed_position =
+        (struct ltnc_aprs_position){station->latitude_deg, station->longitude_deg,
+                                    .course_deg = NAN, .speed_m_s = NAN, .altitude_m = NAN};
+    if (address_is_set(&settings->gpsd)) {
+        beacon->gpsd =
+            gpsd_open(port->settings.name, &settings->gpsd, on_fix_change, beacon, problem);
+        if (!beacon->gpsd) {
+            free(beacon);
+            return NULL;
+        }
+    }
+    for (size_t i = 0; i < port->settings.radio_count; i++)
+        if (settings->identify || radio_settings(port->radios[i])->link->aprs)
+            add_sender(beacon, port->radios[i]);
+    return beacon;
+}
+
+static void beacon_close(void *state)
+{
+    struct beacon *beacon = state;
+    for (size_t i = 0; i < beacon->sender_count; i++) {
+        struct sender *sender = &beacon->senders[i];
+        radio_forget(sender->radio, sender);
+        timer_stop(&sender->timer);
+    }
+    if (beacon->gpsd)
+        gpsd_close(beacon->gpsd);
+    free(beacon);
+}
+
+static json_t *report_fix(const struct ltnc_aprs_position *fix)
+{
+    if (!fix)
+        return json_null();
+    return json_pack("{so so so so so}", "latitude_deg", json_measured(fix->latitude_deg),
+                     "longitude_deg", json_measured(fix->longitude_deg), "altitude_m",
+                     json_measured(fix->altitude_m), "course_deg", json_measured(fix->course_deg),
+                     "speed_m_s", json_measured(fix->speed_m_s));
+}
+
+static void beacon_status(void *state, json_t *status)
+{
+    const struct beacon *beacon = state;
+    json_object_set_new(status, "sent", json_integer((json_int_t)beacon->sent));
+    if (!beacon->gpsd)
+        return;
+    const char *problem = gpsd_problem(beacon->gpsd);
+    json_object_set_new(status, "state", json_string(problem ? "down" : "up"));
+    json_object_set_new(status, "problem", json_shown_text(problem ? problem : ""));
+    json_object_set_new(status, "fix", report_fix(gpsd_position(beacon->gpsd)));
+}
+
+const struct port_type beacon_port = {
+    .name = "beacon",
+    .keys = beacon_keys,
+    .settings_size = sizeof(struct beacon_settings),
+    .suits = beacon_suits,
+    .needs = "a radio that can transmit, with an APRS, raw or flavor link",
+    .check = beacon_check,
+    .open = beacon_open,
+    .close = beacon_close,
+    .status = beacon_status,
+};

@@ -1,0 +1,18 @@
+/* The frame that a beacon is. */
+#ifndef LORATNC_PORT_BEACON_COMPOSE_H
+#define LORATNC_PORT_BEACON_COMPOSE_H
+
+#include "port/beacon/schedule.h"
+
+struct beacon_frame {
+    uint8_t bytes[LTNC_AX25_MAX_FRAME];
+    size_t length;
+    bool is_text; /* a monitor line for an APRS link, else AX.25 */
+};
+
+/* `position` is read for BEACON_POSITION only. */
+enum ltnc_error beacon_compose(enum beacon_kind kind, const struct beacon_settings *settings,
+                               const char *callsign, const struct ltnc_aprs_position *position,
+                               struct beacon_frame *frame);
+
+#endif
