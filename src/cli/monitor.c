@@ -1,11 +1,11 @@
 /* loratnc monitor: packets as they pass, in both directions. */
-#include "base/text.h"
 #include "cli/capture.h"
 #include "cli/client.h"
 #include "cli/commands.h"
 #include "cli/members.h"
 #include "cli/terminal.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <math.h>
 #include <signal.h>
@@ -44,11 +44,31 @@ static void show_signal(const json_t *packet)
     show_padding(used, SIGNAL_WIDTH);
 }
 
+/* As "N0CALL>APRS:..." and "QC<N0CALL:33 ..." do. */
+static bool header_names(const char *text, const char *station)
+{
+    const char *found = strstr(text, station);
+    return found && isalnum((unsigned char)*text) && found < text + strcspn(text, ": ");
+}
+
+static void show_content(const json_t *packet, enum style style)
+{
+    const char *text = text_or(packet, "text", NULL);
+    const char *from = text_or(packet, "from", NULL);
+    const char *to = text_or(packet, "to", NULL);
+    if (from && !(text && header_names(text, from)))
+        show(style, "  %s%s%s", from, to ? ">" : "", to ? to : "");
+    if (text)
+        show(style, "  %s", text);
+    if (!isnan(number_of(packet, "latitude_deg")))
+        show(STYLE_FAINT, "  (%s, %s)", words_for_member(packet, "latitude_deg").text,
+             words_for_member(packet, "longitude_deg").text);
+}
+
 static void show_packet(const struct monitor *monitor, const json_t *packet)
 {
     const time_t time = (time_t)fmax(number_of(packet, "time"), 0);
     const bool sent = strcmp(text_or(packet, "direction", ""), "tx") == 0;
-    const char *text = text_or(packet, "text", NULL);
     const char *dropped = text_or(packet, "dropped", NULL);
     struct tm local = {0};
     localtime_r(&time, &local);
@@ -58,9 +78,8 @@ static void show_packet(const struct monitor *monitor, const json_t *packet)
     show(sent ? STYLE_SENT : STYLE_GOOD, " %s ", sent ? "tx" : "rx");
     show_signal(packet);
     show(STYLE_FAINT, " %4.0f B", number_of(packet, "length"));
-    if (text)
-        show(dropped ? STYLE_FAINT : STYLE_PLAIN, "  %s", text);
-    if (!text || monitor->shows_hex)
+    show_content(packet, dropped ? STYLE_FAINT : STYLE_PLAIN);
+    if (!text_or(packet, "text", NULL) || monitor->shows_hex)
         show(STYLE_FAINT, "  %s", text_or(packet, "hex", ""));
     if (dropped)
         show(STYLE_BAD, "  [%s]", dropped);

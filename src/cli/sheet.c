@@ -8,7 +8,8 @@
 #include <string.h>
 
 enum {
-    VALUE_COLUMN = 16,
+    VALUE_COLUMN = 17,
+    LINE_WIDTH = 80,
     MAX_COLUMNS = 12,
     COLUMN_GAP = 2,
 };
@@ -24,10 +25,11 @@ struct table_layout {
     size_t count;
 };
 
-void sheet_label(const char *label)
+size_t sheet_label(const char *label)
 {
-    show_padding(show(STYLE_PLAIN, "  ") + show(STYLE_FAINT, "%s", label) + show(STYLE_PLAIN, " "),
-                 VALUE_COLUMN);
+    const size_t used = show(STYLE_FAINT, "  %s ", label);
+    show_padding(used, VALUE_COLUMN);
+    return used > VALUE_COLUMN ? used : VALUE_COLUMN;
 }
 
 void sheet_row(const char *label, enum style style, const char *format, ...)
@@ -96,7 +98,10 @@ static void show_table(const char *label, const json_t *rows, size_t row_limit)
             make_room(&layout, key, value);
     }
 
-    sheet_label(label);
+    if (sheet_label(label) > VALUE_COLUMN) {
+        putchar('\n');
+        sheet_label("");
+    }
     show_line(&layout, NULL);
     for (size_t i = 0; i < count; i++) {
         sheet_label("");
@@ -107,15 +112,41 @@ static void show_table(const char *label, const json_t *rows, size_t row_limit)
                   json_array_size(rows) - count);
 }
 
+/* Breaks lines between members, never inside one. */
+static void show_object(const char *label, json_t *object)
+{
+    size_t used = 0;
+    const char *key = NULL;
+    json_t *value = NULL;
+    json_object_foreach (object, key, value) {
+        const struct words name = words_for_key(key);
+        const struct words words = words_for_value(key, value);
+        if (!*words.text)
+            continue;
+        if (used == 0) {
+            used = sheet_label(label);
+        } else if (used + shown_width(name.text) + shown_width(words.text) + strlen(",  ,") <=
+                   LINE_WIDTH) {
+            used += show(STYLE_PLAIN, ", ");
+        } else {
+            puts(",");
+            used = sheet_label("");
+        }
+        used += show(STYLE_PLAIN, "%s %s", name.text, words.text);
+    }
+    if (used > 0)
+        putchar('\n');
+}
+
 void sheet_member(const char *key, json_t *value, size_t row_limit)
 {
     const struct words label = words_for_key(key);
-    if (json_is_object(json_array_get(value, 0))) {
-        show_table(label.text, value, row_limit);
-        return;
-    }
     const struct words words = words_for_value(key, value);
-    if (*words.text)
+    if (json_is_object(json_array_get(value, 0)))
+        show_table(label.text, value, row_limit);
+    else if (json_is_object(value))
+        show_object(label.text, value);
+    else if (*words.text)
         sheet_row(label.text, strcmp(key, "problem") == 0 ? STYLE_BAD : STYLE_PLAIN, "%s",
                   words.text);
 }

@@ -6,8 +6,8 @@
 
 #include <jansson.h>
 
-/* Leaves the cursor where the value starts. */
-void sheet_label(const char *label);
+/* Leaves the cursor where the value starts, and returns that column. */
+size_t sheet_label(const char *label);
 void sheet_row(const char *label, enum style style, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 

@@ -154,7 +154,7 @@ def test_send_addresses_one_flavor_node(lab):
                        for node, name in enumerate(["one", "two", "three"], 1)]
     addressed, bystander = monitor(two), monitor(three)
     one.cli("send", "--to", 2, "--", "-grüße-")
-    assert addressed.wait_log(" rx ").endswith("-grüße-")
+    assert addressed.wait_log(" rx ").endswith("B  N0CALL:1>N0CALL:2  -grüße-")
     assert bystander.wait_log(" rx ").endswith("[not_for_us]")
     assert one.cli("send", "--to", 999, "x", check=False).returncode == 1
     assert len(sim["one"].sent()) == 1
@@ -256,6 +256,35 @@ def test_monitors_that_leave_free_their_place(lab, module):
     wait_until(lambda: station.descriptors() == before, "the descriptors to close")
     assert module.inject(FRAME)
     station.wait_radio(lambda radio: radio["counters"]["received"] == 1)
+
+
+def test_a_monitor_that_fell_behind_learns_how_much_it_missed(lab):
+    module = lab.simulator("uhf", speed=1000)["uhf"]
+    station = lab.station(module)
+    slow, sender = lab.lines(station.control_socket), lab.lines(station.control_socket)
+    unread_refusals = (4 << 20) // (len(slow.ask("x")) + 1) - 1
+    slow.write(b"x\n" * unread_refusals + b'{"command":"monitor"}\n')
+    while station.status()["ports"][-1]["lost_writes"] < 3:
+        for _ in range(20):
+            assert ask(sender, command="send", hex="01" * 250)["ok"]
+
+    slow.read_match(b'"radios"[^\n]*\n')
+    while slow.has_input():
+        slow.receive()
+    station.cli("send", "last")
+    notice = json.loads(slow.expect('"lost"'))
+    assert notice["count"] >= 3 and '"text":"last"' in slow.receive()
+
+
+def test_status_words_what_a_link_adds(lab):
+    sim = lab.simulator("near", "far", forgiving=True)
+    near, far = [lab.station(sim[name], link="loramador", profile="current")
+                 for name in ("near", "far")]
+    far.cli("send", "hello")
+    near.wait_radio(lambda radio: radio["neighbours"])
+    shown = near.cli("status").stdout
+    assert re.search(r"neighbours +CALLSIGN +LAST +DIRECT.*\n +N0CALL-2 +\d+ s ago +yes", shown)
+    assert "profile current, " in shown and "beacon interval 10 min" in shown
 
 
 def test_only_its_owner_and_group_may_use_the_socket(lab, module):

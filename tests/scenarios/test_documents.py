@@ -46,7 +46,7 @@ def keys_in_pages():
     return [(key, name, heading) for name, page in PAGES.items() if name[-1] in "57"
             for heading, body in sections(page) for tag in list_tags(body)
             if re.match(r"Ic \w|Cm \w+ No =", tag)
-            for key in re.findall(r"(?:^Cm|\bIc|^Ic \w+ ,) (\w+)", tag)]
+            for key in re.findall(r"\b[a-z]\w*", re.split(" No | Ar ", tag)[0])]
 
 
 @pytest.mark.parametrize("name, page", [("loratncd", "loratncd.8"),

@@ -1,6 +1,7 @@
 #include "cli/setup/draft.h"
 
 #include "base/text.h"
+#include "cli/catalogue.h"
 
 #include <string.h>
 
@@ -20,6 +21,14 @@ const char *draft_get(const struct draft *draft, const char *name)
     return i < draft->key_count && *draft->radio[i].value ? draft->radio[i].value : NULL;
 }
 
+const struct driver_type *draft_driver(const struct draft *draft)
+{
+    struct problem left_to_the_check;
+    const char *name = draft_get(draft, "driver");
+    const struct driver_type *named = name ? driver_named(name, &left_to_the_check) : NULL;
+    return named ? named : driver_types[0];
+}
+
 bool draft_set(struct draft *draft, const char *name, const char *value, struct problem *problem)
 {
     static const char key_characters[] =
@@ -37,6 +46,19 @@ bool draft_set(struct draft *draft, const char *name, const char *value, struct 
     draft->radio[i] = key;
     draft->key_count += i == draft->key_count;
     return true;
+}
+
+bool draft_set_frequency(struct draft *draft, const char *typed, struct problem *problem)
+{
+    char number[PATH_SIZE];
+    text_copy(number, sizeof number, typed);
+    const size_t length = strspn(number, DIGITS ".,");
+    if (strcasecmp(number + length + strspn(number + length, " "), "MHz") == 0)
+        number[length] = '\0';
+    char *comma = strchr(number, ',');
+    if (comma)
+        *comma = '.';
+    return draft_set(draft, "frequency", number, problem);
 }
 
 /* Whether libconfig reads it back as it was meant, without quotes. */

@@ -25,8 +25,12 @@ struct draft {
 
 /* Sets a key of the radio. An empty value takes it out. */
 bool draft_set(struct draft *draft, const char *name, const char *value, struct problem *problem);
+/* Also takes "868,3 MHz" as "868.3". */
+bool draft_set_frequency(struct draft *draft, const char *typed, struct problem *problem);
 /* NULL if it is not set. */
 const char *draft_get(const struct draft *draft, const char *name);
+/* The one that it names, else the default. */
+const struct driver_type *draft_driver(const struct draft *draft);
 
 void draft_render(const struct draft *draft, char text[DRAFT_TEXT_SIZE]);
 /* As the daemon would read it. On failure NULL, and the problem's key is the draft's, or NULL. */

@@ -2,7 +2,6 @@
 
 #include "base/text.h"
 #include "cli/catalogue.h"
-#include "cli/setup/probe.h"
 #include "cli/setup/prompt.h"
 #include "codec/cursor.h"
 
@@ -21,14 +20,15 @@ static const struct link_hint {
     {"loramador", "the LoRaMaDoR chat mesh"},
 };
 
-/* Asked of every link that has such a key. */
+/* Asked of every link or driver that has such a key. */
 static const struct question {
     const char *key;
     const char *text;
-} link_questions[] = {
+} questions[] = {
     {"node", "This station's node number"},
     {"role", "This station's role"},
     {"profile", "The network's profile"},
+    {"mode", "The payload's LoRa mode"},
 };
 
 /* The index that "1", "2" ... stands for, else `count`. */
@@ -125,19 +125,6 @@ static void ask_key(struct draft *draft, const struct key *key, const char *text
     draft_set(draft, key->name, ask(question, usual).text, &cannot_happen);
 }
 
-bool draft_set_frequency(struct draft *draft, const char *typed, struct problem *problem)
-{
-    char number[PATH_SIZE];
-    text_copy(number, sizeof number, typed);
-    const size_t length = strspn(number, "0123456789.,");
-    if (strcasecmp(number + length + strspn(number + length, " "), "MHz") == 0)
-        number[length] = '\0';
-    char *comma = strchr(number, ',');
-    if (comma)
-        *comma = '.';
-    return draft_set(draft, "frequency", number, problem);
-}
-
 static void ask_frequency(struct draft *draft)
 {
     struct problem problem;
@@ -155,14 +142,16 @@ static void ask_frequency(struct draft *draft)
 }
 
 /* Asks what `given` lacks; or only `key`, if that is set. Returns whether there was a question. */
-static bool ask_link_details(struct draft *draft, const struct draft *given,
-                             const struct link_type *link, const char *only)
+static bool ask_details(struct draft *draft, const struct draft *given,
+                        const struct link_type *link, const char *only)
 {
     bool asked = false;
-    for (size_t i = 0; i < COUNT_OF(link_questions); i++) {
-        const struct key *key = keys_find(link->keys, link_questions[i].key);
+    for (size_t i = 0; i < COUNT_OF(questions); i++) {
+        const struct key *key = keys_find(link->keys, questions[i].key);
+        if (!key)
+            key = keys_find(draft_driver(draft)->keys, questions[i].key);
         if (key && !draft_get(given, key->name) && (!only || strcmp(only, key->name) == 0)) {
-            ask_key(draft, key, link_questions[i].text);
+            ask_key(draft, key, questions[i].text);
             asked = true;
         }
     }
@@ -180,7 +169,7 @@ bool interview_radio(struct draft *draft, struct problem *problem)
         draft_get(&given, "link") ? link_named(draft_get(&given, "link"), problem) : ask_link();
     if (!link || !draft_set(draft, "link", link->name, problem))
         return false;
-    ask_link_details(draft, &given, link, NULL);
+    ask_details(draft, &given, link, NULL);
 
     while (!draft_is_valid(draft, problem)) {
         tell("%s", problem->text);
@@ -188,7 +177,7 @@ bool interview_radio(struct draft *draft, struct problem *problem)
             !problem->key && !*draft->callsign && strstr(problem->text, "callsign");
         if (lacks_callsign)
             interview_callsign(draft);
-        else if (!ask_link_details(draft, &given, link, problem->key))
+        else if (!ask_details(draft, &given, link, problem->key))
             return problem_set(problem, "setup wrote nothing. Run it again with other options.");
     }
     return true;

@@ -11,7 +11,4 @@ void interview_callsign(struct draft *draft);
 bool interview_radio(struct draft *draft, struct problem *problem);
 bool interview_fast_baud(void);
 
-/* "868,3 MHz" as "868.3". */
-bool draft_set_frequency(struct draft *draft, const char *typed, struct problem *problem);
-
 #endif

@@ -132,10 +132,7 @@ static bool interview(struct setup *setup, struct problem *problem)
         interview_callsign(draft);
     if (!interview_radio(draft, problem))
         return false;
-    const struct driver_type *driver = draft_get(draft, "driver")
-                                           ? driver_named(draft_get(draft, "driver"), problem)
-                                           : driver_types[0];
-    if (keys_find(driver->keys, "fast_baud") && !draft_get(draft, "fast_baud") &&
+    if (keys_find(draft_driver(draft)->keys, "fast_baud") && !draft_get(draft, "fast_baud") &&
         interview_fast_baud())
         return draft_set(draft, "fast_baud", FAST_BAUD, problem);
     return true;
