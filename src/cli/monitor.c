@@ -113,14 +113,14 @@ static bool take_event(struct monitor *monitor, const json_t *event, struct prob
     const char *kind = text_or(event, "event", "");
     const json_t *packet = json_object_get(event, "packet");
     const char *cause = text_or(event, "problem", NULL);
+    if (number_of(event, "missed") > 0)
+        complain("missed %s, as the output was not read in time.",
+                 words_for_count(number_of(event, "missed"), "packet").text);
     if (packet)
         return take_packet(monitor, packet, problem);
     if (strcmp(kind, "radio") == 0)
         complain("%s is %s%s%s", text_or(event, "radio", "?"), text_or(event, "state", "?"),
                  cause ? ": " : ".", cause ? cause : "");
-    if (strcmp(kind, "lost") == 0)
-        complain("missed %s, as the output was not read in time.",
-                 words_for_count(number_of(event, "count"), "packet").text);
     return true;
 }
 

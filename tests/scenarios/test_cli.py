@@ -272,8 +272,9 @@ def test_a_monitor_that_fell_behind_learns_how_much_it_missed(lab):
     while slow.has_input():
         slow.receive()
     station.cli("send", "last")
-    notice = json.loads(slow.expect('"lost"'))
-    assert notice["count"] >= 3 and '"text":"last"' in slow.receive()
+    event = json.loads(slow.expect('"missed"'))
+    assert event["packet"]["text"] == "last"
+    assert event["missed"] == station.status()["ports"][-1]["lost_writes"]
 
 
 def test_status_words_what_a_link_adds(lab):

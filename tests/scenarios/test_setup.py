@@ -50,7 +50,7 @@ def test_its_hint_for_the_station_page_works_as_written(lab, output):
     lab.run("loratncd", "-c", output, "--check")
 
 
-@pytest.mark.parametrize("kind", ["wio-e5:115200", "kiss-modem", "hab-serial"])
+@pytest.mark.parametrize("kind", ["wio-e5:115200", "kiss-modem"])
 def test_finds_out_which_module_it_is(lab, output, kind):
     module = lab.simulator(f"uhf:{kind}")["uhf"]
     set_up(lab, output, module.device, "--frequency", 434.5)
@@ -84,6 +84,15 @@ def test_enter_takes_the_links_own_frequency(lab, module, output):
         terminal.answer("Use 230400 baud", "")
         assert terminal.finish()[0] == 0
     assert not re.search("frequency|fast_baud", output.read_text())
+
+
+def test_asks_a_balloon_modem_for_its_mode_and_offers_no_fast_baud(lab, output):
+    module = lab.simulator("hab:hab-serial")["hab"]
+    with Terminal(lab, "setup", "-o", output, "--device", module.device, "--driver", "hab-serial",
+                  "--link", "raw", "--callsign", "N0CALL", "--frequency", "434.25") as terminal:
+        assert "Found a hab-serial" in terminal.answer("mode", "2")
+        status, screen = terminal.finish()
+    assert status == 0 and "434.25 MHz, SF8, 62.5 kHz" in screen
 
 
 def test_writes_nothing_when_the_person_leaves(lab, module, output):

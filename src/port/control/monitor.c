@@ -2,19 +2,12 @@
 #include "port/control/session.h"
 #include "radio/report.h"
 
-/* A client that fell behind learns how much it missed before it gets anything newer. */
+/* A client that fell behind learns from the next event how many it missed. */
 static void publish(struct control_session *session, json_t *event)
 {
-    if (session->lost_events > 0) {
-        json_t *notice =
-            json_pack("{s:s, s:I}", "event", "lost", "count", (json_int_t)session->lost_events);
-        if (!control_write(session, notice)) {
-            session->lost_events++;
-            json_decref(event);
-            return;
-        }
-    }
-    session->lost_events = control_write(session, event) ? 0 : 1;
+    if (session->lost_events > 0)
+        json_object_set_new(event, "missed", json_integer((json_int_t)session->lost_events));
+    session->lost_events = control_write(session, event) ? 0 : session->lost_events + 1;
 }
 
 static void on_traffic(void *owner, struct radio *radio, const struct traffic *traffic)
