@@ -230,6 +230,7 @@ TEST(text_is_spelt_with_the_nearest_characters)
         {"A>B:>Z\xFCrich cafe\xCC\x81s", "ZURICH CAFES"},
         {"A>B:>a\xF0\x9F\x98\x80z\x1B[", "A Z"},
         {"A>B:>" TEN TEN "0123456 89", TEN TEN "0123456"},
+        {"A>B::C        :Unit: 5", "UNIT  5"},
         {"A>B:>", ""},
     };
     for (size_t i = 0; i < COUNT_OF(rows); i++) {

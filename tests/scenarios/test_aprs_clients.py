@@ -57,7 +57,7 @@ def test_a_position_crosses_in_17_bytes_and_telemetry_is_refused_and_counted(lab
     assert far.receive() == ui_frame("N0CALL-9", "APZ438", "!/5`=k<;>x>7P[", ["WIDE2-1"])
     assert [len(packet) for packet in sim["a"].sent()] == [17]
     sender.wait_log("telemetry cannot be carried")
-    assert sum(sender.radio_status()["dropped"].values()) == 1
+    assert sum(sender.radio_status()["drops"].values()) == 1
 
 
 def test_lora_aprs_sends_its_prefix_and_keeps_every_byte(lab):
@@ -87,4 +87,4 @@ def test_a_sabm_is_refused_and_not_turned_into_ui(lab, link):
     first, = sim["a"].wait_sent()
     assert first in (PREFIX + b"N0CALL>APRS:>HI", bytes.fromhex("63596739010307"))
     station.wait_log("only UI frames")
-    assert sum(station.radio_status()["dropped"].values()) == 1
+    assert sum(station.radio_status()["drops"].values()) == 1

@@ -184,6 +184,7 @@ struct ltnc_aprs_position aprs_with_wind(struct ltnc_aprs_position position,
 void aprs_take_wind(struct ltnc_aprs_position *position, struct ltnc_aprs_weather *weather);
 
 /* message.c */
+bool aprs_defines_telemetry(struct reader text);
 enum ltnc_error aprs_read_message(struct reader in, struct ltnc_aprs_report *report);
 
 #endif

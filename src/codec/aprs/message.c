@@ -71,7 +71,7 @@ static bool read_addressee(struct reader *in, char addressee[LTNC_APRS_NAME_SIZE
     return true;
 }
 
-static bool defines_telemetry(struct reader text)
+bool aprs_defines_telemetry(struct reader text)
 {
     return starts_with(text, "PARM.") || starts_with(text, "UNIT.") || starts_with(text, "EQNS.") ||
            starts_with(text, "BITS.");
@@ -82,7 +82,7 @@ enum ltnc_error aprs_read_message(struct reader in, struct ltnc_aprs_report *rep
     struct ltnc_aprs_message *message = &report->message;
     if (!read_addressee(&in, message->addressee))
         return LTNC_E_APRS_MESSAGE;
-    if (defines_telemetry(in))
+    if (aprs_defines_telemetry(in))
         return LTNC_E_APRS_TELEMETRY;
 
     in = without_trailing_spaces(in);

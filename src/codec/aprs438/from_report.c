@@ -74,6 +74,16 @@ static void set_text(struct ltnc_aprs438_frame *frame, struct reader text, size_
     frame->text[text.left] = '\0';
 }
 
+/* "Unit: 5" is spelt "UNIT. 5", which clients would file away as a telemetry definition. */
+static void set_message_text(struct ltnc_aprs438_frame *frame, struct reader text)
+{
+    set_text(frame, text, LTNC_APRS438_MAX_MESSAGE);
+    if (aprs_defines_telemetry(reader_of(frame->text, strlen(frame->text)))) {
+        frame->text[strcspn(frame->text, ".")] = ' ';
+        cut_trailing_spaces(frame->text);
+    }
+}
+
 /* At the last space that lets both parts fit. With none, the first part is filled. */
 static size_t first_part_length(struct reader text)
 {
@@ -94,13 +104,13 @@ static enum ltnc_error fit_message(const struct ltnc_aprs_message *message, stru
     if (text.left > LTNC_APRS438_MAX_MESSAGE) {
         if (strncmp(message->addressee, "BLN", strlen("BLN")) == 0)
             return LTNC_E_APRS_LONG_BULLETIN;
-        set_text(first, read_field(&text, first_part_length(text)), LTNC_APRS438_MAX_MESSAGE);
+        set_message_text(first, read_field(&text, first_part_length(text)));
         parts->frames[parts->count++] = *first;
         skip_spaces(&text);
     }
     if (text.left > LTNC_APRS438_MAX_MESSAGE)
         return LTNC_E_APRS_LONG_MESSAGE;
-    set_text(&parts->frames[parts->count - 1], text, LTNC_APRS438_MAX_MESSAGE);
+    set_message_text(&parts->frames[parts->count - 1], text);
     ltnc_aprs438_renumber(parts, ltnc_aprs438_number_of(message->id));
     return LTNC_OK;
 }
