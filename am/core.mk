@@ -33,3 +33,6 @@ libstation_a_SOURCES += \
 	src/daemon/configuration.c src/daemon/configuration.h src/daemon/running.c \
 	src/daemon/running.h
 MANUALS += man/loratncd.8 man/loratnc.conf.5
+CODEC_TESTS += tests/codec/ax25 tests/codec/flavor tests/codec/kiss tests/codec/lora
+UNIT_TESTS += tests/unit/access tests/unit/base tests/unit/configuration tests/unit/wio_e5_reply
+FUZZERS += tests/fuzz/at_replies tests/fuzz/ax25 tests/fuzz/configuration tests/fuzz/kiss

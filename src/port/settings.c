@@ -23,7 +23,7 @@ static bool parse_listen(const config_setting_t *setting, void *field, struct pr
 }
 
 static const struct key common_keys[] = {
-    {.name = "type", .type = KEY_CUSTOM, .required = true},
+    {.name = "type", .type = KEY_CUSTOM},
     {.name = "radios", .type = KEY_CUSTOM},
     {"name", KEY_CUSTOM, PORT(name), .parse = setting_parse_name},
     {0},
@@ -145,6 +145,9 @@ bool port_settings_read(const config_setting_t *group, const struct port_context
 {
     const struct radio_settings *chosen[MAX_RADIOS] = {0};
     size_t index = 0;
+    if (config_setting_is_group(group) && !setting_member(group, "type"))
+        return setting_problem(group, problem,
+                               "type is missing from this port. Add one, such as type = \"kiss\";");
     if (!setting_choose(setting_member(group, "type"), type_name, &index, problem))
         return false;
     const struct port_type *type = settings->type = port_types[index];

@@ -1,0 +1,82 @@
+"""Sharing the channel. The arithmetic is in the unit tests; these show it wired up."""
+
+from harness import kiss_frame
+
+SLOW = {"spreading_factor": 12, "bandwidth": 125}
+
+
+def test_a_duty_cycle_delays_and_does_not_drop(lab):
+    module = lab.simulator("a", speed=1000)["a"]
+    # 3.6 s an hour: three of these packets, which take 0.96 s each.
+    station = lab.station(module, duty_cycle=0.1, max_frame_age=0.1, **SLOW)
+    station.kiss().write(b"".join(kiss_frame(bytes([n])) for n in range(5)))
+    station.wait_log("^a: the duty cycle of 0.1% is used up")
+    radio = station.radio_status()
+    assert (radio["counters"]["sent"], radio["queue"]["length"]) == (3, 2)
+    assert radio["airtime"]["waiting"] and radio["airtime"]["last_hour_s"] < 3.6
+
+    station.config["radios"][0]["duty_cycle"] = 1
+    station.reload()
+    assert module.wait_sent(5) == [bytes([n]) for n in range(5)]
+    assert not any(station.radio_status()["drops"].values())
+
+
+def test_a_packet_that_no_hour_has_room_for_is_refused(lab):
+    station = lab.station(lab.simulator("a")["a"], duty_cycle=0.1, **SLOW)
+    station.kiss().send(bytes(200))
+    station.wait_log("200-byte frame from kiss: .* more than duty_cycle allows")
+
+
+def test_a_european_sub_band_gets_a_warning_until_it_has_its_duty_cycle(lab):
+    station = lab.station(lab.simulator("a")["a"], frequency=868.1, bandwidth=125, start=False)
+    assert "Set duty_cycle = 1;" in station.check().stderr
+    station.config["radios"][0]["duty_cycle"] = 1
+    assert station.check().stderr == ""
+
+
+def test_an_answer_holds_off_after_a_reception(lab):
+    module = lab.simulator("a", speed=1000)["a"]
+    client = lab.station(module, holdoff=300).kiss()
+    module.inject(b"question")
+    client.send(client.receive() + b"?")
+    (heard,), (answered,) = module.wait("rx"), module.wait("tx")
+    assert answered["time_s"] - heard["time_s"] >= 0.3
+
+
+def test_a_fast_station_does_not_answer_a_slow_one_while_it_is_deaf(lab):
+    sim = lab.simulator("slow", "fast:wio-e5:230400", speed=1)
+    slow, fast = lab.station(sim["slow"]), lab.station(sim["fast"], baud=230400, holdoff=None)
+    asker, answerer = slow.kiss(), fast.kiss()
+    asker.send(bytes(200))
+    answerer.receive()
+    answerer.send(b"answer")
+    (question_ended,), (answer,) = sim["slow"].wait("tx_done"), sim["fast"].wait("tx")
+    # The rest of the echo, TX DONE and RXLRPKT, at 9600 baud.
+    assert answer["time_s"] - question_ended["time_s"] > (418 + 16 + 17) / 960 - 0.081
+
+
+def test_a_long_burst_lets_a_reply_in(lab):
+    sim = lab.simulator("a", "b", speed=2)
+    keys = {"holdoff": None, "max_burst": 0.5, "spreading_factor": 9, "bandwidth": 125}
+    talker, listener = (lab.station(sim[name], **keys).kiss() for name in "ab")
+    talker.write(kiss_frame(b"on and on and on") * 200)
+    listener.receive()
+    listener.receive()
+    listener.send(b"may I?")
+    assert talker.receive() == b"may I?"
+    assert len(sim["a"].sent()) < 200
+
+
+def test_kiss_persistence_and_slot_time_take_effect(lab):
+    sim = lab.simulator("a", "b", speed=1000)
+    station = lab.station(lab.radio(sim["a"]), lab.radio(sim["b"], frequency=920))
+    client = station.kiss()
+    # With one chance in 256 for each slot of 2.55 s, hardly any of these should go soon.
+    client.write(kiss_frame(b"\x00", command=2) + kiss_frame(b"\xff", command=3))
+    for _ in range(5):
+        client.send(b"patient")
+        client.send(b"idprompt", port=1, command=0x0C)
+        client.receive_frame()
+        sim["a"].inject(b"this ends any burst")
+        client.receive()
+    assert len(sim["a"].sent()) < 5

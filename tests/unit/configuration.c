@@ -1,0 +1,141 @@
+#include "../codec/check.h"
+
+#include "base/text.h"
+#include "daemon/configuration.h"
+
+#include <string.h>
+
+#define RADIO(keys) "radios = ( { device = \"/dev/a\"; " keys " } );\n"
+#define PORTS(entries) RADIO("frequency = 915;") "ports = ( " entries " );"
+
+static void assert_means_868_at_sf9(const char *bytes, size_t length)
+{
+    struct problem problem;
+    struct configuration *configuration = configuration_parse(bytes, length, &problem);
+    assert_string_equal(problem.text, "");
+    assert_int_equal(configuration->radios[0].rf.frequency_hz, 868000000);
+    assert_int_equal(configuration->radios[0].rf.spreading_factor, 9);
+    configuration_free(configuration);
+}
+
+TEST(what_people_type_means_what_they_meant)
+{
+    static const char *const texts[] = {
+        RADIO("frequency = 868; spreading_factor = 9.0;"),
+        RADIO("frequency = \"868.0 MHz\"; spreading_factor = 009; crc = Yes;"),
+        RADIO("Frequency: 868., SPREADING_FACTOR = 0x9 link = RAW"),
+        RADIO("frequency =\u00A0868; spreading_factor = 9; link = \u201Craw\u201D; /* \" */"),
+        "\xEF\xBB\xBFradios = (\r\n{ device = \"/dev/a\"; # it's \"here\r\nfrequency = 868;\r"
+        "spreading_factor = 9; }, ); // no newline",
+        "radios = { device = \"/dev/a\"; frequency = 868; spreading_factor = 9; };\x1A",
+    };
+    for (size_t i = 0; i < sizeof texts / sizeof *texts; i++)
+        assert_means_868_at_sf9(texts[i], strlen(texts[i]));
+}
+
+TEST(utf16_reads_in_either_byte_order_with_or_without_a_mark)
+{
+    static const char text[] = RADIO("frequency = 868; spreading_factor = 9;");
+    for (size_t big = 0; big <= 1; big++) {
+        char wide[2 * sizeof text] = {0};
+        wide[big] = '\xFF';
+        wide[1 - big] = '\xFE';
+        for (size_t i = 0; text[i]; i++)
+            wide[2 + 2 * i + big] = text[i];
+        assert_means_868_at_sf9(wide, sizeof wide);
+        assert_means_868_at_sf9(wide + 2, sizeof wide - 2);
+    }
+}
+
+TEST(each_mistake_gets_its_line_and_its_remedy)
+{
+    static const struct {
+        const char *text;
+        unsigned line;
+        const char *words;
+    } cases[] = {
+        {"", 0, "there is no radio"},
+        {"radio = ();", 1, "Did you mean \"radios\"?"},
+        {RADIO(""), 1, "needs a frequency"},
+        {RADIO("\nfreq = 868;"), 2, "Did you mean \"frequency\"?"},
+        {RADIO("sf = 9;"), 1, "Did you mean \"spreading_factor\"?"},
+        {RADIO("\n\nfrequency = 868,1;"), 3, "decimal point"},
+        {RADIO("frequency = 868 MHz;"), 1, "Numbers take no unit"},
+        {RADIO("frequency = 868000000;"), 1, "from 137 to 1020 MHz, not 868000000"},
+        {RADIO("frequency = 4294968164;"), 1, "not 4294968164"},
+        {RADIO("frequency = nan;"), 1, "not nan"},
+        {RADIO("frequency = 868;\nFREQUENCY = 915;"), 2, "already set on line 1"},
+        {RADIO("frequency = 868;\nfrequency = 915;"), 2, "set twice"},
+        {RADIO("frequency = 868; spreading_factor = 7.5;"), 1, "whole number"},
+        {RADIO("frequency = 868; bandwidth = 125000;"), 1, "or 500 kHz, not 125000"},
+        {RADIO("frequency = 868;\nbandwidth = 62.5;"), 2, "Driver \"kiss-modem\" can."},
+        {RADIO("frequency = 868; fast_baud = 250000;"), 1, "must be 230400"},
+        {RADIO("frequency = 868;\nnode = 1;"), 2, "a key of link \"flavor1\""},
+        {RADIO("link = \"flavour1\";"), 1, "Did you mean \"flavor1\"?"},
+        {RADIO("frequency = 868; link = \"flavor1\";"), 1, "needs a network ID"},
+        {RADIO("frequency = 868; link = \"flavor2\"; network = \"cq\";"), 1, "means everyone"},
+        {RADIO("frequency = 868; link = flavor1; network = A; default_peer = \"B:1\";"), 1,
+         "Use flavor2"},
+        {RADIO("frequency = 868; name = \"../x\";"), 1, "a name takes letters"},
+        {"radios = ( { device = /dev/a; } );", 1, "needs double quotes"},
+        {"radios = ( { device = \"/dev/a; }\n);", 1, "closing quote"},
+        {"radios = ( { device = \"a\\nb\"; } );", 1, "control characters"},
+        {"radios = ( { frequency = 868; } );", 1, "device is missing"},
+        {"radios = ( \"/dev/a\" );", 1, "in braces"},
+        {"radios = ( { }\n{ } );", 2, "comma is missing"},
+        {"radios = ( {\n", 2, "ends early"},
+        {"@include \"/\"", 1, "not supported"},
+        {"station = { latitude = 50; };", 1, "both latitude and longitude"},
+        {"station = { callsign = \"N0 CALL\"; };", 1, "letters and digits"},
+        {PORTS("{ listen = 8001; }"), 2, "type is missing"},
+        {PORTS("{ server = \"x\"; }"), 2, "type is missing"},
+        {PORTS("{ type = kiss; listen = \"pi.local:8001\"; }"), 2, "numeric address"},
+        {PORTS("{ type = kiss; listen = 80001; }"), 2, "1 to 65535"},
+        {PORTS("{ type = kiss; },\n{ type = kiss; listen = \"[::]:8001\"; }"), 3,
+         "in use by the port on line 2"},
+        {PORTS("{ type = kiss; announce = true; }"), 2, "other computers can reach"},
+        {PORTS("{ type = console; }"), 2, "no radio suits"},
+    };
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
+        struct problem problem;
+        const bool refused = !configuration_parse(cases[i].text, strlen(cases[i].text), &problem);
+        if (!refused || !strstr(problem.text, cases[i].words) || problem.line != cases[i].line)
+            fail_msg("%s\ngave line %u: %s", cases[i].text, problem.line, problem.text);
+    }
+}
+
+TEST(an_endless_file_is_refused_at_its_limit)
+{
+    struct problem problem;
+    assert_null(configuration_load("/dev/zero", &problem));
+    assert_non_null(strstr(problem.text, "the limit is 64 KB"));
+}
+
+TEST(what_is_left_out_gets_its_default)
+{
+    static const char text[] = PORTS("{ type = kiss; }, { type = kiss; pty = \"/x\"; }");
+    char address[ADDRESS_TEXT_SIZE];
+    struct problem problem;
+    struct configuration *configuration = configuration_parse(text, strlen(text), &problem);
+    const struct ltnc_lora *rf = &configuration->radios[0].rf;
+    assert_true(rf->spreading_factor == 7 && rf->bandwidth_hz == 500000 && rf->power_dbm == 22);
+    assert_true(rf->tx_preamble_symbols == 12 && rf->rx_preamble_symbols == 15);
+    assert_true(configuration->radios[0].modem.probe_interval_s == 30);
+    assert_string_equal(address_format(&configuration->ports[0].endpoint.listen, address),
+                        "127.0.0.1:8001");
+    assert_string_equal(configuration->ports[1].name, "kiss2");
+    assert_false(address_is_set(&configuration->ports[1].endpoint.listen));
+    configuration_free(configuration);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(what_people_type_means_what_they_meant),
+        cmocka_unit_test(utf16_reads_in_either_byte_order_with_or_without_a_mark),
+        cmocka_unit_test(each_mistake_gets_its_line_and_its_remedy),
+        cmocka_unit_test(an_endless_file_is_refused_at_its_limit),
+        cmocka_unit_test(what_is_left_out_gets_its_default),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
