@@ -15,6 +15,7 @@ struct driver_type {
     const struct key *keys;
     size_t settings_size;
     size_t state_size;
+    size_t memory_size;    /* see modem_driver_memory() */
     const uint32_t *bauds; /* the rates it can use, the usual one first; 0 ends the list */
     size_t max_payload;    /* 0 if it only receives */
 

@@ -47,7 +47,7 @@ struct modem {
     struct timer timer;
     bool awaiting; /* the timer is the driver's timeout, not its probe */
     void *driver_state;
-    unsigned driver_memory;
+    void *driver_memory;
 
     struct modem_orders orders;
     enum modem_result result_if_failed;
@@ -179,6 +179,7 @@ struct modem *modem_open(const char *name, const struct driver_type *driver,
         .owner = owner,
         .trace.name = name,
         .driver_state = allocate(driver->state_size),
+        .driver_memory = allocate(driver->memory_size),
     };
     problem_set(&modem->status.problem, "it is starting.");
     baud_search_init(&modem->bauds, settings, driver->bauds);
@@ -193,6 +194,7 @@ void modem_close(struct modem *modem)
     timer_stop(&modem->timer);
     close_line(modem);
     free(modem->driver_state);
+    free(modem->driver_memory);
     free(modem);
 }
 
@@ -272,9 +274,9 @@ bool modem_try_next_baud(struct modem *modem)
     return baud != 0;
 }
 
-unsigned *modem_driver_memory(struct modem *modem)
+void *modem_driver_memory(struct modem *modem)
 {
-    return &modem->driver_memory;
+    return modem->driver_memory;
 }
 
 static void wait_for(struct modem *modem, double seconds, bool awaiting)

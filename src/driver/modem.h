@@ -75,7 +75,7 @@ bool modem_set_baud(struct modem *modem, uint32_t baud);
 /* Moves to the next rate worth trying. False once all have had their turn since the line opened. */
 bool modem_try_next_baud(struct modem *modem);
 /* Survives restarts of the driver, unlike its state. Zeroed when the modem is opened. */
-unsigned *modem_driver_memory(struct modem *modem);
+void *modem_driver_memory(struct modem *modem);
 
 /* Calls the driver's `timeout` after `seconds`, unless replaced or ended by modem_idle(). */
 void modem_await(struct modem *modem, double seconds);

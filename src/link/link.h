@@ -36,6 +36,7 @@ struct packet_summary {
     size_t text_length;
     uint8_t ax25[LINK_MAX_FRAME]; /* the AX.25 frame that it stands for */
     size_t ax25_length;
+    bool is_relayed;   /* so the signal is not that of `from` */
     bool has_position; /* of `from` itself */
     double latitude_deg;
     double longitude_deg;
@@ -87,6 +88,7 @@ struct link_type {
     /* RF settings before the radio's keys override them. A frequency of 0 makes that key required.
      */
     struct ltnc_lora (*defaults)(const void *settings);
+    const char *rf_advice; /* optional: a sentence for a driver that lacks the default bandwidth */
     /* Optional. The plan starts as "send and listen with the radio's settings"; amend it. */
     void (*plan)(const void *settings, struct rf_plan *plan);
     /* Optional: checks the settings against each other and the station, and fills in defaults. */

@@ -44,6 +44,7 @@ void opaque_describe(const uint8_t *bytes, size_t length, struct packet_summary 
         ltnc_ax25_format_address(&frame.destination, summary->to);
         memcpy(summary->ax25, bytes, length);
         summary->ax25_length = length;
+        summary->is_relayed = ltnc_ax25_previous_hop(&frame) != &frame.source;
     } else {
         memcpy(summary->text, bytes, length);
         summary->text_length = length;

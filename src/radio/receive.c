@@ -3,6 +3,8 @@
 
 #include <math.h>
 
+static const struct signal_report unmeasured = {NAN, NAN, NAN};
+
 static struct radio *radio_of(struct link_host *host)
 {
     return (struct radio *)host;
@@ -12,8 +14,11 @@ static void remember_sender(struct radio *radio, const struct traffic *traffic)
 {
     const struct packet_summary *summary = &traffic->summary;
     struct heard_station *station = table_put(radio->heard, summary->from, clock_now_s());
+    if (!summary->is_relayed)
+        station->signal = traffic->signal;
+    else if (station->packets == 0)
+        station->signal = unmeasured;
     station->packets++;
-    station->signal = traffic->signal;
     if (summary->has_position) {
         station->has_position = true;
         station->latitude_deg = summary->latitude_deg;
@@ -68,7 +73,6 @@ static enum drop_reason transmit(struct link_host *host, const struct packet *pa
 
 static void deliver(struct link_host *host, const uint8_t *frame, size_t length)
 {
-    static const struct signal_report unmeasured = {NAN, NAN, NAN};
     struct radio *radio = radio_of(host);
     RADIO_TELL(radio, frame, radio, frame, length,
                radio->receiving ? radio->receiving : &unmeasured);

@@ -139,6 +139,7 @@ json_t *report_traffic(const struct radio *radio, const struct traffic *traffic)
                         traffic->dropped ? json_string(drop_name(traffic->dropped)) : json_null());
     json_object_set_new(event, "from", json_shown_text(summary->from));
     json_object_set_new(event, "to", json_shown_text(summary->to));
+    json_object_set_new(event, "relayed", json_boolean(summary->is_relayed));
     json_object_set_new(event, "text", json_shown(summary->text, summary->text_length));
     json_object_set_new(event, "ax25_hex", json_hex(summary->ax25, summary->ax25_length));
     add_position(event, summary->has_position, summary->latitude_deg, summary->longitude_deg);

@@ -23,7 +23,7 @@ json_t *report_radio(struct radio *radio);
 /*
  * { time (seconds since 1970), radio, link, direction: "rx" | "tx", length, hex, airtime_us,
  *   frequency_hz, bandwidth_hz, spreading_factor, sync_word, rssi_dbm, snr_db, frequency_error_hz,
- *   dropped: REASON | null, from, to, text, ax25_hex, latitude_deg, longitude_deg }
+ *   dropped: REASON | null, from, to, relayed, text, ax25_hex, latitude_deg, longitude_deg }
  */
 json_t *report_traffic(const struct radio *radio, const struct traffic *traffic);
 

@@ -130,7 +130,7 @@ bool radio_settings_plan(const struct radio_settings *settings, const struct ltn
         plan->sends &= settings->driver->max_payload > 0;
         return true;
     }
-    char remedy[80] = "No driver can do that.";
+    char remedy[200] = "No driver can do that.";
     struct problem unused;
     for (size_t i = 0; driver_types[i]; i++) {
         if (can_carry(driver_types[i], plan, &unused)) {
@@ -139,6 +139,11 @@ bool radio_settings_plan(const struct radio_settings *settings, const struct ltn
             break;
         }
     }
+    const struct link_type *link = settings->link;
+    if (link->rf_advice &&
+        rf->bandwidth_hz == link->defaults(settings->link_settings).bandwidth_hz && problem->key &&
+        strcmp(problem->key, "bandwidth") == 0)
+        text_append(remedy, sizeof remedy, " %s", link->rf_advice);
     return problem_with_key(problem, problem->key,
                             "a %s cannot carry link \"%s\" with these settings: %s. %s",
                             settings->driver->name, settings->link->name, problem->text, remedy);

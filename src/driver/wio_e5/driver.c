@@ -42,6 +42,7 @@ void wio_ask(struct wio *wio, const struct wio_step *step, double extra_s, const
     modem_write(wio->modem, command, length);
     wio->step = step;
     wio->extensions = 0;
+    wio->struck = false;
     wio->patience_s =
         modem_serial_time_s(wio->modem, 2 * length + LONGEST_REPLY_BYTES) + extra_s + reply_slack_s;
     modem_await(wio->modem, wio->patience_s);
@@ -66,15 +67,15 @@ void wio_fail(struct wio *wio, const char *format, ...)
     vsnprintf(cause.text, sizeof cause.text, format, arguments);
     va_end(arguments);
 
-    unsigned *memory = modem_driver_memory(wio->modem);
-    if ((*memory & WIO_FAILURE_COUNT) < WIO_FAILURE_COUNT)
-        ++*memory;
+    wio->memory->failures++;
     lose_announced_packet(wio);
     modem_fail(wio->modem, "%s", cause.text);
 }
 
 void wio_fail_refused(struct wio *wio, const struct wio_reply *reply)
 {
+    if (reply->number != WIO_ERROR_WRONG_MODE)
+        wio_note_garbling(wio);
     if (reply->number == WIO_ERROR_WRONG_MODE && wio->is_set_up)
         modem_fail_reset(wio->modem);
     else
@@ -95,6 +96,7 @@ static void allow_for_packet(struct wio *wio)
 static void on_length(struct wio *wio, const struct wio_reply *reply)
 {
     lose_announced_packet(wio);
+    wio->struck = false;
     wio->has_length = true;
     wio->length = reply->number;
     wio->signal = reply->signal;
@@ -106,10 +108,24 @@ static void on_packet(struct wio *wio, const struct wio_reply *reply)
     const bool whole =
         reply->kind == WIO_PACKET && wio->has_length && (size_t)wio->length == reply->packet.length;
     wio->has_length = false;
-    if (whole)
+    if (whole) {
+        wio_note_clean_packet(wio);
         modem_received(wio->modem, &reply->packet, &wio->signal);
-    else
+    } else {
         modem_damaged(wio->modem);
+        wio_note_garbling(wio);
+    }
+}
+
+/* A cut or unreadable echo was spoilt on its way back. Only a changed byte casts doubt. */
+static void on_echo(struct wio *wio, const struct packet *echo)
+{
+    const struct packet *sent = &modem_orders(wio->modem)->packet;
+    const bool is_whole = echo->length == sent->length;
+    const bool differs = is_whole && memcmp(echo->bytes, sent->bytes, sent->length) != 0;
+    wio->echo = differs ? WIO_ECHO_DIFFERS : WIO_ECHO_SEEN;
+    if (differs || !is_whole)
+        wio_note_garbling(wio);
 }
 
 static void on_unsolicited(struct wio *wio, const struct wio_reply *reply)
@@ -123,7 +139,7 @@ static void on_unsolicited(struct wio *wio, const struct wio_reply *reply)
         on_packet(wio, reply);
         break;
     case WIO_SENDING:
-        wio->send_was_echoed = true;
+        on_echo(wio, &reply->packet);
         break;
     case WIO_OTHER_MODE:
         modem_fail_reset(wio->modem);
@@ -148,10 +164,12 @@ static void input(void *state, uint8_t byte)
     struct wio *wio = state;
     const struct wio_step *step = wio->step;
     struct wio_reply reply;
-    if (!wio_reader_take(&wio->reader, byte, &reply) || reply.kind == WIO_NOISE)
+    if (!wio_reader_take(&wio->reader, byte, &reply))
         return;
 
-    if (step && reply.kind == step->answer) {
+    if (reply.kind == WIO_NOISE) {
+        wio_note_garbling(wio);
+    } else if (step && reply.kind == step->answer) {
         step->answered(wio, &reply);
     } else if (step && reply.kind == WIO_ERROR) {
         (step->refused ? step->refused : wio_fail_refused)(wio, &reply);
@@ -166,6 +184,7 @@ static void start(void *state, struct modem *modem, const void *settings)
     struct wio *wio = state;
     wio->modem = modem;
     wio->settings = settings;
+    wio->memory = modem_driver_memory(modem);
     wio_greet(wio);
 }
 
@@ -249,6 +268,7 @@ const struct driver_type wio_e5_driver = {
     .keys = keys,
     .settings_size = sizeof(struct wio_settings),
     .state_size = sizeof(struct wio),
+    .memory_size = sizeof(struct wio_memory),
     .bauds = bauds,
     .max_payload = WIO_MAX_PAYLOAD,
     .can_tune = can_tune,

@@ -11,13 +11,15 @@ enum {
     HELLOS_WHILE_BOOTING = 15,
     CHECKS_OF_A_NEW_RATE = 8,
     MAX_BAUD_MOVES = 2,
-    RESCUE_ATTEMPTS = 3,
-    FAILURES_BEFORE_RESET = 3,
+    RESCUE_BAUD_COMMANDS = 30,
+    RESCUE_RESET_COMMANDS = 10,
+    RESCUE_EXCHANGE_BYTES = 40,
+    STRIKES_PER_GARBLING = 4, /* and a clean packet takes one off */
+    MAX_STRIKES = 12,
 };
 
 static const double hello_wait_s = 0.15;
 static const double waking_s = 0.01;
-static const double rescue_wait_s = 0.3;
 
 static void on_hello(struct wio *wio, const struct wio_reply *reply);
 static void on_hello_refused(struct wio *wio, const struct wio_reply *reply);
@@ -49,8 +51,7 @@ static uint32_t wanted_baud(const struct wio *wio)
 {
     if (wio->settings->fast_baud == 0 || wio->greeting.baud_moves >= MAX_BAUD_MOVES)
         return present_baud(wio);
-    const bool failed = *modem_driver_memory(wio->modem) & WIO_FAST_BAUD_FAILED;
-    return failed ? WIO_FACTORY_BAUD : wio->settings->fast_baud;
+    return wio->memory->fast_baud_failed ? WIO_FACTORY_BAUD : wio->settings->fast_baud;
 }
 
 static void say_hello(struct wio *wio)
@@ -65,11 +66,6 @@ static void start_hellos(struct wio *wio, unsigned limit)
     wio->greeting.hellos = 0;
     wio->greeting.hello_limit = limit;
     say_hello(wio);
-}
-
-void wio_greet(struct wio *wio)
-{
-    start_hellos(wio, HELLOS_PER_RATE);
 }
 
 void wio_greeting_heard(struct wio *wio, const struct wio_reply *reply)
@@ -93,20 +89,20 @@ static void ignore(struct wio *wio, const struct wio_reply *reply)
     (void)wio, (void)reply;
 }
 
-/* An adapter that garbles what it receives at this rate may still send well enough. */
+/* Says it many times and heeds no answer: on a line that garbles, one copy may get through. */
 static void continue_rescue(struct wio *wio)
 {
     const unsigned written = wio->greeting.hellos++;
-    if (written == 2 * RESCUE_ATTEMPTS) {
+    if (written == RESCUE_BAUD_COMMANDS + RESCUE_RESET_COMMANDS) {
         modem_set_baud(wio->modem, WIO_FACTORY_BAUD);
         start_hellos(wio, HELLOS_WHILE_BOOTING);
         return;
     }
-    if (written % 2 == 0)
-        wio_ask(wio, &rescue, 0, "AT+UART=BR,%d", WIO_FACTORY_BAUD);
+    if (written < RESCUE_BAUD_COMMANDS)
+        wio_ask(wio, &rescue, 0, "\r\nAT+UART=BR,%d", WIO_FACTORY_BAUD);
     else
-        wio_ask(wio, &rescue, 0, "AT+RESET");
-    modem_await(wio->modem, rescue_wait_s);
+        wio_ask(wio, &rescue, 0, "\r\nAT+RESET");
+    modem_await(wio->modem, waking_s + modem_serial_time_s(wio->modem, RESCUE_EXCHANGE_BYTES));
 }
 
 static void start_rescue(struct wio *wio)
@@ -118,9 +114,22 @@ static void start_rescue(struct wio *wio)
     continue_rescue(wio);
 }
 
+static bool is_at_fast_baud(const struct wio *wio)
+{
+    return present_baud(wio) == wio->settings->fast_baud && present_baud(wio) != WIO_FACTORY_BAUD;
+}
+
+void wio_greet(struct wio *wio)
+{
+    if (wio->memory->fast_baud_failed && is_at_fast_baud(wio))
+        start_rescue(wio);
+    else
+        start_hellos(wio, HELLOS_PER_RATE);
+}
+
 static void give_up_fast_baud(struct wio *wio, const char *why)
 {
-    *modem_driver_memory(wio->modem) |= WIO_FAST_BAUD_FAILED;
+    wio->memory->fast_baud_failed = true;
     log_warning("%s: fast_baud %u failed: %s. Falling back to %d baud; try a lower fast_baud.",
                 modem_name(wio->modem), wio->settings->fast_baud, why, WIO_FACTORY_BAUD);
 }
@@ -129,6 +138,27 @@ void wio_abandon_fast_baud(struct wio *wio)
 {
     give_up_fast_baud(wio, "the adapter does not keep up");
     start_rescue(wio);
+}
+
+void wio_note_garbling(struct wio *wio)
+{
+    const bool is_expected = wio->step == &hello || wio->step == &rescue;
+    if (is_expected || wio->struck || wio->greeting.on_trial || !is_at_fast_baud(wio) ||
+        wio->memory->fast_baud_failed)
+        return;
+    wio->struck = true;
+    wio->memory->strikes += STRIKES_PER_GARBLING;
+    if (wio->memory->strikes >= MAX_STRIKES) {
+        give_up_fast_baud(wio, "the adapter does not keep up");
+        modem_fail(wio->modem, "the serial line garbles too much. Slowing it down.");
+    }
+}
+
+void wio_note_clean_packet(struct wio *wio)
+{
+    if (!wio->struck && wio->memory->strikes > 0)
+        wio->memory->strikes--;
+    wio->memory->failures = 0;
 }
 
 static void on_no_hello(struct wio *wio)
@@ -154,8 +184,7 @@ static void on_no_hello(struct wio *wio)
 static void on_hello(struct wio *wio, const struct wio_reply *reply)
 {
     (void)reply;
-    const unsigned failures = *modem_driver_memory(wio->modem) & WIO_FAILURE_COUNT;
-    if (failures >= FAILURES_BEFORE_RESET && !wio->greeting.was_reset)
+    if (wio->memory->failures >= WIO_FAILURES_BEFORE_RESET && !wio->greeting.was_reset)
         wio_ask(wio, &reset, 0, "AT+RESET");
     else
         wio_ask(wio, &version, 0, "AT+VER");

@@ -14,14 +14,25 @@ enum {
     WIO_FACTORY_BAUD = 9600,
 };
 
-/* In modem_driver_memory(). */
-enum wio_memory {
-    WIO_FAILURE_COUNT = 0xFF, /* since the module last did some work */
-    WIO_FAST_BAUD_FAILED = 0x100,
+/* What outlasts a fresh start. */
+struct wio_memory {
+    unsigned failures; /* since the module last did some work */
+    unsigned strikes;  /* against fast_baud, for garbled exchanges */
+    bool fast_baud_failed;
 };
 
 struct wio_settings {
     uint32_t fast_baud; /* 0: leave the rate alone */
+};
+
+enum wio_echo {
+    WIO_ECHO_NONE,
+    WIO_ECHO_SEEN,
+    WIO_ECHO_DIFFERS, /* the module may have read other bytes than we wrote */
+};
+
+enum {
+    WIO_FAILURES_BEFORE_RESET = 3,
 };
 
 struct wio;
@@ -50,10 +61,12 @@ struct wio_greeting {
 struct wio {
     struct modem *modem;
     const struct wio_settings *settings;
+    struct wio_memory *memory;
     struct wio_reader reader;
     const struct wio_step *step; /* NULL while idle */
     double patience_s;
     unsigned extensions;
+    bool struck; /* in this exchange */
     struct wio_greeting greeting;
     bool needs_wake_bytes;
     char version[WIO_VERSION_SIZE];
@@ -66,7 +79,7 @@ struct wio {
     struct ltnc_lora rf;
     bool listening;
     bool may_be_listening;
-    bool send_was_echoed;
+    enum wio_echo echo;
     unsigned unconfirmed_sends;
 
     /* A packet's LEN line, waiting for its RX line */
@@ -87,6 +100,10 @@ void wio_greet(struct wio *wio);
 void wio_greeting_heard(struct wio *wio, const struct wio_reply *reply);
 /* Takes the module back to the factory rate, which may take talking blind. */
 void wio_abandon_fast_baud(struct wio *wio);
+
+/* The serial line has spoilt an exchange, or has carried a packet well. */
+void wio_note_garbling(struct wio *wio);
+void wio_note_clean_packet(struct wio *wio);
 
 void wio_set_up(struct wio *wio);
 /* Takes the next step that the orders call for, or goes idle. */

@@ -5,6 +5,10 @@
 #include <loratnc/hex.h>
 #include <math.h>
 
+enum {
+    WAKE_BYTE = 0xFF, /* a module in automatic low-power mode puts some before each line */
+};
+
 /* Firmware versions differ in their spaces, so one in `pattern` stands for any number. */
 static bool take(struct reader *in, const char *pattern)
 {
@@ -76,14 +80,22 @@ static bool parse_length(struct reader *in, struct wio_reply *reply)
     return true;
 }
 
-static bool parse_packet(struct reader *in, struct wio_reply *reply)
+/* The packet is empty if its hex is damaged. */
+static bool parse_echo(struct reader *in, struct wio_reply *reply)
 {
     struct packet *packet = &reply->packet;
     take(in, "\"");
     const struct reader hex = read_until(in, '"');
     if (ltnc_hex_decode((const char *)hex.next, hex.left, packet->bytes, sizeof packet->bytes,
-                        &packet->length) != LTNC_OK ||
-        packet->length == 0)
+                        &packet->length) != LTNC_OK)
+        packet->length = 0;
+    return true;
+}
+
+static bool parse_packet(struct reader *in, struct wio_reply *reply)
+{
+    parse_echo(in, reply);
+    if (reply->packet.length == 0)
         reply->kind = WIO_BROKEN_PACKET;
     return true;
 }
@@ -117,7 +129,7 @@ static const struct {
     bool (*parse_rest)(struct reader *in, struct wio_reply *reply);
 } forms[] = {
     {"+TEST : TX DONE", WIO_SENT, NULL},
-    {"+TEST : TXLRPKT", WIO_SENDING, NULL},
+    {"+TEST : TXLRPKT ", WIO_SENDING, parse_echo},
     {"+TEST : RXLRPKT", WIO_LISTENING, NULL},
     {"+TEST : RX ", WIO_PACKET, parse_packet},
     {"+TEST : LEN : ", WIO_LENGTH, parse_length},
@@ -163,6 +175,9 @@ bool wio_reader_take(struct wio_reader *reader, uint8_t byte, struct wio_reply *
     struct line_reader *lines = &reader->lines;
     if (!lines->text)
         *lines = line_reader_of(reader->text, sizeof reader->text);
+
+    if (byte == WAKE_BYTE)
+        return false;
 
     /* Only replies hold a '+', at their start. So it also ends noise, or a line that was cut. */
     const bool ends = line_reader_take(lines, byte == '+' ? '\n' : byte) && lines->length > 0;

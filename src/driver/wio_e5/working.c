@@ -137,28 +137,29 @@ static void start_transmission(struct wio *wio, const struct modem_orders *order
     const double airtime_s = (double)ltnc_airtime_us(&orders->send_rf, packet->length) / 1e6;
     char hex[2 * sizeof packet->bytes + 1];
     ltnc_hex_encode(packet->bytes, packet->length, hex, sizeof hex);
-    wio->listening = wio->may_be_listening = wio->send_was_echoed = false;
+    wio->listening = wio->may_be_listening = false;
+    wio->echo = WIO_ECHO_NONE;
     modem_sending(wio->modem);
     wio_ask(wio, &transmit, airtime_s * airtime_allowance, "AT+TEST=TXLRPKT,\"%s\"", hex);
 }
 
 static void finish_transmission(struct wio *wio)
 {
+    if (wio->echo == WIO_ECHO_DIFFERS) {
+        wio_fail(wio, "the module echoed a packet wrongly, so it goes again. Check the cable.");
+        return;
+    }
     /* Still busy during the call, so that the orders are read once, when they are complete. */
     modem_sent(wio->modem);
     wio_work(wio);
-}
-
-static void forget_failures(struct wio *wio)
-{
-    *modem_driver_memory(wio->modem) &= ~(unsigned)WIO_FAILURE_COUNT;
 }
 
 static void on_sent(struct wio *wio, const struct wio_reply *reply)
 {
     (void)reply;
     wio->unconfirmed_sends = 0;
-    forget_failures(wio);
+    if (wio->echo != WIO_ECHO_DIFFERS)
+        wio_note_clean_packet(wio);
     finish_transmission(wio);
 }
 
@@ -171,11 +172,12 @@ static void on_no_tx_done(struct wio *wio)
 static void on_survived(struct wio *wio, const struct wio_reply *reply)
 {
     (void)reply;
-    if (!wio->send_was_echoed) {
+    if (wio->echo == WIO_ECHO_NONE) {
+        wio_note_garbling(wio);
         wio_fail(wio,
                  "the module missed a transmit command. If that happens often, check the cable.");
     } else if (++wio->unconfirmed_sends == MAX_UNCONFIRMED_SENDS) {
-        *modem_driver_memory(wio->modem) |= WIO_FAILURE_COUNT;
+        wio->memory->failures = WIO_FAILURES_BEFORE_RESET;
         wio_fail(wio, "the module no longer reports TX DONE. Resetting it.");
     } else {
         log_debug("%s: TX DONE was lost", modem_name(wio->modem));
@@ -197,7 +199,7 @@ static void ask_test_state(struct wio *wio, const struct wio_reply *reply)
 static void on_healthy(struct wio *wio, const struct wio_reply *reply)
 {
     (void)reply;
-    forget_failures(wio);
+    wio->memory->failures = 0;
     wio_work(wio);
 }
 
