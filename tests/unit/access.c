@@ -94,7 +94,8 @@ TEST(persistence_waits_a_geometric_number_of_slots_before_a_burst_and_none_insid
     for (int round = 0; round < 20000; round++) {
         const double now_s = 1000.0 * round;
         waited_s += wait_at(&at_9600, now_s);
-        assert_true(wait_at(&at_9600, send_from(&at_9600, PRIORITY_NORMAL, now_s)) == 0);
+        const double first_ended_s = send_from(&at_9600, PRIORITY_NORMAL, now_s);
+        assert_true(send_from(&at_9600, PRIORITY_NORMAL, first_ended_s) - first_ended_s < 0.1);
     }
     /* Three slots on average, and this is over ten standard errors either way. */
     assert_in_range(1000 * waited_s / 20000, 270, 330);
