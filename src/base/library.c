@@ -1,17 +1,17 @@
 #include "base/library.h"
 
 #include <dlfcn.h>
-#include <string.h>
 
 bool library_load(const char *soname, const char *package, const struct library_symbol *symbols,
                   struct problem *problem)
 {
     void *library = dlopen(soname, RTLD_NOW | RTLD_NODELETE);
     for (; library && symbols->name; symbols++) {
-        void *function = dlsym(library, symbols->name);
-        if (!function)
+        /* POSIX's own way to get a function pointer out of dlsym(). */
+        void **slot = symbols->slot;
+        *slot = dlsym(library, symbols->name);
+        if (!*slot)
             break;
-        memcpy(symbols->slot, &function, sizeof function);
     }
     const bool loaded = library && !symbols->name;
     if (!loaded)

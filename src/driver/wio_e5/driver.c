@@ -30,8 +30,8 @@ static size_t serial_bytes(size_t length)
 void wio_ask(struct wio *wio, const struct wio_step *step, double extra_s, const char *format, ...)
 {
     char command[COMMAND_SIZE];
-    const size_t start = wio->needs_wake_bytes ? strlen(wake_bytes) : 0;
-    memcpy(command, wake_bytes, start);
+    text_copy(command, sizeof command, wio->needs_wake_bytes ? wake_bytes : "");
+    const size_t start = strlen(command);
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(command + start, sizeof command - start, format, arguments);
