@@ -175,7 +175,7 @@ def test_encode_and_decode_need_no_daemon(lab):
 
 
 @pytest.mark.parametrize("keys, advice", [
-    ({"profile": None}, "kiss-modem"),
+    ({"profile": None}, '"kiss-modem" can. Or set profile = "current"'),
     ({"callsign": "K1A"}, "4 to 7 letters"),
     ({"beacon_interval": 1}, "2 to 3600"),
     ({"passphrase": "hush" * 40}, "128"),

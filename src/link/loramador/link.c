@@ -57,6 +57,7 @@ static void describe(const void *link, const struct packet *air, struct packet_s
         return;
     text_copy(summary->from, sizeof summary->from, packet.from);
     text_copy(summary->to, sizeof summary->to, packet.to);
+    summary->is_relayed = ltnc_mesh_has(&packet, "R");
 }
 
 static json_t *neighbours(void *link)
@@ -133,6 +134,7 @@ const struct link_type loramador_link = {
     .keys = node_keys,
     .settings_size = sizeof(struct node_settings),
     .defaults = defaults,
+    .rf_advice = "Or set profile = \"current\", the newer firmware's 125 kHz.",
     .check = node_settings_check,
     .open = open_node,
     .close = close_node,
