@@ -45,11 +45,10 @@ static inline const uint8_t *read_span(struct reader *in, size_t count)
 /* A big-endian number of one to four bytes; 0 past the end. */
 static inline uint32_t read_number(struct reader *in, size_t width)
 {
-    const bool is_there = width <= in->left;
-    const uint8_t *span = read_span(in, width);
     uint32_t value = 0;
-    for (size_t i = 0; is_there && i < width; i++)
-        value = value << 8 | span[i];
+    for (size_t i = 0; width <= in->left && i < width; i++)
+        value = value << 8 | in->next[i];
+    read_span(in, width);
     return value;
 }
 
