@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "config/spelling.h"
 
+#include <limits.h>
 #include <math.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -34,7 +35,7 @@ static void store_number(const struct key *key, void *field, double value)
 void keys_set_fallbacks(const struct key *keys, void *target)
 {
     for (const struct key *key = keys; key && key->name; key++) {
-        if (key->type != KEY_TEXT && key->type != KEY_CUSTOM)
+        if (key->type != KEY_TEXT && key->type != KEY_PATH && key->type != KEY_CUSTOM)
             store_number(key, (char *)target + key->offset, key->fallback);
     }
 }
@@ -95,6 +96,20 @@ static bool read_text(const struct key *key, const config_setting_t *setting, ch
     return *field || !key->required || problem_set(problem, "%s must not be empty.", key->name);
 }
 
+static bool read_path(const struct key *key, const config_setting_t *setting, char *field,
+                      struct problem *problem)
+{
+    const char *home = getenv("HOME");
+    char expanded[PATH_MAX];
+    if (!read_text(key, setting, field, problem))
+        return false;
+    if (strncmp(field, "~/", 2) != 0)
+        return *field || problem_set(problem, "%s must be a path, and is empty.", key->name);
+    return (home && text_format(expanded, sizeof expanded, "%s%s", home, field + 1) &&
+            text_copy(field, key->size, expanded)) ||
+           problem_set(problem, "cannot expand the ~ in %s. Write the whole path.", key->name);
+}
+
 static bool read_value(const struct key *key, const config_setting_t *setting, void *field,
                        struct problem *problem)
 {
@@ -103,6 +118,8 @@ static bool read_value(const struct key *key, const config_setting_t *setting, v
         return !key->parse || key->parse(setting, field, problem);
     if (key->type == KEY_TEXT)
         return read_text(key, setting, field, problem);
+    if (key->type == KEY_PATH)
+        return read_path(key, setting, field, problem);
     if (!setting_text(setting, text, sizeof text, problem))
         return false;
     if (key->type == KEY_BOOLEAN)

@@ -16,6 +16,7 @@ enum key_type {
     KEY_INTEGER, /* any integer of 1, 2 or 4 bytes */
     KEY_NUMBER,  /* double */
     KEY_TEXT,    /* char array; control characters are refused */
+    KEY_PATH,    /* likewise, but never empty, and "~/" is the home folder */
     KEY_CHOICE,  /* enum, by its index in `choices` */
     KEY_CUSTOM,  /* whatever `parse` stores; with no `parse`, the caller reads it */
 };

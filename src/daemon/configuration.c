@@ -42,8 +42,8 @@ static const struct key top_keys[] = {
     {.name = "station", .type = KEY_CUSTOM},
     {.name = "radios", .type = KEY_CUSTOM},
     {.name = "ports", .type = KEY_CUSTOM},
-    {"control_socket", KEY_TEXT, KEY_FIELD(struct configuration, control_socket)},
-    {"state_directory", KEY_TEXT, KEY_FIELD(struct configuration, station.state_directory)},
+    {"control_socket", KEY_PATH, KEY_FIELD(struct configuration, control_socket)},
+    {"state_directory", KEY_PATH, KEY_FIELD(struct configuration, station.state_directory)},
     {0},
 };
 

@@ -30,7 +30,7 @@ static const struct key common_keys[] = {
 };
 
 static const struct key pty_keys[] = {
-    {"pty", KEY_TEXT, PORT(endpoint.pty)},
+    {"pty", KEY_PATH, PORT(endpoint.pty)},
     {0},
 };
 

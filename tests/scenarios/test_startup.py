@@ -5,7 +5,7 @@ import os
 import socket
 
 import pytest
-from harness import program
+from harness import SOURCE, program
 
 
 def refusal(station, *options):
@@ -110,3 +110,27 @@ def test_verbose_traces_the_serial_line(lab):
     station = lab.station(lab.simulator("a")["a"], start=False).start(arguments=["-v"])
     station.wait_log(r"^a: +[\d.]+ > AT\+TEST=RFCFG,915,SF7,500,12,15,22,ON,OFF,OFF<0x0d><0x0a>$")
     station.wait_log(r"^a: +[\d.]+ < \+TEST: RXLRPKT")
+
+
+def test_a_path_may_start_in_the_home_folder(lab):
+    station = lab.station(lab.simulator("a")["a"], ports=[{"type": "kiss", "pty": "~/tnc"}],
+                          start=False)
+    station.start(env={"HOME": str(lab.folder)})
+    assert (lab.folder / "tnc").is_char_device()
+
+
+def test_scripts_run_sets_a_module_up_once_and_runs_it(lab):
+    module, port = lab.simulator("a")["a"], lab.free_port()
+    build = lab.folder / "build"
+    build.mkdir()
+    for name in ("loratnc", "loratncd"):
+        (build / name).symlink_to(program(name))
+
+    for options in (["--callsign", "n0call", "--frequency", 915, "--listen", port], []):
+        since = module.simulator.mark()
+        run = lab.spawn(SOURCE / "scripts/run", module.device, *options,
+                        env={"LORATNC_BUILD": str(build)})
+        run.wait_log(": up: wio-e5 .* 915 MHz")
+        lab.kiss(port).send(b"on the air")
+        assert module.wait_sent(1, since) == [b"on the air"]
+        run.stop()

@@ -79,6 +79,7 @@ struct wio {
     struct ltnc_lora rf;
     bool listening;
     bool may_be_listening;
+    bool is_sending;
     enum wio_echo echo;
     unsigned unconfirmed_sends;
 

@@ -20,8 +20,6 @@ static void on_ldro_refused(struct wio *wio, const struct wio_reply *reply);
 static void on_rf(struct wio *wio, const struct wio_reply *reply);
 static void on_rf_refused(struct wio *wio, const struct wio_reply *reply);
 static void on_sent(struct wio *wio, const struct wio_reply *reply);
-static void on_no_tx_done(struct wio *wio);
-static void on_survived(struct wio *wio, const struct wio_reply *reply);
 static void on_healthy(struct wio *wio, const struct wio_reply *reply);
 static void ask_test_state(struct wio *wio, const struct wio_reply *reply);
 
@@ -33,8 +31,7 @@ static const struct wio_step
     set_rf     = {"AT+TEST=RFCFG",   WIO_RF,        on_rf,       on_rf_refused,   NULL},
     listen     = {"AT+TEST=RXLRPKT", WIO_LISTENING, carry_on,    NULL,            NULL},
     stop       = {"AT+TEST=STOP",    WIO_STOPPED,   carry_on,    NULL,            NULL},
-    transmit   = {"AT+TEST=TXLRPKT", WIO_SENT,      on_sent,     NULL,            on_no_tx_done},
-    inquest    = {"AT+MODE",         WIO_TEST_MODE, on_survived, NULL,            NULL},
+    transmit   = {"AT+TEST=TXLRPKT", WIO_SENT,      on_sent,     NULL,            wio_probe},
     probe      = {"AT+MODE",         WIO_TEST_MODE, on_healthy,  ask_test_state,  NULL},
     test_state = {"AT+TEST=?",       WIO_RF,        on_healthy,  NULL,            NULL};
 /* clang-format on */
@@ -138,6 +135,7 @@ static void start_transmission(struct wio *wio, const struct modem_orders *order
     char hex[2 * sizeof packet->bytes + 1];
     ltnc_hex_encode(packet->bytes, packet->length, hex, sizeof hex);
     wio->listening = wio->may_be_listening = false;
+    wio->is_sending = true;
     wio->echo = WIO_ECHO_NONE;
     modem_sending(wio->modem);
     wio_ask(wio, &transmit, airtime_s * airtime_allowance, "AT+TEST=TXLRPKT,\"%s\"", hex);
@@ -149,6 +147,7 @@ static void finish_transmission(struct wio *wio)
         wio_fail(wio, "the module echoed a packet wrongly, so it goes again. Check the cable.");
         return;
     }
+    wio->is_sending = false;
     /* Still busy during the call, so that the orders are read once, when they are complete. */
     modem_sent(wio->modem);
     wio_work(wio);
@@ -163,15 +162,9 @@ static void on_sent(struct wio *wio, const struct wio_reply *reply)
     finish_transmission(wio);
 }
 
-/* A lost line and a brown-out look alike, but only the second leaves TEST mode. */
-static void on_no_tx_done(struct wio *wio)
+/* With no TX DONE, a lost line and a brown-out look alike. But only the second ends TEST mode. */
+static void settle_unconfirmed_send(struct wio *wio)
 {
-    wio_ask(wio, &inquest, 0, "AT+MODE");
-}
-
-static void on_survived(struct wio *wio, const struct wio_reply *reply)
-{
-    (void)reply;
     if (wio->echo == WIO_ECHO_NONE) {
         wio_note_garbling(wio);
         wio_fail(wio,
@@ -199,6 +192,10 @@ static void ask_test_state(struct wio *wio, const struct wio_reply *reply)
 static void on_healthy(struct wio *wio, const struct wio_reply *reply)
 {
     (void)reply;
+    if (wio->is_sending) {
+        settle_unconfirmed_send(wio);
+        return;
+    }
     wio->memory->failures = 0;
     wio_work(wio);
 }
