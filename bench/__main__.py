@@ -6,12 +6,12 @@ import time
 import traceback
 from collections.abc import Callable
 
-from . import aloha, cost, goodput, interop, latency, page, rounds, scale
+from . import access, aloha, cost, goodput, interop, latency, page, rounds, scale
 from .table import Table
 
 SECTIONS: dict[str, Callable[[], Table]] = {
     "goodput": goodput.bursts,
-    "access": goodput.channel_access,
+    "access": access.price,
     "turnaround": latency.turnaround,
     "relay": latency.relay,
     "rounds": rounds.request_and_reply,

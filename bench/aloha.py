@@ -18,7 +18,8 @@ LENGTH = 20
 SETUP = Setup()
 SLOT_S = 0.03
 LOADS = (0.1, 0.25, 0.5, 1, 2)
-PERIODS = 400  # airtimes or slots, at each load
+FEWEST_PERIODS = 400  # airtimes or slots, at each load
+FEWEST_PACKETS = 100
 DRAIN_S = 0.5
 
 
@@ -45,7 +46,8 @@ class Point:
 def offer(clients: Sequence[KissClient], gateway: KissClient, load: float, period_s: float,
           dice: random.Random) -> Point:
     """Arrivals at random times and stations, which is a Poisson process of a known total."""
-    arrivals_s = sorted(dice.uniform(0, PERIODS * period_s) for _ in range(round(load * PERIODS)))
+    count = max(FEWEST_PACKETS, round(load * FEWEST_PERIODS))
+    arrivals_s = sorted(dice.uniform(0, count / load * period_s) for _ in range(count))
     awaited = set()
     began_s = time.monotonic()
     for arrival_s in arrivals_s:
@@ -55,7 +57,7 @@ def offer(clients: Sequence[KissClient], gateway: KissClient, load: float, perio
         dice.choice(clients).send(frame)
     while gateway.has_input(DRAIN_S):
         awaited.discard(gateway.receive())
-    return Point(load, len(arrivals_s), len(arrivals_s) - len(awaited))
+    return Point(load, count, count - len(awaited))
 
 
 def sweep(slotted: bool) -> list[Point]:

@@ -10,7 +10,6 @@ from .table import SKIP, Table, verdict
 
 BURST_S = 3
 FEWEST_FRAMES = 4
-LONG_BURST_S = 25
 TARGETS = {20: 0.98, 241: 0.995}
 
 
@@ -48,15 +47,4 @@ def bursts() -> Table:
                       f"{ours:.2%}", f"{theirs:.2%}" if theirs else SKIP, f"{bare:.2%}",
                       f"{target:.1%}", verdict(ours >= max(target, theirs or 0)))
     table.draw = lambda path: plots.goodput(path, [row[0] for row in table.rows], shares)
-    return table
-
-
-def channel_access() -> Table:
-    table = Table([f"a burst of {LONG_BURST_S} s", "defaults", "holdoff = 0", "cost"])
-    setup, length = Setup(), 241
-    measure = functools.partial(share_of_limit, setup, length, LONG_BURST_S)
-    polite = measure(senders.loratncd)
-    greedy = measure(functools.partial(senders.loratncd, holdoff=0))
-    table.add(f"{length} B, {setup}", f"{polite:.2%}", f"{greedy:.2%}",
-              f"{1 - polite / greedy:.2%}")
     return table

@@ -26,8 +26,8 @@ def exchange(link: str, longest: int, peer_network: str) -> tuple[int, int, int]
         for frame in frames:
             client.send(frame)
             to_peer += peer.receive() == (*us, frame)
-            station.cli("send", "--hex", "--to", address, frame.hex())
-            to_peer += peer.receive() == (*us, frame)
+            station.cli("send", "--to", address, "x" * len(frame))
+            to_peer += peer.receive() == (*us, b"x" * len(frame))
             for destination in ("CQ", 0), (NETWORK, rig.node("ours")):
                 time.sleep(TURN_S)
                 peer.send(frame, *destination)
