@@ -23,6 +23,7 @@ static const struct air_format *const formats[] = {
     &aprs438_format,
     &lora_aprs_format,
     &loramador_format,
+    NULL,
 };
 
 struct job {
@@ -167,7 +168,7 @@ static const struct air_format *format_named(const char *name)
 {
     if (!name)
         usage_error("name the format with --link: " LINK_NAMES ".");
-    for (size_t i = 0; i < COUNT_OF(formats); i++) {
+    for (size_t i = 0; formats[i]; i++) {
         if (strcasecmp(name, formats[i]->link_name) == 0)
             return formats[i];
     }
