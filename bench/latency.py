@@ -35,8 +35,8 @@ def turnarounds_s(sender: Callable[[Rig, str], senders.Send]) -> list[float]:
         receiver = rig.client("receiver")
         samples_s: list[float] = []
         while len(samples_s) < SAMPLES:
-            for frame in payloads(SAMPLES - len(samples_s), 1):
-                send([frame])
+            for number in range(len(samples_s), SAMPLES):
+                send([bytes(1 + number % 20)])  # one length could fall in step with a poller
                 receiver.receive()
                 time.sleep(0.01)  # or the next frame would make a burst, with no RXLRPKT
             events = rig.events("sender", "line", "read", "command")
@@ -52,6 +52,7 @@ def turnaround() -> Table:
     table = Table(["TX DONE to RXLRPKT", "median", "99th percentile", "target", ""])
     median_s, p99_s = median_and_p99(turnarounds_s(senders.loratncd))
     table.add("loratncd", *in_ms(median_s, p99_s), "1 ms", verdict(p99_s <= TURNAROUND_TARGET_S))
+    table.add("bare loop", *in_ms(*median_and_p99(turnarounds_s(senders.bare_loop))), "", "")
     try:
         table.add("Ada driver", *in_ms(*median_and_p99(turnarounds_s(senders.ada))), "", "")
     except senders.NoPeer as reason:

@@ -78,7 +78,8 @@ def compare(table: Table, what: str, sizes: dict[int, Size]) -> None:
     with contextlib.ExitStack() as stack:
         measures = [stack.enter_context(station_of(size)) for size in sizes.values()]
         turns = [[measure() for measure in measures] for _ in range(BATCHES)]
-    costs_s = dict(zip(sizes, map(statistics.median, zip(*turns))))
+    costs_s = {count: statistics.median(turn[column] for turn in turns)
+               for column, count in enumerate(sizes)}
     first = min(sizes)
     table.add(what, first, f"{1e6 * costs_s[first]:.0f} µs", "", "", "")
     for smaller, count in itertools.pairwise(sizes):

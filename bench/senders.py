@@ -74,4 +74,5 @@ def bare_loop(rig: Rig, name: str) -> Send:
                         for frame in frames]:
             os.write(line.fd, command)
             line.read_match(b"TX DONE\r\n")
+        os.write(line.fd, b"AT+TEST=RXLRPKT\r\n")
     return send
