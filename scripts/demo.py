@@ -90,7 +90,7 @@ def transmission(neighbour: Neighbour, elapsed_s: float) -> str:
     packet = LORA_APRS_PREFIX + f"{neighbour.callsign}>APZ438:{report}".encode()
 
     rssi_dbm = -72 - 31 * math.log10(km) + random.gauss(0, 1.2)
-    snr_db = min(rssi_dbm + 113, random.uniform(8, 10))
+    snr_db = min(0.6 * (rssi_dbm + 107), random.uniform(8, 10))
     return f"inject module3 {packet.hex()} rssi_dbm={rssi_dbm:.0f} snr_db={snr_db:.0f}"
 
 
@@ -236,7 +236,7 @@ def keep_busy(programs: Programs, clients: list[socket.socket]) -> None:
         if tick % 14 == 2:
             clients[0].sendall(kiss_frame(1, 2, "Loud and clear"))
         if tick % 40 == 10:
-            programs.order(f"inject module3 {random.randbytes(12).hex()} rssi_dbm=-121 snr_db=-9")
+            programs.order(f"inject module3 {random.randbytes(12).hex()} rssi_dbm=-126 snr_db=-11")
 
 
 def run(programs: Programs, kiss_port: int, web_port: int) -> None:

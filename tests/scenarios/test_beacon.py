@@ -151,6 +151,15 @@ def test_a_fixed_station_repeats_its_position_and_says_its_status(lab):
     assert status == b">On air"
 
 
+def test_a_reload_sends_the_new_position(lab):
+    module = lab.simulator("uhf")["uhf"]
+    station = lab.station(module, link="aprs438", station=HOME, ports=[{"type": "beacon"}])
+    module.wait_sent()
+    station.config["station"]["latitude"] = -33.5
+    station.reload()
+    assert place_in(module.wait_sent(2)[1][5:]) == (-33.5, 5.33)
+
+
 def test_no_beacons_pile_up_while_the_radio_is_down(lab):
     module = lab.simulator("uhf")["uhf"]
     module.fault("unplug")

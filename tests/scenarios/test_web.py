@@ -149,6 +149,18 @@ def test_a_request_for_news_waits_for_a_packet_and_does_not_hold_up_the_exit(lab
     station.stop()
 
 
+def test_a_reload_that_changes_the_port_or_its_radio_leaves_it_serving(lab):
+    station, module = start(lab)
+    waiting = lab.lines(station.web_port)
+    waiting.send(f"GET /live.json?after={get_json(station, '/live.json')['cursor']} HTTP/1.0\r\n")
+    request(station, "/metrics")
+    station.config["ports"][-1]["max_clients"] = 8
+    station.config["radios"][0]["link"] = "lora-aprs"
+    station.wait_up(since=station.reload())
+    module.inject(aprs("N0CALL-7>APRS:>hello"))
+    wait_until(lambda: get_json(station, "/live.json")["packets"], "the packet")
+
+
 def test_with_no_browser_open_the_daemon_sleeps(lab):
     station, _ = start(lab, probe_interval=3600)
     request(station, "/live.json")
@@ -210,7 +222,7 @@ def test_a_packet_appears_with_its_signal_margin_and_bearing(lab, visit):
 
     module.inject(aprs("N0CALL-7>APRS:!5000.00N/00510.00E>"), rssi_dbm=-118, snr_db=-14)
     page.wait_for(".packet:first-child",
-                  "N0CALL-7 → APRS !5000.00N/00510.00E> 50.0000°N 5.1667°E")
+                  "N0CALL-7>APRS:!5000.00N/00510.00E> 50.0000°N 5.1667°E")
     readout = page.wait_for("#readout", "N0CALL-7")
     assert "−118dBm" in readout and "−14dB" in readout and "+6.0dB" in readout
     page.wait_for(".station", "12 km · 90°")
@@ -220,6 +232,28 @@ def test_a_packet_appears_with_its_signal_margin_and_bearing(lab, visit):
     page.click("button.station", "N0CALL-5")
     page.wait_for("#readout", "N0CALL-5")
     assert len(page.texts("#plots .trace circle")) == 2
+
+
+def test_a_relayed_packet_is_listed_but_its_signal_is_not_the_sender_s(lab, visit):
+    station, module = start(lab)
+    page = visit(station)
+    module.inject(ui_frame("N0CALL-7", "CQ", "direct"), rssi_dbm=-110)
+    module.inject(ui_frame("N0CALL-7", "CQ", "again", path=["N0CALL-3*"]), rssi_dbm=-50)
+    page.wait_for(".packet", "relayed")
+    assert page.texts(".packet strong") == ["N0CALL-7>CQ,N0CALL-3*", "N0CALL-7>CQ"]
+    assert "best −110−110dBm" in page.wait_for("#readout")
+
+
+def test_a_used_up_duty_cycle_and_a_drop_are_told_plainly(lab, visit):
+    station, module = start(lab, duty_cycle=0.1, spreading_factor=12, bandwidth=125)
+    page = visit(station)
+    client = station.kiss()
+    for frame in (bytes(300), bytes(50), bytes(50)):
+        client.send(frame)
+    page.wait_for(".warning", "Radio uhf has used up its duty cycle.")
+    page.wait_for(".gauge", "% of 0.1 % allowed")
+    page.wait_for(".gauge", "Queue1 of 64")
+    page.wait_for(".count", "Dropped: too long1")
 
 
 def test_markup_and_invalid_utf8_from_the_air_show_as_text_and_fit_a_phone(lab, visit):

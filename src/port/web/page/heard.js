@@ -16,7 +16,8 @@ const UNNAMED = "unnamed";
  * @property {string} hue a class
  * @property {number} packets
  * @property {number} limit_db the lowest SNR that its radio can demodulate
- * @property {Sample} latest
+ * @property {number} heard_at directly or through a relay
+ * @property {Sample} latest heard directly
  * @property {Sample[]} samples oldest first
  * @property {Course | null} course from here to there
  */
@@ -32,8 +33,8 @@ const keyOf = (radio, name) => `${radio}\n${name}`;
 
 /** @param {Packet[]} packets */
 export function recordSignals(packets) {
-  for (const { direction, radio, from, time, rssi_dbm, snr_db } of packets) {
-    if (direction === "rx")
+  for (const { direction, relayed, radio, from, time, rssi_dbm, snr_db } of packets) {
+    if (direction === "rx" && !relayed)
       samples.push({ key: keyOf(radio, from ?? UNNAMED), time, rssi_dbm, snr_db });
   }
   samples.splice(0, samples.length - KEPT_SAMPLES);
@@ -76,8 +77,8 @@ function courseBetween(here, there) {
     : { km, bearing_deg: ((atan2(east, north) * 180) / PI + 360) % 360 };
 }
 
-/** @type {(radio: Radio, name: string, latest: Sample | null) => Station} */
-function stationOn(radio, name, latest) {
+/** @type {(radio: Radio, name: string, listed: Sample | null) => Station} */
+function stationOn(radio, name, listed) {
   const key = keyOf(radio.name, name);
   const own = samples.filter((sample) => sample.key === key);
   return {
@@ -87,7 +88,8 @@ function stationOn(radio, name, latest) {
     hue: "",
     packets: own.length,
     limit_db: 10 - 2.5 * (radio.listen_rf ?? radio.rf).spreading_factor,
-    latest: latest ?? own[own.length - 1],
+    heard_at: (listed ?? own[own.length - 1])?.time,
+    latest: own[own.length - 1] ?? listed,
     samples: own,
     course: null,
   };

@@ -12,20 +12,26 @@ const SHOWN_PACKETS = 256;
 let held = [];
 let isPaused = false;
 
+/**
+ * The addresses, and what follows them. Some links' text starts with its own header.
+ * @type {(packet: Packet) => [string, string]}
+ */
+function headerAndBody({ from, to, text }) {
+  const body = text ?? "";
+  if (from === null) return ["", body];
+  const ownHeader = /^\w[^: ]*/.exec(body)?.[0] ?? "";
+  if (ownHeader.includes(from)) return [ownHeader, body.slice(ownHeader.length)];
+  return [to ? `${from}>${to}` : from, body && `:${body}`];
+}
+
 /** @param {Packet} packet */
-function decoded({ from, to, text, latitude_deg, longitude_deg }) {
-  if (from === null && text === null) return null;
+function decoded(packet) {
+  const [header, body] = headerAndBody(packet);
+  if (!header && !body) return null;
+  const { latitude_deg, longitude_deg } = packet;
   const place =
     latitude_deg !== null && longitude_deg !== null && coordinates(latitude_deg, longitude_deg);
-  return html(
-    "code",
-    "",
-    from && html("strong", "", from, to && ` → ${to}`),
-    from && " ",
-    text,
-    " ",
-    html("span", "quiet", place),
-  );
+  return html("code", "", html("strong", "", header), body, " ", html("span", "quiet", place));
 }
 
 /** @type {(packet: Packet, namesRadio: boolean) => HTMLElement} */
@@ -34,6 +40,7 @@ function row(packet, namesRadio) {
   const bytes = (packet.hex ?? "").replace(/..(?!$)/g, "$& ");
   const signal = listed(
     namesRadio && packet.radio,
+    packet.relayed && "relayed",
     packet.rssi_dbm !== null && measured(packet.rssi_dbm, "dBm"),
     packet.snr_db !== null && measured(packet.snr_db, "dB", signed),
   );

@@ -95,12 +95,9 @@ function card(radio) {
     html(
       "p",
       "quiet",
-      listed(
-        `${radio.driver} ${radio.firmware ?? ""}`,
-        !!radio.baud && `${radio.baud} baud`,
-        radio.device,
-      ),
+      listed(`${radio.driver} ${radio.firmware ?? ""}`, !!radio.baud && `${radio.baud} baud`),
     ),
+    html("p", "quiet", radio.device),
   );
 }
 

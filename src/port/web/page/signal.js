@@ -175,13 +175,22 @@ function timeAxis(frame) {
   return axis;
 }
 
+/**
+ * A station with a measured signal goes before one that only a relay has passed on.
+ * @type {(stations: Station[]) => Station | undefined}
+ */
+function heardLast(stations) {
+  const newestFirst = [...stations].sort((a, b) => b.latest.time - a.latest.time);
+  return newestFirst.find(({ latest }) => latest.rssi_dbm !== null) ?? newestFirst[0];
+}
+
 /** @param {View} view */
 export function showSignal(view) {
   const span_s = chosenSpan_s ?? fittingSpan_s(view);
   [...SPANS.keys()].forEach((each, index) => {
     byId("spans").children[index].setAttribute("aria-pressed", String(each === span_s));
   });
-  const lead = view.followed ?? [...view.stations].sort((a, b) => b.latest.time - a.latest.time)[0];
+  const lead = view.followed ?? heardLast(view.stations);
   if (!lead) {
     fill(byId("readout"));
     fill(byId("plots"));
@@ -193,6 +202,6 @@ export function showSignal(view) {
   fill(
     byId("plots"),
     ...plots,
-    plots.some(Boolean) ? timeAxis(frame) : html("p", "quiet", "This modem reports no signal."),
+    plots.some(Boolean) ? timeAxis(frame) : html("p", "quiet", "No signal has been measured."),
   );
 }

@@ -43,7 +43,7 @@ function cells(station, view) {
       course ? `${distance(course.km)} · ${Math.round(course.bearing_deg) % 360}°` : "–",
     ),
     html("span", "wide", String(station.packets)),
-    html("span", "quiet", duration(view.now - latest.time)),
+    html("span", "quiet", duration(view.now - station.heard_at)),
   ];
 }
 

@@ -67,6 +67,7 @@ interface Packet extends Signal, Place {
   spreading_factor: number;
   frequency_error_hz: number | null;
   dropped: string | null;
+  relayed: boolean;
   from: string | null;
   to: string | null;
   text: string | null;
