@@ -60,14 +60,15 @@ def test_finds_out_which_module_it_is(lab, output, kind):
 def test_asks_until_each_answer_is_usable(lab, module, output):
     with Terminal(lab, "setup", "-o", output, "--device", module.device) as terminal:
         assert "Found a wio-e5" in terminal.answer("Your callsign", "not a call!")
+        terminal.answer("Your callsign", "")
         terminal.answer("Your callsign", " n0call-2 ")
         assert "6  loramador" in terminal.answer("Link", "7")
         terminal.answer("Link", "2")
         terminal.answer("node number", "300")
+        terminal.answer("node number", "7")
+        terminal.answer("Frequency", "")
         terminal.answer("Frequency", "9150")
-        for _ in range(2):
-            screen = terminal.read_match(b"^.*?(node number|Frequency in)[^\n]*: $")
-            terminal.send("7" if screen[1] == b"node number" else "915", end="\n")
+        assert "not 9150" in terminal.answer("Frequency", "915")
         terminal.answer("Use 230400 baud", "perhaps")
         terminal.answer("Use 230400 baud", "Y")
         assert terminal.finish()[0] == 0

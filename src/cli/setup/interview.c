@@ -72,9 +72,12 @@ void interview_callsign(struct draft *draft)
         text_copy(trial.callsign, sizeof trial.callsign,
                   ask("Your callsign, such as N0CALL-1", "").text);
         text_capitalise(trial.callsign);
-        if (draft_is_valid(&trial, &problem))
+        if (!*trial.callsign)
+            tell("If you have none, and the band needs none, type N0CALL.");
+        else if (draft_is_valid(&trial, &problem))
             break;
-        tell("%s", problem.text);
+        else
+            tell("%s", problem.text);
     }
     text_copy(draft->callsign, sizeof draft->callsign, trial.callsign);
 }
@@ -105,6 +108,19 @@ static const struct link_type *ask_link(void)
     }
 }
 
+/* A first look, so that a slip is asked again before the questions that build on it. */
+static bool suits(const struct key *key, const char *answer)
+{
+    double number = 0;
+    if (!*answer)
+        return !key->required;
+    for (const char *const *choice = key->choices; choice && *choice; choice++)
+        if (strcasecmp(*choice, answer) == 0)
+            return true;
+    return !key->choices && text_to_number(answer, &number) && number >= key->min &&
+           number <= key->max;
+}
+
 static void ask_key(struct draft *draft, const struct key *key, const char *text)
 {
     char question[PATH_SIZE];
@@ -121,8 +137,13 @@ static void ask_key(struct draft *draft, const struct key *key, const char *text
         if (!key->required && key->fallback >= key->min)
             text_format(usual, sizeof usual, "%g", key->fallback);
     }
+    struct answer answer = ask(question, usual);
+    while (!suits(key, answer.text)) {
+        tell("That is not one of them.");
+        answer = ask(question, usual);
+    }
     struct problem cannot_happen;
-    draft_set(draft, key->name, ask(question, usual).text, &cannot_happen);
+    draft_set(draft, key->name, answer.text, &cannot_happen);
 }
 
 static void ask_frequency(struct draft *draft)
@@ -135,7 +156,9 @@ static void ask_frequency(struct draft *draft)
         text_format(usual, sizeof usual, "%.9g", without->radios[0].rf.frequency_hz / 1e6);
         configuration_free(without);
     }
-    const struct answer answer = ask("Frequency in MHz, where you may transmit", usual);
+    struct answer answer = {""};
+    while (!*answer.text)
+        answer = ask("Frequency in MHz, where you may transmit", usual);
     /* Left to the link, it can follow the role. */
     if (strcmp(answer.text, usual) != 0)
         draft_set_frequency(draft, answer.text, &problem);
@@ -173,11 +196,7 @@ bool interview_radio(struct draft *draft, struct problem *problem)
 
     while (!draft_is_valid(draft, problem)) {
         tell("%s", problem->text);
-        const bool lacks_callsign =
-            !problem->key && !*draft->callsign && strstr(problem->text, "callsign");
-        if (lacks_callsign)
-            interview_callsign(draft);
-        else if (!ask_details(draft, &given, link, problem->key))
+        if (!ask_details(draft, &given, link, problem->key))
             return problem_set(problem, "setup wrote nothing. Run it again with other options.");
     }
     return true;

@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/serial.h"
+#include "cli/setup/prompt.h"
 
 enum {
     PROBE_TIMEOUT_S = 30, /* drivers give up long before */
@@ -77,6 +78,7 @@ static bool probe_one(const struct draft *bare, struct finding *finding, struct 
     if (!configuration)
         return false;
     finding->driver = configuration->radios[0].driver;
+    tell("  trying %s", finding->driver->name);
     finding->status = first_verdict(&configuration->radios[0]);
     configuration_free(configuration);
     return finding->status.up || problem_set(problem, "%s", finding->status.problem.text);

@@ -164,6 +164,9 @@ static void tell_next_steps(const struct setup *setup, const struct radio_settin
 static bool write_configuration(const struct setup *setup, struct problem *problem)
 {
     struct configuration *configuration = draft_load(&setup->draft, problem);
+    if (!configuration && !problem->key)
+        problem_set(problem, "%s (Setup takes keys as options, or as --set KEY=VALUE.)",
+                    problem->text);
     if (!configuration)
         return false;
     char text[DRAFT_TEXT_SIZE];
