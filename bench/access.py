@@ -16,7 +16,8 @@ def burst_share(**keys: object) -> float:
 
 
 def conversation_share(**keys: object) -> float:
-    return 2 * Setup().one_way_s(rounds.LENGTH) / rounds.converse(Setup(), ROUNDS, **keys)[1]
+    limit_s = 2 * Setup().one_way_s(rounds.LENGTH)
+    return limit_s / rounds.converse(Setup(), ROUNDS, **keys).round_s
 
 
 def price() -> Table:

@@ -1,6 +1,9 @@
 """Request and reply between two stations, each answering at once."""
 
+import statistics
 import time
+from collections import Counter
+from dataclasses import dataclass
 
 from harness import KissClient
 
@@ -18,23 +21,34 @@ def crosses(frame: bytes, sender: KissClient, receiver: KissClient) -> bool:
     return bool(receiver.has_input(LOST_AFTER_S) and receiver.receive() == frame)
 
 
-def converse(setup: Setup, count: int, **keys: object) -> tuple[int, float]:
-    """The rounds that were lost, and the mean time of a round."""
-    frames = payloads(count, LENGTH)
+@dataclass
+class Conversation:
+    round_s: float  # the mean of those that were not lost
+    lost: int
+    misses: Counter[str]  # the simulator's reasons
+
+
+def converse(setup: Setup, count: int, **keys: object) -> Conversation:
+    rounds_s = []
     with rig_of(setup, "asker", "answerer") as rig:
         asker, answerer = rig.client("asker", **keys), rig.client("answerer", **keys)
-        began_s = time.monotonic()
-        done = sum(crosses(frame, asker, answerer) and crosses(frame, answerer, asker)
-                   for frame in frames)
-        return count - done, (time.monotonic() - began_s) / count
+        for frame in payloads(count, LENGTH):
+            began_s = time.monotonic()
+            if crosses(frame, asker, answerer) and crosses(frame, answerer, asker):
+                rounds_s.append(time.monotonic() - began_s)
+        misses = Counter(event["reason"] for event in rig.events(None, "missed"))
+    assert rounds_s, f"every round was lost: {misses}"
+    return Conversation(statistics.mean(rounds_s), count - len(rounds_s), misses)
 
 
 def request_and_reply() -> Table:
     table = Table([f"{LENGTH} B each way", "rounds", "lost", "round trip", "limit", "over", ""])
     for setup, count in (Setup(), 1000), (Setup(baud=9600), 20):
-        lost, round_s = converse(setup, count)
+        talk = converse(setup, count)
         limit_s = 2 * setup.one_way_s(LENGTH)
-        table.add(setup, count, lost, f"{1000 * round_s:.1f} ms", f"{1000 * limit_s:.1f} ms",
-                  f"{round_s / limit_s - 1:.1%}",
-                  verdict(lost == 0 and round_s <= TARGET * limit_s))
+        table.add(setup, count, talk.lost, f"{1000 * talk.round_s:.1f} ms",
+                  f"{1000 * limit_s:.1f} ms", f"{talk.round_s / limit_s - 1:.1%}",
+                  verdict(talk.lost == 0 and talk.round_s <= TARGET * limit_s))
+        table.notes += [f"At {setup.baud} baud the simulator gives \"{reason}\" for {times} missed."
+                        for reason, times in talk.misses.items()]
     return table
