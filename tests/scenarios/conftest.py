@@ -6,8 +6,10 @@ from harness import Lab  # noqa: E402
 
 
 @pytest.fixture
-def lab():
+def lab(request):
     """Starts programs and clients, and fails the test unless each program ends cleanly."""
+    failures = request.session.testsfailed
     with Lab() as lab:
         yield lab
-        print(lab.transcript())
+        if request.session.testsfailed > failures:
+            print(lab.transcript())

@@ -67,13 +67,13 @@ class Soak:
     def __init__(self, lab):
         self.chance = random.Random(SEED)
         self.sim = lab.simulator("a:wio-e5:230400", "b:wio-e5:230400", speed=1000, seed=SEED,
-                                 keep={"tx", "tx_done"})
+                                 keep={"tx", "tx_done", "rx"})
         self.sender, self.receiver = self.stations = [
             lab.station(module, baud=230400, probe_interval=0.2, max_frame_age=1)
             for module in self.sim.modules.values()]
         self.listener = self.receiver.kiss()
         self.on_air, self.delivered = Ledger(), Ledger()
-        self.faults = 0
+        self.faults = self.heard = 0
         self._sending = None
 
     def visit(self, visit, count, by):
@@ -91,6 +91,8 @@ class Soak:
         for event in self.sim.events.drain():
             if event["event"] == "tx":
                 self._sending = bytes.fromhex(event["hex"])
+            elif event["event"] == "rx":
+                self.heard += 1
             elif event["whole"]:
                 self.on_air.enter(self._sending)
         while self.listener.has_input():
@@ -163,17 +165,21 @@ def test_every_frame_is_sent_or_counted_and_nothing_leaks(lab):
         return soak.delivered.frames + soak.delivered.repeats == received
     wait_until(all_delivered, "the listener to get all that was received")
     sent, drops = soak.sender.radio_status()["counters"]["sent"], soak.drops()
+    passed_on = soak.delivered.frames + soak.delivered.repeats
+    damaged = soak.receiver.radio_status()["drops"]["serial_damage"]
     print(f"\n{FRAMES} frames, {len(visits)} sending clients, {soak.faults} faults, "
           f"{time.monotonic() - started_s:.0f} s: {sent} sent, dropped {drops}; "
           f"{soak.on_air.frames} on the air and {soak.on_air.repeats} repeats; "
-          f"{soak.delivered.frames} delivered; descriptors {descriptors} -> {soak.descriptors()}; "
+          f"{soak.heard} heard, {passed_on} passed on, {damaged} counted as damaged; "
+          f"descriptors {descriptors} -> {soak.descriptors()}; "
           f"private kB {warm_kb} -> {soak.private_kb()}")
 
     assert sent + sum(drops.values()) == FRAMES
     assert set(drops) <= {"expired", "modem_failed"}
     assert soak.on_air.frames >= sent, "a frame was counted as sent, but was never on the air"
     assert soak.on_air.repeats <= 2 * soak.faults
-    assert soak.delivered.frames > 0
+    # A fault can take what was still on the serial line, or unread, before the daemon sees it.
+    assert passed_on + damaged >= 0.9 * soak.heard > 0
     wait_until(lambda: soak.descriptors() == descriptors, f"{descriptors} descriptors")
     if not soak.sender.is_sanitized():
         assert all(kb <= warm + MEMORY_SLACK_KB for kb, warm in zip(soak.private_kb(), warm_kb))

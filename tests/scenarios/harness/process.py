@@ -80,8 +80,9 @@ class Process:
     def stop(self):
         """Ends it with SIGTERM, and fails unless it ended cleanly."""
         expected = self.expected_exits
-        self.signal(signal.SIGTERM)
+        # In this order: a late SIGCONT undoes the stop that LeakSanitizer waits for at exit.
         self.signal(signal.SIGCONT)
+        self.signal(signal.SIGTERM)
         try:
             status = self.wait_exit()
         except subprocess.TimeoutExpired:
