@@ -19,6 +19,7 @@ libstation_a_SOURCES += \
 	src/config/setting.c src/config/source.c src/config/source.h src/config/spelling.c \
 	src/config/spelling.h src/config/station.h src/driver/baud_search.c src/driver/baud_search.h \
 	src/driver/driver.h src/driver/drivers.c src/driver/modem.c src/driver/modem.h \
+	src/driver/modem_internal.h src/driver/modem_orders.c src/driver/wio_e5/probe.c \
 	src/driver/trace.c src/driver/trace.h src/driver/wio_e5/driver.c \
 	src/driver/wio_e5/greeting.c src/driver/wio_e5/machine.h src/driver/wio_e5/reply.c \
 	src/driver/wio_e5/reply.h src/driver/wio_e5/working.c src/link/link.h src/link/links.c \

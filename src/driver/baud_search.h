@@ -9,7 +9,7 @@ enum {
 };
 
 struct baud_search {
-    const char *file;
+    const struct modem_settings *settings;
     uint32_t rates[BAUD_SEARCH_MAX]; /* likeliest first */
     size_t count;
     size_t next;

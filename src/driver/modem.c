@@ -1,13 +1,11 @@
-#include "driver/modem.h"
+/* A modem's serial line: opened, paced, given up and opened again. */
+#include "driver/modem_internal.h"
 
-#include "base/clock.h"
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/serial.h"
 #include "base/stream.h"
 #include "base/text.h"
-#include "driver/baud_search.h"
-#include "driver/trace.h"
 
 #include <math.h>
 #include <stdarg.h>
@@ -24,41 +22,6 @@ enum {
 };
 
 static const double first_backoff_s = 0.125;
-
-enum line_state {
-    LINE_CLOSED,
-    LINE_OPEN,
-    LINE_FAILED, /* closes once the driver has returned to the loop */
-};
-
-struct modem {
-    const char *name;
-    const struct driver_type *driver;
-    const struct modem_settings *settings;
-    const void *driver_settings;
-    const struct modem_events *events;
-    void *owner;
-
-    enum line_state line;
-    struct serial *serial;
-    struct stream *stream;
-    struct baud_search bauds;
-    struct trace trace;
-    struct timer timer;
-    bool awaiting; /* the timer is the driver's timeout, not its probe */
-    void *driver_state;
-    void *driver_memory;
-
-    struct modem_orders orders;
-    enum modem_result result_if_failed;
-    bool tuning;
-    bool refusing;
-
-    struct modem_status status;
-    double up_since_s;
-    double backoff_s;
-    unsigned causes_logged; /* in this outage, a bit for each */
-};
 
 static void log_outage(struct modem *modem, unsigned cause)
 {
@@ -140,12 +103,6 @@ static void close_line(struct modem *modem)
     modem->line = LINE_CLOSED;
 }
 
-static void finish(struct modem *modem, enum modem_result result)
-{
-    modem->orders.has_packet = false;
-    modem->events->finished(modem->owner, result);
-}
-
 static void on_timer(void *owner)
 {
     struct modem *modem = owner;
@@ -159,7 +116,7 @@ static void on_timer(void *owner)
     case LINE_FAILED:
         close_line(modem);
         if (modem->orders.has_packet)
-            finish(modem, modem->result_if_failed);
+            modem_finish(modem, modem->result_if_failed);
         retry_later(modem);
         break;
     }
@@ -203,37 +160,9 @@ const struct modem_status *modem_status(const struct modem *modem)
     return &modem->status;
 }
 
-static void advance(struct modem *modem)
-{
-    if (modem->line == LINE_OPEN && !modem->refusing)
-        modem->driver->advance(modem->driver_state);
-}
-
-void modem_listen(struct modem *modem, const struct ltnc_lora *rf, bool listens)
-{
-    modem->orders.listen_rf = *rf;
-    modem->orders.listens = listens;
-    modem->tuning = true;
-    advance(modem);
-}
-
-void modem_send(struct modem *modem, const struct ltnc_lora *rf, const struct packet *packet)
-{
-    modem->orders.has_packet = true;
-    modem->orders.send_rf = *rf;
-    modem->orders.packet = *packet;
-    modem->result_if_failed = MODEM_NOT_TRIED;
-    advance(modem);
-}
-
 double modem_serial_time_s(const struct modem *modem, size_t count)
 {
     return (double)count * BITS_PER_BYTE / modem->status.baud;
-}
-
-const struct modem_orders *modem_orders(const struct modem *modem)
-{
-    return &modem->orders;
 }
 
 const char *modem_name(const struct modem *modem)
@@ -315,55 +244,6 @@ void modem_ready(struct modem *modem, const char *firmware)
              modem->orders.listens ? "listening" : "sending only",
              rf_format(&modem->orders.listen_rf, rf));
     modem->events->state_changed(modem->owner);
-}
-
-void modem_tuned(struct modem *modem)
-{
-    if (!modem->status.up || !modem->tuning)
-        return;
-    modem->tuning = false;
-    modem->events->tuned(modem->owner, true);
-}
-
-bool modem_refused(struct modem *modem)
-{
-    if (!modem->status.up || !modem->tuning)
-        return false;
-    modem->tuning = false;
-    modem->refusing = true;
-    modem->events->tuned(modem->owner, false);
-    modem->refusing = false;
-    return modem->tuning;
-}
-
-void modem_received(struct modem *modem, const struct packet *packet,
-                    const struct signal_report *signal)
-{
-    modem->events->received(modem->owner, packet, signal);
-}
-
-void modem_damaged(struct modem *modem)
-{
-    modem->events->damaged(modem->owner);
-}
-
-void modem_noise_floor(struct modem *modem, double rssi_dbm)
-{
-    modem->events->noise_floor(modem->owner, rssi_dbm);
-}
-
-void modem_sending(struct modem *modem)
-{
-    if (modem->line == LINE_OPEN)
-        modem->result_if_failed = MODEM_FAILED;
-}
-
-void modem_sent(struct modem *modem)
-{
-    if (modem->line != LINE_OPEN || !modem->orders.has_packet)
-        return;
-    modem->backoff_s = 0;
-    finish(modem, MODEM_SENT);
 }
 
 void modem_fail(struct modem *modem, const char *format, ...)

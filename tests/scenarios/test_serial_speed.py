@@ -58,6 +58,18 @@ def test_last_good_rate_is_tried_first(lab):
     assert {read["baud"] for read in sim["a"].find("read", since)} == {115200}
 
 
+def test_a_newly_set_baud_goes_before_the_last_good_rate(lab):
+    sim = lab.simulator("a")
+    station = lab.station(sim["a"], fast_baud=230400)
+    station.stop()
+    sim["a"].fault("baud", 57600)
+    sim["a"].wait("boot", baud=57600)
+    since = sim.mark()
+    station.config["radios"][0].update(fast_baud=None, baud=57600)
+    station.start()
+    assert {read["baud"] for read in sim["a"].find("read", since)} == {57600}
+
+
 @pytest.mark.parametrize("byte_errors", [0.1, 0.02, 0.002])
 def test_falls_back_when_the_adapter_cannot_keep_up(lab, byte_errors):
     module = lab.simulator("a")["a"]

@@ -10,13 +10,12 @@
 
 enum {
     COMMAND_SIZE = 540,
-    LONGEST_REPLY_BYTES = 100, /* but for the echo of a packet */
     LINE_OVERHEAD_BYTES = 20,
     MAX_EXTENSIONS = 32,
     LOW_BAND_BELOW_HZ = 600000000,
 };
 
-static const double reply_slack_s = 0.5;
+static const double reply_slack_s = 1;
 static const char wake_bytes[] = "\xFF\xFF\xFF\xFF";
 
 /* Those that people choose come first. */
@@ -43,8 +42,8 @@ void wio_ask(struct wio *wio, const struct wio_step *step, double extra_s, const
     wio->step = step;
     wio->extensions = 0;
     wio->struck = false;
-    wio->patience_s =
-        modem_serial_time_s(wio->modem, 2 * length + LONGEST_REPLY_BYTES) + extra_s + reply_slack_s;
+    wio->patience_s = modem_serial_time_s(wio->modem, 2 * length + WIO_LONGEST_REPLY_BYTES) +
+                      extra_s + reply_slack_s;
     modem_await(wio->modem, wio->patience_s);
 }
 
@@ -81,6 +80,11 @@ void wio_fail_refused(struct wio *wio, const struct wio_reply *reply)
     else
         wio_fail(wio, "the module answered %s with ERROR(%d). Setting it up again.",
                  wio->step->command, reply->number);
+}
+
+void wio_fail_unanswered(struct wio *wio)
+{
+    wio_fail(wio, "no answer to %s. Setting the module up again.", wio->step->command);
 }
 
 /* A packet proves the module well, and holds up the reply that is queued behind it. */
@@ -173,7 +177,7 @@ static void input(void *state, uint8_t byte)
         step->answered(wio, &reply);
     } else if (step && reply.kind == WIO_ERROR) {
         (step->refused ? step->refused : wio_fail_refused)(wio, &reply);
-    } else {
+    } else if (!wio_probe_takes(wio, &reply)) {
         wio_greeting_heard(wio, &reply);
         on_unsolicited(wio, &reply);
     }
@@ -191,10 +195,7 @@ static void start(void *state, struct modem *modem, const void *settings)
 static void timeout(void *state)
 {
     struct wio *wio = state;
-    if (wio->step->unanswered)
-        wio->step->unanswered(wio);
-    else
-        wio_fail(wio, "no answer to %s. Setting the module up again.", wio->step->command);
+    (wio->step->unanswered ? wio->step->unanswered : wio_fail_unanswered)(wio);
 }
 
 static void advance(void *state)

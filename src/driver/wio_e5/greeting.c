@@ -8,7 +8,8 @@
 
 enum {
     HELLOS_PER_RATE = 3, /* one for sleep or a half-written line, one plain, one with wake bytes */
-    HELLOS_WHILE_BOOTING = 15,
+    HELLOS_AT_LIKELIEST_RATE = 10, /* it may be booting, or in the middle of a long packet */
+    HELLOS_WHILE_BOOTING = 25,
     CHECKS_OF_A_NEW_RATE = 8,
     MAX_BAUD_MOVES = 2,
     RESCUE_BAUD_COMMANDS = 30,
@@ -32,11 +33,12 @@ static void await_boot(struct wio *wio);
 static void ignore(struct wio *wio, const struct wio_reply *reply);
 static void continue_rescue(struct wio *wio);
 
+/* An error that follows AT+VER may be the late answer to a spare hello. */
 /* clang-format off */
 static const struct wio_step
     /*          command      answer       answered    refused           unanswered */
     hello   = {"AT",         WIO_HELLO,   on_hello,   on_hello_refused, on_no_hello},
-    version = {"AT+VER",     WIO_VERSION, on_version, NULL,             NULL},
+    version = {"AT+VER",     WIO_VERSION, on_version, ignore,           NULL},
     baud    = {"AT+UART=BR", WIO_BAUD,    on_baud,    on_baud_refused,  NULL},
     reset   = {"AT+RESET",   WIO_RESET,   on_reset,   NULL,             await_boot},
     rescue  = {"AT+UART=BR", WIO_BAUD,    ignore,     ignore,           continue_rescue};
@@ -121,10 +123,11 @@ static bool is_at_fast_baud(const struct wio *wio)
 
 void wio_greet(struct wio *wio)
 {
+    wio->greeting.likeliest_baud = present_baud(wio);
     if (wio->memory->fast_baud_failed && is_at_fast_baud(wio))
         start_rescue(wio);
     else
-        start_hellos(wio, HELLOS_PER_RATE);
+        start_hellos(wio, HELLOS_AT_LIKELIEST_RATE);
 }
 
 static void give_up_fast_baud(struct wio *wio, const char *why)
@@ -161,6 +164,16 @@ void wio_note_clean_packet(struct wio *wio)
     wio->memory->failures = 0;
 }
 
+/* A module that was slow to boot has missed the first rate, so that one also comes last. */
+static bool try_next_baud(struct wio *wio)
+{
+    const uint32_t likeliest = wio->greeting.likeliest_baud;
+    if (modem_try_next_baud(wio->modem))
+        return true;
+    wio->greeting.likeliest_baud = 0;
+    return likeliest != 0 && modem_set_baud(wio->modem, likeliest);
+}
+
 static void on_no_hello(struct wio *wio)
 {
     const struct wio_greeting *greeting = &wio->greeting;
@@ -169,7 +182,7 @@ static void on_no_hello(struct wio *wio)
         say_hello(wio);
     else if (greeting->on_trial)
         wio_abandon_fast_baud(wio);
-    else if (modem_try_next_baud(wio->modem))
+    else if (try_next_baud(wio))
         start_hellos(wio, HELLOS_PER_RATE);
     else if (fast_baud > WIO_FACTORY_BAUD && !greeting->rescued &&
              modem_set_baud(wio->modem, fast_baud))
@@ -183,7 +196,8 @@ static void on_no_hello(struct wio *wio)
 
 static void on_hello(struct wio *wio, const struct wio_reply *reply)
 {
-    (void)reply;
+    /* Only a module in automatic low-power mode needs wake bytes, and it sends them too. */
+    wio->needs_wake_bytes = reply->after_wake_bytes && wio->greeting.hellos >= HELLOS_PER_RATE;
     if (wio->memory->failures >= WIO_FAILURES_BEFORE_RESET && !wio->greeting.was_reset)
         wio_ask(wio, &reset, 0, "AT+RESET");
     else

@@ -1,7 +1,8 @@
 /*
  * The Wio-E5's state machine. One command is in flight at a time, and each step is a row that
  * says what it waits for and what follows. greeting.c finds the module and sets its baud rate,
- * working.c then carries out the modem's orders, and driver.c feeds both with replies and time.
+ * working.c then carries out the modem's orders, probe.c checks on it when it is quiet, and
+ * driver.c feeds them all with replies and time.
  */
 #ifndef LORATNC_DRIVER_WIO_E5_MACHINE_H
 #define LORATNC_DRIVER_WIO_E5_MACHINE_H
@@ -10,14 +11,17 @@
 #include "driver/wio_e5/reply.h"
 
 enum {
-    WIO_MAX_PAYLOAD = 253, /* a command line ends at 528 bytes */
+    WIO_MAX_PAYLOAD = 253,         /* a command line ends at 528 bytes */
+    WIO_LONGEST_REPLY_BYTES = 100, /* but for the echo of a packet */
     WIO_FACTORY_BAUD = 9600,
+    WIO_FAILURES_BEFORE_RESET = 3,
 };
 
 /* What outlasts a fresh start. */
 struct wio_memory {
     unsigned failures; /* since the module last did some work */
     unsigned strikes;  /* against fast_baud, for garbled exchanges */
+    unsigned doubts;   /* of AT+TEST=?, for failing or crying wolf in a row */
     bool fast_baud_failed;
 };
 
@@ -29,10 +33,6 @@ enum wio_echo {
     WIO_ECHO_NONE,
     WIO_ECHO_SEEN,
     WIO_ECHO_DIFFERS, /* the module may have read other bytes than we wrote */
-};
-
-enum {
-    WIO_FAILURES_BEFORE_RESET = 3,
 };
 
 struct wio;
@@ -51,11 +51,20 @@ struct wio_greeting {
     unsigned hello_limit; /* before trying another */
     unsigned checks_left; /* of a new rate */
     unsigned baud_moves;
-    uint32_t next_baud; /* stored in the module, and in force after its reset */
-    bool on_trial;      /* the module has been told a new rate, which is not yet proven */
+    uint32_t next_baud;      /* stored in the module, and in force after its reset */
+    bool on_trial;           /* the module has been told a new rate, which is not yet proven */
+    uint32_t likeliest_baud; /* 0 once it has had its second turn */
     bool rescued;
     bool was_reset;
     bool heard_something;
+};
+
+struct wio_probe {
+    bool is_second_query;
+    bool has_state;
+    bool is_stopped;
+    bool has_rf;
+    bool rf_differs;
 };
 
 struct wio {
@@ -68,6 +77,7 @@ struct wio {
     unsigned extensions;
     bool struck; /* in this exchange */
     struct wio_greeting greeting;
+    struct wio_probe probe;
     bool needs_wake_bytes;
     char version[WIO_VERSION_SIZE];
 
@@ -95,6 +105,7 @@ void wio_ask(struct wio *wio, const struct wio_step *step, double extra_s, const
 /* Gives up on the module in its present state. */
 void wio_fail(struct wio *wio, const char *format, ...) __attribute__((format(printf, 2, 3)));
 void wio_fail_refused(struct wio *wio, const struct wio_reply *reply);
+void wio_fail_unanswered(struct wio *wio);
 
 void wio_greet(struct wio *wio);
 /* A line has come that proves the rate right, though it is not the answer. */
@@ -109,6 +120,13 @@ void wio_note_clean_packet(struct wio *wio);
 void wio_set_up(struct wio *wio);
 /* Takes the next step that the orders call for, or goes idle. */
 void wio_work(struct wio *wio);
+/* Whether the settings that the module reports are those that it was last given. */
+bool wio_is_tuned_to(const struct wio *wio, const struct ltnc_lora *reported);
+/* A probe has shown that the module is still set up. */
+void wio_found_well(struct wio *wio);
+
 void wio_probe(struct wio *wio);
+/* True if the line is part of the answer to a probe, and is dealt with. */
+bool wio_probe_takes(struct wio *wio, const struct wio_reply *reply);
 
 #endif

@@ -84,6 +84,8 @@ static bool parse_length(struct reader *in, struct wio_reply *reply)
 static bool parse_echo(struct reader *in, struct wio_reply *reply)
 {
     struct packet *packet = &reply->packet;
+    if (in->left == 0)
+        return false;
     take(in, "\"");
     const struct reader hex = read_until(in, '"');
     if (ltnc_hex_decode((const char *)hex.next, hex.left, packet->bytes, sizeof packet->bytes,
@@ -94,7 +96,8 @@ static bool parse_echo(struct reader *in, struct wio_reply *reply)
 
 static bool parse_packet(struct reader *in, struct wio_reply *reply)
 {
-    parse_echo(in, reply);
+    if (!parse_echo(in, reply))
+        return false;
     if (reply->packet.length == 0)
         reply->kind = WIO_BROKEN_PACKET;
     return true;
@@ -157,17 +160,32 @@ static bool parse_error(struct reader in, struct wio_reply *reply)
     return take_number(&in, " : ERROR ( ", &reply->number);
 }
 
+static bool parse_form(struct reader in, struct wio_reply *reply)
+{
+    for (size_t i = 0; i < COUNT_OF(forms); i++) {
+        if (take(&in, forms[i].start)) {
+            reply->kind = forms[i].kind;
+            return !forms[i].parse_rest || forms[i].parse_rest(&in, reply);
+        }
+    }
+    return false;
+}
+
+static bool is_state(struct reader in)
+{
+    if (!take(&in, "+TEST : ") || in.left == 0)
+        return false;
+    while (is_capital(peek_byte(&in)))
+        read_byte(&in);
+    return in.left == 0;
+}
+
 static void parse(struct reader in, struct wio_reply *reply)
 {
-    reply->kind = parse_error(in, reply) ? WIO_ERROR : WIO_NOISE;
-    for (size_t i = 0; i < COUNT_OF(forms) && reply->kind == WIO_NOISE; i++) {
-        if (!take(&in, forms[i].start))
-            continue;
-        reply->kind = forms[i].kind;
-        if (forms[i].parse_rest && !forms[i].parse_rest(&in, reply))
-            reply->kind = WIO_NOISE;
-        return;
-    }
+    if (parse_error(in, reply))
+        reply->kind = WIO_ERROR;
+    else if (!parse_form(in, reply))
+        reply->kind = is_state(in) ? WIO_OTHER_STATE : WIO_NOISE;
 }
 
 bool wio_reader_take(struct wio_reader *reader, uint8_t byte, struct wio_reply *reply)
@@ -176,6 +194,8 @@ bool wio_reader_take(struct wio_reader *reader, uint8_t byte, struct wio_reply *
     if (!lines->text)
         *lines = line_reader_of(reader->text, sizeof reader->text);
 
+    const bool follows_wake_byte = reader->previous == WAKE_BYTE;
+    reader->previous = byte;
     if (byte == WAKE_BYTE)
         return false;
 
@@ -183,7 +203,10 @@ bool wio_reader_take(struct wio_reader *reader, uint8_t byte, struct wio_reply *
     const bool ends = line_reader_take(lines, byte == '+' ? '\n' : byte) && lines->length > 0;
     if (ends)
         parse(reader_of(lines->text, lines->length), reply);
-    if (byte == '+')
+    reply->after_wake_bytes = reader->after_wake_bytes;
+    if (byte == '+') {
         line_reader_take(lines, byte);
+        reader->after_wake_bytes = follows_wake_byte;
+    }
     return ends;
 }

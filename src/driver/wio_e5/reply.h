@@ -17,6 +17,7 @@ enum wio_reply_kind {
     WIO_RF,
     WIO_LISTENING,
     WIO_STOPPED,
+    WIO_OTHER_STATE, /* one word, in answer to AT+TEST=? */
     WIO_SENDING,
     WIO_SENT,
     WIO_LENGTH,
@@ -36,6 +37,7 @@ enum {
 struct wio_reply {
     enum wio_reply_kind kind;
     int32_t number; /* the error code, packet length or baud rate; for LDRO, 1 if on */
+    bool after_wake_bytes;
     struct signal_report signal;
     struct ltnc_lora rf;
     struct packet packet;
@@ -45,7 +47,9 @@ struct wio_reply {
 /* Start it zeroed. */
 struct wio_reader {
     struct line_reader lines;
-    char text[1024]; /* a full packet, even with a space after each byte */
+    uint8_t previous;
+    bool after_wake_bytes; /* of the line being read */
+    char text[1024];       /* a full packet, even with a space after each byte */
 };
 
 /* Takes one byte. True when that completes `reply`. */

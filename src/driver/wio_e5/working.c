@@ -20,8 +20,6 @@ static void on_ldro_refused(struct wio *wio, const struct wio_reply *reply);
 static void on_rf(struct wio *wio, const struct wio_reply *reply);
 static void on_rf_refused(struct wio *wio, const struct wio_reply *reply);
 static void on_sent(struct wio *wio, const struct wio_reply *reply);
-static void on_healthy(struct wio *wio, const struct wio_reply *reply);
-static void ask_test_state(struct wio *wio, const struct wio_reply *reply);
 
 /* clang-format off */
 static const struct wio_step
@@ -31,9 +29,7 @@ static const struct wio_step
     set_rf     = {"AT+TEST=RFCFG",   WIO_RF,        on_rf,       on_rf_refused,   NULL},
     listen     = {"AT+TEST=RXLRPKT", WIO_LISTENING, carry_on,    NULL,            NULL},
     stop       = {"AT+TEST=STOP",    WIO_STOPPED,   carry_on,    NULL,            NULL},
-    transmit   = {"AT+TEST=TXLRPKT", WIO_SENT,      on_sent,     NULL,            wio_probe},
-    probe      = {"AT+MODE",         WIO_TEST_MODE, on_healthy,  ask_test_state,  NULL},
-    test_state = {"AT+TEST=?",       WIO_RF,        on_healthy,  NULL,            NULL};
+    transmit   = {"AT+TEST=TXLRPKT", WIO_SENT,      on_sent,     NULL,            wio_probe};
 /* clang-format on */
 
 static const char *on_off(bool on)
@@ -96,9 +92,10 @@ static void on_ldro_refused(struct wio *wio, const struct wio_reply *reply)
         on_rf_refused(wio, reply);
 }
 
-static bool echo_agrees(const struct ltnc_lora *asked, const struct ltnc_lora *echo)
+bool wio_is_tuned_to(const struct wio *wio, const struct ltnc_lora *reported)
 {
-    struct ltnc_lora got = *echo;
+    const struct ltnc_lora *asked = &wio->rf;
+    struct ltnc_lora got = *reported;
     got.ldro = asked->ldro;
     got.coding_rate = asked->coding_rate;
     if (llabs((long long)got.frequency_hz - asked->frequency_hz) <= FREQUENCY_TOLERANCE_HZ)
@@ -109,7 +106,7 @@ static bool echo_agrees(const struct ltnc_lora *asked, const struct ltnc_lora *e
 static void on_rf(struct wio *wio, const struct wio_reply *reply)
 {
     char asked[RF_TEXT_SIZE], got[RF_TEXT_SIZE];
-    wio->rf_is_known = echo_agrees(&wio->rf, &reply->rf);
+    wio->rf_is_known = wio_is_tuned_to(wio, &reply->rf);
     if (wio->rf_is_known || modem_refused(wio->modem))
         wio_work(wio);
     else
@@ -178,20 +175,8 @@ static void settle_unconfirmed_send(struct wio *wio)
     }
 }
 
-void wio_probe(struct wio *wio)
+void wio_found_well(struct wio *wio)
 {
-    wio_ask(wio, &probe, 0, "AT+MODE");
-}
-
-static void ask_test_state(struct wio *wio, const struct wio_reply *reply)
-{
-    (void)reply;
-    wio_ask(wio, &test_state, 0, "AT+TEST=?");
-}
-
-static void on_healthy(struct wio *wio, const struct wio_reply *reply)
-{
-    (void)reply;
     if (wio->is_sending) {
         settle_unconfirmed_send(wio);
         return;
