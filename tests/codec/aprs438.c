@@ -197,6 +197,13 @@ TEST(weather_that_aprs_has_no_digits_for_is_left_out)
                "N0CALL>APZ438:!/5L!!<*e7_  [g...t...p999h01s100");
 }
 
+TEST(the_highest_speed_survives_beside_an_altitude)
+{
+    const struct ltnc_aprs438_parts parts = parts_of("A>B:!4903.50N/07201.75W^088/999/A=010005");
+    check_line(hex_of(&parts.frames[0]), NULL,
+               "A>APZ438:!4903.50N/07201.75W^088/999/A=010005!w!!!");
+}
+
 TEST(a_message_shows_the_id_that_it_is_given)
 {
     check_line(N0CALL "03 570DE5DA 03 0307", "AB}CD", "N0CALL>APZ438::K1A      :HI{AB}CD");
@@ -316,6 +323,7 @@ int main(void)
         cmocka_unit_test(a_field_out_of_range_is_rejected),
         cmocka_unit_test(a_frame_built_wrongly_is_neither_encoded_nor_formatted),
         cmocka_unit_test(weather_that_aprs_has_no_digits_for_is_left_out),
+        cmocka_unit_test(the_highest_speed_survives_beside_an_altitude),
         cmocka_unit_test(a_message_shows_the_id_that_it_is_given),
         cmocka_unit_test(the_path_code_counts_the_hops_still_asked_for),
         cmocka_unit_test(text_is_spelt_with_the_nearest_characters),

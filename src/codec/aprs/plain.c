@@ -3,6 +3,7 @@
 
 enum {
     MAX_SPEED = 999,
+    TOP_COMPRESSED_SPEED = 1018, /* what compression rounds MAX_SPEED to */
     MIN_ALTITUDE_FT = -99999,
 };
 
@@ -126,7 +127,7 @@ enum ltnc_error aprs_write_plain(struct writer *out, const struct ltnc_aprs_posi
     const enum ltnc_error error = aprs_check_position(position);
     if (error)
         return error;
-    if (speed > MAX_SPEED)
+    if (speed > TOP_COMPRESSED_SPEED)
         return LTNC_E_APRS_SPEED;
     if (!is_within(altitude_ft, MIN_ALTITUDE_FT, APRS_MAX_ALTITUDE_FT))
         return LTNC_E_APRS_ALTITUDE;
@@ -136,7 +137,7 @@ enum ltnc_error aprs_write_plain(struct writer *out, const struct ltnc_aprs_posi
     const uint32_t finer_longitude = write_angle(out, &longitude, position->longitude_deg);
     write_byte(out, (uint8_t)position->symbol_code);
     if (!isnan(speed))
-        write_motion(out, position->course_deg, (uint32_t)speed);
+        write_motion(out, position->course_deg, (uint32_t)fmin(speed, MAX_SPEED));
     write_text(out, "/A=");
     write_signed(out, (long)altitude_ft, 6);
     write_text(out, "!w");
