@@ -1,5 +1,6 @@
 # The APRS codecs, and loratnc encode and decode.
-loratnc_SOURCES += src/cli/air_format.h src/cli/format_aprs.c src/cli/transcode.c
+loratnc_SOURCES += src/cli/air_format.h src/cli/format_aprs.c src/cli/pasted.c src/cli/pasted.h \
+	src/cli/transcode.c
 pkginclude_HEADERS += include/loratnc/aprs.h include/loratnc/aprs438.h include/loratnc/lora_aprs.h include/loratnc/tnc2.h
 libcodec_la_SOURCES += src/codec/lora_aprs.c src/codec/tnc2.c \
 	src/codec/aprs/comment.c src/codec/aprs/compressed.c src/codec/aprs/decimal.c \

@@ -160,7 +160,11 @@ static bool decode_aprs438(void *positions, const struct packet *air,
     struct ltnc_tnc2 line;
     enum ltnc_error error = ltnc_aprs438_decode(air->bytes, air->length, &frame);
     if (error == LTNC_E_LENGTH) {
-        return problem_set(problem, "a length of %zu bytes is wrong for its type", air->length);
+        return problem_set(
+            problem,
+            "a length of %zu bytes is wrong for its type: a position has 17 or 19, weather 28 or "
+            "29, a status 6 to 24, an item 20 to 24, and a message 10 to 45",
+            air->length);
     }
     if (!error)
         error = ltnc_aprs438_format(&frame, NULL, decoded->line, sizeof decoded->line,

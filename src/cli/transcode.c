@@ -1,12 +1,14 @@
 /* loratnc encode and decode: text lines to packets in hexadecimal and back, with no daemon. */
 #include "base/json.h"
 #include "base/lines.h"
+#include "base/memory.h"
 #include "base/text.h"
 #include "cli/air_format.h"
 #include "cli/commands.h"
 #include "cli/options.h"
+#include "cli/pasted.h"
 #include "cli/terminal.h"
-#include "codec/cursor.h"
+#include "config/encoding.h"
 
 #include <errno.h>
 #include <loratnc/hex.h>
@@ -15,6 +17,7 @@
 
 enum {
     MAX_LINE = TEXT_ESCAPED_SIZE(LINK_MAX_FRAME),
+    MAX_UTF16_MB = 16,
 };
 
 #define LINK_NAMES "aprs438, lora-aprs or loramador"
@@ -38,19 +41,6 @@ struct job {
     unsigned long line_number;
     bool has_refused;
 };
-
-/* "<0x1c>", as decode and Direwolf show a byte that a terminal cannot. */
-static bool read_escape(struct reader *in, uint8_t *byte)
-{
-    struct reader ahead = *in;
-    size_t length = 0;
-    const char *digits = read_literal(&ahead, "<0x") ? (const char *)read_span(&ahead, 2) : NULL;
-    if (!digits || !read_literal(&ahead, ">") || ltnc_hex_decode(digits, 2, byte, 1, &length) ||
-        length != 1 || (*byte >= ' ' && *byte <= '~'))
-        return false;
-    *in = ahead;
-    return true;
-}
 
 static void show_savings(const struct encoded_line *encoded)
 {
@@ -76,8 +66,7 @@ static bool encode_line(const struct job *job, struct reader line, struct proble
 {
     uint8_t bytes[MAX_LINE];
     struct writer text = writer_of(bytes, sizeof bytes);
-    for (uint8_t byte = 0; line.left > 0;)
-        write_byte(&text, read_escape(&line, &byte) ? byte : read_byte(&line));
+    pasted_text(line, &text);
 
     struct encoded_line encoded = {0};
     if (!job->format->encode(job->state, bytes, text.length, &encoded, problem))
@@ -110,12 +99,8 @@ static void print_decoded(const struct job *job, const struct decoded_packet *de
 static bool decode_line(const struct job *job, struct reader line, struct problem *problem)
 {
     struct packet packet;
-    const enum ltnc_error error = ltnc_hex_decode((const char *)line.next, line.left, packet.bytes,
-                                                  sizeof packet.bytes, &packet.length);
-    if (error == LTNC_E_NO_SPACE)
-        return problem_set(problem, "a LoRa packet has at most %zu bytes", sizeof packet.bytes);
-    if (error)
-        return problem_set(problem, "%s", ltnc_strerror(error));
+    if (!pasted_hex(line, &packet, problem))
+        return false;
 
     struct decoded_packet decoded = {.fields = json_object()};
     const bool is_valid = job->format->decode(job->state, &packet, &decoded, problem);
@@ -152,10 +137,37 @@ static void take_operands(struct job *job, char **operands)
     }
 }
 
-static void take_input(struct job *job)
+static void take_stream(struct job *job)
 {
     for (int byte; !ferror(stdout) && (byte = getchar()) != EOF;)
         take_byte(job, (uint8_t)byte);
+}
+
+/* As Notepad and PowerShell save it. Unlike other input, it is read whole before any is taken. */
+static void take_utf16(struct job *job)
+{
+    const size_t limit = (size_t)MAX_UTF16_MB << 20;
+    char *bytes = allocate(limit + 1);
+    const size_t length = fread(bytes, 1, limit + 1, stdin);
+    char *text = length <= limit ? encoding_to_plain(bytes, length) : NULL;
+    if (!text) {
+        complain("the input is not text, or is UTF-16 of over %d MB. Save it as UTF-8.",
+                 MAX_UTF16_MB);
+        job->has_refused = true;
+    }
+    for (const char *c = text; c && *c && !ferror(stdout); c++)
+        take_byte(job, (uint8_t)*c);
+    free(text);
+    free(bytes);
+}
+
+static void take_input(struct job *job)
+{
+    const int first = ungetc(getchar(), stdin);
+    if (first == 0xFE || first == 0xFF) /* UTF-16's byte order mark; UTF-8 has neither byte */
+        take_utf16(job);
+    else
+        take_stream(job);
     if (ferror(stdin)) {
         complain("cannot read the input: %s.", strerror(errno));
         job->has_refused = true;

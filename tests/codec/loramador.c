@@ -135,8 +135,8 @@ TEST(lengths_that_no_code_has_are_refused)
                      LTNC_E_EMPTY);
     assert_int_equal(ltnc_mesh_add_fec(LTNC_MESH_CURRENT, bytes, 20, air, 29, &length),
                      LTNC_E_NO_SPACE);
-    assert_int_equal(ltnc_mesh_correct(bytes, 10, &corrected), LTNC_E_LENGTH);
-    assert_int_equal(ltnc_mesh_correct(bytes, 251, &corrected), LTNC_E_LENGTH);
+    assert_int_equal(ltnc_mesh_correct(bytes, 10, &corrected), LTNC_E_TRUNCATED);
+    assert_int_equal(ltnc_mesh_correct(bytes, 251, &corrected), LTNC_E_TOO_LONG);
 }
 
 TEST(the_examples_of_the_specification_come_back_unchanged)

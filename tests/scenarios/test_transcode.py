@@ -63,6 +63,29 @@ def test_input_as_people_save_and_type_it_works_like_clean_input(lab):
     assert transcode(lab, "decode", *"6a 07 0f 20 01 03 07".split()).stdout == "ON4AA>APZ438:>HI\n"
 
 
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_a_file_saved_as_utf_16_keeps_its_letters_and_line_numbers(lab, encoding):
+    saved = "\ufeffN0CALL>APRS:>h\u00ed\r\n\r\nnonsense\r\n".encode(encoding)
+    result = lab.run("loratnc", "encode", "-l", "aprs438", input=saved, text=False, check=False)
+    assert result.stdout.decode() == STATUS_HEX + "\n"
+    assert re.findall(rb"line (\d+)", result.stderr) == [b"3"]
+
+
+def test_binary_input_is_refused_in_one_line(lab):
+    result = lab.run("loratnc", "decode", "-l", "aprs438", input=b"\xff\xd8\xff\n\0\n" * 99,
+                     text=False, check=False)
+    assert (result.returncode, result.stderr.count(b"\n")) == (1, 1)
+
+
+def test_packets_may_be_pasted_from_monitors_and_source_code(lab):
+    monitored = f"[0] {STATUS}\n[0.3] {STATUS}"
+    assert transcode(lab, "encode", input=monitored).stdout.split() == [STATUS_HEX] * 2
+    dumps = ["0x63, 0x59, 0x67, 0x39, 0x01, 0x03, 0x07,", "63:59:67:39:01:03:07",
+             f"0X{STATUS_HEX}", f'"{STATUS_HEX}"']
+    assert transcode(lab, "decode", input="\n".join(dumps)).stdout.splitlines() == [STATUS] * 4
+    assert "pairs" in transcode(lab, "decode", "0x63, 0x5, 0x9", check=False).stderr
+
+
 def test_each_line_is_answered_before_the_next_is_read(lab):
     encoder = lab.spawn("loratnc", "encode", "--link", "aprs438")
     encoder.write_line(STATUS)

@@ -146,5 +146,7 @@ enum ltnc_error ltnc_mesh_correct(const uint8_t *air, size_t length,
     if (correct_as(LTNC_MESH_CLASSIC, air, length, corrected) ||
         correct_as(LTNC_MESH_CURRENT, air, length, corrected))
         return LTNC_OK;
-    return code_for_air(LTNC_MESH_CURRENT, length) ? LTNC_E_UNCORRECTABLE : LTNC_E_LENGTH;
+    if (code_for_air(LTNC_MESH_CURRENT, length))
+        return LTNC_E_UNCORRECTABLE;
+    return length > LTNC_MESH_MAX_TEXT ? LTNC_E_TOO_LONG : LTNC_E_TRUNCATED;
 }
