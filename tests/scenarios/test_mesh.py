@@ -80,6 +80,21 @@ def test_a_message_that_nobody_confirms_is_reported(lab):
     assert station.radio_status()["drops"]["unconfirmed"] == 1
 
 
+def test_a_reload_that_ends_the_retries_says_so_on_the_console(lab):
+    station = node(lab, lab.simulator("a")["a"], retry_interval=300)
+    client = console(station)
+    number = send(client, "N0GONE:C anyone there")
+    station.config["radios"][0]["repeater"] = True
+    station.reload()
+    assert client.receive() == f"net: Packet #{number} was not confirmed by N0GONE after 1 try."
+    assert send(client, "N0GONE:C still waiting at the stop") == number % 9999 + 1
+
+
+def test_a_node_says_at_its_start_that_it_will_beacon(lab):
+    station = node(lab, lab.simulator("a")["a"], beacon_interval=None)
+    assert station.lines("N0CALL-1 sends a beacon about every 600 s. beacon_interval = 0 stops")
+
+
 def test_the_fec_mends_a_noisy_channel(lab):
     sim, nodes = network(lab, "a-e", byte_errors=0.02, profile="classic", repeater=False)
     sender, receiver = console(nodes["a"]), console(nodes["e"])

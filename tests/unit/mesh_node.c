@@ -125,7 +125,9 @@ static int open_node(void **state)
     };
     (void)state;
     world = (struct world){
-        .settings = {.options.callsign = "N0CALL", .retries = 7, .retry_interval_s = NAN},
+        .settings = {.options.callsign = "N0CALL",
+                     .retries = MESH_RETRIES_NOT_SET,
+                     .retry_interval_s = NAN},
         .station.state_directory = "/tmp/loratnc-mesh-XXXXXX",
         .plan = {.send = ltnc_mesh_rf(LTNC_MESH_CURRENT), .sends = true},
         .host = {&services, "mesh", &world.station, &world.plan, LTNC_LORA_MAX_PAYLOAD},
@@ -302,6 +304,61 @@ TEST(a_message_to_a_distant_station_wastes_no_retry_on_its_first_id)
     assert_true(ltnc_mesh_has(&world.sent[1], "RETRY"));
 }
 
+TEST(a_direct_neighbour_gets_every_try_under_one_id)
+{
+    hear("QB<AAAA:1");
+    type("AAAA:C hi");
+    pass(20 * MINUTE_S);
+    assert_int_equal(world.sent_count, 8);
+    for (size_t i = 1; i < 8; i++)
+        assert_int_equal(world.sent[i].id, world.sent[0].id);
+}
+
+TEST(a_direct_neighbour_that_may_not_hear_us_is_at_last_tried_through_a_relay)
+{
+    hear("QB<AAAA:1");
+    type("AAAA:C hi");
+    hear("AAAA<N0CALL:%u,C,R hi", world.sent[0].id);
+    pass(20 * MINUTE_S);
+    assert_int_equal(world.sent[2].id, world.sent[0].id);
+    assert_true(ltnc_mesh_has(&world.sent[3], "RETRY"));
+}
+
+TEST(a_relayed_message_gets_more_tries_unless_their_number_is_configured)
+{
+    hear("QB<AAAA:1,R");
+    type("AAAA:C hi");
+    pass(20 * MINUTE_S);
+    assert_int_equal(world.sent_count, 16);
+
+    world.settings.retries = 2;
+    type("AAAA:C hi");
+    pass(20 * MINUTE_S);
+    assert_int_equal(world.sent_count, 16 + 3);
+}
+
+TEST(a_new_callsign_reports_the_messages_that_it_strands)
+{
+    struct problem problem;
+    type("AAAA:C hi");
+    loramador_link.mesh->set_options(world.node, &(struct mesh_options){.callsign = "BBBB"},
+                                     &problem);
+    assert_non_null(strstr(world.notice, "not confirmed by AAAA after 1 try"));
+    assert_int_equal(world.drops[DROP_UNCONFIRMED], 1);
+}
+
+TEST(a_different_message_is_not_taken_for_a_retry)
+{
+    hear("N0CALL<AAAA:5,C,RETRY=1 one thing");
+    hear("N0CALL<AAAA:6,C,RETRY=1 another");
+    hear("N0CALL<AAAA:1,C a third");
+    assert_int_equal(world.delivered, 3);
+
+    hear("N0CALL<AAAA:7,C,RREQ,R BBBB -90");
+    hear("N0CALL<AAAA:8,C,RREQ,RETRY=7,R BBBB -91");
+    assert_int_equal(world.delivered, 4);
+}
+
 TEST(retries_wait_for_a_modem_that_is_down_but_not_for_ever)
 {
     world.backlog_s = INFINITY;
@@ -379,6 +436,11 @@ int main(void)
         NODE_TEST(
             a_relayed_message_is_retried_under_a_new_id_until_its_destination_confirms_any_try),
         NODE_TEST(a_message_to_a_distant_station_wastes_no_retry_on_its_first_id),
+        NODE_TEST(a_direct_neighbour_gets_every_try_under_one_id),
+        NODE_TEST(a_direct_neighbour_that_may_not_hear_us_is_at_last_tried_through_a_relay),
+        NODE_TEST(a_relayed_message_gets_more_tries_unless_their_number_is_configured),
+        NODE_TEST(a_new_callsign_reports_the_messages_that_it_strands),
+        NODE_TEST(a_different_message_is_not_taken_for_a_retry),
         NODE_TEST(retries_wait_for_a_modem_that_is_down_but_not_for_ever),
         NODE_TEST(each_retry_is_confirmed_but_the_message_is_shown_once),
         NODE_TEST(broadcasts_and_confirmations_get_no_answer),

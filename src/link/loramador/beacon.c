@@ -46,6 +46,11 @@ void beacon_init(struct node *node)
 {
     timer_init(&node->beacon_timer, beacon_is_due, node);
     beacon_restart(node);
+    /* No other link transmits unasked, so the operator must not be left to find that out. */
+    const struct mesh_options *options = &node->store.options;
+    if (options->beacon_interval_s > 0 && node->host->plan->sends)
+        log_info("%s: %s sends a beacon about every %u s. beacon_interval = 0 stops that.",
+                 node->host->radio_name, options->callsign, options->beacon_interval_s);
 }
 
 void beacon_restart(struct node *node)

@@ -1,7 +1,7 @@
 /*
  * Every node drops an ID that it has seen. A retry under the same ID is therefore never shown
  * twice, even by the firmware, but it cannot pass a relay that carried the first try. So a message
- * keeps its ID for a few tries, unless it is known to go by relay; then each try has a new one.
+ * takes a new ID only where a relay may be what it needs.
  */
 #include "base/memory.h"
 #include "base/random.h"
@@ -16,6 +16,8 @@
 enum {
     MAX_UNCONFIRMED = 64,
     TRIES_UNDER_FIRST_ID = 3,
+    USUAL_RETRIES = 7,
+    USUAL_RELAYED_RETRIES = 15, /* every hop, there and back, is a chance to be lost */
     TURNAROUND_S = 2,
     ROUND_TRIP_AIRTIMES = 6,
     RELAYED_FACTOR = 3,
@@ -52,6 +54,11 @@ static double backlog_s(const struct node *node)
     return node->host->services->backlog_s(node->host);
 }
 
+static enum reach reach_of(const struct node *node, const struct ltnc_mesh_packet *packet)
+{
+    return neighbours_reach(node->neighbours, packet->to, clock_now_s());
+}
+
 static double answer_time_s(const struct unconfirmed *message)
 {
     const struct node *node = message->node;
@@ -85,10 +92,27 @@ static void give_up(struct unconfirmed *message)
     host->services->notify(host, notice);
 }
 
+static unsigned max_tries(const struct unconfirmed *message)
+{
+    const unsigned retries = message->node->settings->retries;
+    if (retries != MESH_RETRIES_NOT_SET)
+        return 1 + retries;
+    return 1 + (message->goes_by_relay ? USUAL_RELAYED_RETRIES : USUAL_RETRIES);
+}
+
+/* A station that we hear directly may yet hear us only through a relay. */
+static bool needs_new_id(const struct unconfirmed *message)
+{
+    const bool has_persisted = message->tries >= TRIES_UNDER_FIRST_ID;
+    if (reach_of(message->node, &message->packet) == REACH_DIRECT)
+        return message->goes_by_relay && has_persisted;
+    return message->goes_by_relay || has_persisted;
+}
+
 static void try_again(struct unconfirmed *message)
 {
     struct node *node = message->node;
-    if (message->goes_by_relay || message->tries >= TRIES_UNDER_FIRST_ID) {
+    if (needs_new_id(message)) {
         ltnc_mesh_set_number(&message->packet, RETRY_KEY, message->ids[0]);
         node_originate(node, &message->packet, PRIORITY_NORMAL);
     } else {
@@ -99,7 +123,7 @@ static void try_again(struct unconfirmed *message)
 
     char notice[NOTICE_SIZE];
     text_format(notice, sizeof notice, "Sending packet #%u again, try %u of %u.", message->ids[0],
-                message->tries, 1U + node->settings->retries);
+                message->tries, max_tries(message));
     node->host->services->notify(node->host, notice);
 }
 
@@ -113,8 +137,7 @@ static void answer_is_overdue(void *owner)
     if (queued_s > 0 && patience_s > 0)
         timer_start(&message->timer,
                     fmin(queued_s + random_fraction() * answer_time_s(message), patience_s));
-    else if (message->tries > message->node->settings->retries ||
-             now_s - message->first_sent_at_s > LIFETIME_S)
+    else if (message->tries >= max_tries(message) || now_s - message->first_sent_at_s > LIFETIME_S)
         give_up(message);
     else
         try_again(message);
@@ -136,7 +159,7 @@ void confirm_await(struct node *node, const struct ltnc_mesh_packet *packet)
         .ids = {packet->id},
         .tries = 1,
         .first_sent_at_s = clock_now_s(),
-        .goes_by_relay = neighbours_is_distant(node->neighbours, packet->to, clock_now_s()),
+        .goes_by_relay = reach_of(node, packet) == REACH_RELAYED,
     };
     LIST_INSERT_HEAD(&node->unconfirmed, message, waiting);
     node->unconfirmed_count++;
@@ -175,14 +198,11 @@ void confirm_note_answer(struct node *node, const struct ltnc_mesh_packet *packe
     node->host->services->notify(node->host, notice);
 }
 
-void confirm_cancel_all(struct node *node)
+void confirm_give_up_all(struct node *node)
 {
     struct unconfirmed *next = NULL;
-    if (node->unconfirmed_count > 0)
-        log_warning("%s: stopped retrying; messages left unconfirmed: %zu", node->host->radio_name,
-                    node->unconfirmed_count);
     for (struct unconfirmed *message = LIST_FIRST(&node->unconfirmed); message; message = next) {
         next = LIST_NEXT(message, waiting);
-        discard(message);
+        give_up(message);
     }
 }

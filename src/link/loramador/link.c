@@ -9,6 +9,7 @@
 
 enum {
     MAX_SEEN = 4096,
+    MAX_CONFIRMED = 512,
     SEEN_LIFETIME_S = 20 * 60,
 };
 
@@ -24,6 +25,7 @@ static void *open_node(struct link_host *host, const void *settings)
     node->host = host;
     node->settings = settings;
     node->seen = table_create(MAX_SEEN, 0, SEEN_LIFETIME_S);
+    node->confirmed = table_create(MAX_CONFIRMED, sizeof(struct ltnc_mesh_packet), SEEN_LIFETIME_S);
     node->neighbours = neighbours_create();
     node->started_at_s = clock_now_s();
     store_open(&node->store, host->station->state_directory, host->radio_name,
@@ -37,9 +39,10 @@ static void close_node(void *link)
     struct node *node = link;
     timer_stop(&node->beacon_timer);
     relay_cancel_all(node);
-    confirm_cancel_all(node);
+    confirm_give_up_all(node);
     store_close(&node->store);
     table_destroy(node->neighbours);
+    table_destroy(node->confirmed);
     table_destroy(node->seen);
     free(node);
 }
@@ -102,7 +105,7 @@ static bool set_options(void *link, const struct mesh_options *options, struct p
 
     const bool renamed = strcmp(options->callsign, old.callsign) != 0;
     if (renamed)
-        confirm_cancel_all(node); /* their confirmations would go to the old callsign */
+        confirm_give_up_all(node); /* their confirmations would go to the old callsign */
     if (renamed || options->repeater != old.repeater ||
         options->beacon_interval_s != old.beacon_interval_s)
         beacon_restart(node);

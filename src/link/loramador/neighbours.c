@@ -38,10 +38,12 @@ static bool is_direct(const struct neighbour *neighbour, double now_s)
     return now_s < neighbour->direct_until_s;
 }
 
-bool neighbours_is_distant(struct table *neighbours, const char *callsign, double now_s)
+enum reach neighbours_reach(struct table *neighbours, const char *callsign, double now_s)
 {
     const struct neighbour *neighbour = table_get(neighbours, callsign, now_s);
-    return neighbour && !is_direct(neighbour, now_s);
+    if (!neighbour)
+        return REACH_UNKNOWN;
+    return is_direct(neighbour, now_s) ? REACH_DIRECT : REACH_RELAYED;
 }
 
 static json_t *report(const struct neighbour *neighbour, double now_s)

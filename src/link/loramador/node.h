@@ -16,7 +16,8 @@ struct node {
     struct link_host *host;
     const struct node_settings *settings;
     struct store store;
-    struct table *seen;
+    struct table *seen;      /* "SOURCE:ID" of every packet */
+    struct table *confirmed; /* messages to us with C, under the ID of their first try */
     struct table *neighbours;
     LIST_HEAD(, relay) relays;
     size_t relay_count;
@@ -62,7 +63,7 @@ void confirm_await(struct node *node, const struct ltnc_mesh_packet *packet);
 void confirm_note_echo(struct node *node, const struct ltnc_mesh_packet *packet);
 /* For any packet addressed to us. */
 void confirm_note_answer(struct node *node, const struct ltnc_mesh_packet *packet);
-void confirm_cancel_all(struct node *node);
+void confirm_give_up_all(struct node *node);
 
 /* beacon.c */
 void beacon_init(struct node *node);

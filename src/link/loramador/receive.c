@@ -5,18 +5,28 @@
 #include <math.h>
 #include <string.h>
 
+enum {
+    PACKET_NAME_SIZE = 32,
+};
+
 /* With a key set, anyone can still send a route packet. It must do nothing but trace a route. */
 static bool is_trusted(const struct node *node, const struct ltnc_mesh_packet *packet)
 {
     return !node->store.options.key[0] || ltnc_mesh_is_signable(packet);
 }
 
-/* Notes the source of `packet` with `id`. False if they were known already. */
-static bool first_sight(struct node *node, const struct ltnc_mesh_packet *packet, uint32_t id)
+static void name_of(const struct node *node, const struct ltnc_mesh_packet *packet, uint32_t id,
+                    char name[PACKET_NAME_SIZE])
 {
-    char name[32];
-    text_format(name, sizeof name, "%s:%u%s", packet->from, id,
+    text_format(name, PACKET_NAME_SIZE, "%s:%u%s", packet->from, id,
                 is_trusted(node, packet) ? "" : "?");
+}
+
+/* Notes the packet's source and ID. False if they were known already. */
+static bool first_sight(struct node *node, const struct ltnc_mesh_packet *packet)
+{
+    char name[PACKET_NAME_SIZE];
+    name_of(node, packet, packet->id, name);
     if (table_get(node->seen, name, clock_now_s()))
         return false;
     table_put(node->seen, name, clock_now_s());
@@ -25,7 +35,33 @@ static bool first_sight(struct node *node, const struct ltnc_mesh_packet *packet
 
 void node_remember(struct node *node, const struct ltnc_mesh_packet *packet)
 {
-    first_sight(node, packet, packet->id);
+    first_sight(node, packet);
+}
+
+/* Relays write into a route, so its text differs from try to try. */
+static bool says_the_same(const struct ltnc_mesh_packet *a, const struct ltnc_mesh_packet *b)
+{
+    return (ltnc_mesh_is_route(a) && ltnc_mesh_is_route(b)) ||
+           (a->message_length == b->message_length &&
+            memcmp(a->message, b->message, a->message_length) == 0);
+}
+
+/*
+ * Notes a message with C. False if another try of it has come already. RETRY= alone cannot tell:
+ * other software may mean something else by it, and no signature covers it.
+ */
+static bool first_try_to_arrive(struct node *node, const struct ltnc_mesh_packet *packet)
+{
+    uint32_t first_id = 0;
+    if (!ltnc_mesh_get_number(packet, RETRY_KEY, &first_id))
+        first_id = packet->id;
+    char name[PACKET_NAME_SIZE];
+    name_of(node, packet, first_id, name);
+    const struct ltnc_mesh_packet *earlier = table_get(node->confirmed, name, clock_now_s());
+    if (earlier && says_the_same(earlier, packet))
+        return false;
+    *(struct ltnc_mesh_packet *)table_put(node->confirmed, name, clock_now_s()) = *packet;
+    return true;
 }
 
 static void confirm(struct node *node, const struct ltnc_mesh_packet *packet)
@@ -69,16 +105,13 @@ void node_accept(struct node *node, const struct ltnc_mesh_packet *packet, int r
 static enum drop_reason take_addressed(struct node *node, const struct ltnc_mesh_packet *packet,
                                        int rssi_dbm)
 {
-    if (!first_sight(node, packet, packet->id)) {
+    if (!first_sight(node, packet)) {
         /* A copy straight from its source is a retry, so our confirmation was lost. */
         if (!ltnc_mesh_has(packet, "R"))
             confirm(node, packet);
         return DROP_DUPLICATE;
     }
-    uint32_t first_id = 0;
-    if (ltnc_mesh_wants_confirmation(packet) &&
-        ltnc_mesh_get_number(packet, RETRY_KEY, &first_id) && first_id != packet->id &&
-        !first_sight(node, packet, first_id)) {
+    if (ltnc_mesh_wants_confirmation(packet) && !first_try_to_arrive(node, packet)) {
         confirm(node, packet);
         return DROP_DUPLICATE;
     }
@@ -89,7 +122,7 @@ static enum drop_reason take_addressed(struct node *node, const struct ltnc_mesh
 static enum drop_reason take_passing(struct node *node, const struct ltnc_mesh_packet *packet,
                                      int rssi_dbm)
 {
-    if (!first_sight(node, packet, packet->id))
+    if (!first_sight(node, packet))
         return DROP_DUPLICATE;
     const bool is_broadcast = ltnc_mesh_is_broadcast(packet);
     const bool relays =

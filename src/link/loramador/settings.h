@@ -6,6 +6,7 @@
 
 enum {
     MESH_MAX_RETRIES = 30,
+    MESH_RETRIES_NOT_SET = UINT8_MAX,
     MESH_MAX_BEACON_TEXT = 120, /* leaves room for the longest header in either profile */
 };
 
