@@ -9,7 +9,7 @@ int fdstore_take(const char *path);
 /* Stores a copy of `fd`. False if there is no store. */
 bool fdstore_keep(const char *path, int fd);
 void fdstore_forget(const char *path);
-/* Closes and forgets what was inherited and has not been taken. */
+/* Closes and forgets what was inherited and has not been taken, and removes its symlink. */
 void fdstore_drop_unclaimed(void);
 
 #endif
