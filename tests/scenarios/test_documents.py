@@ -36,7 +36,7 @@ def options_in_help(lab, *command):
 
 def keys_in_source():
     """How many tables define each key."""
-    row = re.compile(r'\{\s*(?:\.name = )?"(\w+)",\s*(?:\.type = )?KEY_[A-Z]+\b')
+    row = re.compile(r'\{[\s\\]*(?:\.name = )?"(\w+)",\s*(?:\.type = )?KEY_[A-Z]+\b')
     return Counter(key for path in (SOURCE / "src").rglob("*.[ch]")
                    for key in row.findall(path.read_text()))
 
