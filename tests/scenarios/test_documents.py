@@ -25,7 +25,7 @@ def list_tags(text):
 def options_in_page(text):
     """Each that heads a list item, as often as it does."""
     return sorted("-" + name for tag in list_tags(text) if tag.startswith("Fl ")
-                  for name in re.findall(r"\bFl (?:Fl (?=\w))?(\S+)", tag.replace("Fl Fl ", "Fl -")))
+                  for name in re.findall(r"\bFl (\S+)", tag.replace("Fl Fl ", "Fl -")))
 
 
 def options_in_help(lab, *command):
