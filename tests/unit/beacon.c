@@ -143,6 +143,16 @@ TEST(a_report_without_a_place_on_earth_is_no_fix)
     assert_null(fix_position(&fix, start_s));
 }
 
+TEST(unknown_members_and_garbled_lines_are_ignored)
+{
+    struct fix fix = {0};
+    assert_true(report(&fix, "\"a\":null,\"b\":[1,{}],\"mode\":2,\"lat\":1,\"lon\":2"));
+    assert_true(fix.position.longitude_deg == 2);
+    const char *line = "{\"class\"dev/tty{\"class\":\"TPV\",\"mode\":3,\"lat\"ACM";
+    assert_false(fix_take_report(&fix, line, start_s));
+    assert_non_null(fix_position(&fix, start_s));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -156,6 +166,7 @@ int main(void)
         cmocka_unit_test(a_beacon_that_fails_is_tried_again_ever_more_rarely),
         cmocka_unit_test(a_fix_lasts_until_it_is_stale_or_its_own_receiver_loses_it),
         cmocka_unit_test(a_report_without_a_place_on_earth_is_no_fix),
+        cmocka_unit_test(unknown_members_and_garbled_lines_are_ignored),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -17,7 +17,7 @@ struct fix {
 bool fix_load_library(struct problem *problem);
 
 /* Takes one line from gpsd, of any class. True if it gave a fix or took one away. */
-bool fix_take_report(struct fix *fix, char *line, double now_s);
+bool fix_take_report(struct fix *fix, const char *line, double now_s);
 
 /* NULL with no fix, or a stale one. */
 const struct ltnc_aprs_position *fix_position(const struct fix *fix, double now_s);
