@@ -32,7 +32,7 @@ endif
 # Tests in a qemu guest: the package under systemd, the kernel's AX.25 stack, and Avahi.
 # They take minutes each, so "make check" leaves them out.
 .PHONY: check-guest check-systemd check-ax25 check-announce
-check-guest: all
-	LORATNC_BUILD='$(abs_builddir)' $(srcdir)/tests/guest/run
-check-systemd check-ax25 check-announce: all
-	LORATNC_BUILD='$(abs_builddir)' $(srcdir)/tests/guest/run $(@:check-%=test_%.py)
+check-guest:
+	$(srcdir)/tests/guest/run
+check-systemd check-ax25 check-announce:
+	$(srcdir)/tests/guest/run $(@:check-%=test_%.py)
