@@ -17,7 +17,8 @@ libstation_a_SOURCES += \
 	src/base/text.c src/base/text.h src/config/encoding.c src/config/encoding.h \
 	src/config/keys.c src/config/keys.h src/config/paths.c src/config/paths.h \
 	src/config/setting.c src/config/source.c src/config/source.h src/config/spelling.c \
-	src/config/spelling.h src/config/station.h src/driver/baud_search.c src/driver/baud_search.h \
+	src/config/spelling.h src/config/tidy.c src/config/tidy.h \
+	src/config/station.h src/driver/baud_search.c src/driver/baud_search.h \
 	src/driver/driver.h src/driver/drivers.c src/driver/modem.c src/driver/modem.h \
 	src/driver/modem_internal.h src/driver/modem_orders.c src/driver/wio_e5/probe.c \
 	src/driver/trace.c src/driver/trace.h src/driver/wio_e5/driver.c \

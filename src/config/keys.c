@@ -12,6 +12,7 @@
 
 enum {
     VALUE_SIZE = 80,
+    LISTABLE_SIZE = 120, /* more keys than that would bury the message */
 };
 
 static void store_integer(void *field, size_t size, long long value)
@@ -45,15 +46,19 @@ static bool read_number(const struct key *key, const char *text, void *field,
 {
     const bool must_be_whole = key->type == KEY_INTEGER && key->scale <= 1;
     double value = 0;
+    if (key->takes_auto && strcasecmp(text, "auto") == 0) {
+        store_number(key, field, key->fallback);
+        return true;
+    }
     if (text_to_quantity(text, key->unit, &value) && value >= key->min && value <= key->max &&
         (!must_be_whole || value == floor(value))) {
         store_number(key, field, value);
         return true;
     }
-    return problem_set(problem, "%s must be a %snumber from %.10g to %.10g%s%s%s%s.", key->name,
-                       must_be_whole ? "whole " : "", key->min, key->max, key->unit ? " " : "",
-                       key->unit ? key->unit : "", key->secret ? "" : ", not ",
-                       key->secret ? "" : text);
+    return problem_set(problem, "%s must be %sa %snumber from %.10g to %.10g%s%s%s%s.", key->name,
+                       key->takes_auto ? "auto or " : "", must_be_whole ? "whole " : "", key->min,
+                       key->max, key->unit ? " " : "", key->unit ? key->unit : "",
+                       key->secret ? "" : ", not ", key->secret ? "" : text);
 }
 
 static bool read_boolean(const struct key *key, const char *text, bool *field,
@@ -129,7 +134,7 @@ static bool read_value(const struct key *key, const config_setting_t *setting, v
     return read_number(key, text, field, problem);
 }
 
-static bool require_group(const config_setting_t *group, struct problem *problem)
+bool keys_require_group(const config_setting_t *group, struct problem *problem)
 {
     return config_setting_is_group(group) ||
            setting_problem(group, problem, "%s takes settings in braces: { key = value; }.",
@@ -139,7 +144,7 @@ static bool require_group(const config_setting_t *group, struct problem *problem
 bool keys_read(const config_setting_t *group, const struct key *keys, void *target,
                struct problem *problem)
 {
-    if (!require_group(group, problem))
+    if (!keys_require_group(group, problem))
         return false;
     for (const struct key *key = keys; key && key->name; key++) {
         const config_setting_t *setting = setting_member(group, key->name);
@@ -171,28 +176,40 @@ static bool refuse_if_unknown(const config_setting_t *setting, const struct key 
                 return true;
         }
     }
-    setting_problem(setting, problem, "unknown key \"%.40s\". %s \"%s\"%s", suggestion.typed,
-                    suggestion_is_close(&suggestion) ? "Did you mean" : "The nearest known here is",
-                    suggestion.nearest,
-                    suggestion_is_close(&suggestion) ? "?" : "; loratnc.conf(5) lists them all.");
+    if (suggestion_is_close(&suggestion))
+        setting_problem(setting, problem, "unknown key \"%.40s\". Did you mean \"%s\"?",
+                        suggestion.typed, suggestion.nearest);
+    else
+        setting_problem(setting, problem, "unknown key \"%.40s\". The nearest is \"%s\"; %s%s.",
+                        suggestion.typed, suggestion.nearest,
+                        strlen(suggestion.all) < LISTABLE_SIZE ? "the keys here are " : "",
+                        strlen(suggestion.all) < LISTABLE_SIZE ? suggestion.all
+                                                               : "loratnc.conf(5) lists them all");
     problem->key = suggestion.typed;
     return false;
+}
+
+bool keys_check_name(const config_setting_t *setting, const struct key *const *tables,
+                     size_t table_count, struct problem *problem)
+{
+    const char *name = config_setting_name(setting);
+    const config_setting_t *first = setting_member(config_setting_parent(setting), name);
+    if (first && first != setting)
+        return setting_problem(setting, problem,
+                               "%s is already set on line %u. Remove one of the two.", name,
+                               config_setting_source_line(first));
+    return refuse_if_unknown(setting, tables, table_count, problem);
 }
 
 bool keys_refuse_unknown(const config_setting_t *group, const struct key *const *tables,
                          size_t table_count, struct problem *problem)
 {
-    if (!require_group(group, problem))
+    if (!keys_require_group(group, problem))
         return false;
     for (int i = 0; i < config_setting_length(group); i++) {
-        const config_setting_t *setting = config_setting_get_elem(group, (unsigned)i);
-        const config_setting_t *first = setting_member(group, config_setting_name(setting));
-        if (!refuse_if_unknown(setting, tables, table_count, problem))
+        if (!keys_check_name(config_setting_get_elem(group, (unsigned)i), tables, table_count,
+                             problem))
             return false;
-        if (first && first != setting)
-            return setting_problem(setting, problem,
-                                   "%s is already set on line %u. Remove one of the two.",
-                                   config_setting_name(setting), config_setting_source_line(first));
     }
     return true;
 }

@@ -31,6 +31,7 @@ struct key {
     const char *unit;
     const char *const *choices; /* NULL-terminated */
     bool (*parse)(const config_setting_t *setting, void *field, struct problem *problem);
+    bool takes_auto; /* "auto" means the fallback */
     bool required;
     bool secret; /* its value never appears in a message */
 };
@@ -46,6 +47,10 @@ bool keys_read(const config_setting_t *group, const struct key *keys, void *targ
 /* Refuses a key that `group` has twice or that is in none of the tables, naming the nearest. */
 bool keys_refuse_unknown(const config_setting_t *group, const struct key *const *tables,
                          size_t table_count, struct problem *problem);
+/* The same for one member of a group. The problem has a key only if the name is unknown. */
+bool keys_check_name(const config_setting_t *setting, const struct key *const *tables,
+                     size_t table_count, struct problem *problem);
+bool keys_require_group(const config_setting_t *group, struct problem *problem);
 const struct key *keys_find(const struct key *keys, const char *name);
 
 /* For `parse` functions. Names ignore case. */

@@ -60,6 +60,12 @@ static bool read_station(const config_setting_t *root, struct configuration *con
 {
     const config_setting_t *group = setting_member(root, "station");
     struct station *station = &configuration->station;
+    for (const struct key *key = station_keys; key->name; key++) {
+        if (setting_member(root, key->name))
+            return setting_problem(setting_member(root, key->name), problem,
+                                   "%s belongs in the station: station = { %s = ...; };", key->name,
+                                   key->name);
+    }
     if (!read_group(root, top_keys, configuration, problem) ||
         !read_group(group, station_keys, station, problem))
         return false;

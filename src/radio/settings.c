@@ -4,7 +4,6 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "codec/cursor.h"
-#include "config/spelling.h"
 #include "radio/duty.h"
 #include "radio/keys.h"
 
@@ -21,26 +20,59 @@ static const char *link_name(size_t index)
     return link_types[index] ? link_types[index]->name : NULL;
 }
 
+static const struct link_type *link_with_key(const char *key)
+{
+    size_t i = 0;
+    while (link_types[i] && !keys_find(link_types[i]->keys, key))
+        i++;
+    return link_types[i];
+}
+
+static const struct driver_type *driver_with_key(const char *key)
+{
+    size_t i = 0;
+    while (driver_types[i] && !keys_find(driver_types[i]->keys, key))
+        i++;
+    return driver_types[i];
+}
+
 /* A key that is no misspelling, but belongs to a link or driver that this radio does not use. */
-static void explain_foreign_key(const struct radio_settings *settings, struct problem *problem)
+static bool explain_foreign_key(const struct radio_settings *settings, struct problem *problem)
 {
     const char *key = problem->key;
-    const unsigned line = problem->line;
-    for (size_t i = 0; key && link_types[i]; i++) {
-        if (problem->key && keys_find(link_types[i]->keys, key))
-            problem_set(problem,
-                        "%s is a key of link \"%s\", but this radio's link is \"%s\". Remove it, "
-                        "or change the link.",
-                        key, link_types[i]->name, settings->link->name);
+    const struct link_type *link = key ? link_with_key(key) : NULL;
+    const struct driver_type *driver = key ? driver_with_key(key) : NULL;
+    const char *part = link ? "link" : "driver";
+    if (!link && !driver)
+        return false;
+    return problem_with_key(problem, key,
+                            "%s is a key of %s \"%s\", but this radio's %s is \"%s\". Remove it, "
+                            "or change the %s.",
+                            key, part, link ? link->name : driver->name, part,
+                            link ? settings->link->name : settings->driver->name, part);
+}
+
+/* Whoever names a link may keep another link's keys around. Without one, they forgot the link. */
+static bool check_key_names(const config_setting_t *group, struct radio_settings *settings,
+                            struct problem *problem)
+{
+    const struct key *const tables[] = {radio_keys, rf_keys, settings->driver->keys,
+                                        settings->link->keys};
+    char *unused = settings->unused_keys;
+    if (!keys_require_group(group, problem))
+        return false;
+    for (int i = 0; i < config_setting_length(group); i++) {
+        const config_setting_t *setting = config_setting_get_elem(group, (unsigned)i);
+        struct problem refusal = {0};
+        if (keys_check_name(setting, tables, COUNT_OF(tables), &refusal))
+            continue;
+        if (!refusal.key || !link_with_key(refusal.key) || !setting_member(group, "link")) {
+            *problem = refusal;
+            return explain_foreign_key(settings, problem);
+        }
+        text_append(unused, sizeof settings->unused_keys, "%s%s", *unused ? ", " : "", refusal.key);
     }
-    for (size_t i = 0; key && driver_types[i]; i++) {
-        if (problem->key && keys_find(driver_types[i]->keys, key))
-            problem_set(problem,
-                        "%s is a key of driver \"%s\", but this radio's driver is \"%s\". Remove "
-                        "it, or change the driver.",
-                        key, driver_types[i]->name, settings->driver->name);
-    }
-    problem->line = line;
+    return true;
 }
 
 static bool read_keys(const config_setting_t *group, struct radio_settings *settings,
@@ -48,11 +80,8 @@ static bool read_keys(const config_setting_t *group, struct radio_settings *sett
 {
     const struct driver_type *driver = settings->driver;
     const struct link_type *link = settings->link;
-    const struct key *const tables[] = {radio_keys, rf_keys, driver->keys, link->keys};
-    if (!keys_refuse_unknown(group, tables, COUNT_OF(tables), problem)) {
-        explain_foreign_key(settings, problem);
+    if (!check_key_names(group, settings, problem))
         return false;
-    }
     settings->driver_settings = allocate(driver->settings_size);
     settings->link_settings = allocate(link->settings_size);
     keys_set_fallbacks(radio_keys, settings);
@@ -157,13 +186,15 @@ unsigned radio_settings_compare(const struct radio_settings *a, const struct rad
     const bool same_link = a->link == b->link &&
                            same_bytes(a->link_settings, b->link_settings, a->link->settings_size);
     unsigned differences = 0;
-    if (!same_driver || !same_bytes(&a->modem, &b->modem, sizeof a->modem))
+    if (!same_driver || strcmp(a->modem.device, b->modem.device) != 0 ||
+        a->modem.baud != b->modem.baud)
         differences |= RADIO_MODEM_DIFFERS;
     if (!same_link || a->driver != b->driver || !ltnc_lora_equal(&a->rf, &b->rf))
         differences |= RADIO_LINK_DIFFERS;
     if (!same_bytes(&a->access, &b->access, sizeof a->access) ||
+        !same_bytes(&a->modem, &b->modem, sizeof a->modem) ||
         a->max_frame_age_s != b->max_frame_age_s)
-        differences |= RADIO_QUEUE_DIFFERS;
+        differences |= RADIO_TIMING_DIFFERS;
     return differences;
 }
 
@@ -172,6 +203,9 @@ void radio_settings_advise(const struct radio_settings *settings)
     struct rf_plan plan;
     struct problem impossible;
     radio_settings_plan(settings, &settings->rf, &plan, &impossible);
+    if (settings->unused_keys[0])
+        log_warning("%s: link \"%s\" ignores what belongs to other links: %s.", settings->name,
+                    settings->link->name, settings->unused_keys);
     if (settings->driver->advise)
         settings->driver->advise(settings->name, &plan);
 

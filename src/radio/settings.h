@@ -24,6 +24,7 @@ struct radio_settings {
     struct ltnc_lora rf;
     struct access_settings access;
     double max_frame_age_s;
+    char unused_keys[128]; /* for the warning */
 };
 
 /* `settings` starts zeroed, and needs radio_settings_free() even on failure. */
@@ -36,7 +37,7 @@ void radio_settings_advise(const struct radio_settings *settings);
 enum radio_difference {
     RADIO_MODEM_DIFFERS = 1,
     RADIO_LINK_DIFFERS = 2,
-    RADIO_QUEUE_DIFFERS = 4,
+    RADIO_TIMING_DIFFERS = 4, /* which needs no restart of either */
 };
 /* A bit for each part that differs. */
 unsigned radio_settings_compare(const struct radio_settings *a, const struct radio_settings *b);

@@ -27,6 +27,11 @@ TEST(what_people_type_means_what_they_meant)
         RADIO("frequency =\u00A0868; spreading_factor = 9; link = \u201Craw\u201D; /* \" */"),
         "\xEF\xBB\xBFradios = (\r\n{ device = \"/dev/a\"; # it's \"here\r\nfrequency = 868;\r"
         "spreading_factor = 9; }, ); // no newline",
+        "radios = [ { device = \"/dev/a\";; frequency = 868; spreading_factor = 9; }; ];;",
+        RADIO("frequency = 868MHz; spreading_factor = 9; duty_cycle = 1%; baud = auto;"
+              "holdoff = \"Auto\";"),
+        RADIO(
+            "frequency = 868; spreading_factor = 9; link = flavor1; network = A; role = simplex;"),
         "radios = { device = \"/dev/a\"; frequency = 868; spreading_factor = 9; };\x1A",
     };
     for (size_t i = 0; i < sizeof texts / sizeof *texts; i++)
@@ -83,7 +88,20 @@ TEST(each_mistake_gets_its_line_and_its_remedy)
         {"radios = ( { frequency = 868; } );", 1, "device is missing"},
         {"radios = ( \"/dev/a\" );", 1, "in braces"},
         {"radios = ( { }\n{ } );", 2, "comma is missing"},
-        {"radios = ( {\n", 2, "ends early"},
+        {"radios = (\n{\n\n", 2, "the { on line 2 needs its } before the file ends"},
+        {"radios = ( { a = 1;\n);", 2, "the { on line 1 needs its } first"},
+        {"radios = ( { };\nports = ();", 2, "the ( on line 1 needs its ) before this key"},
+        {"radios = ( device = \"a\"; );", 1, "goes in braces"},
+        {"radios = { { } };", 1, "A list goes in ( )"},
+        {"radios = (); );", 1, "never opened"},
+        {"radios = ((((((((((", 1, "too deeply"},
+        {"[station]", 1, "expected a key and ="},
+        {RADIO("link = lor,mador;"), 1, "expected key = value"},
+        {RADIO("frequency = ;"), 1, "value is missing"},
+        {RADIO("frequency = 868;") "/* ports = ();", 2, "never closed"},
+        {"callsign = \"N0CALL\";", 1, "belongs in the station"},
+        {PORTS("{ type = kiss; port = 8001; }"), 2, "here are type, radios, name, pty, listen,"},
+        {PORTS("{ type = kiss; radios = [\"a\" \"b\"]; }"), 2, "comma is missing"},
         {"@include \"/\"", 1, "not supported"},
         {"station = { latitude = 50; };", 1, "both latitude and longitude"},
         {"station = { callsign = \"N0 CALL\"; };", 1, "letters and digits"},
