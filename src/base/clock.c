@@ -30,8 +30,7 @@ void timer_init(struct timer *timer, void (*expired)(void *owner), void *owner)
 {
     *timer = (struct timer){.expired = expired, .owner = owner};
     ev_timer_init(&timer->watcher, on_expiry, 0, 0);
-    /* Input that is already waiting goes first, so a stalled process sees no false timeouts. */
-    ev_set_priority(&timer->watcher, -1);
+    ev_set_priority(&timer->watcher, PRIORITY_OF_TIMERS);
     timer->watcher.data = timer;
 }
 

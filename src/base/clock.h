@@ -4,6 +4,12 @@
 
 #include <ev.h>
 
+/* The order of events that the loop finds together. Input and output come between these. */
+enum {
+    PRIORITY_OF_ARRIVALS = 1, /* a client that came before a frame gets that frame */
+    PRIORITY_OF_TIMERS = -1,  /* a stalled process sees no false timeouts */
+};
+
 /* Monotonic. Every deadline and age uses this one: a Pi has no date at boot. */
 double clock_now_s(void);
 /* Since 1970, for showing to people and for slots that stations share. */

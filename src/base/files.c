@@ -79,3 +79,24 @@ bool make_parent_folders(const char *path)
     }
     return true;
 }
+
+bool check_can_create(const char *path, struct problem *problem)
+{
+    char copy[PATH_MAX];
+    text_copy(copy, sizeof copy, path);
+    char *folder = dirname(copy);
+    while (access(folder, F_OK) != 0 && errno == ENOENT && strlen(folder) > 1)
+        folder = dirname(folder);
+
+    char inside[PATH_MAX + sizeof "/."];
+    text_format(inside, sizeof inside, "%s/.", folder);
+    return faccessat(AT_FDCWD, inside, W_OK, AT_EACCESS) == 0 ||
+           explain_cannot_create(path, problem);
+}
+
+bool explain_cannot_create(const char *path, struct problem *problem)
+{
+    return problem_set(problem,
+                       "cannot create %s: %s. Choose a folder that this user may write to.", path,
+                       strerror(errno));
+}

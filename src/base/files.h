@@ -3,7 +3,8 @@
 #ifndef LORATNC_BASE_FILES_H
 #define LORATNC_BASE_FILES_H
 
-#include <stdbool.h>
+#include "base/problem.h"
+
 #include <stddef.h>
 #include <sys/types.h>
 
@@ -17,5 +18,9 @@ bool file_read(const char *path, char *buffer, size_t size, size_t *length);
 bool file_replace(const char *path, const void *bytes, size_t length, mode_t mode);
 /* Makes the folders that lead to `path`. */
 bool make_parent_folders(const char *path);
+/* Whether this user could make them, and `path` in them. Changes nothing. */
+bool check_can_create(const char *path, struct problem *problem);
+/* Words errno, and returns false. */
+bool explain_cannot_create(const char *path, struct problem *problem);
 
 #endif

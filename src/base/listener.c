@@ -112,6 +112,7 @@ static struct listener *listener_of(int fd, const char *path,
     text_copy(listener->path, sizeof listener->path, path);
     timer_init(&listener->rest, start_accepting, listener);
     ev_io_init(&listener->waiting, on_waiting, fd, EV_READ);
+    ev_set_priority(&listener->waiting, PRIORITY_OF_ARRIVALS);
     listener->waiting.data = listener;
     start_accepting(listener);
     return listener;
@@ -140,7 +141,7 @@ bool listener_check_unix(const char *path, struct problem *problem)
         return problem_set(problem, "%s is too long for a socket. Keep it to %zu characters.", path,
                            sizeof address.sun_path - 1);
     if (lstat(path, &status) != 0)
-        return true;
+        return check_can_create(path, problem);
     if (!S_ISSOCK(status.st_mode))
         return problem_set(problem, "%s exists and is not a socket. Choose another path.", path);
 
@@ -170,8 +171,7 @@ struct listener *listener_open_unix(const char *path, const struct listener_hand
         chmod(path, 0660) == 0 && listen(fd, SOMAXCONN) == 0)
         return listener_of(fd, path, handlers, owner);
 
-    problem_set(problem, "cannot create %s: %s. Choose a folder that this user may write to.", path,
-                strerror(errno));
+    explain_cannot_create(path, problem);
     if (fd >= 0)
         close(fd);
     return NULL;

@@ -1,5 +1,6 @@
 #include "base/pty.h"
 
+#include "base/clock.h"
 #include "base/fdstore.h"
 #include "base/files.h"
 #include "base/log.h"
@@ -31,23 +32,31 @@ struct pty {
     ev_io visits;
     bool stored;
     bool occupied;
-    bool deserted;                       /* nobody had it open at the last look */
+    unsigned openers; /* at least: inotify merges like events that wait together */
+    bool deserted;    /* nobody had it open at the last look */
     const struct pty_handlers *handlers; /* NULL once released */
     void *owner;
 };
 
 static LIST_HEAD(, pty) ptys = LIST_HEAD_INITIALIZER(ptys);
 
-/* Reads all events. True if one client opened the pty after another had closed it. */
+/* Reads all events. True if a client opened the pty after the last one had closed it. */
 static bool read_visits(struct pty *pty)
 {
-    bool closed = pty->deserted, reopened = false;
+    bool emptied = pty->deserted, reopened = false;
     struct inotify_event event;
     while (read(pty->visits.fd, &event, sizeof event) == sizeof event) {
-        reopened |= closed && (event.mask & IN_OPEN);
-        closed |= (event.mask & IN_CLOSE) != 0;
+        if (event.mask & IN_OPEN) {
+            reopened |= emptied;
+            pty->openers++;
+        } else if (event.mask & IN_CLOSE) {
+            pty->openers -= pty->openers > 0;
+            emptied |= pty->openers == 0;
+        }
     }
     pty->deserted = stream_is_hung_up(pty->master);
+    if (pty->deserted)
+        pty->openers = 0;
     return reopened;
 }
 
@@ -82,9 +91,10 @@ static void on_visit(struct ev_loop *loop, ev_io *watcher, int events)
 {
     (void)loop, (void)events;
     struct pty *pty = watcher->data;
-    if (read_visits(pty) && pty->occupied) {
+    const bool replaced = read_visits(pty);
+    if (pty->occupied && (replaced || pty->deserted)) {
         clean(pty);
-        pty->handlers->replaced(pty->owner);
+        pty->handlers->left(pty->owner);
     }
     struct pollfd master = {.fd = pty->master, .events = POLLIN};
     poll(&master, 1, 0);
@@ -145,6 +155,7 @@ static struct pty *create(const char *path, struct problem *problem)
     *pty = (struct pty){.master = -1, .claim = pty_link_claim(path, problem)};
     text_copy(pty->path, sizeof pty->path, path);
     ev_io_init(&pty->visits, on_visit, inotify_init1(IN_NONBLOCK | IN_CLOEXEC), EV_READ);
+    ev_set_priority(&pty->visits, PRIORITY_OF_ARRIVALS);
     pty->visits.data = pty;
     LIST_INSERT_HEAD(&ptys, pty, all);
 
@@ -190,7 +201,12 @@ bool pty_check(const char *path, struct problem *problem)
     if (find(path))
         return true;
     const int claim = pty_link_claim(path, problem);
-    return claim >= 0 && close(claim) == 0;
+    return claim >= 0 && close(claim) == 0 && check_can_create(path, problem);
+}
+
+bool pty_is_deserted(const struct pty *pty)
+{
+    return pty->deserted;
 }
 
 void pty_vacate(struct pty *pty)

@@ -12,8 +12,8 @@ struct pty;
 struct pty_handlers {
     /* There is a client, or input that one left. Use `fd` until it ends, then call pty_vacate(). */
     void (*occupied)(void *owner, int fd);
-    /* Another client has taken over, so output that still waits is stale. */
-    void (*replaced)(void *owner);
+    /* The client has gone, though its input may not all be read. Output that waits is stale. */
+    void (*left)(void *owner);
 };
 
 struct pty *pty_acquire(const char *path, const struct pty_handlers *handlers, void *owner,
@@ -22,6 +22,8 @@ void pty_release(struct pty *pty);
 /* Whether pty_acquire() would find the path free or ours. Changes nothing. */
 bool pty_check(const char *path, struct problem *problem);
 
+/* Whether nobody is there to read, so that output would be stale by the time someone comes. */
+bool pty_is_deserted(const struct pty *pty);
 /* Undoes whatever the last client did, and waits for the next. */
 void pty_vacate(struct pty *pty);
 

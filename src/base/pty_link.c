@@ -63,8 +63,7 @@ bool pty_link_point(const char *path, const char *target, struct problem *proble
     unlink(scratch);
     if (make_parent_folders(path) && symlink(target, scratch) == 0 && rename(scratch, path) == 0)
         return true;
-    problem_set(problem, "cannot create %s: %s. Choose a folder that this user may write to.", path,
-                strerror(errno));
+    explain_cannot_create(path, problem);
     unlink(scratch);
     return false;
 }

@@ -168,7 +168,7 @@ static void on_pty_occupied(void *owner, int fd)
     add_client(owner, CLIENT_PTY, fd, "the pty's client");
 }
 
-static void on_pty_replaced(void *owner)
+static void on_pty_left(void *owner)
 {
     const struct server *server = owner;
     stream_discard_output(server->pty_client->stream);
@@ -178,7 +178,7 @@ static bool open_endpoints(struct server *server, struct problem *problem)
 {
     static const struct listener_handlers tcp = {on_tcp_client, on_exhausted};
     static const struct listener_handlers local = {on_unix_client, on_exhausted};
-    static const struct pty_handlers pty = {on_pty_occupied, on_pty_replaced};
+    static const struct pty_handlers pty = {on_pty_occupied, on_pty_left};
     const struct endpoint *endpoint = &server->endpoint;
 
     if (address_is_set(&endpoint->listen)) {
@@ -261,6 +261,8 @@ bool client_is_local(const struct client *client)
 bool client_write(struct client *client, const void *bytes, size_t length)
 {
     struct server *server = client->server;
+    if (client->kind == CLIENT_PTY && pty_is_deserted(server->pty))
+        return true;
     if (stream_write(client->stream, bytes, length)) {
         client->falling_behind &= stream_backlog(client->stream) > 0;
         return true;
@@ -287,6 +289,11 @@ void client_resume(struct client *client)
 {
     if (!client->finished)
         stream_resume(client->stream);
+}
+
+const uint8_t *client_untaken(const struct client *client, size_t *length)
+{
+    return stream_untaken(client->stream, length);
 }
 
 void client_hold(struct client *client)

@@ -58,6 +58,8 @@ bool client_is_local(const struct client *client);
 bool client_write(struct client *client, const void *bytes, size_t length);
 void client_pause(struct client *client);
 void client_resume(struct client *client);
+/* What has been read from a paused client, and not yet taken. */
+const uint8_t *client_untaken(const struct client *client, size_t *length);
 /* Each hold keeps a socket client that has finished sending until it has had its answer. */
 void client_hold(struct client *client);
 void client_release(struct client *client);

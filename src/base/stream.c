@@ -207,3 +207,9 @@ void stream_resume(struct stream *stream)
     if (stream->untaken.length > 0)
         ev_feed_event(EV_DEFAULT, &stream->readable, EV_READ);
 }
+
+const uint8_t *stream_untaken(const struct stream *stream, size_t *length)
+{
+    *length = stream->untaken.length;
+    return *length > 0 ? stream->untaken.bytes + stream->untaken.start : NULL;
+}

@@ -31,6 +31,7 @@ void stream_discard_output(struct stream *stream);
 
 void stream_pause(struct stream *stream);
 void stream_resume(struct stream *stream);
+const uint8_t *stream_untaken(const struct stream *stream, size_t *length);
 
 /* Whether nobody has the other end of `fd` open. */
 bool stream_is_hung_up(int fd);

@@ -91,7 +91,13 @@ void access_sent(struct access *access, const struct passage *packet, double sta
             now_s + cycles_per_pause * (now_s - started_s + factory_turnaround_s);
     access->sent_at_s = now_s;
     access->sent = *packet;
+    access_end_wait(access);
+}
+
+void access_end_wait(struct access *access)
+{
     access->deferring_since_s = access->backoff_ends_s = NAN;
+    access->awaiting_slot = false;
 }
 
 double access_duty_wait_s(struct access *access, double airtime_s, enum priority priority,

@@ -42,6 +42,9 @@ void access_heard(struct access *access, const struct passage *packet, double no
 void access_sent(struct access *access, const struct passage *packet, double started_s,
                  double now_s);
 
+/* Nothing waits any more, so the next packet defers and draws its slot afresh. */
+void access_end_wait(struct access *access);
+
 /* The wait that the duty cycle alone imposes. INFINITY if the packet exceeds an hour's share. */
 double access_duty_wait_s(struct access *access, double airtime_s, enum priority priority,
                           double now_s);

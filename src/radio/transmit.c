@@ -80,8 +80,10 @@ static double start_next(struct radio *radio, double now_s)
     struct transmitter *transmitter = &radio->transmitter;
     struct access *access = &transmitter->access;
     struct queued *entry = queue_first(&transmitter->queue);
-    if (!entry)
+    if (!entry) {
         transmitter->waits_for_duty_cycle = false;
+        access_end_wait(access);
+    }
     if (!entry || transmitter->in_flight || !radio_is_up(radio) ||
         radio->retuning.state != RETUNING_NONE)
         return INFINITY;

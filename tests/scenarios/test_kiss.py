@@ -1,7 +1,9 @@
 """KISS ports, on TCP and on a pty."""
 
+import contextlib
 import fcntl
 import os
+import signal
 import socket
 import termios
 import threading
@@ -26,6 +28,11 @@ def alone(lab):
 
 def clients_on(station, port_index):
     return station.status()["ports"][port_index]["clients"]
+
+
+def process_state(station):
+    with open(f"/proc/{station.pid}/stat") as file:
+        return file.read().rpartition(")")[2].split()[0]
 
 
 @pytest.mark.parametrize("endpoint", ["kiss_port", "kiss_pty"])
@@ -248,11 +255,8 @@ def test_the_daemon_sleeps_once_the_pty_client_has_left(alone):
     wait_until(lambda: clients_on(station, 1) == 1)
     client.close()
     wait_until(lambda: clients_on(station, 1) == 0)
-
-    def waits_in_the_kernel():
-        with open(f"/proc/{station.pid}/stat") as file:
-            return file.read().rpartition(")")[2].split()[0] == "S"
-    wait_until(lambda: all(waits_in_the_kernel() for _ in range(200)), "the daemon to sleep")
+    wait_until(lambda: all(process_state(station) == "S" for _ in range(200)),
+               "the daemon to sleep")
 
 
 def test_sigterm_leaves_nothing_behind(alone):
@@ -268,3 +272,61 @@ def test_a_killed_daemon_does_not_block_the_next(alone):
     station.start().kiss(pty=True).send(b"again")
     assert module.wait_sent(1) == [b"again"]
     assert station.radio_status()["state"] == "up"
+
+
+@contextlib.contextmanager
+def stalled(station):
+    """Whatever happens meanwhile reaches the daemon all at once."""
+    station.signal(signal.SIGSTOP)
+    wait_until(lambda: process_state(station) == "T")
+    yield
+    station.signal(signal.SIGCONT)
+
+
+@pytest.mark.parametrize("endpoint", ["kiss_port", "kiss_pty"])
+def test_a_client_that_came_just_before_a_frame_gets_it(lab, alone, endpoint):
+    module, station = alone
+    with stalled(station):
+        client = lab.kiss(getattr(station, endpoint))
+        assert module.inject(b"just after")
+        module.wait("line", text=lambda text: "RX " in text)
+    assert client.receive() == b"just after"
+
+
+def test_visitors_to_the_pty_cost_its_client_no_frame(alone):
+    module, station = alone
+    client = station.kiss(pty=True)
+    module.inject(b"unread")
+    station.wait_radio(lambda radio: radio["counters"]["received"] == 1)
+    with stalled(station):
+        for _ in range(2):
+            station.kiss(pty=True).close()
+    module.inject(b"later")
+    station.wait_radio(lambda radio: radio["counters"]["received"] == 2)
+    assert [client.receive(), client.receive()] == [b"unread", b"later"]
+
+
+def test_no_stale_frames_follow_a_pty_client_that_left_with_frames_waiting(lab):
+    module = lab.simulator("a", speed=1000)["a"]
+    station = lab.station(module, aloha_slot=600)
+    first = station.kiss(pty=True)
+    first.write(kiss_frame(b"waits") * 60)
+    station.wait_radio(lambda radio: radio["queue"]["length"] == 48)
+    module.inject(b"left unread")
+    station.wait_radio(lambda radio: radio["counters"]["received"] == 1)
+    first.close()
+    module.inject(b"while nobody was there")
+    station.wait_radio(lambda radio: radio["counters"]["received"] == 2)
+    with stalled(station):
+        second = station.kiss(pty=True)
+        assert not second.has_input()
+    module.inject(b"fresh")
+    assert second.receive() == b"fresh"
+
+
+def test_well_formed_frames_that_cannot_go_never_end_the_connection(alone):
+    module, station = alone
+    client = station.kiss()
+    client.write((kiss_frame(bytes(100), port=1) + kiss_frame(bytes(1500))) * 70)
+    client.send(b"good")
+    assert module.wait_sent(1) == [b"good"]

@@ -5,6 +5,7 @@ import signal
 import socket
 
 import pytest
+from harness import kiss_frame
 
 TAKEN = "reloaded"
 REFUSED = "The running configuration stays"
@@ -142,3 +143,29 @@ def test_the_control_socket_can_move(lab, sim):
     station.control_socket = station.config["control_socket"] = station.folder / "moved"
     reload(station)
     assert station.radio_status()["state"] == "up" and not old.exists()
+
+
+def test_a_path_that_cannot_be_made_leaves_the_running_ports_alone(lab, sim):
+    station = lab.station(sim["uhf"])
+    attached = Attached(station)
+    station.config["radios"][0]["link"] = "flavor1"
+    station.config["ports"].append({"type": "kiss", "pty": station.config_path / "tnc"})
+    assert "cannot create" in station.wait_log(REFUSED, since=station.reload())
+    attached.assert_working()
+
+
+def test_a_new_probe_interval_does_not_restart_the_module(lab, sim):
+    station = lab.station(sim["uhf"])
+    since = sim.mark()
+    station.config["radios"][0]["probe_interval"] = 0.05
+    reload(station)
+    assert sim["uhf"].wait("command", since=since)[0]["text"] == "AT+TEST=?"
+
+
+def test_frames_that_a_closing_port_had_read_are_counted(lab, sim):
+    station = lab.station(sim["uhf"], device=lab.folder / "absent", wait="ready")
+    station.kiss().write(kiss_frame(b"waits") * 100)
+    station.wait_radio(lambda radio: radio["queue"]["length"] == 48)
+    del station.config["ports"][0]
+    reload(station)
+    assert station.radio_status()["drops"]["stopped"] == 100 - 48

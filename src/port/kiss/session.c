@@ -22,7 +22,7 @@ struct session {
     struct ltnc_kiss_frame frame; /* the latest, which may be waiting for room */
     bool has_spoken;
     bool followed_smack;
-    unsigned nonsense_in_a_row;
+    unsigned nonsense; /* less one for each good frame */
 };
 
 static const char *port_name(const struct session *session)
@@ -40,6 +40,11 @@ static struct radio *radio_of(const struct session *session, const struct ltnc_k
 {
     const struct port *port = session->service->port;
     return frame->port < port->settings.radio_count ? port->radios[frame->port] : NULL;
+}
+
+static bool is_data(const struct ltnc_kiss_frame *frame)
+{
+    return frame->command == LTNC_KISS_DATA || frame->command == LTNC_KISS_ACKMODE;
 }
 
 static void on_settled(void *owner, uint32_t tag, enum drop_reason outcome)
@@ -91,7 +96,7 @@ static void hang_up(struct session *session, const char *why)
 /* Endless garbage would else reach the air, in the one frame of 256 that looks like data. */
 static void note_nonsense(struct session *session)
 {
-    if (++session->nonsense_in_a_row == NONSENSE_LIMIT)
+    if (++session->nonsense == NONSENSE_LIMIT)
         hang_up(session, "it does not speak KISS. Set the client to KISS over TCP, not AGW.");
 }
 
@@ -106,22 +111,22 @@ static void refuse_broken(struct session *session, struct radio *radio)
         too_long
             ? "no LoRa packet holds more than 255 bytes. Set paclen to 128 in /etc/ax25/axports."
             : "a KISS escape is broken. Check that the client is in KISS mode.");
-    note_nonsense(session);
+    if (!too_long)
+        note_nonsense(session);
 }
 
 static void ignore(struct session *session)
 {
     const struct ltnc_kiss_frame *frame = &session->frame;
     struct kiss_service *service = session->service;
-    const bool is_data = frame->command == LTNC_KISS_DATA || frame->command == LTNC_KISS_ACKMODE;
-    if (is_data)
+    if (is_data(frame))
         service->ignored_frames++;
-    if (is_data && frame->length >= LONGEST_CHATTER / 2)
+    if (is_data(frame) && frame->length >= LONGEST_CHATTER / 2)
         log_limited(
             &service->complaints, LEVEL_WARNING,
             "%s: ignored a frame for KISS port %u, which has no radio. Set the client to port 0.",
             port_name(session), frame->port);
-    if (frame->length > LONGEST_CHATTER)
+    if (!is_data(frame) && frame->length > LONGEST_CHATTER)
         note_nonsense(session);
 }
 
@@ -131,7 +136,7 @@ static void take_data(struct session *session, struct radio *radio)
         refuse_broken(session, radio);
         return;
     }
-    session->nonsense_in_a_row -= session->nonsense_in_a_row > 0;
+    session->nonsense -= session->nonsense > 0;
     if (radio_has_room(radio)) {
         send_frame(session);
     } else {
@@ -164,7 +169,7 @@ static void take_frame(struct session *session)
 
     if (speaks_loramodem(session) && frame->port == LORAMODEM_COMMAND_PORT)
         loramodem_command(&session->loramodem, frame);
-    else if (radio && (frame->command == LTNC_KISS_DATA || frame->command == LTNC_KISS_ACKMODE))
+    else if (radio && is_data(frame))
         take_data(session, radio);
     else if (is_parameter && frame->command == LTNC_KISS_PERSISTENCE)
         radio_set_persistence(radio, frame->data[0]);
@@ -208,12 +213,26 @@ static void on_joined(void *owner, struct client *client, void *state)
     };
 }
 
+/* Of a client that was waiting for room when its port closed. */
+static void count_unqueued_frames(struct session *session)
+{
+    struct ltnc_kiss_frame *frame = &session->frame;
+    size_t length = 0;
+    const uint8_t *bytes = client_untaken(session->client, &length);
+    if (session->waiter.is_in_line)
+        radio_count_drop(radio_of(session, frame), DROP_STOPPED);
+    for (size_t i = 0; i < length; i++) {
+        if (ltnc_kiss_decode(&session->decoder, bytes[i], frame) && is_data(frame) &&
+            radio_of(session, frame))
+            radio_count_drop(radio_of(session, frame), DROP_STOPPED);
+    }
+}
+
 static void on_left(void *state)
 {
     struct session *session = state;
     const struct port *port = session->service->port;
-    if (session->waiter.is_in_line)
-        radio_count_drop(radio_of(session, &session->frame), DROP_STOPPED);
+    count_unqueued_frames(session);
     radio_forget(session->loramodem.radio, &session->loramodem);
     for (size_t i = 0; i < port->settings.radio_count; i++)
         radio_forget(port->radios[i], session);
