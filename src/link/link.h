@@ -36,8 +36,9 @@ struct packet_summary {
     size_t text_length;
     uint8_t ax25[LINK_MAX_FRAME]; /* the AX.25 frame that it stands for */
     size_t ax25_length;
-    bool is_relayed;   /* so the signal is not that of `from` */
-    bool has_position; /* of `from` itself */
+    size_t answer_length; /* of the ack that its addressee will send at once, or 0 */
+    bool is_relayed;      /* so the signal is not that of `from` */
+    bool has_position;    /* of `from` itself */
     double latitude_deg;
     double longitude_deg;
 };

@@ -70,7 +70,7 @@ void access_heard(struct access *access, const struct passage *packet, double no
 
     access->heard_at_s = now_s;
     access->heard = *packet;
-    access->pause_ends_s = 0;
+    access->pause_ends_s = access->answer_due_s = 0;
     access->backoff_ends_s = NAN;
 }
 
@@ -89,6 +89,7 @@ void access_sent(struct access *access, const struct passage *packet, double sta
     if (shares_bursts(access) && now_s - access->burst_started_s >= access->settings.max_burst_s)
         access->pause_ends_s =
             now_s + cycles_per_pause * (now_s - started_s + factory_turnaround_s);
+    access->sent_interval_s = now_s - access->sent_at_s;
     access->sent_at_s = now_s;
     access->sent = *packet;
     access_end_wait(access);
@@ -98,6 +99,17 @@ void access_end_wait(struct access *access)
 {
     access->deferring_since_s = access->backoff_ends_s = NAN;
     access->awaiting_slot = false;
+}
+
+void access_expect_answer(struct access *access, const struct passage *answer)
+{
+    const double answer_s = factory_serial_s(&access->sent) + 2 * factory_retune_s +
+                            cycle_s(answer, factory_serial_s(answer));
+    /* If that looked like a burst, the other station first waits to see whether it goes on. */
+    const double slowest_cycle_s = cycle_s(&access->sent, factory_serial_s(&access->sent));
+    const double burst_s =
+        access->sent_interval_s < burst_margin * slowest_cycle_s ? access->sent_interval_s : 0;
+    access->answer_due_s = access->sent_at_s + burst_margin * (burst_s + answer_s);
 }
 
 double access_duty_wait_s(struct access *access, double airtime_s, enum priority priority,
@@ -133,8 +145,8 @@ static double courtesy_wait_s(struct access *access, const struct passage *packe
 
     /* A channel that never falls quiet must not silence us for ever. */
     const double patience_s = bursts_to_defer_for * access->settings.max_burst_s + one_holdoff_s;
-    return fmax(fmin(clear_at_s, access->deferring_since_s + patience_s), access->pause_ends_s) -
-           now_s;
+    const double own_pause_ends_s = fmax(access->pause_ends_s, access->answer_due_s);
+    return fmax(fmin(clear_at_s, access->deferring_since_s + patience_s), own_pause_ends_s) - now_s;
 }
 
 static double quiet_wait_s(const struct access *access, const struct passage *packet, double now_s)

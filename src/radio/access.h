@@ -27,8 +27,10 @@ struct access {
 
     double sent_at_s;
     struct passage sent;
+    double sent_interval_s; /* since the packet before it */
     double burst_started_s;
     double pause_ends_s;
+    double answer_due_s;
 
     double deferring_since_s; /* NAN while not */
     double backoff_ends_s;    /* NAN until drawn */
@@ -44,6 +46,9 @@ void access_sent(struct access *access, const struct passage *packet, double sta
 
 /* Nothing waits any more, so the next packet defers and draws its slot afresh. */
 void access_end_wait(struct access *access);
+
+/* Leaves the channel to an answer to the packet just sent, until that is heard or overdue. */
+void access_expect_answer(struct access *access, const struct passage *answer);
 
 /* The wait that the duty cycle alone imposes. INFINITY if the packet exceeds an hour's share. */
 double access_duty_wait_s(struct access *access, double airtime_s, enum priority priority,

@@ -137,6 +137,11 @@ static void report_sent(struct radio *radio, const struct queued *entry)
     radio->sent.packets++;
     radio->sent.bytes += entry->packet.length;
     radio->settings.link->describe(radio->link, &entry->packet, &traffic.summary);
+    if (traffic.summary.answer_length > 0) {
+        const struct passage answer =
+            radio_passage(radio, &entry->rf, traffic.summary.answer_length);
+        access_expect_answer(&radio->transmitter.access, &answer);
+    }
     RADIO_TELL(radio, traffic, radio, &traffic);
 }
 
