@@ -49,6 +49,7 @@ void access_init(struct access *access)
         .sent_at_s = -INFINITY,
         .deferring_since_s = NAN,
         .backoff_ends_s = NAN,
+        .awaited_slot = NAN,
     };
 }
 
@@ -97,8 +98,7 @@ void access_sent(struct access *access, const struct passage *packet, double sta
 
 void access_end_wait(struct access *access)
 {
-    access->deferring_since_s = access->backoff_ends_s = NAN;
-    access->awaiting_slot = false;
+    access->deferring_since_s = access->backoff_ends_s = access->awaited_slot = NAN;
 }
 
 void access_expect_answer(struct access *access, const struct passage *answer)
@@ -169,11 +169,14 @@ static double persistence_wait_s(struct access *access, double now_s)
 }
 
 /* The command is written ahead, so that the packet and not the command starts with the slot. */
-static double slot_wait_s(const struct access *access, const struct passage *packet, double wall_s)
+static double slot_wait_s(struct access *access, const struct passage *packet, double wall_s)
 {
     const double slot_s = access->settings.aloha_slot_s;
-    const double late_s = fmod(wall_s + packet->serial_s, slot_s);
-    return access->awaiting_slot && late_s < slot_tolerance * slot_s ? 0 : slot_s - late_s;
+    const double slots = (wall_s + packet->serial_s) / slot_s;
+    if (slots >= access->awaited_slot && slots - access->awaited_slot < slot_tolerance)
+        return 0;
+    access->awaited_slot = floor(slots) + 1;
+    return (access->awaited_slot - slots) * slot_s;
 }
 
 double access_wait_s(struct access *access, const struct passage *packet, enum priority priority,
@@ -186,10 +189,9 @@ double access_wait_s(struct access *access, const struct passage *packet, enum p
         wait_s = courtesy_wait_s(access, packet, now_s);
     if (wait_s <= 0)
         wait_s = persistence_wait_s(access, now_s);
-
-    const bool needs_slot = wait_s <= 0 && access->settings.aloha_slot_s > 0;
-    if (needs_slot)
+    if (wait_s > 0)
+        access->awaited_slot = NAN;
+    else if (access->settings.aloha_slot_s > 0)
         wait_s = slot_wait_s(access, packet, wall_s);
-    access->awaiting_slot = needs_slot && wait_s > 0;
     return fmax(0, wait_s);
 }

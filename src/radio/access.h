@@ -34,7 +34,7 @@ struct access {
 
     double deferring_since_s; /* NAN while not */
     double backoff_ends_s;    /* NAN until drawn */
-    bool awaiting_slot;
+    double awaited_slot;      /* its number since the wall clock's epoch, or NAN */
 };
 
 void access_init(struct access *access);

@@ -308,10 +308,10 @@ def test_visitors_to_the_pty_cost_its_client_no_frame(alone):
 
 def test_no_stale_frames_follow_a_pty_client_that_left_with_frames_waiting(lab):
     module = lab.simulator("a", speed=1000)["a"]
-    station = lab.station(module, aloha_slot=600)
+    station = lab.station(module, duty_cycle=0.001)
     first = station.kiss(pty=True)
     first.write(kiss_frame(b"waits") * 60)
-    station.wait_radio(lambda radio: radio["queue"]["length"] == 48)
+    station.wait_radio(lambda radio: radio["airtime"]["waiting"])
     module.inject(b"left unread")
     station.wait_radio(lambda radio: radio["counters"]["received"] == 1)
     first.close()

@@ -111,6 +111,32 @@ TEST(packets_start_with_a_slot)
     }
 }
 
+TEST(asking_twice_early_in_a_slot_does_not_start_a_packet_in_it)
+{
+    channel.settings.aloha_slot_s = 10;
+    assert_true(wait_at(&at_9600, 101) > 8);
+    assert_true(wait_at(&at_9600, 102) > 7);
+    assert_true(wait_at(&at_9600, 110) == 0);
+}
+
+TEST(a_packet_that_expired_leaves_the_next_its_hold_off)
+{
+    access_heard(&channel, &at_230400, 100);
+    assert_true(wait_at(&at_230400, 100) > 0);
+    access_end_wait(&channel);
+    access_heard(&channel, &at_230400, 200);
+    assert_true(wait_at(&at_230400, 200) > 0);
+}
+
+TEST(an_expected_answer_has_the_channel_until_it_is_heard_or_overdue)
+{
+    const double sent_s = send_from(&at_9600, PRIORITY_NORMAL, 100);
+    access_expect_answer(&channel, &at_9600);
+    assert_in_range(1000 * wait_at(&at_9600, sent_s), 500, 1000);
+    access_heard(&channel, &at_9600, sent_s + 0.3);
+    assert_true(wait_at(&at_9600, sent_s + 0.3) == 0);
+}
+
 TEST(no_hour_exceeds_the_duty_cycle_and_little_of_it_is_wasted)
 {
     enum {
@@ -172,6 +198,9 @@ int main(void)
         CASE(a_long_burst_pauses_for_a_reply),
         CASE(persistence_waits_a_geometric_number_of_slots_before_a_burst_and_none_inside),
         CASE(packets_start_with_a_slot),
+        CASE(asking_twice_early_in_a_slot_does_not_start_a_packet_in_it),
+        CASE(a_packet_that_expired_leaves_the_next_its_hold_off),
+        CASE(an_expected_answer_has_the_channel_until_it_is_heard_or_overdue),
         CASE(no_hour_exceeds_the_duty_cycle_and_little_of_it_is_wasted),
         CASE(spare_traffic_leaves_half_of_the_allowance),
         CASE(european_limits_go_by_the_whole_width_of_the_signal),
