@@ -53,6 +53,11 @@ struct server {
     struct log_limit loss_log;
 };
 
+bool endpoint_is_set(const struct endpoint *endpoint)
+{
+    return endpoint->pty[0] || endpoint->socket[0] || address_is_set(&endpoint->listen);
+}
+
 static void remove_client(struct client *client)
 {
     struct server *server = client->server;

@@ -17,6 +17,8 @@ struct endpoint {
     uint32_t max_clients;
 };
 
+bool endpoint_is_set(const struct endpoint *endpoint);
+
 struct server;
 struct client;
 

@@ -152,6 +152,7 @@ static void name_by_type(struct port_settings *ports, size_t index)
     size_t number = 1;
     for (size_t i = 0; i < index; i++)
         number += ports[i].type == port->type;
+    port->name_is_automatic = true;
     text_copy(port->name, sizeof port->name, port->type->name);
     if (number > 1)
         text_append(port->name, sizeof port->name, "%zu", number);

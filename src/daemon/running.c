@@ -73,18 +73,16 @@ static const struct radio_settings *successor_of(const struct radio *radio,
 static bool is_wanted(const struct port *port, const struct configuration *configuration)
 {
     for (size_t i = 0; i < configuration->port_count; i++) {
-        if (port_settings_equal(&port->settings, &configuration->ports[i]))
+        if (port_settings_continue(&port->settings, &configuration->ports[i]))
             return true;
     }
-    return port_settings_equal(&port->settings, &configuration->control);
+    return port_settings_continue(&port->settings, &configuration->control);
 }
 
 /* A port with clients stays through any change that it can. One without has nothing to lose. */
 static bool can_stay(const struct port *port, const struct configuration *configuration)
 {
-    const struct endpoint *endpoint = &port->settings.endpoint;
-    const bool has_clients =
-        endpoint->pty[0] || endpoint->socket[0] || address_is_set(&endpoint->listen);
+    const bool has_clients = endpoint_is_set(&port->settings.endpoint);
     if (!has_clients &&
         !same_bytes(&port->running->station, &configuration->station, sizeof(struct station)))
         return false;
@@ -150,12 +148,26 @@ static void log_endpoints(const struct port_settings *settings)
         log_info("%s: listening on %s", settings->name, address_format(&endpoint->listen, address));
 }
 
+static void update_port(struct port *port, const struct port_settings *next)
+{
+    struct port_settings *own = &port->settings;
+    text_copy(own->name, sizeof own->name, next->name);
+    own->name_is_automatic = next->name_is_automatic;
+    for (size_t i = own->radio_count; i < next->radio_count; i++) {
+        text_copy(own->radio_names[own->radio_count++], NAME_SIZE, next->radio_names[i]);
+        port->radios[i] = radio_called(port->running, next->radio_names[i]);
+        own->type->add_radio(port->state, port->radios[i]);
+    }
+}
+
 static bool open_port(struct running_station *running, const struct port_settings *settings,
                       struct problem *problem)
 {
     for (size_t i = 0; i < running->port_count; i++) {
-        if (port_settings_equal(&running->ports[i]->settings, settings))
+        if (port_settings_continue(&running->ports[i]->settings, settings)) {
+            update_port(running->ports[i], settings);
             return true;
+        }
     }
     struct port *port = allocate(sizeof *port);
     port_settings_copy(&port->settings, settings);

@@ -30,6 +30,8 @@ struct port_type {
 
     /* Returns its state, or NULL. Send nothing from here: the radios start afterwards. */
     void *(*open)(const struct port *port, struct problem *problem);
+    /* Optional: a reload has added this radio to the end of its list. Without, it opens anew. */
+    void (*add_radio)(void *state, struct radio *radio);
     /* Must leave nothing behind at its radios: see radio_forget(). */
     void (*close)(void *state);
     /* Optional: adds members to the port's status. */
@@ -39,6 +41,7 @@ struct port_type {
 /* One entry of `ports`, read and checked. */
 struct port_settings {
     char name[NAME_SIZE];
+    bool name_is_automatic; /* and so may change with its place in the list */
     const struct port_type *type;
     void *type_settings;
     struct endpoint endpoint;

@@ -179,12 +179,17 @@ void port_settings_copy(struct port_settings *to, const struct port_settings *fr
     to->type_settings = copy_of(from->type_settings, from->type->settings_size);
 }
 
-bool port_settings_equal(const struct port_settings *a, const struct port_settings *b)
+bool port_settings_continue(const struct port_settings *old, const struct port_settings *next)
 {
-    return a->type == b->type && strcmp(a->name, b->name) == 0 &&
-           same_bytes(a->type_settings, b->type_settings, a->type->settings_size) &&
-           same_bytes(&a->endpoint, &b->endpoint, sizeof a->endpoint) &&
-           same_bytes(a->radio_names, b->radio_names, sizeof a->radio_names);
+    if (old->type != next->type ||
+        !same_bytes(&old->endpoint, &next->endpoint, sizeof old->endpoint))
+        return false;
+    const bool goes_by_endpoint =
+        old->name_is_automatic && next->name_is_automatic && endpoint_is_set(&old->endpoint);
+    return (goes_by_endpoint || strcmp(old->name, next->name) == 0) &&
+           same_bytes(old->type_settings, next->type_settings, old->type->settings_size) &&
+           (old->radio_count == next->radio_count || old->type->add_radio) &&
+           same_bytes(old->radio_names, next->radio_names, old->radio_count * NAME_SIZE);
 }
 
 void port_settings_free(struct port_settings *settings)

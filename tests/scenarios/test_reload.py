@@ -169,3 +169,16 @@ def test_frames_that_a_closing_port_had_read_are_counted(lab, sim):
     del station.config["ports"][0]
     reload(station)
     assert station.radio_status()["drops"]["stopped"] == 100 - 48
+
+
+def test_clients_stay_when_their_port_gains_a_radio_and_moves_down_the_list(lab, sim):
+    station = lab.station(sim["uhf"])
+    attached = Attached(station)
+    station.config["radios"].append(lab.radio(sim["vhf"], frequency=868))
+    station.config["ports"].insert(0, {"type": "kiss", "listen": lab.free_port()})
+    reload(station)
+    attached.assert_working()
+    assert sim["vhf"].inject(b"on the new radio")
+    assert [client.receive(port=1) for client in attached.clients] == [b"on the new radio"] * 2
+    clients = {port["name"]: port["clients"] for port in station.status()["ports"]}
+    assert (clients["kiss"], clients["kiss2"], clients["kiss3"]) == (0, 1, 1)

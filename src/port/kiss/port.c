@@ -44,9 +44,14 @@ static struct announcement *announce(const struct port *port)
                              &port->settings.endpoint.listen);
 }
 
-static void *open_port(const struct port *port, struct problem *problem)
+static void add_radio(void *service, struct radio *radio)
 {
     static const struct radio_handlers handlers = {.frame = on_frame};
+    radio_subscribe(radio, &handlers, service);
+}
+
+static void *open_port(const struct port *port, struct problem *problem)
+{
     struct kiss_service *service = allocate(sizeof *service);
     service->port = port;
     service->settings = port->settings.type_settings;
@@ -57,7 +62,7 @@ static void *open_port(const struct port *port, struct problem *problem)
         return NULL;
     }
     for (size_t i = 0; i < port->settings.radio_count; i++)
-        radio_subscribe(port->radios[i], &handlers, service);
+        add_radio(service, port->radios[i]);
     if (service->settings->announce)
         service->announcement = announce(port);
     return service;
@@ -119,6 +124,7 @@ const struct port_type kiss_port = {
     .usual_tcp_port = 8001,
     .check = check,
     .open = open_port,
+    .add_radio = add_radio,
     .close = close_port,
     .status = add_status,
 };
