@@ -33,7 +33,6 @@ struct pty {
     bool stored;
     bool occupied;
     unsigned openers; /* at least: inotify merges like events that wait together */
-    bool deserted;    /* nobody had it open at the last look */
     const struct pty_handlers *handlers; /* NULL once released */
     void *owner;
 };
@@ -43,7 +42,7 @@ static LIST_HEAD(, pty) ptys = LIST_HEAD_INITIALIZER(ptys);
 /* Reads all events. True if a client opened the pty after the last one had closed it. */
 static bool read_visits(struct pty *pty)
 {
-    bool emptied = pty->deserted, reopened = false;
+    bool emptied = pty->openers == 0, reopened = false;
     struct inotify_event event;
     while (read(pty->visits.fd, &event, sizeof event) == sizeof event) {
         if (event.mask & IN_OPEN) {
@@ -54,8 +53,7 @@ static bool read_visits(struct pty *pty)
             emptied |= pty->openers == 0;
         }
     }
-    pty->deserted = stream_is_hung_up(pty->master);
-    if (pty->deserted)
+    if (stream_is_hung_up(pty->master))
         pty->openers = 0;
     return reopened;
 }
@@ -92,7 +90,7 @@ static void on_visit(struct ev_loop *loop, ev_io *watcher, int events)
     (void)loop, (void)events;
     struct pty *pty = watcher->data;
     const bool replaced = read_visits(pty);
-    if (pty->occupied && (replaced || pty->deserted)) {
+    if (pty->occupied && (replaced || stream_is_hung_up(pty->master))) {
         clean(pty);
         pty->handlers->left(pty->owner);
     }
@@ -204,9 +202,11 @@ bool pty_check(const char *path, struct problem *problem)
     return claim >= 0 && close(claim) == 0 && check_can_create(path, problem);
 }
 
-bool pty_is_deserted(const struct pty *pty)
+bool pty_has_reader(struct pty *pty)
 {
-    return pty->deserted;
+    if (pty->openers == 0 && !stream_is_hung_up(pty->master))
+        pty->openers = 1;
+    return pty->openers > 0;
 }
 
 void pty_vacate(struct pty *pty)

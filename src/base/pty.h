@@ -22,8 +22,8 @@ void pty_release(struct pty *pty);
 /* Whether pty_acquire() would find the path free or ours. Changes nothing. */
 bool pty_check(const char *path, struct problem *problem);
 
-/* Whether nobody is there to read, so that output would be stale by the time someone comes. */
-bool pty_is_deserted(const struct pty *pty);
+/* If not, output would be stale by the time that someone comes. */
+bool pty_has_reader(struct pty *pty);
 /* Undoes whatever the last client did, and waits for the next. */
 void pty_vacate(struct pty *pty);
 

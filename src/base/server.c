@@ -266,7 +266,7 @@ bool client_is_local(const struct client *client)
 bool client_write(struct client *client, const void *bytes, size_t length)
 {
     struct server *server = client->server;
-    if (client->kind == CLIENT_PTY && pty_is_deserted(server->pty))
+    if (client->kind == CLIENT_PTY && !pty_has_reader(server->pty))
         return true;
     if (stream_write(client->stream, bytes, length)) {
         client->falling_behind &= stream_backlog(client->stream) > 0;
