@@ -157,3 +157,15 @@ def test_a_configuration_that_cannot_work_is_refused_with_its_remedy(lab, radio,
                           start=False, ports=[] if port is None else [{**usual, **port}])
     result = station.check()
     assert result.returncode != 0 and why in result.stderr and "987654" not in result.stderr
+
+
+@pytest.mark.parametrize("link, packet", [
+    ("aprs438", air_status(PEER, "QRV")),
+    ("lora-aprs", air_text(f"{PEER}>APRS,N0DIGI*:>QRV")),
+], ids=["aprs438", "lora-aprs"])
+def test_a_repeaters_signal_is_not_credited_to_the_sender(lab, link, packet):
+    module = lab.simulator("a")["a"]
+    station = lab.station(module, link=link)
+    module.inject(packet, rssi_dbm=-50)
+    heard, = station.wait_radio(lambda radio: radio["heard"])["heard"]
+    assert (heard["station"], heard["rssi_dbm"]) == (PEER, None)

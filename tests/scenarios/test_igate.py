@@ -142,8 +142,9 @@ def test_two_gates_in_range_of_each_other_do_not_loop(lab):
         gate.wait_log("^aprs-is: up: ")
     lab.station(sim["terminal"], callsign=ANN, link="aprs438").kiss().send(frame(ANN, NEARBY))
 
-    for mine, other in (servers, servers[::-1]):
-        other.send(*mine.wait_packets())
+    gated = [server.wait_packets() for server in servers]
+    for server, lines in zip(servers, reversed(gated)):
+        server.send(*lines)
     for gate, name, server in zip(gates, ("east", "west"), servers):
         wait_until(lambda: port_status(gate)["to_air"] == {"gated": 0, "duplicate": 1})
         assert sim[name].wait_sent() == sim["terminal"].sent()
@@ -198,3 +199,14 @@ def test_lora_aprs_gates_messages_and_one_position_in_the_third_party_format(lab
     module.inject(sent[0].replace(GATE.encode(), b"N0WEST"))
     module.inject(air_text(f"{ANN}>APRS:>end"))
     assert server.wait_packets(3)[2].endswith(b">end")
+
+
+def test_it_leaves_room_for_the_ack_of_a_first_part_before_it_sends_the_second(lab):
+    server = Server(lab)
+    module, _ = lone_gate(lab, server=server, holdoff=None)
+    since = introduce(module, ANN)
+    server.send(from_internet(FAR, message(ANN, "A" * 40 + " " + "B" * 26 + "{AB")))
+    _, second = module.wait("tx", 2, since)
+    first_ended, = module.wait("tx_done", since=since)
+    ack_airtime_s = 0.578
+    assert second["time_s"] - first_ended["time_s"] > ack_airtime_s

@@ -9,6 +9,10 @@
 
 #include <stdlib.h>
 
+enum {
+    ACK_LENGTH = 13,
+};
+
 struct aprs438 {
     struct link_host *host;
     const struct aprs438_settings *settings;
@@ -272,9 +276,14 @@ static void describe(const void *state, const struct packet *packet, struct pack
     struct ltnc_aprs438_frame frame;
     struct aprs_line line;
     struct ltnc_tnc2 text;
-    if (ltnc_aprs438_decode(packet->bytes, packet->length, &frame) == LTNC_OK &&
-        format(&frame, NULL, &line, &text))
-        clients_describe(&link->clients, &text, summary);
+    if (ltnc_aprs438_decode(packet->bytes, packet->length, &frame) != LTNC_OK ||
+        !format(&frame, NULL, &line, &text))
+        return;
+    clients_describe(&link->clients, &text, summary);
+    /* A terminal hears only i-gates, and the downlink does not say which. */
+    summary->is_relayed = link->settings->role == APRS438_TERMINAL;
+    if (frame.kind == LTNC_APRS_MESSAGE && !ltnc_aprs_is_bulletin(frame.addressee.callsign))
+        summary->answer_length = ACK_LENGTH;
 }
 
 static void add_status(void *state, json_t *status)

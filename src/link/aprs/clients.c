@@ -104,7 +104,7 @@ bool clients_need_callsign(const char *key, struct problem *problem)
 
 enum drop_reason clients_refuse(const char *link_name, enum ltnc_error error, struct problem *why)
 {
-    problem_set(why, "%s cannot carry it: %s.", link_name, ltnc_strerror(error));
+    problem_set(why, "it does not fit %s: %s.", link_name, ltnc_strerror(error));
     switch (error) {
     case LTNC_E_NOT_UI:
     case LTNC_E_PID:
@@ -150,8 +150,9 @@ void clients_describe(const struct clients *clients, const struct ltnc_tnc2 *pac
     header_callsign(packet->source, summary->from);
     header_callsign(packet->destination, summary->to);
     struct writer text = writer_of(summary->text, sizeof summary->text);
-    write_bytes(&text, packet->info.bytes, packet->info.length);
+    write_bytes(&text, packet->line.bytes, packet->line.length);
     summary->text_length = text.length;
+    summary->is_relayed = header_was_digipeated(packet);
     if (to_ax25(clients, packet, summary->ax25, &summary->ax25_length) != LTNC_OK)
         summary->ax25_length = 0;
 
