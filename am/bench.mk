@@ -1,5 +1,6 @@
 # The benchmark. `make bench BENCH="idle aloha"` runs some sections; BENCH=--help lists them.
-EXTRA_DIST += bench
+# Not the folder itself: make would take its name for the target below.
+EXTRA_DIST += $(srcdir)/bench/*.py
 
 .PHONY: bench
 bench: $(bin_PROGRAMS)
