@@ -33,7 +33,8 @@ class Guest:
         self._qemu = subprocess.Popen([
             "nice", "qemu-system-x86_64", "-nodefaults", "-display", "none", "-nic", "none",
             "-m", "512", "-kernel", image / "vmlinuz", "-initrd", image / "initrd",
-            "-append", "console=ttyS0 quiet rw mitigations=off no_timer_check",
+            "-append", "console=ttyS0 quiet rw mitigations=off no_timer_check cryptomgr.notests "
+            f"systemd.default_timeout_start_sec={PATIENCE_S}",
             "-serial", f"file:{folder}/console.log",
             "-drive", f"file={image}/disk,format=raw,if=virtio,snapshot=on",
             "-drive", f"file={archive},format=raw,if=virtio,readonly=on",
