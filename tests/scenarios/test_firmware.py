@@ -93,11 +93,12 @@ def test_probe_settles_down_whatever_the_state_query_answers(lab, answers):
 @pytest.mark.parametrize("rf", [OUR_RF, FACTORY_RF], ids=["stopped", "restarted"])
 def test_probe_finds_a_module_that_is_deaf_but_still_in_test_mode(lab, rf):
     module = ScriptedModule(lab, HAS_MODE_QUERY)
-    lab.station(module.radio)
+    lab.station({**module.radio, "probe_interval": 0.2})
     for _ in range(3):
-        module.next_commands(3)
+        since = len(module.commands)
         module.state, module.rf = "STOP", rf
-        wait_until(lambda: (module.state, module.rf) == ("RXLRPKT", OUR_RF))
+        wait_until(lambda since=since: "AT+TEST=RXLRPKT" in module.commands[since:-1])
+        assert (module.state, module.rf) == ("RXLRPKT", OUR_RF)
 
 
 def test_module_that_is_slow_to_boot_is_found_at_its_own_rate(lab):

@@ -126,6 +126,8 @@ bool wio_is_tuned_to(const struct wio *wio, const struct ltnc_lora *reported);
 void wio_found_well(struct wio *wio);
 
 void wio_probe(struct wio *wio);
+/* Probes at once, if the module is idle and the last probe found fault. */
+void wio_check_doubt(struct wio *wio);
 /* True if the line is part of the answer to a probe, and is dealt with. */
 bool wio_probe_takes(struct wio *wio, const struct wio_reply *reply);
 

@@ -45,6 +45,13 @@ void wio_probe(struct wio *wio)
     ask(wio, trusts_state(wio) ? &state : &mode);
 }
 
+/* Asked again right after the cure, a query that cries wolf gives itself away. */
+void wio_check_doubt(struct wio *wio)
+{
+    if (!wio->step && wio->memory->doubts > 0 && trusts_state(wio))
+        wio_probe(wio);
+}
+
 static void judge_state(struct wio *wio)
 {
     const struct wio_probe *probe = &wio->probe;

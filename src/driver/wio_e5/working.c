@@ -195,6 +195,7 @@ static void rest(struct wio *wio)
         wio->greeting.on_trial = false;
         modem_ready(wio->modem, wio->version);
     }
+    wio_check_doubt(wio);
 }
 
 void wio_work(struct wio *wio)
