@@ -16,12 +16,20 @@ struct signal_report {
     double frequency_error_hz;
 };
 
+/* Relays that cannot hear each other get a packet at the same instant, so they take turns. */
+struct turns {
+    uint8_t first;    /* each packet lets this many turns pass, */
+    uint8_t spread;   /* and up to this many more, by chance */
+    uint8_t of_relay; /* how many a relay may take to pass on a packet of ours, or its answer */
+};
+
 /* The settings that a radio sends and listens with. They differ on a split-frequency link. */
 struct rf_plan {
     struct ltnc_lora send;
     struct ltnc_lora listen;
     bool sends;
     bool listens;
+    struct turns turns;
 };
 
 enum {

@@ -98,6 +98,8 @@ struct link_type {
     /* Returns the link's state. `settings` outlives it. */
     void *(*open)(struct link_host *host, const void *settings);
     void (*close)(void *link);
+    /* It reads its settings and the station at each use, so a reload need not reopen it. */
+    bool survives_reloads;
 
     /* On refusal, words the cause and the remedy. The radio counts and logs it. */
     enum drop_reason (*send)(void *link, const struct host_frame *frame, struct link_output *output,

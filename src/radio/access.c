@@ -32,6 +32,12 @@ static double cycle_s(const struct passage *packet, double serial_s)
     return 2 * serial_s + packet->airtime_s + factory_turnaround_s;
 }
 
+/* Long enough for the slowest relay to retune and send the packet. */
+static double turn_s(const struct passage *packet)
+{
+    return factory_retune_s + cycle_s(packet, factory_serial_s(packet));
+}
+
 static bool defers(const struct access *access)
 {
     return access->settings.holdoff_ms != 0;
@@ -71,7 +77,10 @@ void access_heard(struct access *access, const struct passage *packet, double no
 
     access->heard_at_s = now_s;
     access->heard = *packet;
-    access->pause_ends_s = access->answer_due_s = 0;
+    access->pause_ends_s = 0;
+    /* A relay's copy of our own packet comes first, and the answer follows that at once. */
+    if (access->turns.of_relay == 0 || packet->length == access->answer_length)
+        access->answer_due_s = 0;
     access->backoff_ends_s = NAN;
 }
 
@@ -109,7 +118,9 @@ void access_expect_answer(struct access *access, const struct passage *answer)
     const double slowest_cycle_s = cycle_s(&access->sent, factory_serial_s(&access->sent));
     const double burst_s =
         access->sent_interval_s < burst_margin * slowest_cycle_s ? access->sent_interval_s : 0;
-    access->answer_due_s = access->sent_at_s + burst_margin * (burst_s + answer_s);
+    const double relay_s = access->turns.of_relay * (turn_s(&access->sent) + turn_s(answer));
+    access->answer_due_s = access->sent_at_s + burst_margin * (burst_s + answer_s) + relay_s;
+    access->answer_length = answer->length;
 }
 
 double access_duty_wait_s(struct access *access, double airtime_s, enum priority priority,
@@ -155,7 +166,15 @@ static double quiet_wait_s(const struct access *access, const struct passage *pa
            now_s;
 }
 
-static double persistence_wait_s(struct access *access, double now_s)
+static double turn_wait_s(const struct access *access, const struct passage *packet, double now_s)
+{
+    if (!defers(access) || is_in_burst(access, now_s))
+        return 0;
+    const double by_chance = floor(random_fraction() * (access->turns.spread + 1));
+    return (access->turns.first + by_chance) * turn_s(packet);
+}
+
+static double backoff_wait_s(struct access *access, const struct passage *packet, double now_s)
 {
     if (isnan(access->backoff_ends_s)) {
         const double chance =
@@ -163,7 +182,8 @@ static double persistence_wait_s(struct access *access, double now_s)
         unsigned slots = 0;
         while (chance < 1 && slots < MAX_BACKOFF_SLOTS && random_fraction() >= chance)
             slots++;
-        access->backoff_ends_s = now_s + slots * access->settings.slot_time_ms / 1000;
+        access->backoff_ends_s = now_s + turn_wait_s(access, packet, now_s) +
+                                 slots * access->settings.slot_time_ms / 1000;
     }
     return access->backoff_ends_s - now_s;
 }
@@ -188,7 +208,7 @@ double access_wait_s(struct access *access, const struct passage *packet, enum p
     if (wait_s <= 0 && defers(access))
         wait_s = courtesy_wait_s(access, packet, now_s);
     if (wait_s <= 0)
-        wait_s = persistence_wait_s(access, now_s);
+        wait_s = backoff_wait_s(access, packet, now_s);
     if (wait_s > 0)
         access->awaited_slot = NAN;
     else if (access->settings.aloha_slot_s > 0)

@@ -18,6 +18,7 @@ struct passage {
 struct access {
     struct access_settings settings;
     bool split; /* stations retune between sending and listening */
+    struct turns turns;
     struct duty_meter duty;
 
     double heard_at_s;
@@ -31,6 +32,7 @@ struct access {
     double burst_started_s;
     double pause_ends_s;
     double answer_due_s;
+    size_t answer_length;
 
     double deferring_since_s; /* NAN while not */
     double backoff_ends_s;    /* NAN until drawn */

@@ -116,7 +116,10 @@ void radio_reconfigure(struct radio *radio, const struct radio_settings *setting
     retuning_on_tuned(radio, false);
     if (changes & RADIO_MODEM_DIFFERS)
         close_modem(radio);
-    if (changes & RADIO_LINK_DIFFERS || !same_station) {
+    if (settings->link->survives_reloads) {
+        memcpy(radio->settings.link_settings, settings->link_settings,
+               settings->link->settings_size);
+    } else if (changes & RADIO_LINK_DIFFERS || !same_station) {
         radio->settings.link->close(radio->link);
         radio->link = NULL;
     }

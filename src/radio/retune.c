@@ -6,6 +6,7 @@ void retuning_apply_plan(struct radio *radio)
     const struct rf_plan *plan = &radio->plan;
     radio->transmitter.access.split =
         plan->sends && plan->listens && !ltnc_lora_equal(&plan->send, &plan->listen);
+    radio->transmitter.access.turns = plan->turns;
     if (radio->modem)
         modem_listen(radio->modem, plan->listens ? &plan->listen : &plan->send, plan->listens);
 }

@@ -137,6 +137,33 @@ TEST(an_expected_answer_has_the_channel_until_it_is_heard_or_overdue)
     assert_true(wait_at(&at_9600, sent_s + 0.3) == 0);
 }
 
+TEST(a_relays_copy_of_our_packet_does_not_end_the_wait_for_its_answer)
+{
+    const struct passage answer = {13, 0.05, 0.05};
+    channel.turns.of_relay = 4;
+    const double sent_s = send_from(&at_9600, PRIORITY_NORMAL, 100);
+    access_expect_answer(&channel, &answer);
+    access_heard(&channel, &at_9600, sent_s + 2);
+    assert_true(wait_at(&at_9600, sent_s + 2) > 1);
+    access_heard(&channel, &answer, sent_s + 3);
+    assert_true(wait_at(&at_9600, sent_s + 3) == 0);
+}
+
+TEST(a_relay_draws_each_of_its_turns_and_they_do_not_overlap)
+{
+    channel.turns = (struct turns){.first = 1};
+    const double turn_s = wait_at(&at_9600, 100);
+    assert_true(turn_s > at_9600.airtime_s + at_9600.serial_s);
+
+    unsigned drawn = 0;
+    channel.turns = (struct turns){.spread = 3};
+    for (unsigned i = 0; i < 200; i++) {
+        access_end_wait(&channel);
+        drawn |= 1U << lround(wait_at(&at_9600, 100) / turn_s);
+    }
+    assert_int_equal(drawn, 0xF);
+}
+
 TEST(no_hour_exceeds_the_duty_cycle_and_little_of_it_is_wasted)
 {
     enum {
@@ -201,6 +228,8 @@ int main(void)
         CASE(asking_twice_early_in_a_slot_does_not_start_a_packet_in_it),
         CASE(a_packet_that_expired_leaves_the_next_its_hold_off),
         CASE(an_expected_answer_has_the_channel_until_it_is_heard_or_overdue),
+        CASE(a_relays_copy_of_our_packet_does_not_end_the_wait_for_its_answer),
+        CASE(a_relay_draws_each_of_its_turns_and_they_do_not_overlap),
         CASE(no_hour_exceeds_the_duty_cycle_and_little_of_it_is_wasted),
         CASE(spare_traffic_leaves_half_of_the_allowance),
         CASE(european_limits_go_by_the_whole_width_of_the_signal),
