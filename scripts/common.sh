@@ -27,6 +27,22 @@ need_packages() {
         -o DPkg::Lock::Timeout=300 $missing >/dev/null
 }
 
+# borrow PROGRAM PACKAGE...: puts a program on PATH, from the first of the packages that has it.
+# They are only unpacked, since installing one would start a service. Does its best, and no more.
+borrow() {
+    program=$1 tools=$PWD/build/tools
+    shift
+    PATH=$PATH:/usr/sbin:$tools/usr/bin:$tools/usr/sbin
+    command -v apt-get >/dev/null || return 0
+    for package; do
+        ! command -v "$program" >/dev/null || return 0
+        mkdir -p "$tools"
+        (cd "$tools" && apt-get download -qq "$package" && dpkg-deb -x "$package"_*.deb .) \
+            >/dev/null 2>&1 || true
+        rm -f "$tools"/*.deb
+    done
+}
+
 # quietly LOG COMMAND...: shows the command's output only if it fails.
 quietly() {
     log=$1
