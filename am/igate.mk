@@ -4,8 +4,10 @@ libstation_a_SOURCES += \
 	src/link/aprs/aprs438.c \
 	src/link/aprs/aprs438_settings.c src/link/aprs/aprs438_settings.h \
 	src/link/aprs/clients.c src/link/aprs/clients.h \
+	src/link/aprs/compose.c src/link/aprs/compose.h \
 	src/link/aprs/header.c src/link/aprs/header.h \
 	src/link/aprs/lora_aprs.c \
+	src/link/aprs/mailbox.c src/link/aprs/mailbox.h \
 	src/link/aprs/message_ids.c src/link/aprs/message_ids.h \
 	src/link/aprs/positions.c src/link/aprs/positions.h \
 	src/link/aprs/router.c src/link/aprs/router.h \

@@ -19,6 +19,8 @@ struct aprs_gating {
     double radius_km; /* within which it wants more than messages; 0 for none */
 };
 
+struct mailbox;
+
 struct aprs_operations {
     /* Whether the radio is a terminal or tracker, which must announce itself every hour. */
     bool (*is_end_device)(const void *link);
@@ -28,6 +30,8 @@ struct aprs_operations {
     bool (*line_for_server)(void *link, const struct packet *packet, struct aprs_line *line);
     /* For a radio that gates to the air: queues a packet from APRS-IS, or says why not. */
     enum drop_reason (*offer_from_server)(void *link, const struct ltnc_tnc2 *packet);
+    /* For the station's own messages, or NULL. */
+    struct mailbox *(*mailbox)(void *link);
 };
 
 #endif

@@ -2,9 +2,10 @@
  * A conversation with both i-gates, a line at a time. The first byte says who speaks: 's' the
  * server, 'c' a client, 't' someone typing a message, and any other a terminal on the air.
  */
+#include "base/log.h"
 #include "codec/cursor.h"
 #include "fuzz.h"
-#include "link/aprs.h"
+#include "link/aprs/mailbox.h"
 
 #include <stdlib.h>
 
@@ -45,6 +46,25 @@ static void hear(const struct link_type *type, void *gate, const struct packet *
         assert(!memchr(line.bytes, '\r', line.length) && !memchr(line.bytes, '\n', line.length));
 }
 
+static bool send_to_server(void *owner, const struct ltnc_tnc2 *packet)
+{
+    (void)owner;
+    assert(!memchr(packet->line.bytes, '\r', packet->line.length) &&
+           !memchr(packet->line.bytes, '\n', packet->line.length));
+    return true;
+}
+
+static void serve(const struct link_type *type, void *gate, struct reader line)
+{
+    struct ltnc_tnc2 packet;
+    struct ltnc_aprs_report report;
+    if (ltnc_tnc2_parse(line.next, line.left, &packet) != LTNC_OK)
+        return;
+    type->aprs->offer_from_server(gate, &packet);
+    if (ltnc_aprs_parse(&packet, &report) == LTNC_OK && ltnc_aprs_is_addressed(report.kind))
+        mailbox_receive(type->aprs->mailbox(gate), &report);
+}
+
 static void converse(const struct link_type *type, void *gate, void *terminal, struct reader in)
 {
     while (in.left > 0) {
@@ -54,10 +74,8 @@ static void converse(const struct link_type *type, void *gate, void *terminal, s
                                          speaker == 't' ? "N0ANN" : NULL};
         struct link_output output = {0};
         struct problem why = {0};
-        struct ltnc_tnc2 packet;
         if (speaker == 's') {
-            if (ltnc_tnc2_parse(line.next, line.left, &packet) == LTNC_OK)
-                type->aprs->offer_from_server(gate, &packet);
+            serve(type, gate, line);
         } else if (speaker == 'c' || speaker == 't') {
             assert(type->send(gate, &frame, &output, &why) == DROP_NONE || *why.text);
         } else if (type->send(terminal, &frame, &output, &why) == DROP_NONE) {
@@ -94,6 +112,7 @@ static void fuzz_link(const struct link_type *type, struct reader in)
     void *terminal_settings = settings_from(type, "");
     void *gate = type->open(&host, gate_settings);
     void *terminal = type->open(&host, terminal_settings);
+    mailbox_connect(type->aprs->mailbox(gate), send_to_server, NULL);
     converse(type, gate, terminal, in);
     type->close(gate);
     type->close(terminal);
@@ -103,6 +122,7 @@ static void fuzz_link(const struct link_type *type, struct reader in)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
+    log_set_level(LEVEL_ERROR);
     fuzz_link(&aprs438_link, reader_of(data, size));
     fuzz_link(&lora_aprs_link, reader_of(data, size));
     return 0;

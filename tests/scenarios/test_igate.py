@@ -4,6 +4,7 @@ import re
 import signal
 import time
 
+import pytest
 from aprs_network import (GATE, Server, air_message, air_position, air_status, air_text, frame,
                           from_internet, info_of, message, port_status, start_gate)
 from harness import wait_until
@@ -203,10 +204,79 @@ def test_lora_aprs_gates_messages_and_one_position_in_the_third_party_format(lab
 
 def test_it_leaves_room_for_the_ack_of_a_first_part_before_it_sends_the_second(lab):
     server = Server(lab)
-    module, _ = lone_gate(lab, server=server, holdoff=None)
+    module, _ = lone_gate(lab, server=server, holdoff=None, shared_downlink=False)
     since = introduce(module, ANN)
     server.send(from_internet(FAR, message(ANN, "A" * 40 + " " + "B" * 26 + "{AB")))
     _, second = module.wait("tx", 2, since)
     first_ended, = module.wait("tx_done", since=since)
     ack_airtime_s = 0.578
     assert second["time_s"] - first_ended["time_s"] > ack_airtime_s
+
+
+def test_a_reload_keeps_the_heard_list_and_the_ids_and_applies_the_new_keys(lab):
+    server = Server(lab)
+    module, gate = lone_gate(lab, server=server)
+    since = introduce(module, ANN)
+    server.send(from_internet(FAR, message(ANN, "one{123")))
+    module.wait_sent(1, since)
+
+    gate.config["station"]["latitude"] = 51.0
+    gate.config["radios"][0]["radius"] = 5
+    gate.wait_log("^aprs-is: up: ", since=gate.reload())
+    module.inject(air_message(ANN, FAR, "ACK", 11))
+    assert server.wait_packets(2)[1].decode().endswith(message(FAR, "ack123"))
+    server.send(from_internet("N0NEAR", NEARBY), from_internet(FAR, DISTANT))
+    assert module.wait_sent(2, since)[1][:5] == air_position(FAR)[:5]
+
+    gate.config["radios"][0]["heard_timeout"] = 7200
+    gate.wait_log("^aprs-is: up: ", since=gate.reload())
+    assert gate.radio_status()["reachable_stations"] == 1
+
+
+@pytest.mark.parametrize("link", ["aprs438", "lora-aprs"])
+def test_its_own_callsign_exchanges_messages_with_the_internet_off_the_air(lab, link):
+    server = Server(lab)
+    module, gate = lone_gate(lab, server=server, link=link, acknowledge=True)
+    client = gate.kiss()
+    server.send(from_internet("EMAIL-2", message(GATE, "Hello, gate{AB}")))
+    assert info_of(client.receive()) == message(GATE, "Hello, gate{AB}")
+    gate.wait_log("EMAIL-2 writes through APRS-IS: Hello, gate$")
+    client.send(frame(GATE, message("EMAIL-2", "Hi, you{77"), "WIDE1-1"))
+    assert server.wait_packets(2) == [
+        f"{GATE}>APZ438,TCPIP*:{message('EMAIL-2', 'ackAB}')}".encode(),
+        f"{GATE}>APRS,TCPIP*:{message('EMAIL-2', 'Hi, you{77')}".encode()]
+    server.send(from_internet("EMAIL-2", message(GATE, "ack77")))
+    assert info_of(client.receive()) == message(GATE, "ack77")
+    assert module.sent() == []
+
+
+def test_its_own_messages_go_by_air_to_heard_stations_and_else_to_the_server(lab):
+    server = Server(lab)
+    module, gate = lone_gate(lab, server=server)
+    since = introduce(module, ANN)
+    client = gate.kiss()
+    for addressee in (ANN, "APRS2SOTA", "BLN1"):
+        client.send(frame(GATE, message(addressee, "hi")))
+    assert module.wait_sent(2, since) == [air_message(GATE, to, "HI", 0) for to in (ANN, "BLN1")]
+    assert [line.decode().partition(":")[2] for line in server.wait_packets(3)[1:]] == [
+        message("APRS2SOTA", "hi"), message("BLN1", "hi")]
+
+    del gate.config["ports"][-1]
+    gate.reload()
+    wait_until(lambda: all(port["type"] != "aprs-is" for port in gate.status()["ports"]))
+    client.send(frame(GATE, message(FAR, "hi")))
+    gate.wait_log(f"has not heard {FAR} lately")
+
+
+def test_a_terminal_does_not_take_the_gates_copy_of_its_message_for_the_ack(lab):
+    module = lab.simulator("terminal", forgiving=True)["terminal"]
+    client = lab.station(module, callsign=ANN, link="aprs438", holdoff=None).kiss()
+    client.send(frame(ANN, message(BOB, "A" * 40 + " " + "B" * 26 + "{3")))
+    first, = module.wait_sent()
+    module.wait_listening(invert_iq=True)
+    module.inject(first)
+    client.receive()
+    time.sleep(0.5)  # in which the second part would have started
+    assert module.sent() == [first]
+    module.inject(air_message(BOB, ANN, "ACK", 11))
+    assert module.wait_sent(2)[1] == air_message(ANN, BOB, "B" * 26, 3)

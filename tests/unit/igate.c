@@ -2,6 +2,7 @@
 #include "../codec/check.h"
 #include "base/clock.h"
 #include "base/text.h"
+#include "link/aprs/aprs438_settings.h"
 #include "link/aprs/header.h"
 #include "link/aprs/message_ids.h"
 #include "link/aprs/router.h"
@@ -53,7 +54,7 @@ static struct router *router_near_the_date_line(void)
     static const struct router_settings settings = {.radius_km = 20, .heard_timeout_s = 3600};
     static struct link_host host = {.services = &services, .station = &station};
     now_s = queued_s = 0;
-    return router_create(&host, &settings, ROUTER_DUPLICATE_WINDOW_S);
+    return router_create(&host, &settings, ECHOES_BRIEFLY);
 }
 
 static enum drop_reason offer(struct router *router, const char *line)
@@ -193,6 +194,45 @@ TEST(a_seventeenth_unanswered_message_takes_the_oldest_number)
     message_ids_destroy(ids);
 }
 
+TEST(a_number_follows_from_its_id_once_no_ack_can_be_on_its_way)
+{
+    struct message_ids *ids = message_ids_create();
+    now_s = 0;
+    assert_int_equal(number_for(ids, "N0FAR>APRS::N0ANN    :never answered{7"), 7);
+    assert_int_equal(number_for(ids, "N0FAR>APRS::N0ANN    :no ID"), 0);
+    assert_int_equal(number_for(ids, "N0FAR>APRS::N0ANN    :none again"), 1);
+    now_s = 31;
+    assert_int_equal(number_for(ids, "N0FAR>APRS::N0ANN    :hi{23"), 7);
+    assert_int_equal(number_for(ids, "N0FAR>APRS::N0ANN    :hi{1"), 1);
+    assert_string_equal(hear(ids, "N0ANN>APRS::N0FAR    :ack7"), "23");
+    message_ids_destroy(ids);
+}
+
+TEST(an_ack_finds_a_message_that_a_client_gated_under_its_plain_number)
+{
+    struct message_ids *ids = message_ids_create();
+    now_s = 0;
+    hear(ids, "N0ANN>APRS::N0FAR    :EARLIER{2");
+    hear(ids, "N0ANN>APRS::N0FAR    :HI{12");
+    assert_int_equal(number_for(ids, "N0FAR>APRS::N0ANN    :ack12"), 12);
+    now_s = 60;
+    assert_string_equal(hear(ids, "N0ANN>APRS::N0FAR    :LATER{2"), "12");
+    assert_int_equal(number_for(ids, "N0FAR>APRS::N0ANN    :ack12"), 2);
+    message_ids_destroy(ids);
+}
+
+TEST(a_terminal_allows_for_the_last_turn_that_an_igate_can_draw)
+{
+    struct aprs438_settings settings = {0};
+    struct rf_plan terminal = {0}, gate = {0};
+    keys_set_fallbacks(aprs438_keys, &settings);
+    aprs438_plan(&settings, &terminal);
+    settings.role = APRS438_IGATE;
+    aprs438_plan(&settings, &gate);
+    assert_true(gate.turns.spread > 0 && terminal.turns.spread == 0);
+    assert_true(terminal.turns.of_relay > gate.turns.spread);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -204,6 +244,9 @@ int main(void)
         cmocka_unit_test(a_retry_keeps_the_minute_of_its_first_attempt),
         cmocka_unit_test(every_stamped_id_maps_back_to_its_number_with_no_memory),
         cmocka_unit_test(a_seventeenth_unanswered_message_takes_the_oldest_number),
+        cmocka_unit_test(a_number_follows_from_its_id_once_no_ack_can_be_on_its_way),
+        cmocka_unit_test(an_ack_finds_a_message_that_a_client_gated_under_its_plain_number),
+        cmocka_unit_test(a_terminal_allows_for_the_last_turn_that_an_igate_can_draw),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

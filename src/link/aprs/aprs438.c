@@ -2,8 +2,8 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "link/aprs/aprs438_settings.h"
-#include "link/aprs/clients.h"
 #include "link/aprs/header.h"
+#include "link/aprs/mailbox.h"
 #include "link/aprs/message_ids.h"
 #include "link/aprs/positions.h"
 
@@ -20,6 +20,7 @@ struct aprs438 {
     struct positions *positions;
     struct message_ids *ids;
     struct router *router;
+    struct mailbox *mailbox;
     struct log_limit cut_status_log;
 };
 
@@ -33,9 +34,9 @@ static void *open_link(struct link_host *host, const void *settings)
         .clients = clients_of(host),
         .positions = positions_create(host->station),
         .ids = message_ids_create(),
-        /* Terminals cannot hear each other, so one that has moved on must be let back in soon. */
-        .router = router_create(host, &wanted->router, ROUTER_DUPLICATE_WINDOW_S),
+        .router = router_create(host, &wanted->router, ECHOES_BRIEFLY),
     };
+    link->mailbox = mailbox_create(&link->clients, link->router, &wanted->acknowledge);
     return link;
 }
 
@@ -44,6 +45,7 @@ static void close_link(void *state)
     struct aprs438 *link = state;
     positions_destroy(link->positions);
     message_ids_destroy(link->ids);
+    mailbox_destroy(link->mailbox);
     router_destroy(link->router);
     free(link);
 }
@@ -157,6 +159,8 @@ static enum drop_reason send_frame(void *state, const struct host_frame *frame,
                          "radio with role = \"igate\".");
         return DROP_UNSUPPORTED;
     }
+    if (mailbox_send(link->mailbox, &packet, REACH_HEARD_STATIONS))
+        return DROP_NONE;
 
     const bool is_passed_on = header_was_digipeated(&packet) || ltnc_tnc2_is_third_party(&packet);
     enum priority priority = PRIORITY_NORMAL;
@@ -252,7 +256,8 @@ static enum drop_reason receive_packet(void *state, const struct packet *packet,
     message_ids_note_heard(transmitter_for(link)->ids, &frame);
     if (link->settings->role == APRS438_IGATE)
         route_uplink(link, packet, &frame);
-    if (link->settings->acknowledge && frame.kind == LTNC_APRS_MESSAGE)
+    if (frame.kind == LTNC_APRS_MESSAGE &&
+        (link->settings->acknowledge || transmitter_for(link)->settings->acknowledge))
         acknowledge_if_ours(link, &frame);
 
     struct aprs_line line;
@@ -294,11 +299,18 @@ static void add_status(void *state, json_t *status)
         router_status(transmitter_for(link)->router, status);
 }
 
+static struct mailbox *mailbox_of(void *state)
+{
+    struct aprs438 *link = state;
+    return link->settings->role == APRS438_IGATE ? link->mailbox : NULL;
+}
+
 static const struct aprs_operations operations = {
     .is_end_device = is_end_device,
     .gating = aprs438_gating,
     .line_for_server = line_for_server,
     .offer_from_server = offer_from_server,
+    .mailbox = mailbox_of,
 };
 
 const struct link_type aprs438_link = {
@@ -310,6 +322,7 @@ const struct link_type aprs438_link = {
     .check = aprs438_check_settings,
     .open = open_link,
     .close = close_link,
+    .survives_reloads = true,
     .send = send_frame,
     .receive = receive_packet,
     .describe = describe,

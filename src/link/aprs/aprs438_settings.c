@@ -4,6 +4,10 @@
 
 #include <loratnc/aprs438.h>
 
+enum {
+    DOWNLINK_TURNS = 4,
+};
+
 const char *const aprs438_roles[] = {"terminal", "tracker", "igate", "simplex", NULL};
 static const char *const directions[] = {"both", "uplink", "downlink", NULL};
 
@@ -14,6 +18,7 @@ const struct key aprs438_keys[] = {
     {"direction", KEY_CHOICE, FIELD(direction), .choices = directions},
     {"downlink_frequency", KEY_INTEGER, FIELD(downlink_frequency_hz), .min = 137, .max = 1020,
      .fallback = LTNC_APRS438_DOWNLINK_HZ / 1e6, .scale = 1e6, .unit = "MHz"},
+    {"shared_downlink", KEY_BOOLEAN, FIELD(shared_downlink), .fallback = true},
     {"acknowledge", KEY_BOOLEAN, FIELD(acknowledge)},
     ROUTER_KEYS(struct aprs438_settings),
     {0},
@@ -44,6 +49,11 @@ void aprs438_plan(const void *settings, struct rf_plan *plan)
         plan->listen = downlink;
     plan->sends = wanted->direction != APRS438_UPLINK_ONLY;
     plan->listens = wanted->direction != APRS438_DOWNLINK_ONLY && wanted->role != APRS438_TRACKER;
+
+    if (wanted->role == APRS438_TERMINAL)
+        plan->turns.of_relay = DOWNLINK_TURNS;
+    if (wanted->role == APRS438_IGATE && wanted->shared_downlink)
+        plan->turns.spread = DOWNLINK_TURNS - 1;
 }
 
 bool aprs438_check_settings(void *settings, const struct station *station, struct problem *problem)

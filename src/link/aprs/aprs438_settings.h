@@ -25,6 +25,7 @@ struct aprs438_settings {
     enum aprs438_direction direction;
     uint32_t downlink_frequency_hz;
     bool acknowledge;
+    bool shared_downlink;
 };
 
 extern const char *const aprs438_roles[];

@@ -2,12 +2,11 @@
 #include "base/clock.h"
 #include "base/memory.h"
 #include "base/table.h"
-#include "base/text.h"
 #include "codec/cursor.h"
-#include "link/aprs/clients.h"
+#include "link/aprs/compose.h"
 #include "link/aprs/header.h"
+#include "link/aprs/mailbox.h"
 #include "link/aprs/positions.h"
-#include "link/aprs/router.h"
 
 #include <loratnc/lora_aprs.h>
 #include <stdlib.h>
@@ -34,6 +33,7 @@ struct lora_aprs {
     struct clients clients;
     struct positions *positions;
     struct router *router;
+    struct mailbox *mailbox;
     struct table *correspondents; /* on APRS-IS, whose next position follows their message */
 };
 
@@ -69,10 +69,10 @@ static void *open_link(struct link_host *host, const void *settings)
         .settings = wanted,
         .clients = clients_of(host),
         .positions = positions_create(host->station),
-        /* On one frequency, a station that we hear reaches its neighbours without our help. */
-        .router = router_create(host, &wanted->router, wanted->router.heard_timeout_s),
+        .router = router_create(host, &wanted->router, ECHOES_WHILE_LISTED),
         .correspondents = table_create(MAX_CORRESPONDENTS, 0, CORRESPONDENT_LIFETIME_S),
     };
+    link->mailbox = mailbox_create(&link->clients, link->router, &wanted->acknowledge);
     return link;
 }
 
@@ -80,6 +80,7 @@ static void close_link(void *state)
 {
     struct lora_aprs *link = state;
     positions_destroy(link->positions);
+    mailbox_destroy(link->mailbox);
     router_destroy(link->router);
     table_destroy(link->correspondents);
     free(link);
@@ -108,39 +109,28 @@ static enum drop_reason send_frame(void *state, const struct host_frame *frame,
                     text.line.length, link->host->max_payload - LTNC_LORA_APRS_PREFIX_LENGTH);
         return DROP_TOO_LONG;
     }
-    output->count = 1;
+    output->count = mailbox_send(link->mailbox, &text, REACH_ANYONE) ? 0 : 1;
     return DROP_NONE;
 }
 
-/* Sends a packet from the station itself, whose payload is `start` and then `rest`. */
-static enum drop_reason transmit(struct lora_aprs *link, const char *start, struct ltnc_span rest,
+static enum drop_reason transmit(struct lora_aprs *link, const struct ltnc_tnc2 *text,
                                  enum priority priority)
 {
-    struct aprs_line line;
-    struct writer out = writer_of(line.bytes, sizeof line.bytes);
-    write_text(&out, link->host->station->callsign);
-    write_text(&out, ">" LTNC_APRS_DESTINATION ":");
-    write_text(&out, start);
-    write_bytes(&out, rest.bytes, rest.length);
-
-    struct ltnc_tnc2 text;
     struct packet packet;
-    if (out.failed || ltnc_tnc2_parse(line.bytes, out.length, &text) != LTNC_OK ||
-        !encode(link, &text, &packet))
+    if (!encode(link, text, &packet))
         return DROP_TOO_LONG;
     return link->host->services->transmit(link->host, &packet, priority, ROUTER_PACKET_LIFETIME_S);
 }
 
-/* TCPIP in the inner path is what keeps other i-gates from handing it back to APRS-IS. */
 static enum drop_reason transmit_as_third_party(struct lora_aprs *link,
                                                 const struct ltnc_tnc2 *packet,
                                                 enum priority priority)
 {
-    char header[4 * CALLSIGN_SIZE];
-    text_format(header, sizeof header, "}%.*s>%.*s,TCPIP,%s*:", (int)packet->source.length,
-                (const char *)packet->source.bytes, (int)packet->destination.length,
-                (const char *)packet->destination.bytes, link->host->station->callsign);
-    return transmit(link, header, packet->info, priority);
+    struct aprs_line line;
+    struct ltnc_tnc2 text;
+    if (!compose_third_party(link->host->station->callsign, packet, &line, &text))
+        return DROP_TOO_LONG;
+    return transmit(link, &text, priority);
 }
 
 static enum drop_reason offer_from_server(void *state, const struct ltnc_tnc2 *packet)
@@ -170,13 +160,13 @@ static enum drop_reason offer_from_server(void *state, const struct ltnc_tnc2 *p
 
 static void acknowledge_if_ours(struct lora_aprs *link, const struct ltnc_aprs_report *report)
 {
-    if (report->kind != LTNC_APRS_MESSAGE || !*report->message.id ||
-        !header_address_is(span_of_text(report->message.addressee), link->host->station->callsign))
-        return;
-    char start[sizeof ":123456789:ack"];
-    text_format(start, sizeof start, ":%-9.*s:ack", (int)report->packet.source.length,
-                (const char *)report->packet.source.bytes);
-    transmit(link, start, span_of_text(report->message.id_as_sent), PRIORITY_NORMAL);
+    const char *callsign = link->host->station->callsign;
+    struct aprs_line line;
+    struct ltnc_tnc2 ack;
+    if (report->kind == LTNC_APRS_MESSAGE && *report->message.id &&
+        header_address_is(span_of_text(report->message.addressee), callsign) &&
+        compose_ack(callsign, report, &line, &ack))
+        transmit(link, &ack, PRIORITY_NORMAL);
 }
 
 static enum drop_reason receive_packet(void *state, const struct packet *packet,
@@ -243,11 +233,18 @@ static struct aprs_gating gating(const void *settings)
     };
 }
 
+static struct mailbox *mailbox_of(void *state)
+{
+    struct lora_aprs *link = state;
+    return link->mailbox;
+}
+
 static const struct aprs_operations operations = {
     .is_end_device = is_end_device,
     .gating = gating,
     .line_for_server = line_for_server,
     .offer_from_server = offer_from_server,
+    .mailbox = mailbox_of,
 };
 
 const struct link_type lora_aprs_link = {
@@ -258,6 +255,7 @@ const struct link_type lora_aprs_link = {
     .check = check,
     .open = open_link,
     .close = close_link,
+    .survives_reloads = true,
     .send = send_frame,
     .receive = receive_packet,
     .describe = describe,

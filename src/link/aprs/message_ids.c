@@ -13,6 +13,7 @@
 enum {
     MAX_MESSAGES = 512,
     LIFETIME_S = 3600, /* since the last retry */
+    ACK_OVERDUE_S = 30,
     KEY_SIZE = 2 * LTNC_AX25_ADDRESS_TEXT_SIZE + 8,
 };
 
@@ -94,24 +95,45 @@ static bool read_stamped_id(const char *id, uint8_t *number)
     return is_digit(id[0]) && read_number_id(id + 1, number);
 }
 
-/* It needs no memory, so it also serves for a message that another i-gate passed on. */
-static bool read_shown_id(const char *id, enum audience audience, uint8_t *number)
+/* The number behind an ID that was shown. It needs no memory, so also serves for another i-gate's.
+ */
+static bool read_shown_id(struct message_ids *ids, const char *id, enum audience audience,
+                          struct ltnc_aprs438_frame *answer)
 {
-    return (audience == AUDIENCE_INTERNET && read_stamped_id(id, number)) ||
-           read_number_id(id, number);
+    struct ltnc_aprs438_frame stamped = *answer;
+    const bool is_plain = read_number_id(id, &answer->number);
+    if (audience != AUDIENCE_INTERNET || !read_stamped_id(id, &stamped.number))
+        return is_plain;
+    /* "12" is also how a client that gates by itself has shown number 12 to APRS-IS. */
+    const struct heard_message *message = find_heard(ids, &stamped);
+    const bool is_our_stamp = message && strcmp(message->stamped_id, id) == 0;
+    if (is_our_stamp || !is_plain || !find_heard(ids, answer))
+        answer->number = stamped.number;
+    return true;
+}
+
+/*
+ * Whether `holder` keeps a message with `id` from having its number. I-gates agree on numbers only
+ * if they follow from IDs, so APRS-IS's give way to nothing but an ack that may be on its way.
+ */
+static bool keeps_number(const struct sent_part *holder, const char *id, enum audience sender)
+{
+    const bool holder_has_id = *holder->message.id;
+    /* Messages with no ID would all be number 0, and the far client would see only the first. */
+    if (!holder_has_id && !*id)
+        return true;
+    if (holder->acknowledged || strcmp(holder->message.id, id) == 0)
+        return false;
+    return (holder_has_id && sender == AUDIENCE_CLIENTS) ||
+           clock_now_s() - table_put_at_s(holder) < ACK_OVERDUE_S;
 }
 
 /* When `number` was given to another message that still needs it; -INFINITY if it is free. */
 static double taken_at_s(struct message_ids *ids, const struct ltnc_aprs438_frame *frame,
-                         unsigned number, const char *id)
+                         unsigned number, const char *id, enum audience sender)
 {
     const struct sent_part *holder = find_sent(ids, frame, number);
-    if (!holder)
-        return -INFINITY;
-    /* Messages with no ID would all be number 0, and the far client would see only the first. */
-    const bool is_done =
-        *holder->message.id && (holder->acknowledged || strcmp(holder->message.id, id) == 0);
-    return is_done ? -INFINITY : table_put_at_s(holder);
+    return holder && keeps_number(holder, id, sender) ? table_put_at_s(holder) : -INFINITY;
 }
 
 static bool is_same_part(const struct sent_part *part, const char *id,
@@ -122,7 +144,7 @@ static bool is_same_part(const struct sent_part *part, const char *id,
 
 /* A retry's own number; else the first free one from `wanted` on; else the longest taken. */
 static uint8_t choose_number(struct message_ids *ids, const struct ltnc_aprs438_parts *parts,
-                             const char *id, uint8_t wanted)
+                             const char *id, enum audience sender, uint8_t wanted)
 {
     const struct ltnc_aprs438_frame *last = &parts->frames[parts->count - 1];
     uint8_t best = wanted;
@@ -131,10 +153,10 @@ static uint8_t choose_number(struct message_ids *ids, const struct ltnc_aprs438_
         const uint8_t number = (uint8_t)((wanted + step) % LTNC_APRS438_NUMBERS);
         if (is_same_part(find_sent(ids, last, number), id, last))
             return number;
-        double taken_s = taken_at_s(ids, last, number, id);
+        double taken_s = taken_at_s(ids, last, number, id, sender);
         if (parts->count > 1)
-            taken_s =
-                fmax(taken_s, taken_at_s(ids, last, number ^ LTNC_APRS438_FIRST_PART_XOR, id));
+            taken_s = fmax(taken_s,
+                           taken_at_s(ids, last, number ^ LTNC_APRS438_FIRST_PART_XOR, id, sender));
         if (taken_s < best_taken_s) {
             best = number;
             best_taken_s = taken_s;
@@ -164,7 +186,7 @@ static void number_message(struct message_ids *ids, const struct ltnc_aprs_repor
     if (sender == AUDIENCE_INTERNET &&
         header_address_is(report->packet.destination, LTNC_APRS_DESTINATION))
         read_stamped_id(message->id, &wanted);
-    ltnc_aprs438_renumber(parts, choose_number(ids, parts, message->id, wanted));
+    ltnc_aprs438_renumber(parts, choose_number(ids, parts, message->id, sender, wanted));
 
     const bool last_arrived = remember_part(ids, message, &parts->frames[parts->count - 1], false);
     if (parts->count > 1 && remember_part(ids, message, &parts->frames[0], true) != last_arrived) {
@@ -192,7 +214,7 @@ bool message_ids_number(struct message_ids *ids, const struct ltnc_aprs_report *
         return true;
     }
     struct ltnc_aprs438_frame *answer = &parts->frames[0];
-    if (!read_shown_id(report->message.id, sender, &answer->number) && sender == AUDIENCE_INTERNET)
+    if (!read_shown_id(ids, report->message.id, sender, answer) && sender == AUDIENCE_INTERNET)
         return false;
     note_answer(ids, answer);
     return true;
@@ -208,7 +230,7 @@ bool message_ids_take_reply_ack(struct message_ids *ids, const struct ltnc_aprs_
         .path = carrier->path,
         .addressee = carrier->addressee,
     };
-    return read_shown_id(message->reply_ack, sender, &ack->number) && note_answer(ids, ack);
+    return read_shown_id(ids, message->reply_ack, sender, ack) && note_answer(ids, ack);
 }
 
 static void note_heard_message(struct message_ids *ids, const struct ltnc_aprs438_frame *frame)

@@ -15,7 +15,7 @@ enum {
 
 struct positions {
     struct table *by_sender;
-    const char *own_callsign;
+    const struct station *station;
     struct ltnc_aprs_position configured;
 };
 
@@ -24,8 +24,7 @@ struct positions *positions_create(const struct station *station)
     struct positions *positions = allocate(sizeof *positions);
     *positions = (struct positions){
         .by_sender = table_create(MAX_SENDERS, sizeof(struct ltnc_aprs_position), LIFETIME_S),
-        .own_callsign = station->callsign,
-        .configured = {station->latitude_deg, station->longitude_deg, NAN, NAN, NAN, '/', '_'},
+        .station = station,
     };
     return positions;
 }
@@ -50,8 +49,11 @@ const struct ltnc_aprs_position *positions_locate(struct positions *positions,
         return latest;
     }
     const struct ltnc_aprs_position *last = table_get(positions->by_sender, sender, clock_now_s());
-    if (!last && header_address_is(report->packet.source, positions->own_callsign) &&
-        !isnan(positions->configured.latitude_deg))
-        return &positions->configured;
-    return last;
+    const struct station *station = positions->station;
+    if (last || !header_address_is(report->packet.source, station->callsign) ||
+        isnan(station->latitude_deg))
+        return last;
+    positions->configured = (struct ltnc_aprs_position){
+        station->latitude_deg, station->longitude_deg, NAN, NAN, NAN, '/', '_'};
+    return &positions->configured;
 }

@@ -12,8 +12,7 @@ struct positions;
 struct positions *positions_create(const struct station *station);
 void positions_destroy(struct positions *positions);
 
-/* Learns from `report`, and returns the place that it is about, or NULL. Good until the next call.
- */
+/* Learns from `report`, and returns the place that it is about, or NULL. Do not keep it. */
 const struct ltnc_aprs_position *positions_locate(struct positions *positions,
                                                   const struct ltnc_aprs_report *report);
 

@@ -30,7 +30,7 @@ static const struct ration all_senders = {12, 3};
 struct router {
     struct link_host *host;
     const struct router_settings *settings;
-    double echo_s;
+    enum echoes echoes;
     struct table *heard;
     struct table *packets; /* fingerprint -> witness */
     struct table *senders; /* callsign -> when its ration is whole again */
@@ -51,14 +51,14 @@ bool router_check(const struct router_settings *settings, bool is_igate,
 }
 
 struct router *router_create(struct link_host *host, const struct router_settings *settings,
-                             double echo_s)
+                             enum echoes echoes)
 {
     struct router *router = allocate(sizeof *router);
     *router = (struct router){
         .host = host,
         .settings = settings,
-        .echo_s = echo_s,
-        .heard = table_create(MAX_HEARD, 0, settings->heard_timeout_s),
+        .echoes = echoes,
+        .heard = table_create(MAX_HEARD, 0, ROUTER_MAX_HEARD_TIMEOUT_S),
         .packets = table_create(MAX_RECENT, sizeof(const void *), ROUTER_DUPLICATE_WINDOW_S),
         .senders =
             table_create(MAX_RECENT, sizeof(double), each_sender.burst * each_sender.interval_s),
@@ -81,18 +81,22 @@ void router_note_heard(struct router *router, struct ltnc_span callsign)
     table_put(router->heard, key, clock_now_s());
 }
 
-/* INFINITY for a station that is not in the list. */
-static double heard_ago_s(struct router *router, struct ltnc_span callsign)
+static bool is_listed(const struct router *router, const void *entry)
+{
+    return entry && clock_now_s() - table_put_at_s(entry) <= router->settings->heard_timeout_s;
+}
+
+double router_heard_ago_s(struct router *router, struct ltnc_span callsign)
 {
     char key[CALLSIGN_SIZE];
     header_callsign(callsign, key);
     const void *entry = table_get(router->heard, key, clock_now_s());
-    return entry ? clock_now_s() - table_put_at_s(entry) : INFINITY;
+    return is_listed(router, entry) ? clock_now_s() - table_put_at_s(entry) : INFINITY;
 }
 
 bool router_has_heard(struct router *router, struct ltnc_span callsign)
 {
-    return isfinite(heard_ago_s(router, callsign));
+    return isfinite(router_heard_ago_s(router, callsign));
 }
 
 /* The source and an FNV-1a hash of the payload: copies of a packet differ in their paths. */
@@ -196,6 +200,14 @@ static enum drop_reason admit_situational(const struct router *router, const str
     return offer->origin == ORIGIN_CLIENT ? DROP_NONE : admit_as_spare(router, priority, why);
 }
 
+static bool is_duplicate(struct router *router, const struct offer *offer)
+{
+    const struct ltnc_tnc2 *packet = &offer->report->packet;
+    const double echo_s = router->echoes == ECHOES_BRIEFLY ? ROUTER_DUPLICATE_WINDOW_S : INFINITY;
+    return router_heard_ago_s(router, packet->source) < echo_s ||
+           (offer->origin != ORIGIN_CLIENT && witness_of(router, packet));
+}
+
 enum drop_reason router_admit(struct router *router, const struct offer *offer,
                               enum priority *priority, struct problem *why)
 {
@@ -207,8 +219,7 @@ enum drop_reason router_admit(struct router *router, const struct offer *offer,
     *priority = PRIORITY_NORMAL;
     if (is_own && offer->origin == ORIGIN_CLIENT)
         return is_message ? admit_message(router, offer, priority, why) : DROP_NONE;
-    if (is_own || heard_ago_s(router, report->packet.source) < router->echo_s ||
-        (offer->origin != ORIGIN_CLIENT && witness_of(router, &report->packet))) {
+    if (is_own || is_duplicate(router, offer)) {
         problem_set(why, "the i-gate has just had this packet, or heard its sender by itself.");
         return DROP_DUPLICATE;
     }
@@ -221,6 +232,9 @@ enum drop_reason router_admit(struct router *router, const struct offer *offer,
 
 void router_status(struct router *router, json_t *status)
 {
-    const size_t count = table_count(router->heard, clock_now_s());
-    json_object_set_new(status, "reachable_stations", json_integer((json_int_t)count));
+    json_int_t count = 0;
+    for (void *entry = table_newest(router->heard, clock_now_s()); is_listed(router, entry);
+         entry = table_older(entry))
+        count++;
+    json_object_set_new(status, "reachable_stations", json_integer(count));
 }

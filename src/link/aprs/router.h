@@ -9,6 +9,7 @@
 enum {
     ROUTER_DUPLICATE_WINDOW_S = 30, /* the same as every digipeater's and server's */
     ROUTER_PACKET_LIFETIME_S = 30,  /* in the queue; after that, its sender has moved on */
+    ROUTER_MAX_HEARD_TIMEOUT_S = 86400,
 };
 
 struct router_settings {
@@ -21,7 +22,7 @@ struct router_settings {
     {"radius", KEY_NUMBER, KEY_FIELD(settings_type, router.radius_km), .max = 500, .unit = "km"},  \
     {                                                                                              \
         "heard_timeout", KEY_NUMBER, KEY_FIELD(settings_type, router.heard_timeout_s),             \
-            .min = 1, .max = 86400, .fallback = 3600, .unit = "s"                                  \
+            .min = 1, .max = ROUTER_MAX_HEARD_TIMEOUT_S, .fallback = 3600, .unit = "s"             \
     }
 
 bool router_check(const struct router_settings *settings, bool is_igate,
@@ -41,12 +42,20 @@ struct offer {
 
 struct router;
 
-/* Whatever comes from a station that was heard in the last `echo_s` is taken for an echo. */
+/* For how long a packet from elsewhere is of no use once its sender has been heard. */
+enum echoes {
+    ECHOES_BRIEFLY,      /* stations cannot hear each other, so one that moves on needs us soon */
+    ECHOES_WHILE_LISTED, /* they share a frequency, and reach their neighbours without our help */
+};
+
+/* It reads `settings` and the station at each use. */
 struct router *router_create(struct link_host *host, const struct router_settings *settings,
-                             double echo_s);
+                             enum echoes echoes);
 void router_destroy(struct router *router);
 
 void router_note_heard(struct router *router, struct ltnc_span callsign);
+/* INFINITY for a station that is not in the list. */
+double router_heard_ago_s(struct router *router, struct ltnc_span callsign);
 bool router_has_heard(struct router *router, struct ltnc_span callsign);
 /* Makes a copy of `packet` a duplicate for a while. Returns who noted it before, or NULL. */
 const void *router_note_packet(struct router *router, const struct ltnc_tnc2 *packet,

@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "link/aprs/header.h"
+#include "link/aprs/mailbox.h"
 #include "port/aprs_is/session.h"
 
 #include <loratnc/aprs.h>
@@ -141,14 +142,40 @@ static void on_traffic(void *owner, struct radio *radio, const struct traffic *t
             can_answer(gate, link) ? APRS_IS_HEARD_TWO_WAY : APRS_IS_HEARD_RECEIVE_ONLY;
         gate->heard[pass_to_server(gate, &packet, route)]++;
     } else if (packet.info.length > 0 && packet.info.bytes[0] != ':') {
-        /* Not our messages: their acks would come back by a route that no client hears. */
+        /* The link has chosen the way for a message already. */
         pass_to_server(gate, &packet, APRS_IS_OWN);
     }
 }
 
-static void on_packet(void *owner, const struct ltnc_tnc2 *packet)
+static struct mailbox *mailbox_of(const struct radio *radio)
 {
-    struct aprs_is *gate = owner;
+    return radio_settings(radio)->link->aprs->mailbox(radio_link(radio));
+}
+
+static bool send_own_message(void *owner, const struct ltnc_tnc2 *packet)
+{
+    return pass_to_server(owner, packet, APRS_IS_OWN) == FATE_GATED;
+}
+
+/* It goes to the radios on which clients can reply, or else to the first that will have it. */
+static void deliver_own_message(const struct aprs_is *gate, const struct ltnc_aprs_report *report)
+{
+    struct mailbox *first = NULL;
+    bool is_delivered = false;
+    for (size_t i = 0; i < gate->port->settings.radio_count; i++) {
+        struct mailbox *mailbox = mailbox_of(gate->port->radios[i]);
+        first = first ? first : mailbox;
+        if (mailbox && radio_plan(gate->port->radios[i])->sends) {
+            mailbox_receive(mailbox, report);
+            is_delivered = true;
+        }
+    }
+    if (first && !is_delivered)
+        mailbox_receive(first, report);
+}
+
+static void offer_to_radios(struct aprs_is *gate, const struct ltnc_tnc2 *packet)
+{
     const bool allowed = aprs_is_allows_to_air(packet);
     for (size_t i = 0; i < gate->port->settings.radio_count; i++) {
         const struct radio *radio = gate->port->radios[i];
@@ -158,6 +185,17 @@ static void on_packet(void *owner, const struct ltnc_tnc2 *packet)
         gate->offered[allowed ? link->offer_from_server(radio_link(radio), packet)
                               : DROP_BAD_SOURCE]++;
     }
+}
+
+static void on_packet(void *owner, const struct ltnc_tnc2 *packet)
+{
+    struct aprs_is *gate = owner;
+    struct ltnc_aprs_report report;
+    if (ltnc_aprs_parse(packet, &report) == LTNC_OK && ltnc_aprs_is_addressed(report.kind) &&
+        header_address_is(span_of_text(report.message.addressee), gate->station->callsign))
+        deliver_own_message(gate, &report);
+    else
+        offer_to_radios(gate, packet);
 }
 
 static bool write_beacon(const struct aprs_is *gate)
@@ -226,16 +264,22 @@ static void *open_port(const struct port *port, struct problem *problem)
     text_copy(login.callsign, sizeof login.callsign, gate->station->callsign);
     write_filter(gate, login.filter);
     gate->session = session_open(port->settings.name, &login, &handlers, gate);
-    for (size_t i = 0; i < port->settings.radio_count; i++)
+    for (size_t i = 0; i < port->settings.radio_count; i++) {
         radio_subscribe(port->radios[i], &radio_handlers, gate);
+        if (mailbox_of(port->radios[i]))
+            mailbox_connect(mailbox_of(port->radios[i]), send_own_message, gate);
+    }
     return gate;
 }
 
 static void close_port(void *state)
 {
     struct aprs_is *gate = state;
-    for (size_t i = 0; i < gate->port->settings.radio_count; i++)
+    for (size_t i = 0; i < gate->port->settings.radio_count; i++) {
         radio_forget(gate->port->radios[i], gate);
+        if (mailbox_of(gate->port->radios[i]))
+            mailbox_disconnect(mailbox_of(gate->port->radios[i]), gate);
+    }
     timer_stop(&gate->beacon_timer);
     session_close(gate->session);
     free(gate);
