@@ -45,5 +45,5 @@ def service(guest, sim):
     service = Service(guest)
     guest.plug("uhf", sim["uhf"].device)
     yield service
-    print(service.log(units="*"))
+    print(service.log())
     service.clear_away()

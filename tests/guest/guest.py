@@ -76,7 +76,7 @@ class Guest:
             status, output = self.attempt(command)
             if status == 0:
                 return output
-            time.sleep(0.5)
+            time.sleep(1)
         return self.run(command)
 
     def write(self, path, text):

@@ -11,6 +11,7 @@ PTY = "/run/loratnc/kiss"
 class Service:
     def __init__(self, guest):
         self.guest = guest
+        self.journal = f"journalctl --output=cat --since=@{guest.run('date +%s.%6N')}"
         self.config = self.station("N0CALL-1", "uhf", PTY)
 
     def station(self, callsign, module, pty):
@@ -28,12 +29,13 @@ class Service:
     def show(self, name):
         return self.guest.run(f"systemctl show --value --property={name} loratnc")
 
-    def log(self, units="loratnc"):
-        return self.guest.run(f"journalctl --output=cat --unit='{units}'")
+    def log(self):
+        """The whole system's, since this test began."""
+        return self.guest.run(self.journal)
 
-    def wait_log(self, pattern, count=1, unit="loratnc"):
-        self.guest.wait_for(f"test $(journalctl --output=cat --unit={unit} | "
-                            f"grep -cE {shlex.quote(pattern)}) -ge {count}")
+    def wait_log(self, pattern, count=1):
+        matches = f"$({self.journal} | grep -cE {shlex.quote(pattern)})"
+        self.guest.wait_for(f"test {matches} -ge {count}")
 
     def wait_up(self, count=1):
         self.wait_log("^uhf: up: ", count)
@@ -46,10 +48,11 @@ class Service:
         self.guest.run(f"systemd-run --collect --service-type=exec --unit=trial-{name} {command}")
 
     def clear_away(self):
+        self.guest.attempt("systemctl stop 'trial-*'")  # stopping one may end another first
         self.guest.run(f"""
-            systemctl stop loratnc 'loratnc-kissattach@*' 'trial-*'
+            systemctl stop loratnc 'loratnc-kissattach@*'
             systemctl reset-failed
-            rm -rf {CONFIGURATION} /tmp/trial-* /etc/systemd/system/loratnc*.service.*
-            systemctl daemon-reload
-            journalctl --quiet --rotate --vacuum-time=1us""")
+            rm -rf {CONFIGURATION} /tmp/trial-*
+            ! test -e /etc/systemd/system/loratnc.service.wants ||
+                systemctl disable loratnc-kissattach@lora""")
         self.guest.unplug_all()

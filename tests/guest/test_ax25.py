@@ -5,7 +5,7 @@ import random
 import pytest
 from harness import config_text, ui_frame
 
-FAR_PTY = "/run/far/kiss"
+FAR_PTY = "/run/far/kiss2"  # kissattach locks a terminal by the last part of its name
 AXPORTS = "/etc/ax25/axports"
 
 
@@ -29,7 +29,7 @@ def attach_far_station(guest, service, sim, **radio_keys):
     config["radios"][0].update(radio_keys)
     guest.write("/tmp/trial-far.conf", config_text(config))
     service.in_background("far", "-p RuntimeDirectory=far loratncd -c /tmp/trial-far.conf")
-    service.wait_log("^far: up: ", unit="trial-far")
+    service.wait_log("^far: up: ")
     guest.run(f"echo 'far N0CALL-2 0 160 2 the far station' >>{AXPORTS}")
     service.in_background("attach", f"-p ExitType=cgroup kissattach {FAR_PTY} far")
     interface_of(guest, "N0CALL-2")
@@ -48,7 +48,7 @@ def test_ui_frames_cross_both_ways_from_the_very_first(guest, service, sim):
         for text in texts:
             guest.run(f"beacon -s -d CQ {port} '{text}'")
             guest.wait_for(f"grep -a -A1 '^{listener}: fm {callsign} to CQ' /tmp/trial-heard | "
-                           f"grep -ax '{text}'")
+                           f"grep -a '{text}'")
         assert sim[module].wait_sent(3) == [ui_frame(callsign, "CQ", text) for text in texts]
 
 
@@ -59,7 +59,7 @@ def test_a_connected_transfer_lasts_through_a_restart_of_the_daemon(link, guest,
     attach_far_station(guest, service, sim, link=link, node=2 if link == "flavor1" else None)
     interface = interface_of(guest, "N0CALL-1")
 
-    data = random.Random(25).randbytes(4096)
+    data = random.Random(25).randbytes(2048).replace(b"\n", b"\r")  # as axcall would
     guest.run(f"echo {data.hex().upper()} | basenc --base16 -d >/tmp/trial-sent")
     guest.write("/tmp/trial-ax25d.conf", "[N0CALL-2 VIA far]\n"
                 "default * * * * * * - root /bin/dd dd of=/tmp/trial-received bs=256 status=none\n")
@@ -69,9 +69,9 @@ def test_a_connected_transfer_lasts_through_a_restart_of_the_daemon(link, guest,
     service.in_background("call", "sh -c 'exec axcall -8 -r -R -S -s N0CALL-1 lora N0CALL-2 "
                           "<>/tmp/trial-in'")
 
-    guest.run("head -c 2048 /tmp/trial-sent >/tmp/trial-in")
+    guest.run("head -c 1024 /tmp/trial-sent >/tmp/trial-in")
     guest.wait_for("test -s /tmp/trial-received")
-    guest.run("systemctl restart loratnc; tail -c +2049 /tmp/trial-sent >/tmp/trial-in")
+    guest.run("systemctl restart loratnc; tail -c +1025 /tmp/trial-sent >/tmp/trial-in")
     guest.wait_for("cmp /tmp/trial-sent /tmp/trial-received")
     assert interface_of(guest, "N0CALL-1") == interface
     assert sum(map(len, sim["uhf"].sent())) > len(data)

@@ -17,8 +17,8 @@ class PtyClient:
     def __init__(self, service):
         self.service, self.guest = service, service.guest
         service.as_operator("mkfifo /tmp/trial-in")
-        service.in_background("client", f"--uid=ham socat {PTY} "
-                              "'PIPE:/tmp/trial-in!!CREATE:/tmp/trial-out'")
+        service.in_background("client", "--uid=ham sh -c "
+                              f"'exec socat FD:3 - 3<>{PTY} <>/tmp/trial-in >/tmp/trial-out'")
         self.guest.wait_for("test -e /tmp/trial-out")
 
     def exchange(self, module, text):
@@ -42,6 +42,7 @@ def test_the_recipe_in_the_manual_puts_a_station_on_the_air(guest, service, sim)
     assert guest.device("uhf") in guest.run(f"cat {CONFIGURATION}")
     guest.run("systemctl restart loratnc")
     service.wait_log(": up: ")
+    assert json.loads(service.as_operator("loratnc status --json"))["radios"][0]["state"] == "up"
     service.as_operator("loratnc send hello")
     assert sim["uhf"].wait_sent()[0].endswith(b"hello")
     PtyClient(service).exchange(sim["uhf"], "through the pty")
@@ -162,12 +163,6 @@ def test_an_address_that_the_network_brings_late_is_tried_again(guest, service):
     guest.run("ip address add 192.0.2.7/32 dev lo")
     service.wait_up()
     guest.run("ip address delete 192.0.2.7/32 dev lo")
-
-
-def test_status_reads_as_json_for_the_operator(service):
-    service.start()
-    service.wait_up()
-    assert json.loads(service.as_operator("loratnc status --json"))["radios"][0]["state"] == "up"
 
 
 def test_purging_stops_the_daemon_and_leaves_the_operators_file(guest, service):
