@@ -8,7 +8,7 @@
 #include <loratnc/hex.h>
 #include <math.h>
 
-/* The numbers of pcapng. A section states its own byte order, and ours is big-endian. */
+/* The numbers of pcapng. */
 enum {
     BLOCK_SECTION = 0x0A0D0D0A,
     BLOCK_INTERFACE = 1,
@@ -38,6 +38,17 @@ enum interface {
     INTERFACE_LORATAP,
 };
 
+/* A file may have either byte order, but from a pipe Wireshark takes only its host's. */
+static void write_host16(struct writer *out, uint16_t value)
+{
+    write_bytes(out, &value, sizeof value);
+}
+
+static void write_host32(struct writer *out, uint32_t value)
+{
+    write_bytes(out, &value, sizeof value);
+}
+
 static void write_padded(struct writer *out, const void *bytes, size_t length)
 {
     write_bytes(out, bytes, length);
@@ -46,8 +57,8 @@ static void write_padded(struct writer *out, const void *bytes, size_t length)
 
 static void write_option(struct writer *out, uint16_t code, const void *bytes, size_t length)
 {
-    write_number(out, code, 2);
-    write_number(out, (uint32_t)length, 2);
+    write_host16(out, code);
+    write_host16(out, (uint16_t)length);
     write_padded(out, bytes, length);
 }
 
@@ -56,11 +67,11 @@ static bool put_block(FILE *file, uint32_t type, const struct writer *body)
     uint8_t bytes[BODY_SIZE + 16];
     struct writer block = writer_of(bytes, sizeof bytes);
     const uint32_t length = (uint32_t)body->length + 16;
-    write_number(&block, type, 4);
-    write_number(&block, length, 4);
+    write_host32(&block, type);
+    write_host32(&block, length);
     write_bytes(&block, body->start, body->length);
     write_option(&block, OPTION_END, NULL, 0);
-    write_number(&block, length, 4);
+    write_host32(&block, length);
     return fwrite(bytes, 1, block.length, file) == block.length && fflush(file) == 0;
 }
 
@@ -68,9 +79,9 @@ static bool put_interface(FILE *file, uint16_t link_type, const char *name)
 {
     uint8_t bytes[BODY_SIZE];
     struct writer body = writer_of(bytes, sizeof bytes);
-    write_number(&body, link_type, 2);
-    write_number(&body, 0, 2);
-    write_number(&body, 0, 4); /* no limit on a packet's length */
+    write_host16(&body, link_type);
+    write_host16(&body, 0);
+    write_host32(&body, 0); /* no limit on a packet's length */
     write_option(&body, OPTION_INTERFACE_NAME, name, strlen(name));
     return put_block(file, BLOCK_INTERFACE, &body);
 }
@@ -79,11 +90,11 @@ bool capture_start(FILE *file)
 {
     uint8_t bytes[BODY_SIZE];
     struct writer body = writer_of(bytes, sizeof bytes);
-    write_number(&body, BYTE_ORDER_MARK, 4);
-    write_number(&body, 1, 2); /* version 1.0 */
-    write_number(&body, 0, 2);
-    write_number(&body, UINT32_MAX, 4); /* the section's length is not known */
-    write_number(&body, UINT32_MAX, 4);
+    write_host32(&body, BYTE_ORDER_MARK);
+    write_host16(&body, 1); /* version 1.0 */
+    write_host16(&body, 0);
+    write_host32(&body, UINT32_MAX); /* the section's length is not known */
+    write_host32(&body, UINT32_MAX);
     return put_block(file, BLOCK_SECTION, &body) && put_interface(file, LINKTYPE_AX25, "ax25") &&
            put_interface(file, LINKTYPE_LORATAP, "lora");
 }
@@ -150,16 +161,16 @@ bool capture_packet(FILE *file, const json_t *packet)
 
     const uint64_t time_us = (uint64_t)fmax(number_of(packet, "time") * 1e6, 0);
     const bool sent = strcmp(text_or(packet, "direction", ""), "tx") == 0;
-    const uint8_t flags[4] = {0, 0, 0, sent ? FLAG_OUTBOUND : FLAG_INBOUND};
+    const uint32_t flags = sent ? FLAG_OUTBOUND : FLAG_INBOUND;
     uint8_t bytes[BODY_SIZE];
     struct writer body = writer_of(bytes, sizeof bytes);
-    write_number(&body, ax25 ? INTERFACE_AX25 : INTERFACE_LORATAP, 4);
-    write_number(&body, (uint32_t)(time_us >> 32), 4);
-    write_number(&body, (uint32_t)time_us, 4);
-    write_number(&body, (uint32_t)data.length, 4); /* captured, of so many */
-    write_number(&body, (uint32_t)data.length, 4);
+    write_host32(&body, ax25 ? INTERFACE_AX25 : INTERFACE_LORATAP);
+    write_host32(&body, (uint32_t)(time_us >> 32));
+    write_host32(&body, (uint32_t)time_us);
+    write_host32(&body, (uint32_t)data.length); /* captured, of so many */
+    write_host32(&body, (uint32_t)data.length);
     write_padded(&body, data_bytes, data.length);
-    write_option(&body, OPTION_PACKET_FLAGS, flags, sizeof flags);
+    write_option(&body, OPTION_PACKET_FLAGS, &flags, sizeof flags);
     write_comment(&body, packet);
     return put_block(file, BLOCK_PACKET, &body);
 }
