@@ -64,6 +64,13 @@ static struct ltnc_hab_report measure_report(const struct measure *measure, stru
     return (struct ltnc_hab_report){.type = measure->type, .value = (int32_t)value};
 }
 
+static bool is_answer(struct reader line, const char *mark)
+{
+    const bool marked = read_literal(&line, mark);
+    skip_spaces(&line);
+    return marked && line.left == 0;
+}
+
 static struct ltnc_hab_report parse_status(struct reader line)
 {
     struct reader text = legible_end(line);
@@ -74,9 +81,9 @@ static struct ltnc_hab_report parse_status(struct reader line)
     struct ltnc_hab_report report = {.bytes = text.next, .length = text.left};
     if (read_past(&text, banner))
         report.type = LTNC_HAB_BANNER;
-    else if (line.left == 1 && read_literal(&line, "*"))
+    else if (is_answer(line, "*"))
         report.type = LTNC_HAB_ACCEPTED;
-    else if (line.left == 1 && read_literal(&line, "?"))
+    else if (is_answer(line, "?"))
         report.type = LTNC_HAB_REJECTED;
     else
         report.type = text.left == line.left ? LTNC_HAB_CHATTER : LTNC_HAB_NOISE;
@@ -89,6 +96,8 @@ static struct ltnc_hab_report parse(struct ltnc_hab_report_decoder *decoder)
     if (read_past(&line, message_key))
         return packet_report(line.next, line.left, !decoder->overlong);
     if (read_past(&line, hex_key)) {
+        if (line.left == 0 && !decoder->overlong) /* the packet failed its CRC on the air */
+            return (struct ltnc_hab_report){.type = LTNC_HAB_CHATTER};
         size_t length;
         const enum ltnc_error error = ltnc_hex_decode(
             (const char *)line.next, line.left, decoder->packet, sizeof decoder->packet, &length);

@@ -43,6 +43,7 @@ struct hab_serial {
     size_t commands_done;
     unsigned quiet_probes;
     bool heard_noise;
+    bool spoke_since_probe;
     bool up;
     char firmware[48];
     struct log_limit reset_log;
@@ -206,6 +207,12 @@ static void on_packet(struct hab_serial *self, const struct ltnc_hab_report *rep
     modem_received(self->modem, &packet, &signal);
 }
 
+/* The radio chip measures -32 to 31 dB, but firmware V1.2 reads its register as unsigned. */
+static int32_t signed_snr_db(int32_t printed)
+{
+    return printed >= 32 && printed < 64 ? printed - 64 : printed;
+}
+
 static void take_report(struct hab_serial *self, const struct ltnc_hab_report *report)
 {
     switch (report->type) {
@@ -215,6 +222,7 @@ static void take_report(struct hab_serial *self, const struct ltnc_hab_report *r
         break;
     case LTNC_HAB_CURRENT_RSSI:
         self->signal = unmeasured; /* those of a packet that failed its CRC */
+        self->spoke_since_probe = true;
         if (self->up)
             modem_noise_floor(self->modem, report->value);
         break;
@@ -225,7 +233,7 @@ static void take_report(struct hab_serial *self, const struct ltnc_hab_report *r
         self->signal.rssi_dbm = report->value;
         break;
     case LTNC_HAB_PACKET_SNR:
-        self->signal.snr_db = report->value;
+        self->signal.snr_db = signed_snr_db(report->value);
         break;
     case LTNC_HAB_PACKET:
     case LTNC_HAB_DAMAGED_PACKET:
@@ -255,6 +263,8 @@ static void timeout(void *state)
     struct hab_serial *self = state;
     if (self->step == BOOTING)
         tune(self);
+    else if (self->step == PROBING && self->spoke_since_probe)
+        follow_orders(self);
     else
         request_timed_out(&self->request, "LoRa USB Receiver");
 }
@@ -268,7 +278,7 @@ static void advance(void *state)
 
 static void probe(void *state)
 {
-    /* Later firmware gives its version and earlier firmware a '?'. Either shows that it lives. */
+    /* Not every firmware knows this. Any answer shows that it lives, and so does a noise floor. */
     static const char query[] = "~V\r";
     struct hab_serial *self = state;
     if (self->heard_noise || ++self->quiet_probes >= QUIET_PROBES_BEFORE_RETUNING) {
@@ -276,6 +286,7 @@ static void probe(void *state)
         return;
     }
     self->step = PROBING;
+    self->spoke_since_probe = false;
     self->request.length = strlen(query);
     memcpy(self->request.bytes, query, self->request.length);
     request_send(&self->request);

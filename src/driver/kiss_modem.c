@@ -238,11 +238,12 @@ static bool take_frame(struct kiss_modem *self, const struct ltnc_kiss_frame *fr
         return take_packet(self, frame);
     if (frame->error || frame->command > 1 || frame->port > LTNC_LORAMODEM_COMMAND_PORT)
         return false;
-    if (frame->port == LTNC_LORAMODEM_COMMAND_PORT)
-        return take_answer(self, frame);
-    if (self->has_signal)
+    if (self->has_signal) {
+        self->has_signal = false;
         modem_damaged(self->modem); /* the packet of the last report never came */
-    return take_signal(self, frame);
+    }
+    return frame->port == LTNC_LORAMODEM_COMMAND_PORT ? take_answer(self, frame)
+                                                      : take_signal(self, frame);
 }
 
 static void input(void *state, uint8_t byte)

@@ -166,6 +166,14 @@ TEST(other_lines_are_told_apart)
     assert_int_equal(decode_report(BYTES("\x80*\r\n")).type, LTNC_HAB_NOISE);
 }
 
+TEST(an_answer_may_end_in_spaces_and_a_failed_crc_is_no_damage)
+{
+    assert_int_equal(decode_report(BYTES("* \r\n")).type, LTNC_HAB_ACCEPTED);
+    assert_int_equal(decode_report(BYTES("? \r\n")).type, LTNC_HAB_REJECTED);
+    assert_int_equal(decode_report(BYTES("*9B74\r\n")).type, LTNC_HAB_CHATTER);
+    assert_int_equal(decode_report(BYTES("Hex=\r\n")).type, LTNC_HAB_CHATTER);
+}
+
 TEST(a_line_too_long_for_a_packet_is_damage_and_spoils_no_other)
 {
     uint8_t line[2000] = "Hex=";
@@ -210,6 +218,7 @@ int main(void)
         cmocka_unit_test(the_modes_are_the_firmwares),
         cmocka_unit_test(every_report_of_the_specification_goes_both_ways),
         cmocka_unit_test(other_lines_are_told_apart),
+        cmocka_unit_test(an_answer_may_end_in_spaces_and_a_failed_crc_is_no_damage),
         cmocka_unit_test(a_line_too_long_for_a_packet_is_damage_and_spoils_no_other),
         cmocka_unit_test(telemetry_loses_its_padding_and_cannot_forge_a_line),
         cmocka_unit_test(any_binary_packet_survives_the_line),

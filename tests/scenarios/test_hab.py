@@ -96,6 +96,23 @@ def test_line_noise_costs_no_later_packet(lab):
     assert not station.lines(": down: ")
 
 
+def test_a_modem_that_ignores_the_probe_but_reports_its_noise_floor_stays_up(lab):
+    module, station = receiver(lab, probe_interval=1)
+    module.fault("ignore", 100, "~V")
+    module.wait("fault", count=3)
+    module.wait("command", since=module.simulator.mark())
+    assert not station.lines(": down: ")
+
+
+def test_a_failed_crc_is_not_blamed_on_the_cable_and_an_unsigned_snr_is_put_right(lab):
+    module, station = receiver(lab)
+    module.fault("emit", b"PacketRSSI=-120\r\nPacketSNR=50\r\nHex=\r\n"
+                         b"PacketRSSI=-110\r\nPacketSNR=57\r\nMessage=".hex()
+                 + (SENTENCE + b"\r\n").hex())
+    radio = station.wait_radio(lambda radio: radio["heard"])
+    assert (radio["heard"][0]["snr_db"], radio["drops"]["serial_damage"]) == (-7, 0)
+
+
 def test_the_port_passes_on_every_measurement_of_the_modem(lab):
     module = lab.simulator("hab:hab-serial")["hab"]
     lab.station(module, frequency=434.25, mode=2, more_ports=[hab_port(lab)])

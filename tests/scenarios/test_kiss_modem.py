@@ -77,6 +77,17 @@ def test_takes_either_type_of_signal_report_and_no_stale_one(lab):
         (1, 0, b"\xf9\xff\x99"), (0, 0, b"A"), (1, 0, b"\xfd\xff\x9c"), (0, 0, b"B"), (0, 0, b"C")]
 
 
+def test_the_report_of_a_lost_packet_is_not_given_to_a_later_one(lab):
+    module = lab.simulator("modem:kiss-modem")["modem"]
+    station, pty = stand_in(lab, module)
+    client = lab.kiss(pty)
+    ask(client, GET_RADIO)
+    module.fault("emit", "c010f9ff99c0")
+    station.wait_radio(lambda radio: radio["drops"]["serial_damage"] == 1)
+    module.fault("emit", "c00041c0")
+    assert client.receive_frame() == (0, 0, b"A")
+
+
 def test_a_probe_notices_that_the_settings_are_gone(lab):
     sim = lab.simulator("modem:kiss-modem")
     station = lab.station(sim["modem"], probe_interval=1)
