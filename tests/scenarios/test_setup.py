@@ -35,6 +35,7 @@ def test_what_it_writes_runs_a_station(lab, module, output):
                     "--frequency", "868,3 MHz", "--set", "node=3", "--set", "power=-1",
                     "--listen", port, "--pty", lab.folder / "kiss", "--web", lab.free_port())
     assert "Found a wio-e5 at 9600 baud, firmware 4" in result.stdout
+    assert f"on port {port} and" in result.stdout
     assert f"loratncd -c {output}" in result.stdout and module.sent() == []
 
     start_daemon(lab, output).wait_log(r"\bready\b")
@@ -65,6 +66,7 @@ def test_asks_until_each_answer_is_usable(lab, module, output):
         assert "6  loramador" in terminal.answer("Link", "7")
         terminal.answer("Link", "2")
         terminal.answer("node number", "300")
+        terminal.answer("node number", "1.5")
         terminal.answer("node number", "7")
         terminal.answer("Frequency", "")
         terminal.answer("Frequency", "9150")
@@ -75,6 +77,34 @@ def test_asks_until_each_answer_is_usable(lab, module, output):
     for line in ['callsign = "N0CALL-2"', 'link = "flavor1"', "node = 7;", "frequency = 915;",
                  "fast_baud = 230400;"]:
         assert line in output.read_text()
+
+
+def test_a_link_that_the_module_cannot_carry_is_explained_and_asked_again(lab, output):
+    with Terminal(lab, "setup", "-o", output, "--device", "/nowhere", "--no-probe",
+                  "--callsign", "N0CALL", "--fast-baud") as terminal:
+        terminal.answer("Link", "loramador")
+        terminal.answer("profile", "")
+        assert "kiss-modem" in terminal.answer("Link", "lora-aprs")
+        terminal.answer("role", "")
+        terminal.answer("Frequency", "")
+        assert terminal.finish()[0] == 0
+    assert "profile" not in output.read_text()
+
+
+@pytest.mark.parametrize("options, complaint", [
+    (["--listen", "nowhere"], '"nowhere"'), (["--callsign", "b@d"], '"B@D"'),
+    (["--set", "power=99", "--callsign", "N0CALL", "--link", "raw"], "not 99")])
+def test_a_bad_option_ends_it_before_questions_that_cannot_mend_it(lab, output, options, complaint):
+    with Terminal(lab, "setup", "-o", output, "--device", "/nowhere", "--no-probe",
+                  *options) as terminal:
+        status, screen = terminal.finish()
+    assert status == 1 and complaint in screen and not output.exists()
+
+
+def test_the_probe_asks_for_no_power_that_a_small_board_refuses(lab, output):
+    module = lab.simulator("uhf:kiss-modem")["uhf"]
+    set_up(lab, output, module.device, "--driver", "kiss-modem", *RAW)
+    assert module.wait_listening()["power_dbm"] <= 17
 
 
 def test_enter_takes_the_links_own_frequency(lab, module, output):
@@ -93,7 +123,7 @@ def test_asks_a_balloon_modem_for_its_mode_and_offers_no_fast_baud(lab, output):
                   "--link", "raw", "--callsign", "N0CALL", "--frequency", "434.25") as terminal:
         assert "Found a hab-serial" in terminal.answer("mode", "2")
         status, screen = terminal.finish()
-    assert status == 0 and "434.25 MHz, SF8, 62.5 kHz" in screen
+    assert status == 0 and "434.25 MHz, SF8, 62.5 kHz." in screen
 
 
 def test_writes_nothing_when_the_person_leaves(lab, module, output):

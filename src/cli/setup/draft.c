@@ -154,3 +154,12 @@ bool draft_is_valid(const struct draft *draft, struct problem *problem)
     configuration_free(configuration);
     return true;
 }
+
+bool draft_station_is_valid(const struct draft *draft, struct problem *problem)
+{
+    struct draft trial = *draft;
+    trial.key_count = 0;
+    return draft_set(&trial, "device", "/dev/null", problem) &&
+           draft_set(&trial, "frequency", TRIAL_FREQUENCY, problem) &&
+           draft_is_valid(&trial, problem);
+}

@@ -4,6 +4,9 @@
 
 #include "daemon/configuration.h"
 
+/* Every driver can tune to it, so it stands in while the real one is unknown. */
+#define TRIAL_FREQUENCY "434"
+
 enum {
     MAX_DRAFT_KEYS = 48,
     DRAFT_TEXT_SIZE = 32768,
@@ -36,5 +39,7 @@ void draft_render(const struct draft *draft, char text[DRAFT_TEXT_SIZE]);
 /* As the daemon would read it. On failure NULL, and the problem's key is the draft's, or NULL. */
 struct configuration *draft_load(const struct draft *draft, struct problem *problem);
 bool draft_is_valid(const struct draft *draft, struct problem *problem);
+/* Judges only the callsign and the ports, so it needs no radio yet. */
+bool draft_station_is_valid(const struct draft *draft, struct problem *problem);
 
 #endif

@@ -64,22 +64,18 @@ void interview_device(char path[PATH_SIZE])
 
 void interview_callsign(struct draft *draft)
 {
-    struct draft trial = {0};
-    struct problem problem;
-    draft_set(&trial, "device", "/dev/null", &problem);
-    draft_set(&trial, "frequency", "434", &problem);
     for (;;) {
-        text_copy(trial.callsign, sizeof trial.callsign,
+        struct problem problem;
+        text_copy(draft->callsign, sizeof draft->callsign,
                   ask("Your callsign, such as N0CALL-1", "").text);
-        text_capitalise(trial.callsign);
-        if (!*trial.callsign)
+        text_capitalise(draft->callsign);
+        if (!*draft->callsign)
             tell("If you have none, and the band needs none, type N0CALL.");
-        else if (draft_is_valid(&trial, &problem))
-            break;
+        else if (draft_station_is_valid(draft, &problem))
+            return;
         else
             tell("%s", problem.text);
     }
-    text_copy(draft->callsign, sizeof draft->callsign, trial.callsign);
 }
 
 static const char *hint_for(const struct link_type *link)
@@ -118,7 +114,7 @@ static bool suits(const struct key *key, const char *answer)
         if (strcasecmp(*choice, answer) == 0)
             return true;
     return !key->choices && text_to_number(answer, &number) && number >= key->min &&
-           number <= key->max;
+           number <= key->max && number == floor(number);
 }
 
 static void ask_key(struct draft *draft, const struct key *key, const char *text)
@@ -146,59 +142,76 @@ static void ask_key(struct draft *draft, const struct key *key, const char *text
     draft_set(draft, key->name, answer.text, &cannot_happen);
 }
 
+/* Until the draft, which lacks nothing else, is valid. */
 static void ask_frequency(struct draft *draft)
 {
+    const char *question = draft_driver(draft)->max_payload > 0
+                               ? "Frequency in MHz, where you may transmit"
+                               : "Frequency in MHz";
     struct problem problem;
     char usual[NAME_SIZE] = "";
-    draft_set(draft, "frequency", "", &problem);
     struct configuration *without = draft_load(draft, &problem);
     if (without) {
         text_format(usual, sizeof usual, "%.9g", without->radios[0].rf.frequency_hz / 1e6);
         configuration_free(without);
     }
-    struct answer answer = {""};
-    while (!*answer.text)
-        answer = ask("Frequency in MHz, where you may transmit", usual);
-    /* Left to the link, it can follow the role. */
-    if (strcmp(answer.text, usual) != 0)
-        draft_set_frequency(draft, answer.text, &problem);
+    for (;;) {
+        const struct answer answer = ask(question, usual);
+        /* Left to the link, it can follow the role. */
+        const char *frequency = strcmp(answer.text, usual) == 0 ? "" : answer.text;
+        if (draft_set_frequency(draft, frequency, &problem) && draft_is_valid(draft, &problem))
+            return;
+        if (*answer.text)
+            tell("%s", problem.text);
+    }
 }
 
-/* Asks what `given` lacks; or only `key`, if that is set. Returns whether there was a question. */
-static bool ask_details(struct draft *draft, const struct draft *given,
-                        const struct link_type *link, const char *only)
+/* The link and its details, where the draft lacks them. Returns whether there was a question. */
+static bool ask_format(struct draft *draft)
 {
-    bool asked = false;
+    struct problem left_to_the_check;
+    const char *given = draft_get(draft, "link");
+    const struct link_type *link = given ? link_named(given, &left_to_the_check) : ask_link();
+    if (!link)
+        return false;
+    draft_set(draft, "link", link->name, &left_to_the_check);
+
+    bool asked = !given;
     for (size_t i = 0; i < COUNT_OF(questions); i++) {
         const struct key *key = keys_find(link->keys, questions[i].key);
         if (!key)
             key = keys_find(draft_driver(draft)->keys, questions[i].key);
-        if (key && !draft_get(given, key->name) && (!only || strcmp(only, key->name) == 0)) {
+        if (key && !draft_get(draft, key->name)) {
             ask_key(draft, key, questions[i].text);
             asked = true;
         }
     }
-    if (!draft_get(given, "frequency") && (!only || strcmp(only, "frequency") == 0)) {
-        ask_frequency(draft);
-        asked = true;
-    }
     return asked;
+}
+
+/* No answer can mend a key that an option set. A link or driver may suit other answers. */
+static bool is_an_option(const struct draft *given, const char *key)
+{
+    return key && draft_get(given, key) && strcmp(key, "link") != 0 && strcmp(key, "driver") != 0;
 }
 
 bool interview_radio(struct draft *draft, struct problem *problem)
 {
     const struct draft given = *draft;
-    const struct link_type *link =
-        draft_get(&given, "link") ? link_named(draft_get(&given, "link"), problem) : ask_link();
-    if (!link || !draft_set(draft, "link", link->name, problem))
-        return false;
-    ask_details(draft, &given, link, NULL);
-
-    while (!draft_is_valid(draft, problem)) {
+    const bool has_frequency = draft_get(&given, "frequency");
+    for (;; *draft = given) {
+        const bool asked = ask_format(draft);
+        struct draft trial = *draft;
+        if (!has_frequency)
+            draft_set(&trial, "frequency", TRIAL_FREQUENCY, problem);
+        if (draft_is_valid(&trial, problem))
+            break;
         tell("%s", problem->text);
-        if (!ask_details(draft, &given, link, problem->key))
+        if (!asked || is_an_option(&given, problem->key))
             return problem_set(problem, "setup wrote nothing. Run it again with other options.");
     }
+    if (!has_frequency)
+        ask_frequency(draft);
     return true;
 }
 

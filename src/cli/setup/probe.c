@@ -17,7 +17,8 @@ void probe_draft_of(const struct draft *draft, struct draft *bare)
     for (const char *const *key = kept; *key; key++)
         if (draft_get(draft, *key))
             draft_set(bare, *key, draft_get(draft, *key), &cannot_happen);
-    draft_set(bare, "frequency", "434", &cannot_happen);
+    draft_set(bare, "frequency", TRIAL_FREQUENCY, &cannot_happen);
+    draft_set(bare, "power", "10", &cannot_happen); /* some boards refuse the default */
 }
 
 static void stop_waiting(void *owner)

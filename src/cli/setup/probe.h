@@ -10,7 +10,7 @@ struct finding {
     struct modem_status status;
 };
 
-/* The draft's device, driver and baud rate, and a frequency to make it valid. */
+/* The draft's device, driver and baud rate, with RF settings that any module takes. */
 void probe_draft_of(const struct draft *draft, struct draft *bare);
 
 /* Tries the draft's driver, or each in turn if it names none. */

@@ -150,11 +150,15 @@ static bool has_secret(const struct draft *draft, const struct radio_settings *r
 
 static void tell_next_steps(const struct setup *setup, const struct radio_settings *radio)
 {
-    tell("Wrote %s: %s on %.9g MHz, SF%u, %g kHz, %d dBm.", setup->output, radio->link->name,
+    const struct draft *draft = &setup->draft;
+    char power[NAME_SIZE] = "";
+    if (radio->driver->max_payload > 0)
+        text_format(power, sizeof power, ", %d dBm", radio->rf.power_dbm);
+    tell("Wrote %s: %s on %.9g MHz, SF%u, %g kHz%s.", setup->output, radio->link->name,
          radio->rf.frequency_hz / 1e6, radio->rf.spreading_factor, radio->rf.bandwidth_hz / 1e3,
-         radio->rf.power_dbm);
-    tell("KISS clients will find it on %s%s%s.", setup->draft.listen,
-         setup->draft.pty ? " and " : "", setup->draft.pty ? setup->draft.pty : "");
+         power);
+    tell("KISS clients will find it on %s%s%s%s.", strchr(draft->listen, ':') ? "" : "port ",
+         draft->listen, draft->pty ? " and " : "", draft->pty ? draft->pty : "");
     if (target_is_service(setup->output))
         tell("Start the station with: sudo systemctl restart loratnc");
     else
@@ -185,8 +189,8 @@ static bool configure(struct setup *setup, struct problem *problem)
         setup->output = target_usual_path();
     if (!setup->draft.pty && target_is_service(setup->output))
         setup->draft.pty = SERVICE_PTY;
-    return claim_output(setup, problem) && choose_device(setup, problem) &&
-           (setup->no_probe || identify_module(setup, problem)) &&
+    return draft_station_is_valid(&setup->draft, problem) && claim_output(setup, problem) &&
+           choose_device(setup, problem) && (setup->no_probe || identify_module(setup, problem)) &&
            (!setup->asks || interview(setup, problem)) && write_configuration(setup, problem);
 }
 
