@@ -18,12 +18,6 @@ enum {
 
 const char *control_socket_option;
 
-static void set_timeout(int fd, int direction, time_t seconds)
-{
-    const struct timeval timeout = {.tv_sec = seconds};
-    setsockopt(fd, SOL_SOCKET, direction, &timeout, sizeof timeout);
-}
-
 /* A connected socket, or minus the errno. */
 static int connect_to(const char *path)
 {
@@ -35,8 +29,9 @@ static int connect_to(const char *path)
     const int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
     if (fd < 0)
         return -errno;
-    set_timeout(fd, SO_SNDTIMEO, ANSWER_TIMEOUT_S);
-    set_timeout(fd, SO_RCVTIMEO, ANSWER_TIMEOUT_S);
+    const struct timeval timeout = {.tv_sec = ANSWER_TIMEOUT_S};
+    setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &timeout, sizeof timeout);
+    setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout);
     if (connect(fd, (const struct sockaddr *)&address, sizeof address) == 0)
         return fd;
     const int error = errno;
@@ -75,51 +70,78 @@ static int find_daemon(struct problem *problem)
     return fd;
 }
 
-FILE *daemon_ask(const json_t *request, struct problem *problem)
+int daemon_ask(const json_t *request, struct problem *problem)
 {
-    const int fd = find_daemon(problem);
-    if (fd < 0)
-        return NULL;
+    const int daemon = find_daemon(problem);
+    if (daemon < 0)
+        return daemon;
     char *line = json_to_line(request);
     const size_t length = strlen(line);
     line[length] = '\n';
     /* If this fails, so does the reading, which can say more. */
-    (void)send(fd, line, length + 1, MSG_NOSIGNAL);
+    (void)send(daemon, line, length + 1, MSG_NOSIGNAL);
     free(line);
-
-    FILE *daemon = fdopen(fd, "r");
-    if (!daemon) {
-        problem_set(problem, "cannot read from the daemon: %s.", strerror(errno));
-        close(fd);
-    }
     return daemon;
 }
 
-void daemon_be_patient(FILE *daemon)
+struct incoming_line {
+    int daemon;
+    bool whole;
+    bool hung_up;
+    bool timed_out;
+};
+
+/* Never takes more than the line, so that poll() can tell whether another has come. */
+static size_t read_piece(void *buffer, size_t size, void *state)
 {
-    set_timeout(fileno(daemon), SO_RCVTIMEO, 0);
+    struct incoming_line *line = state;
+    if (line->whole)
+        return 0;
+    ssize_t length = 0;
+    do
+        length = recv(line->daemon, buffer, size, MSG_PEEK);
+    while (length < 0 && errno == EINTR); /* as after Ctrl-Z and fg */
+    if (length > 0) {
+        const char *end = memchr(buffer, '\n', (size_t)length);
+        line->whole = end != NULL;
+        length = read(line->daemon, buffer, (size_t)(end ? end + 1 - (char *)buffer : length));
+    }
+    line->timed_out = length < 0 && errno == EAGAIN;
+    line->hung_up = length <= 0;
+    return length > 0 ? (size_t)length : 0;
 }
 
-json_t *daemon_read(FILE *daemon, struct problem *problem)
+json_t *daemon_read(int daemon, struct problem *problem)
 {
-    char *line = NULL;
-    size_t size = 0;
-    errno = 0;
-    const ssize_t length = getline(&line, &size, daemon);
-    json_t *message = NULL;
-    if (errno == EAGAIN) {
+    struct incoming_line line = {.daemon = daemon};
+    json_t *message = json_load_callback(read_piece, &line, 0, NULL);
+    if (message)
+        return message;
+    if (line.timed_out)
         problem_set(problem,
                     "the daemon did not answer within %d s. Look at its log, or restart it.",
                     ANSWER_TIMEOUT_S);
-    } else if (length <= 0 || line[length - 1] != '\n') {
+    else if (line.hung_up)
         problem_set(problem, "the daemon hung up. Its log says why.");
-    } else {
-        message = json_loadb(line, (size_t)length, 0, NULL);
-        if (!message)
-            problem_set(problem, "what answers on that socket is not loratncd.");
-    }
-    free(line);
-    return message;
+    else
+        problem_set(problem, "what answers on that socket is not loratncd.");
+    return NULL;
+}
+
+json_t *daemon_status(struct problem *problem)
+{
+    json_t *request = json_pack("{s:s}", "command", "status");
+    const int daemon = daemon_ask(request, problem);
+    json_decref(request);
+    if (daemon < 0)
+        return NULL;
+    json_t *reply = daemon_read(daemon, problem);
+    close(daemon);
+    json_t *status = NULL;
+    if (reply && reply_is_ok(reply, problem) && json_unpack(reply, "{s:O}", "status", &status) != 0)
+        problem_set(problem, "the daemon's reply holds no status.");
+    json_decref(reply);
+    return status;
 }
 
 bool reply_is_ok(const json_t *reply, struct problem *problem)

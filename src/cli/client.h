@@ -6,7 +6,6 @@
 #include "cli/options.h"
 
 #include <jansson.h>
-#include <stdio.h>
 
 /* From --socket, before or after the command's name. NULL: look in the usual places. */
 extern const char *control_socket_option;
@@ -17,12 +16,13 @@ extern const char *control_socket_option;
         .help = "the daemon's control socket"                                                      \
     }
 
-/* Connects and sends `request`, which stays the caller's. Close the result with fclose(). */
-FILE *daemon_ask(const json_t *request, struct problem *problem);
-/* Lifts the time limit on daemon_read(), for what only the air can bring. */
-void daemon_be_patient(FILE *daemon);
-/* The next reply or event. NULL if the daemon has gone, or is stuck. */
-json_t *daemon_read(FILE *daemon, struct problem *problem);
+/* Connects and sends `request`, which stays the caller's. A socket to close(), or negative. */
+int daemon_ask(const json_t *request, struct problem *problem);
+/* The next reply or event. NULL if the daemon has gone, or is stuck. To wait longer, poll() first.
+ */
+json_t *daemon_read(int daemon, struct problem *problem);
+/* The status object, over a connection of its own. NULL on failure. */
+json_t *daemon_status(struct problem *problem);
 /* Whether a reply is a yes. If not, the problem has the daemon's words. */
 bool reply_is_ok(const json_t *reply, struct problem *problem);
 

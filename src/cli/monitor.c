@@ -4,11 +4,14 @@
 #include "cli/commands.h"
 #include "cli/members.h"
 #include "cli/terminal.h"
+#include "codec/cursor.h"
 
 #include <ctype.h>
 #include <errno.h>
 #include <math.h>
+#include <poll.h>
 #include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
@@ -23,7 +26,8 @@ enum {
 
 struct monitor {
     json_t *request;
-    FILE *daemon;
+    int daemon; /* negative while not connected */
+    bool refused;
     size_t name_width;
     bool as_json;
     bool shows_hex;
@@ -126,24 +130,24 @@ static bool take_event(struct monitor *monitor, const json_t *event, struct prob
 
 static void leave(struct monitor *monitor)
 {
-    if (monitor->daemon)
-        fclose(monitor->daemon);
-    monitor->daemon = NULL;
+    if (monitor->daemon >= 0)
+        close(monitor->daemon);
+    monitor->daemon = -1;
 }
 
 static bool join(struct monitor *monitor, struct problem *problem)
 {
     leave(monitor);
     monitor->daemon = daemon_ask(monitor->request, problem);
-    json_t *reply = monitor->daemon ? daemon_read(monitor->daemon, problem) : NULL;
+    json_t *reply = monitor->daemon >= 0 ? daemon_read(monitor->daemon, problem) : NULL;
     const bool joined = reply && reply_is_ok(reply, problem);
+    monitor->refused = reply && !joined;
     if (joined) {
         size_t index = 0;
         json_t *name = NULL;
         json_array_foreach (json_object_get(reply, "radios"), index, name)
             if (json_string_length(name) > monitor->name_width)
                 monitor->name_width = json_string_length(name);
-        daemon_be_patient(monitor->daemon);
         complain("monitoring %s. Ctrl-C ends it.", words_for_member(reply, "radios").text);
     }
     json_decref(reply);
@@ -155,8 +159,8 @@ static bool rejoin(struct monitor *monitor, struct problem *problem)
     for (int tries = 0; tries < REJOIN_TRIES; tries++) {
         if (join(monitor, problem))
             return true;
-        if (monitor->daemon && !feof(monitor->daemon) && !ferror(monitor->daemon))
-            return false; /* it is there, and said no */
+        if (monitor->refused)
+            return false;
         usleep(REJOIN_PAUSE_US);
     }
     return problem_set(problem, "the daemon has stopped.");
@@ -172,10 +176,18 @@ static bool open_capture(struct monitor *monitor, struct problem *problem)
            capture_failed(monitor, problem);
 }
 
+/* False once nobody reads the output, as after `| head`: the next packet may be hours away. */
+static bool await_event(const struct monitor *monitor)
+{
+    struct pollfd watched[] = {{.fd = monitor->daemon, .events = POLLIN}, {.fd = STDOUT_FILENO}};
+    poll(watched, COUNT_OF(watched), -1);
+    return !(watched[1].revents & (POLLERR | POLLHUP));
+}
+
 static bool watch(struct monitor *monitor, struct problem *problem)
 {
     bool ok = join(monitor, problem) && open_capture(monitor, problem);
-    while (ok && monitor->packets_left != 0) {
+    while (ok && monitor->packets_left != 0 && await_event(monitor)) {
         json_t *event = daemon_read(monitor->daemon, problem);
         ok = event ? take_event(monitor, event, problem) : rejoin(monitor, problem);
         json_decref(event);
@@ -192,7 +204,7 @@ static void on_interrupt(int signal_number)
 
 int command_monitor(int argc, char **argv)
 {
-    struct monitor monitor = {0};
+    struct monitor monitor = {.daemon = -1};
     const char *radio = NULL;
     const char *count = NULL;
     const struct option_row options[] = {

@@ -75,15 +75,16 @@ static void store(const struct option_row *row, const char *argument)
         usage_error("--%s may be given at most %d times.", row->name, MAX_REPEATS);
 }
 
-static _Noreturn void refuse(const struct option_row *rows, const char *word)
+static _Noreturn void refuse(const struct usage *usage, const char *word)
 {
-    const struct option_row *row = row_of(rows, optopt);
+    const struct option_row *row = row_of(usage->options, optopt);
     if (row && row->argument)
         usage_error("--%s needs its %s.", row->name, row->argument);
     if (row)
         usage_error("--%s takes no value.", row->name);
     if (optopt)
-        usage_error("%s has no option -%c.", command_name, optopt);
+        usage_error("%s has no option -%c.%s", command_name, optopt,
+                    usage->operands ? " If that is not meant as one, put -- before it." : "");
     usage_error("%s has no option %.60s.", command_name, word);
 }
 
@@ -109,7 +110,7 @@ int options_parse(int argc, char **argv, const struct usage *usage)
         if (code == 'h')
             print_help(usage);
         if (!row)
-            refuse(rows, argv[optind - 1]);
+            refuse(usage, argv[optind - 1]);
         store(row, optarg);
     }
     if (!usage->operands && optind < argc)

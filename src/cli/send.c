@@ -6,7 +6,15 @@
 #include "cli/terminal.h"
 #include "port/control/request.h"
 
+#include <poll.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum {
+    CHECK_INTERVAL_MS = 2000,
+};
 
 struct send_options {
     const char *radio;
@@ -30,32 +38,64 @@ static json_t *request_for(const struct send_options *options, char *const *word
         json_pack("{s:s, s:s*, s:s*, s:s, s:b}", "command", "send", "radio", options->radio, "to",
                   options->to, options->as_hex ? "hex" : "text", text, "wait", !options->no_wait);
     if (!request)
-        problem_set(problem, "the text is not UTF-8. Other bytes can go as a frame, with --hex.");
+        problem_set(problem,
+                    "the text or a name is not UTF-8. Other bytes can go as a frame, with --hex.");
     return request;
 }
 
-/* The one event that may come before the reply says that the radio is down. */
-static json_t *await_reply(FILE *daemon, struct problem *problem)
+static bool is_held_by_duty_cycle(const json_t *status, const char *radio_name)
 {
-    json_t *message = NULL;
-    while ((message = daemon_read(daemon, problem)) && json_object_get(message, "event")) {
-        complain("%s is down, so the frame has to wait: %s", text_or(message, "radio", "the radio"),
-                 text_or(message, "problem", "it is still starting."));
+    size_t index = 0;
+    json_t *radio = NULL;
+    json_array_foreach (json_object_get(status, "radios"), index, radio)
+        if ((!radio_name || strcasecmp(radio_name, text_or(radio, "name", "")) == 0) &&
+            json_is_true(json_object_get(json_object_get(radio, "airtime"), "waiting")))
+            return true;
+    return false;
+}
+
+/* A frame may rightly wait for an hour, so only the status can tell that from a stuck daemon. */
+static bool await_message(int daemon, const char *radio_name, struct problem *problem)
+{
+    struct pollfd watched = {.fd = daemon, .events = POLLIN};
+    bool explained = false;
+    while (poll(&watched, 1, CHECK_INTERVAL_MS) == 0) {
+        json_t *status = daemon_status(problem);
+        if (!status)
+            return poll(&watched, 1, 0) > 0 ||
+                   problem_set(problem, "%s The frame may still go out.", problem->text);
+        if (!explained && is_held_by_duty_cycle(status, radio_name)) {
+            complain("the duty cycle is used up, so the frame has to wait.");
+            explained = true;
+        }
+        json_decref(status);
+    }
+    return true;
+}
+
+static json_t *await_reply(int daemon, const char *radio_name, struct problem *problem)
+{
+    while (await_message(daemon, radio_name, problem)) {
+        json_t *message = daemon_read(daemon, problem);
+        if (!json_object_get(message, "event"))
+            return message;
+        if (strcmp(text_or(message, "state", ""), "down") == 0)
+            complain("%s is down, so the frame has to wait: %s",
+                     text_or(message, "radio", "the radio"),
+                     text_or(message, "problem", "it is still starting."));
         json_decref(message);
     }
-    return message;
+    return NULL;
 }
 
 static int send_request(const json_t *request, const struct send_options *options)
 {
     struct problem problem;
-    FILE *daemon = daemon_ask(request, &problem);
-    if (!daemon)
+    const int daemon = daemon_ask(request, &problem);
+    if (daemon < 0)
         return complain("%s", problem.text);
-    if (!options->no_wait)
-        daemon_be_patient(daemon); /* max_frame_age bounds this wait */
-    json_t *reply = await_reply(daemon, &problem);
-    fclose(daemon);
+    json_t *reply = await_reply(daemon, options->radio, &problem);
+    close(daemon);
 
     const bool ok = reply && reply_is_ok(reply, &problem);
     if (reply && options->as_json) {

@@ -7,6 +7,7 @@
 
 #include <math.h>
 #include <stdint.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -213,20 +214,13 @@ int command_status(int argc, char **argv)
         &(struct usage){NULL, "Shows the radios, the stations heard and the ports.", options});
 
     struct problem problem;
-    json_t *request = json_pack("{s:s}", "command", "status");
-    FILE *daemon = daemon_ask(request, &problem);
-    json_decref(request);
-    if (!daemon)
+    json_t *status = daemon_status(&problem);
+    if (!status)
         return complain("%s", problem.text);
-    json_t *reply = daemon_read(daemon, &problem);
-    fclose(daemon);
-
-    const bool ok = reply && reply_is_ok(reply, &problem);
-    const json_t *status = json_object_get(reply, "status");
-    if (ok && status && as_json)
+    if (as_json)
         print_json(status);
-    else if (ok)
+    else
         show_station(status, all ? SIZE_MAX : USUAL_ROW_LIMIT);
-    json_decref(reply);
-    return ok ? EXIT_SUCCESS : complain("%s", problem.text);
+    json_decref(status);
+    return EXIT_SUCCESS;
 }

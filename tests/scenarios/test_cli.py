@@ -3,10 +3,12 @@
 import json
 import os
 import re
+import signal
 import socket
+import subprocess
 
 import pytest
-from harness import ui_frame, wait_until
+from harness import TIMEOUT_S, program, ui_frame, wait_until
 from terminal import Terminal
 
 FRAME = ui_frame("N0CALL-7", "APRS", ">on the roof", path=["WIDE1-1"])
@@ -84,6 +86,7 @@ def test_says_what_to_do_when_no_daemon_listens(lab, command):
     (["stats"], 'no command "stats"'), (["status", "--jsno"], "no option --jsno"),
     (["status", "uhf"], "only options"), (["send"], "needs the text"),
     (["send", "--to"], "--to needs its ADDRESS"), (["monitor", "--count", "0"], "whole number"),
+    (["send", "it", "is", "-5"], "put -- before it"),
     (["monitor", "--json=1"], "takes no value"), (["--json", "status"], "before the command"),
 ])
 def test_a_mistake_on_the_command_line_is_named(lab, words, complaint):
@@ -124,6 +127,17 @@ def test_monitor_tells_of_outages_outlives_a_reload_and_ends_with_the_daemon(lab
     assert watcher.wait_exit() == 1 and watcher.lines("the daemon has stopped")
 
 
+def test_monitor_ends_with_its_reader_even_on_a_quiet_channel(lab, module):
+    command = [program("loratnc"), "-s", lab.station(module).control_socket, "monitor"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as watcher:
+        try:
+            assert b"monitoring" in watcher.stderr.readline()
+            watcher.stdout.close()
+            assert watcher.wait(TIMEOUT_S) == 0
+        finally:
+            watcher.kill()
+
+
 def test_tshark_reads_the_capture(lab, module):
     lab.need("tshark", "tshark")
     station = lab.station(module, link="flavor1", node=1)
@@ -148,6 +162,19 @@ def test_tshark_reads_the_capture(lab, module):
     assert "rssi -90 dBm, snr 5 dB" in heard[9] and sent[10] == heard[10] == ""
 
 
+def test_tshark_reads_a_live_capture_from_a_pipe(lab, module):
+    lab.need("tshark", "tshark")
+    lab.need("dumpcap", "wireshark-common, and join the group wireshark")
+    station = lab.station(module)
+    pipeline = lab.spawn("sh", "-c", '"$0" -s "$1" monitor --count 2 --pcap - | tshark -n -i -',
+                         program("loratnc"), station.control_socket)
+    pipeline.wait_log("monitoring ")
+    station.cli("send", "--hex", FRAME.hex())
+    station.cli("send", "no frame")
+    assert pipeline.wait_exit() == 0
+    assert pipeline.lines("N0CALL-7") and pipeline.lines("LoRaTap")
+
+
 def test_send_addresses_one_flavor_node(lab):
     sim = lab.simulator("one", "two", "three")
     one, two, three = [lab.station(sim[name], link="flavor1", network="N0CALL", node=node)
@@ -158,6 +185,8 @@ def test_send_addresses_one_flavor_node(lab):
     assert bystander.wait_log(" rx ").endswith("[not_for_us]")
     assert one.cli("send", "--to", 999, "x", check=False).returncode == 1
     assert len(sim["one"].sent()) == 1
+    assert ask(lab.lines(one.control_socket), command="send", to=3, text="by number")["ok"]
+    assert bystander.wait_log("by number").endswith("N0CALL:1>N0CALL:3  by number")
 
 
 def test_send_never_guesses_between_radios(lab):
@@ -205,6 +234,16 @@ def test_send_fails_when_its_frame_expires(lab, module):
     result = station.cli("send", "--json", "x", check=False)
     assert result.returncode == 1 and json.loads(result.stdout)["reason"] == "expired"
     assert "max_frame_age" in result.stderr
+
+
+def test_send_explains_a_wait_for_the_duty_cycle_and_gives_up_on_a_stuck_daemon(lab, module):
+    station = lab.station(module, duty_cycle=0.01, spreading_factor=8)
+    station.cli("send", "x" * 250)
+    station.cli("send", "x" * 200)
+    sender = lab.spawn("loratnc", "-s", station.control_socket, "send", "x" * 250)
+    sender.wait_log("the duty cycle is used up")
+    station.signal(signal.SIGSTOP)
+    assert sender.wait_exit() == 1 and sender.lines("did not answer.*may still go out")
 
 
 def test_a_full_queue_holds_a_waiting_sender_and_refuses_a_hasty_one(lab):

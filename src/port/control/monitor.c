@@ -16,7 +16,7 @@ static void on_traffic(void *owner, struct radio *radio, const struct traffic *t
             json_pack("{s:s, s:o}", "event", "packet", "packet", report_traffic(radio, traffic)));
 }
 
-json_t *radio_state_event(struct radio *radio)
+json_t *control_radio_event(struct radio *radio)
 {
     json_t *report = report_radio(radio);
     json_t *event =
@@ -34,7 +34,7 @@ static void on_change(void *owner, struct radio *radio)
         if (session->running->radios[i] != radio || session->radio_was_up[i] == up)
             continue;
         session->radio_was_up[i] = up;
-        publish(session, radio_state_event(radio));
+        publish(session, control_radio_event(radio));
     }
 }
 

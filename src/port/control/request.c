@@ -52,10 +52,14 @@ static bool read_send(const json_t *object, struct request *request, struct prob
     const json_t *text = json_object_get(object, "text");
     const json_t *hex = json_object_get(object, "hex");
     const json_t *wait = json_object_get(object, "wait");
+    const json_t *to = json_object_get(object, "to");
     if (wait && !json_is_boolean(wait))
         return problem_set(problem, "\"wait\" must be true or false.");
     request->waits = !json_is_false(wait);
-    if (!read_name(object, "to", request->to, sizeof request->to, problem))
+    if (json_is_integer(to))
+        text_format(request->to, sizeof request->to, "%" JSON_INTEGER_FORMAT,
+                    json_integer_value(to));
+    else if (!read_name(object, "to", request->to, sizeof request->to, problem))
         return false;
     if (json_is_string(text) && !hex)
         return read_text(text, request, problem);

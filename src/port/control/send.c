@@ -95,7 +95,7 @@ void control_send(struct control_session *session)
     client_hold(session->client);
 
     if (!radio_is_up(radio))
-        control_write(session, radio_state_event(radio));
+        control_write(session, control_radio_event(radio));
     if (radio_has_room(radio) || !session->request.waits) {
         queue_frame(session);
     } else {

@@ -38,7 +38,7 @@ void control_refuse(struct control_session *session, const char *reason, const c
 struct radio *control_named_radio(struct control_session *session);
 
 /* The event that tells whether a radio is up, and if not, why. */
-json_t *radio_state_event(struct radio *radio);
+json_t *control_radio_event(struct radio *radio);
 
 void control_monitor(struct control_session *session);
 void control_send(struct control_session *session);
