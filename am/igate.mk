@@ -15,7 +15,8 @@ libstation_a_SOURCES += \
 	src/port/aprs_is/port.c \
 	src/port/aprs_is/protocol.c src/port/aprs_is/protocol.h \
 	src/port/aprs_is/resolver.c src/port/aprs_is/resolver.h \
-	src/port/aprs_is/session.c src/port/aprs_is/session.h
+	src/port/aprs_is/session.c src/port/aprs_is/session.h \
+	src/port/aprs_is/settings.c src/port/aprs_is/settings.h
 MANUALS += man/loratnc-aprs.7
 FUZZERS += tests/fuzz/aprs_is tests/fuzz/aprs_links
 UNIT_TESTS += tests/unit/igate

@@ -6,6 +6,7 @@
 #include "link/aprs/header.h"
 #include "link/aprs/mailbox.h"
 #include "port/aprs_is/session.h"
+#include "port/aprs_is/settings.h"
 
 #include <loratnc/aprs.h>
 #include <math.h>
@@ -13,7 +14,6 @@
 #include <string.h>
 
 enum {
-    USUAL_PORT = 14580,
     BEACON_INTERVAL_S = 1800,
 };
 
@@ -23,16 +23,6 @@ enum fate {
     FATE_NOT_GATEABLE,
     FATE_SERVER_DOWN,
     FATE_COUNT,
-};
-
-struct aprs_is_settings {
-    struct remote server;
-    char filter[256];
-    char comment[44];
-    double timeout_s;
-    int32_t passcode;
-    bool receive_only;
-    bool beacon;
 };
 
 struct aprs_is {
@@ -47,30 +37,6 @@ struct aprs_is {
     uint64_t offered[DROP_REASON_COUNT]; /* the server's packets, once for each radio */
 };
 
-static bool parse_server(const config_setting_t *setting, void *field, struct problem *problem)
-{
-    char buffer[HOST_SIZE + sizeof "[]:65535"];
-    const char *text = setting_text(setting, buffer, sizeof buffer, problem);
-    return text && (remote_parse(text, USUAL_PORT, field) ||
-                    setting_problem(setting, problem,
-                                    "server must read \"HOST\" or \"HOST:PORT\", with a port from "
-                                    "1 to 65535 and an IPv6 address in brackets."));
-}
-
-#define FIELD(member) KEY_FIELD(struct aprs_is_settings, member)
-
-static const struct key keys[] = {
-    {"server", KEY_CUSTOM, FIELD(server), .parse = parse_server, .required = true},
-    {"passcode", KEY_INTEGER, FIELD(passcode), .min = -1, .max = 32767, .required = true,
-     .secret = true},
-    {"filter", KEY_TEXT, FIELD(filter)},
-    {"receive_only", KEY_BOOLEAN, FIELD(receive_only)},
-    {"beacon", KEY_BOOLEAN, FIELD(beacon)},
-    {"comment", KEY_TEXT, FIELD(comment)},
-    {"timeout", KEY_NUMBER, FIELD(timeout_s), .min = 1, .max = 3600, .fallback = 60, .unit = "s"},
-    {0},
-};
-
 static struct aprs_gating gating_of(const struct radio_settings *radio)
 {
     return radio->link->aprs->gating(radio->link_settings);
@@ -79,26 +45,6 @@ static struct aprs_gating gating_of(const struct radio_settings *radio)
 static bool suits(const struct radio_settings *radio)
 {
     return radio->link->aprs && gating_of(radio).to_server;
-}
-
-static bool check(void *settings, const struct endpoint *endpoint, const struct station *station,
-                  const struct radio_settings *const *radios, size_t radio_count,
-                  struct problem *problem)
-{
-    (void)endpoint, (void)radios, (void)radio_count;
-    const struct aprs_is_settings *wanted = settings;
-    if (!*station->callsign || strlen(station->callsign) > LTNC_TNC2_MAX_ADDRESS)
-        return problem_set(problem,
-                           "an aprs-is port logs in with the station's callsign. Set callsign in "
-                           "the station group, at most %d characters.",
-                           LTNC_TNC2_MAX_ADDRESS);
-    if (wanted->beacon && isnan(station->latitude_deg))
-        return problem_with_key(problem, "beacon",
-                                "beacon needs latitude and longitude in the station group.");
-    if (*wanted->comment && !wanted->beacon)
-        return problem_with_key(problem, "comment",
-                                "comment goes with the beacon. Set beacon = true, or remove it.");
-    return true;
 }
 
 static bool gates_to_air(const struct aprs_is *gate, const struct radio *radio)
@@ -304,11 +250,11 @@ static void add_status(void *state, json_t *status)
 
 const struct port_type aprs_is_port = {
     .name = "aprs-is",
-    .keys = keys,
+    .keys = aprs_is_keys,
     .settings_size = sizeof(struct aprs_is_settings),
     .suits = suits,
     .needs = "a lora-aprs radio, or an aprs438 radio whose role is \"igate\" or \"simplex\"",
-    .check = check,
+    .check = aprs_is_check_settings,
     .open = open_port,
     .close = close_port,
     .status = add_status,

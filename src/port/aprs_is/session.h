@@ -6,7 +6,7 @@
 #include "port/aprs_is/protocol.h"
 
 enum {
-    FILTER_SIZE = 400,
+    FILTER_SIZE = 256,
 };
 
 struct session_login {
