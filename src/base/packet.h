@@ -18,8 +18,7 @@ struct signal_report {
 
 /* Relays that cannot hear each other get a packet at the same instant, so they take turns. */
 struct turns {
-    uint8_t first;    /* each packet lets this many turns pass, */
-    uint8_t spread;   /* and up to this many more, by chance */
+    uint8_t spread;   /* each packet lets up to this many turns pass, by chance */
     uint8_t of_relay; /* how many a relay may take to pass on a packet of ours, or its answer */
 };
 

@@ -170,8 +170,7 @@ static double turn_wait_s(const struct access *access, const struct passage *pac
 {
     if (!defers(access) || is_in_burst(access, now_s))
         return 0;
-    const double by_chance = floor(random_fraction() * (access->turns.spread + 1));
-    return (access->turns.first + by_chance) * turn_s(packet);
+    return floor(random_fraction() * (access->turns.spread + 1)) * turn_s(packet);
 }
 
 static double backoff_wait_s(struct access *access, const struct passage *packet, double now_s)

@@ -151,12 +151,16 @@ TEST(a_relays_copy_of_our_packet_does_not_end_the_wait_for_its_answer)
 
 TEST(a_relay_draws_each_of_its_turns_and_they_do_not_overlap)
 {
-    channel.turns = (struct turns){.first = 1};
-    const double turn_s = wait_at(&at_9600, 100);
+    double turn_s = 0;
+    channel.turns.spread = 1;
+    for (unsigned i = 0; i < 200 && turn_s == 0; i++) {
+        access_end_wait(&channel);
+        turn_s = wait_at(&at_9600, 100);
+    }
     assert_true(turn_s > at_9600.airtime_s + at_9600.serial_s);
 
     unsigned drawn = 0;
-    channel.turns = (struct turns){.spread = 3};
+    channel.turns.spread = 3;
     for (unsigned i = 0; i < 200; i++) {
         access_end_wait(&channel);
         drawn |= 1U << lround(wait_at(&at_9600, 100) / turn_s);
