@@ -57,7 +57,8 @@ def test_a_fast_station_does_not_answer_a_slow_one_while_it_is_deaf(lab):
 
 def test_a_long_burst_lets_a_reply_in(lab):
     sim = lab.simulator("a", "b", speed=2)
-    keys = {"holdoff": None, "max_burst": 0.5, "spreading_factor": 9, "bandwidth": 125}
+    # Slow packets: a sender that is late by a quarter of one seems to have finished.
+    keys = {"holdoff": None, "max_burst": 2, "spreading_factor": 12, "bandwidth": 125}
     talker, listener = (lab.station(sim[name], **keys).kiss() for name in "ab")
     talker.write(kiss_frame(b"on and on and on") * 200)
     listener.receive()
