@@ -81,7 +81,7 @@ static enum at_error uart(struct wio_e5 *wio, const struct at_command *command)
 {
     static const char *const rates[] = {"9600",  "14400",  "19200",  "38400", "57600",
                                         "76800", "115200", "230400", NULL};
-    long baud = wio->module->stored_baud;
+    long baud = (long)wio->module->stored_baud;
     if (command->count == 0 || strcmp(command->parameters[0], "BR") != 0)
         return AT_BAD_PARAMETER;
     if (command->count == 2 && (choose(command->parameters[1], rates) < 0 ||
