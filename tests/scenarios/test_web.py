@@ -244,6 +244,49 @@ def test_a_relayed_packet_is_listed_but_its_signal_is_not_the_sender_s(lab, visi
     assert "best −110−110dBm" in page.wait_for("#readout")
 
 
+def test_a_margin_stays_that_of_the_spreading_factor_it_was_heard_at(lab, visit):
+    station, module = start(lab, link="lora-aprs")
+    page = visit(station)
+    module.inject(aprs("N0CALL-7>APRS:>weak"), snr_db=-19)
+    page.wait_for(".station", "+1.0 dB")
+    station.config["radios"][0]["spreading_factor"] = 7
+    station.reload()
+    page.wait_for(".radio", "SF7")
+    assert "+1.0 dB" in page.wait_for("button.station")
+
+
+def test_a_tab_that_was_hidden_shows_the_signal_that_it_missed(lab, visit):
+    station, module = start(lab)
+    page = visit(station)
+    module.inject(ui_frame("N0CALL-7", "CQ", "seen"), rssi_dbm=-110)
+    page.wait_for(".packet", "seen")
+    page.evaluate("Object.defineProperty(document, 'hidden', {value: true, configurable: true}), 0")
+    module.inject(b"ends the request that was under way")
+    station.wait_radio(lambda radio: radio["counters"]["received"] == 2)
+    module.inject(ui_frame("N0CALL-7", "CQ", "missed"), rssi_dbm=-70)
+    station.wait_radio(lambda radio: radio["counters"]["received"] == 3)
+    station.config["ports"][-1]["max_clients"] = 8  # the port starts afresh, with no packets
+    station.wait_log("^reloaded", since=station.reload())
+    page.evaluate("delete document.hidden, document.dispatchEvent(new Event('visibilitychange'))")
+    page.wait_for(".station", "−70 dBm")
+
+
+def test_a_drop_s_reason_a_wide_name_and_small_letters_are_legible_on_a_phone(lab, visit):
+    station, module = start(lab, link="lora-aprs")
+    page = visit(station)
+    page.emulate(320, 640)
+    module.inject(b"junk", rssi_dbm=-128, snr_db=-19)
+    module.inject(aprs("wwwwww-15>APRS:!5000.00N/00516.00E>"))
+    page.wait_for("#compass .marker")
+    assert page.texts(".packet strong") == ["wwwwww-15>APRS"]
+    assert page.evaluate("""(() => {
+        const list = document.getElementById("packet-list");
+        const [name, dot] = ["text", "circle"].map(
+            (tag) => document.querySelector(`.marker ${tag}`).getBoundingClientRect());
+        return [list.scrollWidth <= list.clientWidth, name.right <= dot.left];
+    })()""") == [True, True]
+
+
 def test_a_used_up_duty_cycle_and_a_drop_are_told_plainly(lab, visit):
     station, module = start(lab, duty_cycle=0.1, spreading_factor=12, bandwidth=125)
     page = visit(station)

@@ -95,13 +95,20 @@ function compass({ stations, followed }) {
   const markers = placed.map(({ station, km, bearing_deg }, index) => {
     const { x, y } = spots[index];
     const label = placeLabel(station.name, x, y, taken);
+    // Fitted to its box, since letters differ in width.
+    const fitted = label && {
+      x: label.x,
+      y: label.y,
+      textLength: label.width,
+      lengthAdjust: "spacingAndGlyphs",
+    };
     return svg(
       "g",
       { class: `marker ${station.hue} ${followed && followed !== station ? "faint" : ""}` },
       svg("title", {}, `${station.name}: ${distance(km)} at ${Math.round(bearing_deg) % 360}°`),
       svg("line", { x2: x, y2: y }),
       svg("circle", { cx: x, cy: y, r: 5.5 }),
-      label ? svg("text", { x: label.x, y: label.y }, station.name) : null,
+      fitted ? svg("text", fitted, station.name) : null,
     );
   });
   return svg(

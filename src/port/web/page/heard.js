@@ -7,7 +7,14 @@ const EARTH_RADIUS_KM = 6371;
 const UNNAMED = "unnamed";
 
 /**
- * @typedef {{time: number, rssi_dbm: number | null, snr_db: number | null}} Sample
+ * @typedef {object} Sample
+ * @property {number} time
+ * @property {number | null} rssi_dbm
+ * @property {number | null} snr_db
+ * @property {number} limit_db the lowest SNR that the radio could demodulate at the time
+ */
+
+/**
  * @typedef {{km: number, bearing_deg: number}} Course
  * @typedef {object} Station
  * @property {string} key
@@ -15,7 +22,6 @@ const UNNAMED = "unnamed";
  * @property {string} radio
  * @property {string} hue a class
  * @property {number} packets
- * @property {number} limit_db the lowest SNR that its radio can demodulate
  * @property {number} heard_at directly or through a relay
  * @property {Sample} latest heard directly
  * @property {Sample[]} samples oldest first
@@ -31,18 +37,23 @@ let huesGiven = 0;
 /** @type {(radio: string, name: string) => string} */
 const keyOf = (radio, name) => `${radio}\n${name}`;
 
+/** @param {{spreading_factor: number}} rf */
+const limitOf = (rf) => 10 - 2.5 * rf.spreading_factor;
+
 /** @param {Packet[]} packets */
 export function recordSignals(packets) {
-  for (const { direction, relayed, radio, from, time, rssi_dbm, snr_db } of packets) {
+  for (const packet of packets) {
+    const { direction, relayed, radio, from, time, rssi_dbm, snr_db } = packet;
+    const key = keyOf(radio, from ?? UNNAMED);
     if (direction === "rx" && !relayed)
-      samples.push({ key: keyOf(radio, from ?? UNNAMED), time, rssi_dbm, snr_db });
+      samples.push({ key, time, rssi_dbm, snr_db, limit_db: limitOf(packet) });
   }
   samples.splice(0, samples.length - KEPT_SAMPLES);
 }
 
 /** @param {Station} station */
-export function margin_db({ latest, limit_db }) {
-  return latest.snr_db === null ? null : latest.snr_db - limit_db;
+export function margin_db({ latest }) {
+  return latest.snr_db === null ? null : latest.snr_db - latest.limit_db;
 }
 
 /** @param {number | null} margin */
@@ -77,19 +88,28 @@ function courseBetween(here, there) {
     : { km, bearing_deg: ((atan2(east, north) * 180) / PI + 360) % 360 };
 }
 
+/**
+ * A hidden tab misses packets, and then only the daemon's list has the latest signal.
+ * @type {(seen: Sample | undefined, listed: Sample) => Sample}
+ */
+function newer(seen, listed) {
+  const isSame = seen?.rssi_dbm === listed.rssi_dbm && seen.snr_db === listed.snr_db;
+  return seen && (isSame || seen.time >= listed.time || listed.rssi_dbm === null) ? seen : listed;
+}
+
 /** @type {(radio: Radio, name: string, listed: Sample | null) => Station} */
 function stationOn(radio, name, listed) {
   const key = keyOf(radio.name, name);
   const own = samples.filter((sample) => sample.key === key);
+  const seen = own[own.length - 1];
   return {
     key,
     name,
     radio: radio.name,
     hue: "",
     packets: own.length,
-    limit_db: 10 - 2.5 * (radio.listen_rf ?? radio.rf).spreading_factor,
-    heard_at: (listed ?? own[own.length - 1])?.time,
-    latest: own[own.length - 1] ?? listed,
+    heard_at: (listed ?? seen)?.time,
+    latest: listed ? newer(seen, listed) : seen,
     samples: own,
     course: null,
   };
@@ -102,7 +122,11 @@ function stationOn(radio, name, listed) {
 export function stationsHeard(status, time) {
   const stations = status.radios.flatMap((radio) => [
     ...radio.heard.map((entry) => ({
-      ...stationOn(radio, entry.station, { ...entry, time: time - entry.age_s }),
+      ...stationOn(radio, entry.station, {
+        ...entry,
+        time: time - entry.age_s,
+        limit_db: limitOf(radio.listen_rf ?? radio.rf),
+      }),
       packets: entry.packets,
       course: courseBetween(ownPlace(status), entry),
     })),

@@ -122,7 +122,7 @@ function limitBand({ lead, width }, top) {
     svg(
       "text",
       { x: x2, y: 12, "text-anchor": "end" },
-      `demodulation limit ${measured(lead.limit_db, "dB", fixed, 1)}`,
+      `demodulation limit ${measured(lead.latest.limit_db, "dB", fixed, 1)}`,
     ),
   );
 }
@@ -140,7 +140,8 @@ function plot(frame, title, quantity) {
   if (values.length === 0) return null;
 
   const hasLimit = quantity === "snr_db";
-  const levels = levelsAround(hasLimit ? [...values, lead.limit_db] : values);
+  const { limit_db } = lead.latest;
+  const levels = levelsAround(hasLimit ? [...values, limit_db] : values);
   const [low, high] = [levels[0], levels[levels.length - 1]];
   /** @type {Scale} */
   const y = (value) =>
@@ -159,7 +160,7 @@ function plot(frame, title, quantity) {
       }),
       svg("text", { x: INSET.left - 7, y: y(level) + 4, "text-anchor": "end" }, fixed(level)),
     ]),
-    hasLimit && limitBand(frame, y(lead.limit_db)),
+    hasLimit && limitBand(frame, y(limit_db)),
     ...shown.map((station, index) => trace(frame, station, series[index], y)),
   );
 }
