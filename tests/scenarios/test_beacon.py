@@ -151,6 +151,14 @@ def test_a_fixed_station_repeats_its_position_and_says_its_status(lab):
     assert status == b">On air"
 
 
+def test_a_status_that_the_link_cannot_spell_does_not_stop_the_positions(lab):
+    module = lab.simulator("uhf")["uhf"]
+    station = lab.station(module, link="aprs438", station=HOME,
+                          ports=[{"type": "beacon", "interval": 1, "status": "Привет"}])
+    station.wait_log("dropped a .* from beacon")
+    assert all(place_in(packet[5:]) == (50.93, 5.33) for packet in module.wait_sent(2))
+
+
 def test_a_reload_sends_the_new_position(lab):
     module = lab.simulator("uhf")["uhf"]
     station = lab.station(module, link="aprs438", station=HOME, ports=[{"type": "beacon"}])
@@ -182,6 +190,23 @@ def test_a_raw_link_identifies_after_its_traffic(lab):
         assert module.wait_sent(count)[-2:] == [b"opaque", identification]
 
 
+def test_a_reload_does_not_cancel_an_identification_that_is_owed(lab):
+    module = lab.simulator("uhf")["uhf"]
+    station = lab.station(module, more_ports=[{"type": "beacon", "identify": True}])
+    station.kiss().send(b"opaque")
+    station.wait_radio(lambda radio: radio["counters"]["sent"])
+    station.config["ports"][-1]["identify_interval"] = 1
+    station.reload()
+    assert module.wait_sent(2)[1] == ui_frame("N0CALL-1", "ID", "N0CALL-1")
+
+
+@pytest.mark.parametrize("address", ["::1", "[::1]", "[::1]:2947", "localhost", "127.0.0.1"])
+def test_gpsd_s_address_is_taken_as_people_write_it(lab, address):
+    station = lab.station({"device": lab.folder / "module", "link": "lora-aprs"}, start=False,
+                          ports=[{"type": "beacon", "gpsd": address}])
+    assert station.check().returncode == 0
+
+
 @pytest.mark.parametrize("link, keys, remedy", [
     ("lora-aprs", {}, "nothing to say"),
     ("lora-aprs", {"status": "x" * 63}, "APRS allows 62"),
@@ -190,6 +215,7 @@ def test_a_raw_link_identifies_after_its_traffic(lab):
     ("lora-aprs", {"gpsd": True, "path": "WIDE1-1:x"}, "path cannot have"),
     ("lora-aprs", {"gpsd": "gps.example.org"}, "not an IP address"),
     ("lora-aprs", {"gpsd": True, "slow_speed": 100}, "above fast_speed"),
+    ("lora-aprs", {"gpsd": True, "interval": 0.5}, "in seconds"),
     ("lora-aprs", {"identify": True}, "raw and flavor"),
     ("raw", {"status": "hello"}, "identify = true"),
     ("raw", {"gpsd": True, "identify": True}, "need an APRS link"),

@@ -106,7 +106,7 @@ TEST(a_beacon_that_fails_is_tried_again_ever_more_rarely)
     const struct ltnc_aprs_position home = moving(NAN, NAN);
     struct schedule schedule = schedule_start(start_s);
     for (int failures = 1; failures < 2000; failures++) {
-        schedule_failed(&schedule, start_s);
+        schedule_failed(&schedule, BEACON_POSITION, start_s);
         assert_due(schedule_next(&schedule, &settings, DUTY_APRS, &home), BEACON_POSITION,
                    start_s + (failures < 9 ? 15 << (failures - 1) : 3300));
     }

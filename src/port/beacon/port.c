@@ -7,6 +7,7 @@
 #include "link/aprs.h"
 #include "port/beacon/compose.h"
 #include "port/beacon/gpsd.h"
+#include "radio/report.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -62,7 +63,7 @@ static void on_settled(void *owner, uint32_t kind, enum drop_reason outcome)
         schedule_sent(&sender->schedule, (enum beacon_kind)kind, sender->queued_course_deg,
                       clock_now_s());
     } else {
-        schedule_failed(&sender->schedule, clock_now_s());
+        schedule_failed(&sender->schedule, (enum beacon_kind)kind, clock_now_s());
     }
     reconsider(sender);
 }
@@ -130,6 +131,15 @@ static void on_fix_change(void *owner)
         reconsider(&beacon->senders[i]);
 }
 
+static bool has_transmitted(struct radio *radio)
+{
+    json_t *status = report_radio(radio);
+    const json_t *sent = json_object_get(json_object_get(status, "counters"), "sent");
+    const bool has_sent = json_integer_value(sent) > 0;
+    json_decref(status);
+    return has_sent;
+}
+
 static void add_sender(struct beacon *beacon, struct radio *radio)
 {
     static const struct radio_handlers handlers = {.traffic = on_traffic,
@@ -138,6 +148,9 @@ static void add_sender(struct beacon *beacon, struct radio *radio)
     sender->beacon = beacon;
     sender->radio = radio;
     sender->schedule = schedule_start(clock_now_s());
+    /* A reload opens the port afresh, and must not cancel an identification that is owed. */
+    if (duty_of(radio) == DUTY_IDENTIFY && has_transmitted(radio))
+        schedule_transmitted(&sender->schedule, clock_now_s());
     timer_init(&sender->timer, on_timer, sender);
     radio_subscribe(radio, &handlers, sender);
     reconsider(sender);

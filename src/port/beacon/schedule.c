@@ -21,7 +21,6 @@ struct schedule schedule_start(double now_s)
         .status_at_s = -INFINITY,
         .unidentified_since_s = INFINITY,
         .course_deg = NAN,
-        .failed_at_s = -INFINITY,
     };
 }
 
@@ -72,7 +71,10 @@ static struct due_beacon after(const struct schedule *schedule, enum beacon_kind
                                double last_s, double interval_s)
 {
     const double wait_s = interval_s * (1 - jitter_share * schedule->jitter);
-    return (struct due_beacon){kind, isinf(interval_s) ? interval_s : last_s + wait_s};
+    const double due_s = isinf(interval_s) ? interval_s : last_s + wait_s;
+    const bool has_failed = schedule->retries[kind].failures > 0;
+    return (struct due_beacon){kind,
+                               has_failed ? fmax(due_s, schedule->retries[kind].at_s) : due_s};
 }
 
 static struct due_beacon sooner(struct due_beacon first, struct due_beacon second)
@@ -106,15 +108,10 @@ struct due_beacon schedule_next(const struct schedule *schedule,
                                 const struct beacon_settings *settings, enum beacon_duty duty,
                                 const struct ltnc_aprs_position *position)
 {
-    struct due_beacon due =
-        duty == DUTY_IDENTIFY
-            ? after(schedule, BEACON_IDENTIFICATION, schedule->unidentified_since_s,
-                    settings->identify_interval_s)
-            : next_aprs(schedule, settings, duty == DUTY_APRS_END_DEVICE, position);
-    const double retry_s =
-        fmin(first_retry_s * exp2(schedule->failures - 1.0), announcement_interval_s);
-    due.at_s = fmax(due.at_s, schedule->failed_at_s + retry_s);
-    return due;
+    if (duty == DUTY_IDENTIFY)
+        return after(schedule, BEACON_IDENTIFICATION, schedule->unidentified_since_s,
+                     settings->identify_interval_s);
+    return next_aprs(schedule, settings, duty == DUTY_APRS_END_DEVICE, position);
 }
 
 void schedule_transmitted(struct schedule *schedule, double now_s)
@@ -126,8 +123,7 @@ void schedule_transmitted(struct schedule *schedule, double now_s)
 void schedule_sent(struct schedule *schedule, enum beacon_kind kind, double course_deg,
                    double now_s)
 {
-    schedule->failures = 0;
-    schedule->failed_at_s = -INFINITY;
+    schedule->retries[kind].failures = 0;
     schedule->transmitted_at_s = now_s;
     switch (kind) {
     case BEACON_POSITION:
@@ -143,8 +139,8 @@ void schedule_sent(struct schedule *schedule, enum beacon_kind kind, double cour
     }
 }
 
-void schedule_failed(struct schedule *schedule, double now_s)
+void schedule_failed(struct schedule *schedule, enum beacon_kind kind, double now_s)
 {
-    schedule->failures++;
-    schedule->failed_at_s = now_s;
+    const double wait_s = first_retry_s * exp2(schedule->retries[kind].failures++);
+    schedule->retries[kind].at_s = now_s + fmin(wait_s, announcement_interval_s);
 }

@@ -12,6 +12,10 @@ enum beacon_kind {
     BEACON_IDENTIFICATION,
 };
 
+enum {
+    BEACON_KIND_COUNT = BEACON_IDENTIFICATION + 1,
+};
+
 enum beacon_duty {
     DUTY_APRS,
     DUTY_APRS_END_DEVICE, /* must also stay on the i-gates' heard lists */
@@ -26,8 +30,11 @@ struct schedule {
     double status_at_s;
     double unidentified_since_s; /* INFINITY while nothing has been sent since identifying */
     double course_deg;           /* in the last position, if it was on the move; else NAN */
-    double failed_at_s;
-    unsigned failures;
+    /* For each kind, so that one that cannot be sent does not silence the others. */
+    struct {
+        unsigned failures;
+        double at_s;
+    } retries[BEACON_KIND_COUNT];
     double jitter; /* 0 to 1 */
 };
 
@@ -48,7 +55,7 @@ void schedule_transmitted(struct schedule *schedule, double now_s);
 /* `course_deg` is schedule_course_deg() of the position that was sent. */
 void schedule_sent(struct schedule *schedule, enum beacon_kind kind, double course_deg,
                    double now_s);
-void schedule_failed(struct schedule *schedule, double now_s);
+void schedule_failed(struct schedule *schedule, enum beacon_kind kind, double now_s);
 
 /* NAN at a standstill, where a receiver's course wanders. */
 double schedule_course_deg(const struct beacon_settings *settings,

@@ -27,12 +27,15 @@ static bool parse_gpsd(const config_setting_t *setting, void *field, struct prob
         return !wanted || address_parse(USUAL_GPSD, field, problem);
 
     char with_port[ADDRESS_TEXT_SIZE];
-    text_format(with_port, sizeof with_port, "%s%s", text, strrchr(USUAL_GPSD, ':'));
+    const bool is_bare_v6 = *text != '[' && strchr(text, ':') != strrchr(text, ':');
+    text_format(with_port, sizeof with_port, is_bare_v6 ? "[%s]%s" : "%s%s", text,
+                strrchr(USUAL_GPSD, ':'));
     return address_parse(text, field, &ignored) || address_parse(with_port, field, &ignored) ||
-           setting_problem(setting, problem,
-                           "gpsd = \"%s\" is not an IP address. Write gpsd = true for this "
-                           "machine's gpsd, or an address such as \"" USUAL_GPSD "\".",
-                           text);
+           setting_problem(
+               setting, problem,
+               "gpsd = \"%s\" is not an IP address and port. Write gpsd = true for this "
+               "machine's gpsd, or an address such as \"" USUAL_GPSD "\".",
+               text);
 }
 
 #define FIELD(member) KEY_FIELD(struct beacon_settings, member)
@@ -116,6 +119,15 @@ static bool check_length(const char *key, const char *text, size_t limit, struct
                             strlen(text), limit);
 }
 
+static bool check_interval(const struct beacon_settings *settings, struct problem *problem)
+{
+    return settings->interval_s <= 0 || settings->interval_s >= 1 ||
+           problem_with_key(problem, "interval",
+                            "interval = %g would fill the channel. It is in seconds: write 1800 "
+                            "for half an hour, or 0 for no repeats.",
+                            settings->interval_s);
+}
+
 static bool check_speeds(const struct beacon_settings *settings, struct problem *problem)
 {
     return settings->slow_speed_km_h <= settings->fast_speed_km_h ||
@@ -167,6 +179,6 @@ bool beacon_check(void *settings, const struct endpoint *endpoint, const struct 
     return check_symbol(beacon, problem) && check_path(beacon, problem) &&
            check_length("comment", beacon->comment, MAX_COMMENT, problem) &&
            check_length("status", beacon->status, MAX_STATUS, problem) &&
-           check_speeds(beacon, problem) &&
+           check_interval(beacon, problem) && check_speeds(beacon, problem) &&
            check_purpose(beacon, station, aprs_radios, radio_count - aprs_radios, problem);
 }
