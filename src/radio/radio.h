@@ -36,6 +36,7 @@ struct receipt {
     void (*settled)(void *owner, uint32_t tag, enum drop_reason outcome);
     void *owner;
     uint32_t tag;
+    double lifetime_s; /* in the queue, if not 0 */
 };
 
 /* A sender's place in the line for room in the queue. */

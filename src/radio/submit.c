@@ -83,6 +83,8 @@ static void queue_output(struct radio *radio, const struct link_output *output,
 {
     for (size_t i = 0; i < output->count; i++) {
         struct queued entry = entry_for(radio, &output->packets[i], PRIORITY_NORMAL);
+        if (receipt && receipt->lifetime_s > 0)
+            entry.expires_at_s = clock_now_s() + receipt->lifetime_s;
         if (receipt && i + 1 == output->count)
             entry.receipt = *receipt;
         queue_add(&radio->transmitter.queue, &entry);

@@ -129,6 +129,19 @@ def test_a_tracker_follows_a_real_gpsd(lab):
     assert len(station.lines(": down: gpsd", since)) == 1
 
 
+def test_a_position_does_not_grow_old_behind_the_duty_cycle(lab):
+    server = lab.enter_context(socket.create_server(("127.0.0.1", 0)))
+    module = lab.simulator("uhf")["uhf"]
+    station = lab.station(module, link="lora-aprs", duty_cycle=0.1, ports=[
+        {"type": "beacon", "gpsd": f"127.0.0.1:{server.getsockname()[1]}", "interval": 1,
+         "fast_interval": 1}])
+    gpsd = lab.enter_context(server.accept()[0])
+    gpsd.sendall(b'{"class":"VERSION"}\n{"class":"TPV","mode":2,"lat":48.0,"lon":5.0}\n')
+    station.wait_radio(lambda radio: radio["airtime"]["waiting"])
+    gpsd.sendall(b'{"class":"TPV","mode":1}\n')
+    station.wait_radio(lambda radio: radio["drops"]["expired"] and not radio["queue"]["length"])
+
+
 def test_a_silent_gpsd_holds_up_nothing(lab):
     silent = lab.enter_context(socket.create_server(("127.0.0.1", 0)))
     module = lab.simulator("uhf")["uhf"]

@@ -62,7 +62,7 @@ static void on_settled(void *owner, uint32_t kind, enum drop_reason outcome)
         sender->beacon->sent++;
         schedule_sent(&sender->schedule, (enum beacon_kind)kind, sender->queued_course_deg,
                       clock_now_s());
-    } else {
+    } else if (outcome != DROP_EXPIRED) {
         schedule_failed(&sender->schedule, (enum beacon_kind)kind, clock_now_s());
     }
     reconsider(sender);
@@ -82,7 +82,10 @@ static void send_beacon(struct sender *sender, enum beacon_kind kind,
         return;
     }
     const struct host_frame frame = {composed.bytes, composed.length, .is_text = composed.is_text};
-    const struct receipt receipt = {on_settled, sender, kind};
+    /* A tracker's position must not grow old behind the duty cycle. */
+    const bool goes_stale = kind == BEACON_POSITION && beacon->gpsd;
+    const struct receipt receipt = {on_settled, sender, kind,
+                                    goes_stale ? beacon->settings->fast_interval_s : 0};
     sender->is_queued = true;
     sender->queued_course_deg = schedule_course_deg(beacon->settings, position);
     const enum drop_reason refusal = radio_send(sender->radio, name, &frame, &receipt, NULL);
