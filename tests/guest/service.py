@@ -53,6 +53,6 @@ class Service:
             systemctl stop loratnc 'loratnc-kissattach@*'
             systemctl reset-failed
             rm -rf {CONFIGURATION} /tmp/trial-*
-            ! test -e /etc/systemd/system/loratnc.service.wants ||
+            ! test -L /etc/systemd/system/multi-user.target.wants/loratnc-kissattach@* ||
                 systemctl disable loratnc-kissattach@lora""")
         self.guest.unplug_all()

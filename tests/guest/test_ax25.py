@@ -80,7 +80,8 @@ def test_a_connected_transfer_lasts_through_a_restart_of_the_daemon(link, guest,
 def test_the_interface_goes_and_returns_with_the_daemon(guest, service, sim):
     attach_near_station(guest, service)
     guest.run("systemctl stop loratnc")
-    guest.wait_for("! systemctl is-active loratnc-kissattach@lora && ! ip link show ax0")
+    service.wait_log("^Waiting for /run/loratnc/kiss")
+    assert "link/ax25" not in guest.run("ip link")
     guest.run("systemctl start loratnc")
     interface_of(guest, "N0CALL-1")
     guest.run("beacon -s -d CQ lora back")
