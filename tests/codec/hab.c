@@ -30,7 +30,7 @@ static void assert_command_both_ways(const char *text, enum ltnc_hab_setting set
     size_t length;
     assert_command(text, setting, value);
     ltnc_hab_encode_command((struct ltnc_hab_command){setting, value}, line, sizeof line, &length);
-    assert_string_equal(line, text);
+    assert_string_equal((const char *)line, text);
 }
 
 /* The one report in `bytes`. It lasts until the next call. */

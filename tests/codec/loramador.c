@@ -25,7 +25,7 @@ static void assert_reads(const struct ltnc_mesh_packet *packet, const char *expe
     uint8_t text[LTNC_MESH_MAX_TEXT + 1] = {0};
     size_t length = 0;
     assert_int_equal(ltnc_mesh_format(packet, text, sizeof text - 1, &length), LTNC_OK);
-    assert_string_equal(text, expected);
+    assert_string_equal((const char *)text, expected);
 }
 
 static void assert_reads_as_sent(struct ltnc_mesh_packet packet, const char *from, uint32_t id,
