@@ -31,9 +31,9 @@ AS_IF([test "$enable_programs" = yes], [
   NEED_MODULE([SERIALPORT], [libserialport], [libserialport-dev])
   NEED_MODULE([LIBCONFIG], [libconfig], [libconfig-dev])
   NEED_MODULE([JANSSON], [jansson], [libjansson-dev])
-  NEED_MODULE([SYSTEMD], [libsystemd], [libsystemd-dev])
   NEED_MODULE([CARES], [libcares], [libc-ares-dev])
-  dnl Only the headers of these two: the daemon loads them when a port asks for them.
+  dnl Only the headers of these three: the daemon loads each when it first needs it.
+  NEED_MODULE([SYSTEMD], [libsystemd], [libsystemd-dev])
   NEED_MODULE([GPS], [libgps], [libgps-dev])
   gps_soname=$($OBJDUMP -p "$($PKG_CONFIG --variable=libdir libgps)/libgps.so" 2>/dev/null |
     sed -n 's/^ *SONAME *//p')

@@ -1,6 +1,6 @@
 # Running as a system service.
 libstation_a_SOURCES += src/base/bus.h src/base/bus.c
-libstation_a_SOURCES += src/base/fdstore.h src/base/fdstore.c src/daemon/supervisor.h \
+libstation_a_SOURCES += src/base/fdstore.h src/base/fdstore.c src/base/systemd.c src/base/systemd.h src/daemon/supervisor.h \
 	src/daemon/supervisor.c src/port/announce.h src/port/announce.c
 MANUALS += man/loratnc-service.7
 EXTRA_DIST += debian systemd

@@ -1,11 +1,13 @@
 """How long the daemon takes to react to a line from the module."""
 
+import contextlib
 import os
 import select
 import signal
 import statistics
+import subprocess
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from harness import TIMEOUT_S, Connection, LineClient
 
@@ -48,11 +50,33 @@ def turnarounds_s(sender: Callable[[Rig, str], senders.Send]) -> list[float]:
     return samples_s[:SAMPLES]
 
 
+@contextlib.contextmanager
+def cores_awake() -> Iterator[None]:
+    """Keeps each core from sleeping, with a loop that gives way to anything else."""
+    loops = [subprocess.Popen(["chrt", "--idle", "0", "taskset", "-c", str(core),
+                               "sh", "-c", "while :; do :; done"])
+             for core in os.sched_getaffinity(0)]
+    try:
+        yield
+    finally:
+        for loop in loops:
+            loop.kill()
+            loop.wait()
+
+
+def add_turnarounds(table: Table, condition: str) -> None:
+    median_s, p99_s = median_and_p99(turnarounds_s(senders.loratncd))
+    table.add(f"loratncd{condition}", *in_ms(median_s, p99_s), "1 ms",
+              verdict(p99_s <= TURNAROUND_TARGET_S))
+    table.add(f"bare loop{condition}",
+              *in_ms(*median_and_p99(turnarounds_s(senders.bare_loop))), "", "")
+
+
 def turnaround() -> Table:
     table = Table(["TX DONE to RXLRPKT", "median", "99th percentile", "target", ""])
-    median_s, p99_s = median_and_p99(turnarounds_s(senders.loratncd))
-    table.add("loratncd", *in_ms(median_s, p99_s), "1 ms", verdict(p99_s <= TURNAROUND_TARGET_S))
-    table.add("bare loop", *in_ms(*median_and_p99(turnarounds_s(senders.bare_loop))), "", "")
+    with cores_awake():
+        add_turnarounds(table, ", cores awake")
+    add_turnarounds(table, "")
     try:
         table.add("Ada driver", *in_ms(*median_and_p99(turnarounds_s(senders.ada))), "", "")
     except senders.NoPeer as reason:

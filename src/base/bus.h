@@ -4,8 +4,7 @@
 #define LORATNC_BASE_BUS_H
 
 #include "base/clock.h"
-
-#include <systemd/sd-bus.h>
+#include "base/systemd.h"
 
 /* Zeroed, it is closed. */
 struct bus {

@@ -1,10 +1,10 @@
 #include "base/fdstore.h"
 
+#include "base/systemd.h"
 #include "base/text.h"
 
 #include <stdlib.h>
 #include <string.h>
-#include <systemd/sd-daemon.h>
 #include <unistd.h>
 
 enum {
@@ -20,7 +20,7 @@ static int inherited_count;
 static void inherit(void)
 {
     char **names = NULL;
-    const int count = sd_listen_fds_with_names(true, &names);
+    const int count = systemd_supervises() ? libsystemd.sd_listen_fds_with_names(true, &names) : 0;
     if (count > 0) {
         inherited_names = names;
         inherited_count = count;
@@ -83,16 +83,16 @@ bool fdstore_keep(const char *path, int fd)
     static const char request[] = "FDSTORE=1\nFDPOLL=0\nFDNAME=";
     char name[STORED_NAME_SIZE];
     char message[sizeof request + sizeof name];
-    return name_from_path(path, name) &&
+    return systemd_supervises() && name_from_path(path, name) &&
            text_format(message, sizeof message, "%s%s", request, name) &&
-           sd_pid_notify_with_fds(0, false, message, &fd, 1) > 0;
+           libsystemd.sd_pid_notify_with_fds(0, false, message, &fd, 1) > 0;
 }
 
 void fdstore_forget(const char *path)
 {
     char name[STORED_NAME_SIZE];
-    if (name_from_path(path, name))
-        sd_notifyf(false, "FDSTOREREMOVE=1\nFDNAME=%s", name);
+    if (systemd_supervises() && name_from_path(path, name))
+        libsystemd.sd_notifyf(false, "FDSTOREREMOVE=1\nFDNAME=%s", name);
 }
 
 static bool links_to_pty(const char *path, int master)

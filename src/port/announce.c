@@ -95,10 +95,10 @@ static void take_next_name(struct announcement *self)
 /* Deals with a reply that is an error. */
 static bool accepted(struct announcement *self, sd_bus_message *reply)
 {
-    const sd_bus_error *error = sd_bus_message_get_error(reply);
-    if (sd_bus_error_has_name(error, AVAHI ".CollisionError"))
+    const sd_bus_error *error = libsystemd.sd_bus_message_get_error(reply);
+    if (libsystemd.sd_bus_error_has_name(error, AVAHI ".CollisionError"))
         take_next_name(self);
-    else if (sd_bus_error_has_name(error, SD_BUS_ERROR_NAME_HAS_NO_OWNER))
+    else if (libsystemd.sd_bus_error_has_name(error, SD_BUS_ERROR_NAME_HAS_NO_OWNER))
         tell_outage(self, "Avahi is not running"); /* its arrival is signalled */
     else if (error)
         retry_later(self, error->message ? error->message : error->name);
@@ -109,7 +109,8 @@ static bool read_text(struct announcement *self, sd_bus_message *reply, const ch
                       size_t size)
 {
     const char *text = "";
-    return accepted(self, reply) && succeeded(self, sd_bus_message_read(reply, type, &text)) &&
+    return accepted(self, reply) &&
+           succeeded(self, libsystemd.sd_bus_message_read(reply, type, &text)) &&
            text_copy(out, size, text);
 }
 
@@ -158,9 +159,9 @@ static int on_service_added(sd_bus_message *reply, void *owner, sd_bus_error *un
     (void)unused;
     struct announcement *self = owner;
     if (accepted(self, reply))
-        succeeded(self,
-                  sd_bus_call_method_async(self->bus.connection, NULL, self->avahi, self->group,
-                                           AVAHI_GROUP, "Commit", on_acknowledged, self, ""));
+        succeeded(self, libsystemd.sd_bus_call_method_async(self->bus.connection, NULL, self->avahi,
+                                                            self->group, AVAHI_GROUP, "Commit",
+                                                            on_acknowledged, self, ""));
     return 0;
 }
 
@@ -172,7 +173,7 @@ static int on_group_made(sd_bus_message *reply, void *owner, sd_bus_error *unuse
     const char *own_domain = "", *own_host = "";
     const unsigned text_records = 0;
     if (read_text(self, reply, "o", self->group, sizeof self->group))
-        succeeded(self, sd_bus_call_method_async(
+        succeeded(self, libsystemd.sd_bus_call_method_async(
                             self->bus.connection, NULL, self->avahi, self->group, AVAHI_GROUP,
                             "AddService", on_service_added, self, "iiussssqaay",
                             interface_of(&self->address), protocol_of(&self->address), flags,
@@ -186,9 +187,9 @@ static int on_avahi_found(sd_bus_message *reply, void *owner, sd_bus_error *unus
     (void)unused;
     struct announcement *self = owner;
     if (read_text(self, reply, "s", self->avahi, sizeof self->avahi))
-        succeeded(self,
-                  sd_bus_call_method_async(self->bus.connection, NULL, self->avahi, "/",
-                                           AVAHI_SERVER, "EntryGroupNew", on_group_made, self, ""));
+        succeeded(self, libsystemd.sd_bus_call_method_async(self->bus.connection, NULL, self->avahi,
+                                                            "/", AVAHI_SERVER, "EntryGroupNew",
+                                                            on_group_made, self, ""));
     return 0;
 }
 
@@ -210,11 +211,12 @@ static int on_state_changed(sd_bus_message *signal, void *owner, sd_bus_error *u
     struct announcement *self = owner;
     int32_t state = 0;
     const char *error = "";
-    if (sd_bus_message_read(signal, "is", &state, &error) <= 0)
+    if (libsystemd.sd_bus_message_read(signal, "is", &state, &error) <= 0)
         return 0;
-    if (sd_bus_message_is_signal(signal, AVAHI_GROUP, NULL))
+    if (libsystemd.sd_bus_message_is_signal(signal, AVAHI_GROUP, NULL))
         follow_group(self, state, error);
-    else if (sd_bus_message_is_signal(signal, AVAHI_SERVER, NULL) && state == AVAHI_SERVER_RUNNING)
+    else if (libsystemd.sd_bus_message_is_signal(signal, AVAHI_SERVER, NULL) &&
+             state == AVAHI_SERVER_RUNNING)
         timer_start(&self->reconnection, 0); /* the host may have a new name */
     return 0;
 }
@@ -235,8 +237,8 @@ static void on_bus_lost(void *self, int error)
 static bool subscribe(struct announcement *self, const char *match,
                       sd_bus_message_handler_t handler)
 {
-    return succeeded(self, sd_bus_add_match_async(self->bus.connection, NULL, match, handler,
-                                                  on_acknowledged, self));
+    return succeeded(self, libsystemd.sd_bus_add_match_async(self->bus.connection, NULL, match,
+                                                             handler, on_acknowledged, self));
 }
 
 static void reconnect(void *owner)
@@ -247,9 +249,9 @@ static void reconnect(void *owner)
         subscribe(self, "sender='" AVAHI "',member='StateChanged'", on_state_changed) &&
         subscribe(self, "sender='" DBUS "',member='NameOwnerChanged',arg0='" AVAHI "'",
                   on_avahi_came_or_went))
-        succeeded(self, sd_bus_call_method_async(self->bus.connection, NULL, DBUS,
-                                                 "/org/freedesktop/DBus", DBUS, "GetNameOwner",
-                                                 on_avahi_found, self, "s", AVAHI));
+        succeeded(self, libsystemd.sd_bus_call_method_async(
+                            self->bus.connection, NULL, DBUS, "/org/freedesktop/DBus", DBUS,
+                            "GetNameOwner", on_avahi_found, self, "s", AVAHI));
 }
 
 struct announcement *announcement_open(const char *owner, const char *instance_name,
