@@ -34,6 +34,8 @@ borrow() {
     shift
     PATH=$PATH:/usr/sbin:$tools/usr/bin:$tools/usr/sbin
     command -v apt-get >/dev/null || return 0
+    ! command -v "$program" >/dev/null || return 0
+    apt-cache madison "$@" | grep -q . || as_root apt-get update -qq || true
     for package; do
         ! command -v "$program" >/dev/null || return 0
         mkdir -p "$tools"
