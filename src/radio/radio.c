@@ -169,9 +169,20 @@ void *radio_link(const struct radio *radio)
     return radio->link;
 }
 
+const struct modem_status *radio_modem_status(const struct radio *radio)
+{
+    static const struct modem_status unstarted = {.problem.text = "it is starting."};
+    return radio->modem ? modem_status(radio->modem) : &unstarted;
+}
+
 bool radio_is_up(const struct radio *radio)
 {
-    return radio->modem && modem_status(radio->modem)->up;
+    return radio_modem_status(radio)->up;
+}
+
+uint64_t radio_packets_sent(const struct radio *radio)
+{
+    return radio->sent.packets;
 }
 
 const struct ltnc_lora *radio_rf(const struct radio *radio)

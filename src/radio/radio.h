@@ -60,7 +60,9 @@ const struct radio_settings *radio_settings(const struct radio *radio);
 /* The link's state, for its `aprs` or `mesh` operations. A reload may replace it: do not keep it.
  */
 void *radio_link(const struct radio *radio);
+const struct modem_status *radio_modem_status(const struct radio *radio);
 bool radio_is_up(const struct radio *radio);
+uint64_t radio_packets_sent(const struct radio *radio);
 /* The settings in force, which radio_retune() may have changed. */
 const struct ltnc_lora *radio_rf(const struct radio *radio);
 const struct rf_plan *radio_plan(const struct radio *radio);

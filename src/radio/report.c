@@ -79,8 +79,7 @@ static json_t *report_airtime(struct transmitter *transmitter, double now_s)
 
 static void add_modem(json_t *status, const struct radio *radio)
 {
-    static const struct modem_status unstarted = {.problem.text = "it is starting."};
-    const struct modem_status *modem = radio->modem ? modem_status(radio->modem) : &unstarted;
+    const struct modem_status *modem = radio_modem_status(radio);
     json_object_set_new(status, "device", json_shown_text(radio->settings.modem.device));
     json_object_set_new(status, "state", json_string(modem->up ? "up" : "down"));
     json_object_set_new(status, "problem", json_shown_text(modem->problem.text));

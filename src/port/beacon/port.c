@@ -7,7 +7,6 @@
 #include "link/aprs.h"
 #include "port/beacon/compose.h"
 #include "port/beacon/gpsd.h"
-#include "radio/report.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -134,15 +133,6 @@ static void on_fix_change(void *owner)
         reconsider(&beacon->senders[i]);
 }
 
-static bool has_transmitted(struct radio *radio)
-{
-    json_t *status = report_radio(radio);
-    const json_t *sent = json_object_get(json_object_get(status, "counters"), "sent");
-    const bool has_sent = json_integer_value(sent) > 0;
-    json_decref(status);
-    return has_sent;
-}
-
 static void add_sender(struct beacon *beacon, struct radio *radio)
 {
     static const struct radio_handlers handlers = {.traffic = on_traffic,
@@ -152,7 +142,7 @@ static void add_sender(struct beacon *beacon, struct radio *radio)
     sender->radio = radio;
     sender->schedule = schedule_start(clock_now_s());
     /* A reload opens the port afresh, and must not cancel an identification that is owed. */
-    if (duty_of(radio) == DUTY_IDENTIFY && has_transmitted(radio))
+    if (duty_of(radio) == DUTY_IDENTIFY && radio_packets_sent(radio) > 0)
         schedule_transmitted(&sender->schedule, clock_now_s());
     timer_init(&sender->timer, on_timer, sender);
     radio_subscribe(radio, &handlers, sender);

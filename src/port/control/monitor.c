@@ -1,4 +1,5 @@
 /* The `monitor` request: every packet and every outage, for as long as the client stays. */
+#include "base/json.h"
 #include "port/control/session.h"
 #include "radio/report.h"
 
@@ -18,12 +19,9 @@ static void on_traffic(void *owner, struct radio *radio, const struct traffic *t
 
 json_t *control_radio_event(struct radio *radio)
 {
-    json_t *report = report_radio(radio);
-    json_t *event =
-        json_pack("{s:s, s:s, s:O?, s:O?}", "event", "radio", "radio", radio_name(radio), "state",
-                  json_object_get(report, "state"), "problem", json_object_get(report, "problem"));
-    json_decref(report);
-    return event;
+    const struct modem_status *modem = radio_modem_status(radio);
+    return json_pack("{s:s, s:s, s:s, s:o}", "event", "radio", "radio", radio_name(radio), "state",
+                     modem->up ? "up" : "down", "problem", json_shown_text(modem->problem.text));
 }
 
 static void on_change(void *owner, struct radio *radio)

@@ -2,11 +2,6 @@
 #include "base/text.h"
 #include "port/control/session.h"
 
-static bool can_send(const struct radio *radio)
-{
-    return radio_plan(radio)->sends && radio_settings(radio)->driver->max_payload > 0;
-}
-
 /* Never guesses between two transmitters: the wrong band may be a band without a licence. */
 static struct radio *only_transmitter(struct control_session *session)
 {
@@ -16,7 +11,7 @@ static struct radio *only_transmitter(struct control_session *session)
         "several radios can send. Name one with --radio:";
     size_t count = 0;
     for (size_t i = 0; i < running->radio_count; i++) {
-        if (!can_send(running->radios[i]))
+        if (!radio_plan(running->radios[i])->sends)
             continue;
         chosen = running->radios[i];
         text_append(error, sizeof error, "%s %s", count++ > 0 ? "," : "", radio_name(chosen));
