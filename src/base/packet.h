@@ -16,6 +16,8 @@ struct signal_report {
     double frequency_error_hz;
 };
 
+extern const struct signal_report signal_unmeasured;
+
 /* Relays that cannot hear each other get a packet at the same instant, so they take turns. */
 struct turns {
     uint8_t spread;   /* each packet lets up to this many turns pass, by chance */

@@ -285,6 +285,14 @@ bool client_write(struct client *client, const void *bytes, size_t length)
     return false;
 }
 
+size_t server_broadcast(struct server *server, const void *bytes, size_t length)
+{
+    size_t missed = 0;
+    for (struct client *client = server_first_client(server); client; client = client_next(client))
+        missed += !client_write(client, bytes, length);
+    return missed;
+}
+
 void client_pause(struct client *client)
 {
     stream_pause(client->stream);

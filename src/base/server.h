@@ -58,6 +58,8 @@ bool client_is_local(const struct client *client);
 
 /* All or nothing. False, counted and logged, when the client has fallen too far behind. */
 bool client_write(struct client *client, const void *bytes, size_t length);
+/* Writes to every client. Returns how many had fallen too far behind. */
+size_t server_broadcast(struct server *server, const void *bytes, size_t length);
 void client_pause(struct client *client);
 void client_resume(struct client *client);
 /* What has been read from a paused client, and not yet taken. */

@@ -27,7 +27,6 @@ enum step {
 };
 
 static const double boot_s = 0.1;
-static const struct signal_report unmeasured = {NAN, NAN, NAN};
 
 struct hab_settings {
     int mode;
@@ -185,7 +184,7 @@ static void on_banner(struct hab_serial *self, const struct ltnc_hab_report *ban
     text_format(self->firmware, sizeof self->firmware, "%.*s", (int)banner->length,
                 (const char *)banner->bytes);
     request_heard(&self->request);
-    self->signal = unmeasured;
+    self->signal = signal_unmeasured;
     self->step = BOOTING;
     modem_await(self->modem, boot_s);
 }
@@ -193,7 +192,7 @@ static void on_banner(struct hab_serial *self, const struct ltnc_hab_report *ban
 static void on_packet(struct hab_serial *self, const struct ltnc_hab_report *report)
 {
     const struct signal_report signal = self->signal;
-    self->signal = unmeasured;
+    self->signal = signal_unmeasured;
     if (!self->up)
         return;
     if (report->type == LTNC_HAB_DAMAGED_PACKET) {
@@ -221,7 +220,7 @@ static void take_report(struct hab_serial *self, const struct ltnc_hab_report *r
         on_answer(self, report->type == LTNC_HAB_ACCEPTED);
         break;
     case LTNC_HAB_CURRENT_RSSI:
-        self->signal = unmeasured; /* those of a packet that failed its CRC */
+        self->signal = signal_unmeasured; /* those of a packet that failed its CRC */
         self->spoke_since_probe = true;
         if (self->up)
             modem_noise_floor(self->modem, report->value);
@@ -297,7 +296,7 @@ static void start(void *state, struct modem *modem, const void *settings)
     struct hab_serial *self = state;
     (void)settings;
     self->modem = self->request.modem = modem;
-    self->signal = unmeasured;
+    self->signal = signal_unmeasured;
     tune(self);
 }
 

@@ -210,7 +210,7 @@ static bool take_packet(struct kiss_modem *self, const struct ltnc_kiss_frame *f
         return false;
 
     struct packet packet = {.length = frame->length};
-    struct signal_report signal = {NAN, NAN, NAN};
+    struct signal_report signal = signal_unmeasured;
     if (self->has_signal) {
         signal.rssi_dbm = self->signal.rssi_dbm;
         signal.snr_db = self->signal.snr_db;

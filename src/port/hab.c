@@ -47,11 +47,7 @@ static void add_measured(struct lines *lines, enum ltnc_hab_report_type type, do
 /* Returns how many clients were too far behind to get them. */
 static size_t broadcast(const struct hab_port *port, const struct lines *lines)
 {
-    size_t missed = 0;
-    for (struct client *client = server_first_client(port->server); client;
-         client = client_next(client))
-        missed += !client_write(client, lines->bytes, lines->length);
-    return missed;
+    return server_broadcast(port->server, lines->bytes, lines->length);
 }
 
 static void on_frame(void *owner, struct radio *radio, const uint8_t *frame, size_t length,

@@ -1,10 +1,6 @@
 /* From the modem through the link to the subscribers, and the services that a link may ask for. */
 #include "radio/internal.h"
 
-#include <math.h>
-
-static const struct signal_report unmeasured = {NAN, NAN, NAN};
-
 static struct radio *radio_of(struct link_host *host)
 {
     return (struct radio *)host;
@@ -17,7 +13,7 @@ static void remember_sender(struct radio *radio, const struct traffic *traffic)
     if (!summary->is_relayed)
         station->signal = traffic->signal;
     else if (station->packets == 0)
-        station->signal = unmeasured;
+        station->signal = signal_unmeasured;
     station->packets++;
     if (summary->has_position) {
         station->has_position = true;
@@ -75,7 +71,7 @@ static void deliver(struct link_host *host, const uint8_t *frame, size_t length)
 {
     struct radio *radio = radio_of(host);
     RADIO_TELL(radio, frame, radio, frame, length,
-               radio->receiving ? radio->receiving : &unmeasured);
+               radio->receiving ? radio->receiving : &signal_unmeasured);
 }
 
 static void count_drop(struct link_host *host, enum drop_reason reason, const char *why)

@@ -44,14 +44,15 @@ static enum drop_reason check_packets(struct radio *radio, const struct packet *
 }
 
 static struct queued entry_for(const struct radio *radio, const struct packet *packet,
-                               enum priority priority)
+                               enum priority priority, double lifetime_s)
 {
+    const double now_s = clock_now_s();
     return (struct queued){
         .packet = *packet,
         .rf = radio->plan.send,
         .priority = priority,
-        .expires_at_s = INFINITY,
-        .downtime_before_s = transmitter_downtime_s(&radio->transmitter, clock_now_s()),
+        .expires_at_s = lifetime_s > 0 ? now_s + lifetime_s : INFINITY,
+        .downtime_before_s = transmitter_downtime_s(&radio->transmitter, now_s),
     };
 }
 
@@ -64,9 +65,7 @@ enum drop_reason radio_queue_packet(struct radio *radio, const struct packet *pa
         refusal = check_packets(radio, packet, 1, priority, &why);
 
     if (refusal == DROP_NONE) {
-        struct queued entry = entry_for(radio, packet, priority);
-        if (lifetime_s > 0)
-            entry.expires_at_s = clock_now_s() + lifetime_s;
+        const struct queued entry = entry_for(radio, packet, priority, lifetime_s);
         queue_add(&radio->transmitter.queue, &entry);
         transmitter_run(radio);
     } else if (priority == PRIORITY_SPARE) {
@@ -82,9 +81,8 @@ static void queue_output(struct radio *radio, const struct link_output *output,
                          const struct receipt *receipt)
 {
     for (size_t i = 0; i < output->count; i++) {
-        struct queued entry = entry_for(radio, &output->packets[i], PRIORITY_NORMAL);
-        if (receipt && receipt->lifetime_s > 0)
-            entry.expires_at_s = clock_now_s() + receipt->lifetime_s;
+        struct queued entry = entry_for(radio, &output->packets[i], PRIORITY_NORMAL,
+                                        receipt ? receipt->lifetime_s : 0);
         if (receipt && i + 1 == output->count)
             entry.receipt = *receipt;
         queue_add(&radio->transmitter.queue, &entry);

@@ -133,7 +133,7 @@ void transmitter_run(struct radio *radio)
 static void report_sent(struct radio *radio, const struct queued *entry)
 {
     struct traffic traffic = {
-        .sent = true, .packet = &entry->packet, .rf = &entry->rf, .signal = {NAN, NAN, NAN}};
+        .sent = true, .packet = &entry->packet, .rf = &entry->rf, .signal = signal_unmeasured};
     radio->sent.packets++;
     radio->sent.bytes += entry->packet.length;
     radio->settings.link->describe(radio->link, &entry->packet, &traffic.summary);

@@ -74,7 +74,7 @@ static bool parse_length(struct reader *in, struct wio_reply *reply)
         return false;
     const bool measured =
         take_number(in, " , RSSI : ", &rssi) && take_number(in, " , SNR : ", &snr);
-    reply->signal = (struct signal_report){NAN, NAN, NAN};
+    reply->signal = signal_unmeasured;
     if (measured)
         reply->signal = (struct signal_report){rssi, snr, NAN};
     return true;

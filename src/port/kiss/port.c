@@ -27,11 +27,9 @@ static void on_frame(void *owner, struct radio *radio, const uint8_t *frame, siz
     ltnc_kiss_encode(number_of(service->port, radio), LTNC_KISS_DATA, frame, length,
                      bytes + report_length, sizeof bytes - report_length, &frame_length);
 
-    for (struct client *client = server_first_client(service->server); client;
-         client = client_next(client)) {
-        if (!client_write(client, bytes, report_length + frame_length))
-            radio_count_drop(radio, DROP_SLOW_CLIENT);
-    }
+    size_t missed = server_broadcast(service->server, bytes, report_length + frame_length);
+    for (; missed > 0; missed--)
+        radio_count_drop(radio, DROP_SLOW_CLIENT);
 }
 
 static struct announcement *announce(const struct port *port)
