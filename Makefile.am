@@ -67,16 +67,24 @@ endif
 endif
 
 include am/core.mk
+include am/sim.mk
+include am/access.mk
+include am/agwpe.mk
 include am/aprs.mk
+include am/arq.mk
 include am/beacon.mk
 include am/bench.mk
 include am/cli.mk
+include am/config.mk
+include am/driver.mk
 include am/igate.mk
+include am/ip.mk
 include am/loramador.mk
 include am/modems.mk
 include am/service.mk
-include am/sim.mk
+include am/spi.mk
 include am/web.mk
+include am/wio.mk
 
 # Whole folders are distributed, so sweep out what a build or a test run left in them.
 dist-hook:

@@ -1,0 +1,1 @@
+# The AGWPE port, and connected-mode AX.25.

@@ -1,0 +1,9 @@
+# What all drivers share.
+libstation_a_SOURCES += \
+	src/driver/baud_search.c src/driver/baud_search.h \
+	src/driver/driver.h \
+	src/driver/drivers.c \
+	src/driver/modem.c src/driver/modem.h \
+	src/driver/modem_internal.h \
+	src/driver/modem_orders.c \
+	src/driver/trace.c src/driver/trace.h

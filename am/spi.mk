@@ -1,0 +1,1 @@
+# Radios on the SPI bus.
