@@ -16,6 +16,11 @@ const char *drop_name(enum drop_reason reason)
         [DROP_STOPPED] = "stopped",
         [DROP_NOT_HEARD] = "not_heard",
         [DROP_UNCONFIRMED] = "unconfirmed",
+        [DROP_WITHDRAWN] = "withdrawn",
+        [DROP_UNDELIVERED] = "undelivered",
+        [DROP_CONGESTION] = "congestion",
+        [DROP_NO_ROUTE] = "no_route",
+        [DROP_RATE_LIMITED] = "rate_limited",
         [DROP_SERIAL_DAMAGE] = "serial_damage",
         [DROP_MALFORMED] = "malformed",
         [DROP_UNCORRECTABLE] = "uncorrectable",
@@ -24,6 +29,8 @@ const char *drop_name(enum drop_reason reason)
         [DROP_BAD_SIGNATURE] = "bad_signature",
         [DROP_DUPLICATE] = "duplicate",
         [DROP_SLOW_CLIENT] = "slow_client",
+        [DROP_INCOMPLETE] = "incomplete",
+        [DROP_IGNORED] = "ignored",
     };
     return names[reason];
 }

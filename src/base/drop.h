@@ -17,6 +17,11 @@ enum drop_reason {
     DROP_STOPPED,
     DROP_NOT_HEARD,
     DROP_UNCONFIRMED,
+    DROP_WITHDRAWN,
+    DROP_UNDELIVERED,
+    DROP_CONGESTION,
+    DROP_NO_ROUTE,
+    DROP_RATE_LIMITED,
     /* On the way from the air */
     DROP_SERIAL_DAMAGE,
     DROP_MALFORMED,
@@ -26,6 +31,8 @@ enum drop_reason {
     DROP_BAD_SIGNATURE,
     DROP_DUPLICATE,
     DROP_SLOW_CLIENT,
+    DROP_INCOMPLETE,
+    DROP_IGNORED,
     DROP_REASON_COUNT,
 };
 

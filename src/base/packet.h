@@ -18,6 +18,37 @@ struct signal_report {
 
 extern const struct signal_report signal_unmeasured;
 
+/* A packet from the air. */
+struct received_packet {
+    const struct packet *packet;
+    struct signal_report signal;
+    double ended_s; /* when it left the air, which may be well before its modem reported it */
+};
+
+enum modem_result {
+    MODEM_SENT,
+    MODEM_NOT_TRIED, /* the modem was never given the packet */
+    MODEM_FAILED,
+    MODEM_RESET, /* the module restarted while sending, as a weak supply makes it do */
+};
+
+/* What one packet costs on one modem. */
+struct packet_timing {
+    size_t length;
+    double airtime_s;
+    double lead_s;   /* from the order to send until it is on the air, at the earliest */
+    double cycle_s;  /* from that order until the modem takes the next, at the latest */
+    double deaf_s;   /* from its end on the air until the modem listens again, at the latest */
+    double report_s; /* from the end of a packet that is heard until the host has it */
+    double retune_s; /* added to lead or deafness when the RF settings change in between */
+};
+
+enum carrier {
+    CARRIER_UNKNOWN, /* the modem cannot sense one */
+    CARRIER_CLEAR,
+    CARRIER_BUSY,
+};
+
 /* Relays that cannot hear each other get a packet at the same instant, so they take turns. */
 struct turns {
     uint8_t spread;   /* each packet lets up to this many turns pass, by chance */

@@ -25,8 +25,10 @@ struct driver_type {
     bool (*can_tune)(const struct ltnc_lora *rf, struct problem *problem);
     /* Optional: warns about settings that work, but perhaps not well. */
     void (*advise)(const char *radio_name, const struct rf_plan *plan);
-    /* Serial bytes that pass between the air and the host for a packet, one way. */
-    size_t (*serial_bytes)(size_t length);
+    /* Optional: changes the settings that the modem cannot be told to what it does anyway. */
+    void (*impose)(struct ltnc_lora *rf);
+    /* Fills in the delays of a packet whose length and airtime are set. */
+    void (*time)(struct packet_timing *packet, uint32_t baud);
 
     /* The line has just opened, and `state` is zeroed. Ends in modem_ready() or modem_fail(). */
     void (*start)(void *state, struct modem *modem, const void *settings);
@@ -37,10 +39,23 @@ struct driver_type {
     void (*advance)(void *state);
     /* Nothing has happened for probe_interval: check the modem, and leave reception alone. */
     void (*probe)(void *state);
+    /* Optional: whether another station is on the air now. Only called while up. */
+    enum carrier (*carrier)(void *state);
 };
+
+/* With a start bit and a stop bit to each byte. */
+static inline double serial_time_s(size_t bytes, uint32_t baud)
+{
+    return (double)bytes * 10 / baud;
+}
 
 /* NULL-terminated. The first is the default. */
 extern const struct driver_type *const driver_types[];
+
+struct packet_timing driver_timing(const struct driver_type *driver, uint32_t baud,
+                                   const struct ltnc_lora *rf, size_t length);
+/* Of the slowest station to allow for. */
+struct packet_timing driver_slowest_timing(const struct ltnc_lora *rf, size_t length);
 
 extern const struct driver_type wio_e5_driver;
 extern const struct driver_type kiss_modem_driver;

@@ -6,3 +6,17 @@ const struct driver_type *const driver_types[] = {
     &hab_serial_driver,
     NULL,
 };
+
+struct packet_timing driver_timing(const struct driver_type *driver, uint32_t baud,
+                                   const struct ltnc_lora *rf, size_t length)
+{
+    struct packet_timing packet = {length, .airtime_s = (double)ltnc_airtime_us(rf, length) / 1e6};
+    driver->time(&packet, baud);
+    return packet;
+}
+
+/* No modem is slower than a Wio-E5 as it leaves the factory. */
+struct packet_timing driver_slowest_timing(const struct ltnc_lora *rf, size_t length)
+{
+    return driver_timing(&wio_e5_driver, wio_e5_driver.bauds[0], rf, length);
+}

@@ -85,9 +85,9 @@ static void advise(const char *radio_name, const struct rf_plan *plan)
 }
 
 /* Three lines of measurements, then the packet in hex. */
-static size_t serial_bytes(size_t length)
+static void time_packet(struct packet_timing *packet, uint32_t baud)
 {
-    return 52 + 2 * length;
+    packet->report_s = serial_time_s(52 + 2 * packet->length, baud);
 }
 
 static void send_command(struct hab_serial *self)
@@ -309,7 +309,7 @@ const struct driver_type hab_serial_driver = {
     .preset = preset,
     .can_tune = can_tune,
     .advise = advise,
-    .serial_bytes = serial_bytes,
+    .time = time_packet,
     .start = start,
     .input = input,
     .timeout = timeout,

@@ -77,10 +77,21 @@ static void advise(const char *radio_name, const struct rf_plan *plan)
                  round(rf->frequency_hz / 1e3) / 1e3);
 }
 
-/* A signal report, then the packet, each with two FENDs and a type. */
-static size_t serial_bytes(size_t length)
+/* The firmware has no command for the CRC, and leaves it on. */
+static void impose(struct ltnc_lora *rf)
 {
-    return 3 + LTNC_LORAMODEM_SIGNAL_SIZE + 3 + length;
+    rf->crc = true;
+}
+
+/* A packet that is heard comes behind a signal report, and each has two FENDs and a type. */
+static void time_packet(struct packet_timing *packet, uint32_t baud)
+{
+    static const double reaction_s = 0.005;
+    packet->lead_s = serial_time_s(3 + packet->length, baud);
+    packet->report_s = packet->lead_s + serial_time_s(3 + LTNC_LORAMODEM_SIGNAL_SIZE, baud);
+    packet->deaf_s = reaction_s;
+    packet->cycle_s = packet->report_s + packet->airtime_s + 2 * reaction_s;
+    packet->retune_s = serial_time_s(2 * LTNC_LORAMODEM_MAX_MESSAGE, baud) + reaction_s;
 }
 
 static bool same_settings(const struct ltnc_lora *a, const struct ltnc_lora *b, double slack_hz)
@@ -293,7 +304,8 @@ const struct driver_type kiss_modem_driver = {
     .max_payload = LTNC_LORA_MAX_PAYLOAD,
     .can_tune = can_tune,
     .advise = advise,
-    .serial_bytes = serial_bytes,
+    .impose = impose,
+    .time = time_packet,
     .start = start,
     .input = input,
     .timeout = timeout,

@@ -15,7 +15,6 @@
 
 enum {
     OUTPUT_LIMIT = 4096,
-    BITS_PER_BYTE = 10,
     LONGEST_BACKOFF_S = 4,
     STEADY_AFTER_S = 10,
     CAUSE_DRIVER = SERIAL_UNUSABLE + 1, /* beside those of enum serial_failure */
@@ -73,6 +72,12 @@ static void on_ended(void *owner, int error)
     fail(modem, SERIAL_ABSENT, cause.text);
 }
 
+static void forget_limits(struct modem *modem)
+{
+    modem_limit_payload(modem, modem->driver->max_payload, NULL);
+    modem_limit_power(modem, INT8_MAX);
+}
+
 static void open_line(struct modem *modem)
 {
     static const struct stream_handlers handlers = {.input = on_input, .ended = on_ended};
@@ -86,6 +91,7 @@ static void open_line(struct modem *modem)
     modem->stream = stream_open(serial_fd(modem->serial), OUTPUT_LIMIT, &handlers, modem);
     modem->line = LINE_OPEN;
     memset(modem->driver_state, 0, modem->driver->state_size);
+    forget_limits(modem);
     baud_search_rewind(&modem->bauds);
     if (modem_try_next_baud(modem))
         modem->driver->start(modem->driver_state, modem, modem->driver_settings);
@@ -139,6 +145,7 @@ struct modem *modem_open(const char *name, const struct driver_type *driver,
         .driver_memory = allocate(driver->memory_size),
     };
     problem_set(&modem->status.problem, "it is starting.");
+    forget_limits(modem);
     baud_search_init(&modem->bauds, settings, driver->bauds);
     modem->status.baud = modem->bauds.rates[0];
     timer_init(&modem->timer, on_timer, modem);
@@ -160,9 +167,21 @@ const struct modem_status *modem_status(const struct modem *modem)
     return &modem->status;
 }
 
+struct packet_timing modem_timing(const struct modem *modem, const struct ltnc_lora *rf,
+                                  size_t length)
+{
+    return driver_timing(modem->driver, modem->status.baud, rf, length);
+}
+
+enum carrier modem_carrier(struct modem *modem)
+{
+    return modem->status.up && modem->driver->carrier ? modem->driver->carrier(modem->driver_state)
+                                                      : CARRIER_UNKNOWN;
+}
+
 double modem_serial_time_s(const struct modem *modem, size_t count)
 {
-    return (double)count * BITS_PER_BYTE / modem->status.baud;
+    return serial_time_s(count, modem->status.baud);
 }
 
 const char *modem_name(const struct modem *modem)
@@ -224,6 +243,17 @@ void modem_await(struct modem *modem, double seconds)
 void modem_idle(struct modem *modem)
 {
     wait_for(modem, modem->settings->probe_interval_s, false);
+}
+
+void modem_limit_payload(struct modem *modem, size_t max_payload, const char *remedy)
+{
+    modem->status.max_payload = max_payload;
+    modem->status.payload_remedy = remedy;
+}
+
+void modem_limit_power(struct modem *modem, int8_t max_power_dbm)
+{
+    modem->status.max_power_dbm = max_power_dbm;
 }
 
 void modem_ready(struct modem *modem, const char *firmware)

@@ -15,13 +15,6 @@ struct modem_settings {
     double probe_interval_s;
 };
 
-enum modem_result {
-    MODEM_SENT,
-    MODEM_NOT_TRIED, /* the modem went down before it was given the packet */
-    MODEM_FAILED,
-    MODEM_RESET, /* the module restarted while sending, as a weak supply makes it do */
-};
-
 /* Handlers may give new orders, but must not close the modem. */
 struct modem_events {
     void (*state_changed)(void *owner);
@@ -40,6 +33,9 @@ struct modem_status {
     struct problem problem; /* why it is down */
     uint32_t baud;
     uint64_t outages;
+    size_t max_payload;         /* the driver's, unless this module takes less */
+    const char *payload_remedy; /* then a sentence, else NULL */
+    int8_t max_power_dbm;       /* INT8_MAX unless this module gives less than was asked */
 };
 
 /* Touches the device only once the loop runs. The name and both settings must outlive it. */
@@ -53,6 +49,10 @@ const struct modem_status *modem_status(const struct modem *modem);
 void modem_listen(struct modem *modem, const struct ltnc_lora *rf, bool listens);
 /* Only while up, and one at a time. Always ends in `finished`. */
 void modem_send(struct modem *modem, const struct ltnc_lora *rf, const struct packet *packet);
+/* At the line's present rate. */
+struct packet_timing modem_timing(const struct modem *modem, const struct ltnc_lora *rf,
+                                  size_t length);
+enum carrier modem_carrier(struct modem *modem);
 /* How long `count` bytes take on the line at its present rate. */
 double modem_serial_time_s(const struct modem *modem, size_t count);
 
@@ -82,6 +82,9 @@ void modem_await(struct modem *modem, double seconds);
 /* Nothing is in flight: calls `probe` after probe_interval. Calling it again postpones that. */
 void modem_idle(struct modem *modem);
 
+/* Before modem_ready(), if the module falls short. Each start forgets them. `remedy` is static. */
+void modem_limit_payload(struct modem *modem, size_t max_payload, const char *remedy);
+void modem_limit_power(struct modem *modem, int8_t max_power_dbm);
 /* The modem is set up and resting on its orders. `firmware` may be empty. */
 void modem_ready(struct modem *modem, const char *firmware);
 /* It is resting on `listen_rf` again. Harmless if that is no news. */

@@ -1,8 +1,9 @@
-/* A link turns a client's frames into packets for the air, and back. */
+/* A link turns the frames in its radio's queue into packets for the air, and packets into frames. */
 #ifndef LORATNC_LINK_LINK_H
 #define LORATNC_LINK_LINK_H
 
 #include "base/drop.h"
+#include "base/frame.h"
 #include "base/packet.h"
 #include "config/keys.h"
 #include "config/station.h"
@@ -11,65 +12,87 @@
 #include <loratnc/ax25.h>
 
 enum {
-    LINK_MAX_PACKETS_PER_FRAME = 2,
-    LINK_MAX_FRAME = 512, /* the longest that a link hands to clients */
+    LINK_MAX_TEXT = 512, /* the most that one packet stands for, as text or as AX.25 */
+    LINK_REMARK_SIZE = 128,
 };
 
-/* What a client wants sent. */
-struct host_frame {
-    const uint8_t *bytes;
-    size_t length;
-    bool is_text;   /* a person's text, as from `loratnc send`, and not a KISS frame */
-    const char *to; /* with text only: an address in the link's own notation, or NULL */
+enum frame_state {
+    FRAME_WAITING,
+    FRAME_TAKEN, /* the link has begun on it: it outlives its lifetime, and cannot be cancelled */
+    FRAME_DONE,  /* for `accept` to set: the link has dealt with it, and it needs no airtime */
 };
 
-struct link_output {
-    struct packet packets[LINK_MAX_PACKETS_PER_FRAME];
-    size_t count; /* 0: the link dealt with the frame by itself */
+/* A frame in the queue, until it is settled. The link may change its state and its data. */
+struct queued_frame {
+    struct frame frame;
+    struct ltnc_lora rf; /* the settings that it was sent under */
+    double queued_at_s;
+    enum frame_state state;
+    void *link_data; /* NULL, or from allocate(): it is freed with the frame */
+};
+
+struct transmission {
+    struct packet packet;
+    struct ltnc_lora rf;
+    enum priority priority;
+    bool holds_turn; /* the link has seen to the channel, so only the duty cycle can delay it */
 };
 
 /* A packet as people and monitors see it. It starts zeroed; fill what the format knows. */
 struct packet_summary {
     char from[CALLSIGN_SIZE];
     char to[CALLSIGN_SIZE];
-    uint8_t text[LINK_MAX_FRAME]; /* not escaped */
+    uint8_t text[LINK_MAX_TEXT]; /* not escaped */
     size_t text_length;
-    uint8_t ax25[LINK_MAX_FRAME]; /* the AX.25 frame that it stands for */
+    uint8_t ax25[LINK_MAX_TEXT]; /* the AX.25 frame that it stands for */
     size_t ax25_length;
-    size_t answer_length; /* of the ack that its addressee will send at once, or 0 */
-    bool is_relayed;      /* so the signal is not that of `from` */
-    bool has_position;    /* of `from` itself */
+    uint8_t server_line[LINK_MAX_TEXT]; /* as APRS-IS should read it */
+    size_t server_line_length;
+    char remark[LINK_REMARK_SIZE]; /* what the packet is for, or what is wrong with it */
+    size_t answer_length;          /* of the ack that its addressee will send at once, or 0 */
+    bool is_relayed;               /* so the signal is not that of `from` */
+    bool has_position;             /* of `from` itself */
     double latitude_deg;
     double longitude_deg;
 };
 
-/* The transmit queue empties in this order. */
-enum priority {
-    PRIORITY_URGENT,
-    PRIORITY_NORMAL, /* all that clients send */
-    PRIORITY_SPARE,  /* only while the channel has been quiet and airtime is to spare */
-};
-
 struct link_host;
 
-/* What a link may ask of its radio. Not during its `open` or `close`: start a timer instead. */
+/*
+ * What a link may ask of its radio, except during its `open`. None of these leads to a `pull`
+ * before the link has returned.
+ */
 struct link_services {
-    /* Queues a packet of the link's own, for at most `lifetime_s` (0: like a client's). */
-    enum drop_reason (*transmit)(struct link_host *host, const struct packet *packet,
-                                 enum priority priority, double lifetime_s);
-    /* Hands a frame to the clients. Only from inside `receive` does it carry a signal report. */
-    void (*deliver)(struct link_host *host, const uint8_t *frame, size_t length);
-    /* Counts a loss that `send`, `receive` and `transmit` do not report. Logs `why` if given. */
+    /* Walks the queue by priority and then by age, from NULL to NULL. */
+    struct queued_frame *(*next_frame)(struct link_host *host, const struct queued_frame *after);
+    /* Ends a frame's stay: DROP_NONE if it got as far as this link can tell. Logs `why` if given. */
+    void (*settle)(struct link_host *host, struct queued_frame *queued, enum drop_reason outcome,
+                   const char *why);
+    /* Asks for a `pull`. Each frame that is queued and each packet that is heard brings one anyway. */
+    void (*wake)(struct link_host *host);
+    /* Queues a frame of the link's own, which comes to `accept` like any other. Counts a refusal. */
+    enum drop_reason (*transmit)(struct link_host *host, const struct frame *frame);
+    /*
+     * Hands a frame to the clients, who may send and cancel frames before it returns. Only from
+     * inside `receive` does it carry a signal report.
+     */
+    void (*deliver)(struct link_host *host, const struct frame *frame);
+    /* Counts a loss that is neither a queued frame nor a refused packet. Logs `why` if given. */
     void (*count_drop)(struct link_host *host, enum drop_reason reason, const char *why);
     /* A sentence for whoever watches the radio, as at a console. It is not logged. */
     void (*notify)(struct link_host *host, const char *text);
     /* The state of the index-th radio with this link type, this one too; NULL past the last. */
     void *(*sibling)(struct link_host *host, size_t index);
-    /* Seconds until all that is queued should be on the air; INFINITY while the modem is down. */
+    /* About how long until all that is queued is on the air; INFINITY while the modem is down. */
     double (*backlog_s)(struct link_host *host);
+    /* Until the duty cycle allows that much more airtime. INFINITY if it never will. */
+    double (*duty_wait_s)(struct link_host *host, double airtime_s, enum priority priority);
+    /* Of a packet on this radio's modem, with the settings that it sends with. */
+    struct packet_timing (*timing)(struct link_host *host, size_t length);
+    enum carrier (*carrier)(struct link_host *host);
 };
 
-/* Outlives the link, as does all that it points to. */
+/* Outlives the link, as does all that it points to. Their values may change between calls. */
 struct link_host {
     const struct link_services *services;
     const char *radio_name;
@@ -95,20 +118,41 @@ struct link_type {
     /* Optional: checks the settings against each other and the station, and fills in defaults. */
     bool (*check)(void *settings, const struct station *station, struct problem *problem);
 
-    /* Returns the link's state. `settings` outlives it. */
+    /* Returns the link's state, which lasts as long as the radio. So does `settings`. */
     void *(*open)(struct link_host *host, const void *settings);
+    /* Optional: a reload has changed the settings in place, the station or the plan. */
+    void (*reloaded)(void *link);
+    /* The queue is empty by then. */
     void (*close)(void *link);
-    /* It reads its settings and the station at each use, so a reload need not reopen it. */
-    bool survives_reloads;
 
-    /* On refusal, words the cause and the remedy. The radio counts and logs it. */
-    enum drop_reason (*send)(void *link, const struct host_frame *frame, struct link_output *output,
-                             struct problem *why);
-    /* Acts on a packet from the air. The radio counts the reason returned. */
-    enum drop_reason (*receive)(void *link, const struct packet *packet,
-                                const struct signal_report *signal);
-    /* For any packet, sent or heard, valid or not. Changes nothing. */
-    void (*describe)(const void *link, const struct packet *packet, struct packet_summary *summary);
+    /* Optional: the longest frame that it carries. Without, the modem's longest packet. */
+    size_t (*mtu)(const void *link);
+    /* Optional, and changes nothing: refuses a frame with its cause and remedy, before it waits. */
+    enum drop_reason (*check_frame)(const void *link, const struct frame *frame,
+                                    struct problem *why);
+    /*
+     * Optional: the frame has room, and enters the queue unless this refuses it or finds it done.
+     * It may change the frame's priority, flow and lifetime.
+     */
+    enum drop_reason (*accept)(void *link, struct queued_frame *queued, struct problem *why);
+    /* Optional: follows once for each frame that had room, whoever ends its stay, and however. */
+    void (*settled)(void *link, struct queued_frame *queued, enum drop_reason outcome);
+
+    /*
+     * The modem is free. Returns 0 with the next transmission, whose `rf` starts as the plan's.
+     * Otherwise the seconds after which to ask again, or INFINITY.
+     */
+    double (*pull)(void *link, double now_s, struct transmission *next);
+    /*
+     * Follows each transmission once, before the next `pull`: at once with MODEM_NOT_TRIED if it
+     * has to wait. The times are those at which the modem was given it, and was done with it.
+     */
+    void (*sent)(void *link, enum modem_result result, double started_s, double finished_s);
+    /* Sums up a packet that this link has just sent. */
+    void (*describe)(void *link, const struct packet *packet, struct packet_summary *summary);
+    /* Acts on a packet from the air, and sums it up even if it is of no use. The radio counts. */
+    enum drop_reason (*receive)(void *link, const struct received_packet *heard,
+                                struct packet_summary *summary);
     /* Optional: adds members to the radio's status. */
     void (*status)(void *link, json_t *status);
 

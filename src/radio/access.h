@@ -5,29 +5,34 @@
 #ifndef LORATNC_RADIO_ACCESS_H
 #define LORATNC_RADIO_ACCESS_H
 
-#include "radio/duty.h"
 #include "radio/settings.h"
 
-/* What one packet costs. */
-struct passage {
-    size_t length;
-    double airtime_s;
-    double serial_s; /* between this host and its modem, one way */
+/* What one packet costs here, and at the slowest station to allow for. */
+struct timed_packet {
+    struct packet_timing own;
+    struct packet_timing slowest;
+};
+
+struct access_request {
+    struct timed_packet packet;
+    enum priority priority;
+    enum carrier carrier;
+    double now_s;
+    double wall_s;
 };
 
 struct access {
     struct access_settings settings;
     bool split; /* stations retune between sending and listening */
     struct turns turns;
-    struct duty_meter duty;
 
     double heard_at_s;
-    struct passage heard;
+    struct timed_packet heard;
     double their_next_by_s; /* the other station's burst is over if nothing comes by then */
     unsigned quick_answers; /* in a row: sooner than a factory-set module could give them */
 
     double sent_at_s;
-    struct passage sent;
+    struct timed_packet sent;
     double sent_interval_s; /* since the packet before it */
     double burst_started_s;
     double pause_ends_s;
@@ -40,23 +45,24 @@ struct access {
 };
 
 void access_init(struct access *access);
+void access_configure(struct access *access, const struct access_settings *settings);
+void access_set_plan(struct access *access, const struct rf_plan *plan);
+/* As a KISS client asks. They hold until access_configure(). */
+void access_set_persistence(struct access *access, uint8_t persistence);
+void access_set_slot_time(struct access *access, double slot_time_ms);
 
-void access_heard(struct access *access, const struct passage *packet, double now_s);
+void access_heard(struct access *access, const struct timed_packet *packet, const struct packet_summary *summary, double now_s);
 /* Also for a failed try, which may have been on the air. `started_s` is when the modem got it. */
-void access_sent(struct access *access, const struct passage *packet, double started_s,
+void access_sent(struct access *access, const struct timed_packet *packet, double started_s,
                  double now_s);
 
 /* Nothing waits any more, so the next packet defers and draws its slot afresh. */
 void access_end_wait(struct access *access);
 
 /* Leaves the channel to an answer to the packet just sent, until that is heard or overdue. */
-void access_expect_answer(struct access *access, const struct passage *answer);
+void access_expect_answer(struct access *access, const struct packet_timing *answer);
 
-/* The wait that the duty cycle alone imposes. INFINITY if the packet exceeds an hour's share. */
-double access_duty_wait_s(struct access *access, double airtime_s, enum priority priority,
-                          double now_s);
 /* 0: send it now. Otherwise ask again after that long, or as soon as something is heard. */
-double access_wait_s(struct access *access, const struct passage *packet, enum priority priority,
-                     double now_s, double wall_s);
+double access_wait_s(struct access *access, const struct access_request *request);
 
 #endif

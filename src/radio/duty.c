@@ -2,6 +2,7 @@
 
 #include "codec/cursor.h"
 
+#include <assert.h>
 #include <math.h>
 
 static void slide(struct duty_meter *meter, double now_s)
@@ -15,14 +16,40 @@ static void slide(struct duty_meter *meter, double now_s)
     meter->newest = present;
 }
 
-void duty_charge(struct duty_meter *meter, double airtime_s, double now_s)
+static uint32_t *bucket_before(struct duty_meter *meter, size_t index)
 {
-    slide(meter, now_s);
-    uint32_t *bucket = &meter->buckets_us[meter->newest % DUTY_BUCKETS];
+    assert(index < DUTY_BUCKETS);
+    return &meter->buckets_us[(meter->newest + DUTY_BUCKETS - index) % DUTY_BUCKETS];
+}
+
+static uint32_t add(struct duty_meter *meter, size_t index, double airtime_s)
+{
+    uint32_t *bucket = bucket_before(meter, index);
     const uint32_t airtime_us = (uint32_t)fmin(round(airtime_s * 1e6), UINT32_MAX - *bucket);
     *bucket += airtime_us;
     meter->window_us += airtime_us;
-    meter->total_us += airtime_us;
+    return airtime_us;
+}
+
+void duty_charge(struct duty_meter *meter, double airtime_s, double now_s)
+{
+    slide(meter, now_s);
+    meter->total_us += add(meter, 0, airtime_s);
+}
+
+struct duty_entry duty_entry(struct duty_meter *meter, size_t index, double now_s)
+{
+    slide(meter, now_s);
+    const double ended_s = ((double)meter->newest + 1 - (double)index) * DUTY_BUCKET_S;
+    return (struct duty_entry){fmax(0, now_s - ended_s), *bucket_before(meter, index) / 1e6};
+}
+
+void duty_restore(struct duty_meter *meter, struct duty_entry entry, double now_s)
+{
+    slide(meter, now_s);
+    const double index = (double)meter->newest - floor((now_s - entry.age_s) / DUTY_BUCKET_S);
+    if (entry.airtime_s > 0 && index < DUTY_BUCKETS)
+        add(meter, (size_t)fmax(0, index), entry.airtime_s);
 }
 
 double duty_used_s(struct duty_meter *meter, double now_s)

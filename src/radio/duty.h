@@ -23,6 +23,17 @@ double duty_used_s(struct duty_meter *meter, double now_s);
 /* Until `airtime_s` more would fit in an hour's `budget_s`. INFINITY if it never will. */
 double duty_wait_s(struct duty_meter *meter, double airtime_s, double budget_s, double now_s);
 
+/* Airtime that was used at least `age_s` ago. */
+struct duty_entry {
+    double age_s;
+    double airtime_s;
+};
+
+/* Of the bucket that lies `index` before the present one. */
+struct duty_entry duty_entry(struct duty_meter *meter, size_t index, double now_s);
+/* Counts airtime from an earlier run toward the hour, but not toward the total. */
+void duty_restore(struct duty_meter *meter, struct duty_entry entry, double now_s);
+
 /* What Europe allows on `rf` without a licence, in percent. 100 outside its 863-870 MHz band. */
 double duty_european_limit_percent(const struct ltnc_lora *rf);
 

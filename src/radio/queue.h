@@ -1,41 +1,81 @@
-/* The packets that wait for the air, by priority and then by age. */
+/*
+ * The frames that wait for the air, from their arrival to their receipt. Each is settled exactly
+ * once, and counters, the link and the sender all learn its outcome from that.
+ */
 #ifndef LORATNC_RADIO_QUEUE_H
 #define LORATNC_RADIO_QUEUE_H
 
-#include "radio/radio.h"
+#include "link/link.h"
+#include "radio/sender.h"
 
+/* In places. A frame takes one for each QUEUE_PLACE_BYTES, or part of that. */
 enum {
+    QUEUE_PLACE_BYTES = 256,
     QUEUE_LIMIT = 64,
     QUEUE_CLIENT_LIMIT = 48, /* clients wait beyond this, which leaves room for acks and beacons */
     QUEUE_SPARE_LIMIT = 16,
+    QUEUE_OVERFLOW_LIMIT = 512,
 };
 
-struct queued {
-    TAILQ_ENTRY(queued) order;
-    struct packet packet;
-    struct ltnc_lora rf;
-    enum priority priority;
-    struct receipt receipt;
-    double expires_at_s;
-    double downtime_before_s; /* the radio's, when it was queued */
-    unsigned tries;
-    unsigned resets;
+struct queue_events {
+    /* queue_run() has work to do. */
+    void (*changed)(void *owner);
+    /* `sender` is set for a frame that was refused, and `why` unless the loss is routine. */
+    void (*dropped)(void *owner, const struct frame *frame, const char *sender,
+                    enum drop_reason reason, const char *why);
 };
 
-struct queue {
-    TAILQ_HEAD(queue_entries, queued) entries;
-    size_t length;
+/* A sender's frame, and how it is to go. */
+struct submission {
+    const char *sender;
+    const struct frame *frame;
+    const struct ltnc_lora *rf;
+    const struct receipt *receipt; /* or NULL */
 };
 
-void queue_init(struct queue *queue);
-bool queue_has_room(const struct queue *queue, enum priority priority, size_t count);
-/* Copies the entry. There must be room. */
-void queue_add(struct queue *queue, const struct queued *entry);
-/* The caller then frees it. */
-void queue_remove(struct queue *queue, struct queued *entry);
+struct queue;
 
-/* NULL at the end. */
-struct queued *queue_first(const struct queue *queue);
-struct queued *queue_next(const struct queued *entry);
+/* It starts with its radio down. */
+struct queue *queue_create(const struct link_type *type, void *link,
+                           const struct queue_events *events, void *owner);
+/* Drops all that is left, as stopped. */
+void queue_destroy(struct queue *queue);
+
+/* Copies the frame. One that is refused gets no receipt. */
+enum drop_reason queue_add(struct queue *queue, const struct submission *submission,
+                           struct problem *why);
+/* Likewise, but the frame waits in the overflow until a client's frame has room. */
+enum drop_reason queue_add_later(struct queue *queue, const struct submission *submission,
+                                 struct problem *why);
+bool queue_has_room(const struct queue *queue);
+bool queue_overflow_has_room(const struct queue *queue);
+void queue_wait_for_room(struct queue *queue, struct room_waiter *waiter);
+
+/* As `next_frame` and `settle` in link.h. */
+struct queued_frame *queue_next(const struct queue *queue, const struct queued_frame *after);
+void queue_settle(struct queue *queue, struct queued_frame *queued, enum drop_reason outcome,
+                  const char *why);
+/* As radio_cancel() and radio_forget(). */
+bool queue_cancel(struct queue *queue, const void *owner, uint32_t tag, enum drop_reason reason);
+void queue_forget(struct queue *queue, const void *owner);
+/* Drops every frame. None may be with the modem. */
+void queue_clear(struct queue *queue, enum drop_reason reason, const char *why);
+/* Frames that were to go with `old` go with `rf`. With NULL for `old`, all do. */
+void queue_retune(struct queue *queue, const struct ltnc_lora *old, const struct ltnc_lora *rf);
+
+/* Frames age only while the radio is down: a busy channel merely delays them. */
+void queue_set_ageing(struct queue *queue, bool radio_is_down, double max_age_s);
+/*
+ * Expires frames, gives receipts and hands out room. Returns the time until the next frame
+ * expires. While the modem `is_sending`, the frames that the link has taken stay.
+ */
+double queue_run(struct queue *queue, bool is_sending);
+
+struct queue_size {
+    size_t frames;
+    size_t bytes;
+    size_t overflow_frames;
+};
+struct queue_size queue_size(const struct queue *queue);
 
 #endif

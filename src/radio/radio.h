@@ -2,9 +2,9 @@
 #ifndef LORATNC_RADIO_RADIO_H
 #define LORATNC_RADIO_RADIO_H
 
+#include "base/table.h"
+#include "radio/sender.h"
 #include "radio/settings.h"
-
-#include <sys/queue.h>
 
 struct radio;
 
@@ -20,31 +20,38 @@ struct traffic {
 
 /* Each handler is optional. They may send, but must not subscribe or unsubscribe. */
 struct radio_handlers {
-    /* A frame for clients. */
+    /* A frame for clients, unless it is a FRAME_IP. */
     void (*frame)(void *owner, struct radio *radio, const uint8_t *frame, size_t length,
                   const struct signal_report *signal);
+    void (*datagram)(void *owner, struct radio *radio, const struct frame *datagram);
     void (*traffic)(void *owner, struct radio *radio, const struct traffic *traffic);
     void (*noise_floor)(void *owner, struct radio *radio, double rssi_dbm);
     /* A sentence from the link, not escaped. */
     void (*notice)(void *owner, struct radio *radio, const char *text);
-    /* It came up, went down, was retuned or dropped something. */
+    /* It came up, went down, was retuned, ran out of duty cycle or dropped something. */
     void (*changed)(void *owner, struct radio *radio);
 };
 
-/* Tells a sender what became of its frame: DROP_NONE once it has left the antenna. */
-struct receipt {
-    void (*settled)(void *owner, uint32_t tag, enum drop_reason outcome);
-    void *owner;
-    uint32_t tag;
-    double lifetime_s; /* in the queue, if not 0 */
+struct packet_count {
+    uint64_t packets;
+    uint64_t bytes;
 };
 
-/* A sender's place in the line for room in the queue. */
-struct room_waiter {
-    void (*room)(void *owner); /* there is room for one frame: send it from here */
-    void *owner;
-    bool is_in_line;
-    TAILQ_ENTRY(room_waiter) line;
+struct radio_counters {
+    struct packet_count sent;
+    struct packet_count received;
+    uint64_t drops[DROP_REASON_COUNT];
+    double noise_floor_dbm; /* NAN if not measured */
+};
+
+/* How busy a radio is. */
+struct radio_load {
+    size_t queued_frames;
+    size_t queued_bytes;
+    size_t overflow_frames;
+    double total_airtime_s;
+    double last_hour_s;
+    bool is_duty_limited;
 };
 
 /* Copies both arguments. The device is left alone until radio_start(), which may be repeated. */
@@ -53,16 +60,26 @@ void radio_start(struct radio *radio);
 /* Takes new settings for the same link type, and restarts only the parts that they change. */
 void radio_reconfigure(struct radio *radio, const struct radio_settings *settings,
                        const struct station *station);
+/* Optional, before its ports close: what they then drop counts among the frames left unsent. */
+void radio_stop(struct radio *radio);
 void radio_destroy(struct radio *radio);
 
 const char *radio_name(const struct radio *radio);
 const struct radio_settings *radio_settings(const struct radio *radio);
-/* The link's state, for its `aprs` or `mesh` operations. A reload may replace it: do not keep it.
- */
+/* The link's state, for the operations that its type offers. */
 void *radio_link(const struct radio *radio);
 const struct modem_status *radio_modem_status(const struct radio *radio);
 bool radio_is_up(const struct radio *radio);
-uint64_t radio_packets_sent(const struct radio *radio);
+/* Whether nothing can leave for now: it is down, or its duty cycle is used up. */
+bool radio_is_stalled(const struct radio *radio);
+const struct radio_counters *radio_counters(const struct radio *radio);
+struct radio_load radio_load(struct radio *radio);
+/* Of `struct heard_station`. */
+struct table *radio_heard(const struct radio *radio);
+/* The longest frame that it carries. */
+size_t radio_mtu(const struct radio *radio);
+/* Of a packet of that length on this radio, with the settings that it sends with. */
+struct packet_timing radio_timing(const struct radio *radio, size_t length);
 /* The settings in force, which radio_retune() may have changed. */
 const struct ltnc_lora *radio_rf(const struct radio *radio);
 const struct rf_plan *radio_plan(const struct radio *radio);
@@ -73,11 +90,21 @@ void radio_forget(struct radio *radio, const void *owner);
 
 /*
  * Queues a frame from the port called `sender`. A refusal is counted and logged, returned, and
- * worded in `why`; only a frame that was taken settles its receipt, perhaps before this returns.
- * `receipt` and `why` may be NULL.
+ * worded in `why`. Any other frame gets its receipt exactly once, from the loop. `receipt` and
+ * `why` may be NULL.
  */
-enum drop_reason radio_send(struct radio *radio, const char *sender, const struct host_frame *frame,
+enum drop_reason radio_send(struct radio *radio, const char *sender, const struct frame *frame,
                             const struct receipt *receipt, struct problem *why);
+/* Likewise, for a sender that has no room and cannot wait: the frame waits in the overflow. */
+enum drop_reason radio_send_later(struct radio *radio, const char *sender,
+                                  const struct frame *frame, const struct receipt *receipt,
+                                  struct problem *why);
+bool radio_overflow_has_room(const struct radio *radio);
+/*
+ * Takes back the frame whose receipt has that owner and tag. It is counted under `reason`, and gets
+ * no receipt. False if there is none, or the link has begun on it.
+ */
+bool radio_cancel(struct radio *radio, const void *owner, uint32_t tag, enum drop_reason reason);
 /* If false, wait in line and stop reading from the sender, since radio_send() may refuse. */
 bool radio_has_room(const struct radio *radio);
 void radio_wait_for_room(struct radio *radio, struct room_waiter *waiter);

@@ -1,7 +1,10 @@
 #include "radio/report.h"
 
+#include "base/clock.h"
 #include "base/json.h"
-#include "radio/internal.h"
+#include "radio/duty.h"
+#include "radio/heard.h"
+#include "radio/queue.h"
 
 #include <math.h>
 
@@ -15,8 +18,17 @@ static json_t *rounded_s(double seconds)
     return json_measured(round(seconds * 1000) / 1000);
 }
 
-static json_t *report_rf(const struct ltnc_lora *rf)
+/* As the modem really does it. */
+static json_t *report_rf(const struct radio *radio, const struct ltnc_lora *wanted)
 {
+    const struct driver_type *driver = radio_settings(radio)->driver;
+    const int8_t max_power_dbm = radio_modem_status(radio)->max_power_dbm;
+    struct ltnc_lora actual = *wanted;
+    const struct ltnc_lora *rf = &actual;
+    if (driver->impose)
+        driver->impose(&actual);
+    if (actual.power_dbm > max_power_dbm)
+        actual.power_dbm = max_power_dbm;
     return json_pack("{s:o, s:o, s:i, s:i, s:i, s:i, s:i, s:b, s:b, s:b, s:b}", "frequency_hz",
                      count(rf->frequency_hz), "bandwidth_hz", count(rf->bandwidth_hz),
                      "spreading_factor", rf->spreading_factor, "coding_rate", rf->coding_rate,
@@ -34,7 +46,7 @@ static void add_position(json_t *object, bool known, double latitude_deg, double
 static json_t *report_heard(struct radio *radio, double now_s)
 {
     json_t *list = json_array();
-    for (struct heard_station *station = table_newest(radio->heard, now_s); station;
+    for (struct heard_station *station = table_newest(radio_heard(radio), now_s); station;
          station = table_older(station)) {
         json_t *entry = json_object();
         json_object_set_new(entry, "station", json_shown_text(table_key(station)));
@@ -48,39 +60,44 @@ static json_t *report_heard(struct radio *radio, double now_s)
     return list;
 }
 
-static json_t *report_counters(const struct radio *radio)
+static json_t *report_counters(const struct radio_counters *counters)
 {
-    return json_pack("{s:o, s:o, s:o, s:o}", "sent", count(radio->sent.packets), "sent_bytes",
-                     count(radio->sent.bytes), "received", count(radio->received.packets),
-                     "received_bytes", count(radio->received.bytes));
+    return json_pack("{s:o, s:o, s:o, s:o}", "sent", count(counters->sent.packets), "sent_bytes",
+                     count(counters->sent.bytes), "received", count(counters->received.packets),
+                     "received_bytes", count(counters->received.bytes));
 }
 
-static json_t *report_drops(const struct radio *radio)
+static json_t *report_drops(const struct radio_counters *counters)
 {
     json_t *drops = json_object();
     for (enum drop_reason reason = DROP_NONE + 1; reason < DROP_REASON_COUNT; reason++)
-        json_object_set_new(drops, drop_name(reason), count(radio->drops[reason]));
+        json_object_set_new(drops, drop_name(reason), count(counters->drops[reason]));
     return drops;
 }
 
-static json_t *report_airtime(struct transmitter *transmitter, double now_s)
+static json_t *report_queue(const struct radio_load *load)
 {
-    struct access *access = &transmitter->access;
-    const double used_s = duty_used_s(&access->duty, now_s);
-    const double limit = access->settings.duty_cycle_percent;
+    return json_pack("{s:o, s:i, s:o, s:o}", "length", count(load->queued_frames), "limit",
+                     QUEUE_LIMIT, "bytes", count(load->queued_bytes), "overflow",
+                     count(load->overflow_frames));
+}
+
+static json_t *report_airtime(const struct radio_load *load, double limit)
+{
+    const double used_s = load->last_hour_s;
     json_t *airtime = json_object();
-    json_object_set_new(airtime, "total_s", json_real((double)access->duty.total_us / 1e6));
+    json_object_set_new(airtime, "total_s", json_real(load->total_airtime_s));
     json_object_set_new(airtime, "last_hour_s", json_real(used_s));
     json_object_set_new(airtime, "last_hour_percent", json_real(100 * used_s / DUTY_WINDOW_S));
     json_object_set_new(airtime, "duty_cycle_percent", json_measured(limit < 100 ? limit : NAN));
-    json_object_set_new(airtime, "waiting", json_boolean(transmitter->waits_for_duty_cycle));
+    json_object_set_new(airtime, "waiting", json_boolean(load->is_duty_limited));
     return airtime;
 }
 
 static void add_modem(json_t *status, const struct radio *radio)
 {
     const struct modem_status *modem = radio_modem_status(radio);
-    json_object_set_new(status, "device", json_shown_text(radio->settings.modem.device));
+    json_object_set_new(status, "device", json_shown_text(radio_settings(radio)->modem.device));
     json_object_set_new(status, "state", json_string(modem->up ? "up" : "down"));
     json_object_set_new(status, "problem", json_shown_text(modem->problem.text));
     json_object_set_new(status, "firmware", json_shown_text(modem->firmware));
@@ -90,26 +107,26 @@ static void add_modem(json_t *status, const struct radio *radio)
 
 json_t *report_radio(struct radio *radio)
 {
-    const struct radio_settings *settings = &radio->settings;
-    const struct rf_plan *plan = &radio->plan;
-    const double now_s = clock_now_s();
+    const struct radio_settings *settings = radio_settings(radio);
+    const struct rf_plan *plan = radio_plan(radio);
+    const struct radio_counters *counters = radio_counters(radio);
+    const struct radio_load load = radio_load(radio);
     json_t *status = json_pack("{s:s, s:s, s:s}", "name", settings->name, "driver",
                                settings->driver->name, "link", settings->link->name);
     add_modem(status, radio);
-    json_object_set_new(status, "rf", report_rf(&radio->rf));
-    json_object_set_new(status, "send_rf", plan->sends ? report_rf(&plan->send) : json_null());
+    json_object_set_new(status, "rf", report_rf(radio, radio_rf(radio)));
+    json_object_set_new(status, "send_rf", plan->sends ? report_rf(radio, &plan->send) : json_null());
     json_object_set_new(status, "listen_rf",
-                        plan->listens ? report_rf(&plan->listen) : json_null());
-    json_object_set_new(status, "noise_floor_dbm", json_measured(radio->noise_floor_dbm));
-    json_object_set_new(status, "counters", report_counters(radio));
-    json_object_set_new(status, "drops", report_drops(radio));
-    json_object_set_new(status, "queue",
-                        json_pack("{s:o, s:i}", "length", count(radio->transmitter.queue.length),
-                                  "limit", QUEUE_LIMIT));
-    json_object_set_new(status, "airtime", report_airtime(&radio->transmitter, now_s));
-    json_object_set_new(status, "heard", report_heard(radio, now_s));
+                        plan->listens ? report_rf(radio, &plan->listen) : json_null());
+    json_object_set_new(status, "noise_floor_dbm", json_measured(counters->noise_floor_dbm));
+    json_object_set_new(status, "counters", report_counters(counters));
+    json_object_set_new(status, "drops", report_drops(counters));
+    json_object_set_new(status, "mtu", count(radio_mtu(radio)));
+    json_object_set_new(status, "queue", report_queue(&load));
+    json_object_set_new(status, "airtime", report_airtime(&load, settings->access.duty_cycle_percent));
+    json_object_set_new(status, "heard", report_heard(radio, clock_now_s()));
     if (settings->link->status)
-        settings->link->status(radio->link, status);
+        settings->link->status(radio_link(radio), status);
     return status;
 }
 
@@ -120,8 +137,8 @@ json_t *report_traffic(const struct radio *radio, const struct traffic *traffic)
     const struct ltnc_lora *rf = traffic->rf;
     json_t *event = json_object();
     json_object_set_new(event, "time", json_real(clock_wall_s()));
-    json_object_set_new(event, "radio", json_string(radio->settings.name));
-    json_object_set_new(event, "link", json_string(radio->settings.link->name));
+    json_object_set_new(event, "radio", json_string(radio_settings(radio)->name));
+    json_object_set_new(event, "link", json_string(radio_settings(radio)->link->name));
     json_object_set_new(event, "direction", json_string(traffic->sent ? "tx" : "rx"));
     json_object_set_new(event, "length", count(packet->length));
     json_object_set_new(event, "hex", json_hex(packet->bytes, packet->length));
@@ -140,6 +157,7 @@ json_t *report_traffic(const struct radio *radio, const struct traffic *traffic)
     json_object_set_new(event, "to", json_shown_text(summary->to));
     json_object_set_new(event, "relayed", json_boolean(summary->is_relayed));
     json_object_set_new(event, "text", json_shown(summary->text, summary->text_length));
+    json_object_set_new(event, "remark", json_shown_text(summary->remark));
     json_object_set_new(event, "ax25_hex", json_hex(summary->ax25, summary->ax25_length));
     add_position(event, summary->has_position, summary->latitude_deg, summary->longitude_deg);
     return event;

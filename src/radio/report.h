@@ -11,7 +11,7 @@
  * { name, driver, link, device, state: "up" | "down", problem, firmware, baud, outages,
  *   rf: RF, send_rf: RF | null, listen_rf: RF | null, noise_floor_dbm,
  *   counters: { sent, sent_bytes, received, received_bytes }, drops: { REASON: count, ... },
- *   queue: { length, limit },
+ *   mtu, queue: { length, limit, bytes, overflow },
  *   airtime: { total_s, last_hour_s, last_hour_percent, duty_cycle_percent, waiting },
  *   heard: [ { station, age_s, packets, rssi_dbm, snr_db, latitude_deg, longitude_deg } ],
  *   and whatever the link adds }
@@ -23,7 +23,8 @@ json_t *report_radio(struct radio *radio);
 /*
  * { time (seconds since 1970), radio, link, direction: "rx" | "tx", length, hex, airtime_us,
  *   frequency_hz, bandwidth_hz, spreading_factor, sync_word, rssi_dbm, snr_db, frequency_error_hz,
- *   dropped: REASON | null, from, to, relayed, text, ax25_hex, latitude_deg, longitude_deg }
+ *   dropped: REASON | null, from, to, relayed, text, remark, ax25_hex, latitude_deg,
+ *   longitude_deg }
  */
 json_t *report_traffic(const struct radio *radio, const struct traffic *traffic);
 

@@ -4,6 +4,7 @@
 #include "base/log.h"
 #include "base/text.h"
 
+#include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -11,11 +12,14 @@
 enum {
     COMMAND_SIZE = 540,
     LINE_OVERHEAD_BYTES = 20,
+    TURNAROUND_BYTES = 33, /* TX DONE, then RXLRPKT */
+    RETUNE_BYTES = 158,    /* RFCFG and its echo */
     MAX_EXTENSIONS = 32,
     LOW_BAND_BELOW_HZ = 600000000,
 };
 
 static const double reply_slack_s = 1;
+static const double reaction_s = 0.0056;
 static const char wake_bytes[] = "\xFF\xFF\xFF\xFF";
 
 /* Those that people choose come first. */
@@ -24,6 +28,16 @@ static const uint32_t bauds[] = {9600, 230400, 115200, 57600, 38400, 19200, 7680
 static size_t serial_bytes(size_t length)
 {
     return 2 * length + LINE_OVERHEAD_BYTES;
+}
+
+static void time_packet(struct packet_timing *packet, uint32_t baud)
+{
+    const double line_s = serial_time_s(serial_bytes(packet->length), baud);
+    const double turnaround_s = serial_time_s(TURNAROUND_BYTES, baud) + reaction_s;
+    packet->lead_s = packet->report_s = line_s;
+    packet->cycle_s = 2 * line_s + packet->airtime_s + turnaround_s;
+    packet->deaf_s = fmax(0, line_s - packet->airtime_s) + turnaround_s;
+    packet->retune_s = serial_time_s(RETUNE_BYTES, baud) + reaction_s;
 }
 
 void wio_ask(struct wio *wio, const struct wio_step *step, double extra_s, const char *format, ...)
@@ -274,7 +288,7 @@ const struct driver_type wio_e5_driver = {
     .max_payload = WIO_MAX_PAYLOAD,
     .can_tune = can_tune,
     .advise = advise,
-    .serial_bytes = serial_bytes,
+    .time = time_packet,
     .start = start,
     .input = input,
     .timeout = timeout,

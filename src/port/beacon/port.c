@@ -142,7 +142,7 @@ static void add_sender(struct beacon *beacon, struct radio *radio)
     sender->radio = radio;
     sender->schedule = schedule_start(clock_now_s());
     /* A reload opens the port afresh, and must not cancel an identification that is owed. */
-    if (duty_of(radio) == DUTY_IDENTIFY && radio_packets_sent(radio) > 0)
+    if (duty_of(radio) == DUTY_IDENTIFY && radio_counters(radio)->sent.packets > 0)
         schedule_transmitted(&sender->schedule, clock_now_s());
     timer_init(&sender->timer, on_timer, sender);
     radio_subscribe(radio, &handlers, sender);

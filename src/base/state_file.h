@@ -1,0 +1,21 @@
+/*
+ * A JSON file in the state directory whose content ages. It is stamped with the boot that wrote
+ * it, since a Pi's clock may be unset or wrong both then and now.
+ */
+#ifndef LORATNC_BASE_STATE_FILE_H
+#define LORATNC_BASE_STATE_FILE_H
+
+#include <jansson.h>
+
+/* How long ago a file was written. The two agree unless the machine has restarted since. */
+struct state_age {
+    double at_least_s;
+    double likely_s; /* by the wall clock, if that gives more */
+};
+
+/* Takes `content`, an object, and adds `version` and `written`. As saver_write() otherwise. */
+void state_file_save(const char *path, int version, json_t *content, const char *consequence);
+/* The caller's, or NULL. A file that is there, but is damaged or of another version, is logged. */
+json_t *state_file_load(const char *path, int version, struct state_age *age);
+
+#endif

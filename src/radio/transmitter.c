@@ -1,0 +1,158 @@
+#include "radio/transmitter.h"
+
+#include <assert.h>
+#include <math.h>
+
+enum {
+    WORTH_MENTIONING_S = 5,
+};
+
+static void note_duty_wait(struct transmitter *transmitter, double wait_s)
+{
+    const struct radio_settings *settings = transmitter->parts.settings;
+    if (transmitter->state == TRANSMITTER_DUTY_LIMITED)
+        return;
+    if (wait_s > WORTH_MENTIONING_S)
+        log_limited(&transmitter->duty_log, LEVEL_INFO,
+                    "%s: the duty cycle of %g%% is used up. Packets wait; the next goes in %.0f s.",
+                    settings->name, settings->access.duty_cycle_percent, wait_s);
+    transmitter->state = TRANSMITTER_DUTY_LIMITED;
+    transmitter->parts.duty_limited(transmitter->parts.owner);
+}
+
+/* 0 if the packet that was just pulled may go now. */
+static double permission_wait_s(struct transmitter *transmitter, double now_s)
+{
+    const struct transmission *next = &transmitter->current;
+    const double airtime_s = transmitter->timed.own.airtime_s;
+    double wait_s = ledger_wait_s(&transmitter->ledger, airtime_s, next->priority, now_s);
+    if (wait_s > 0 && next->priority != PRIORITY_SPARE) {
+        note_duty_wait(transmitter, wait_s);
+    } else {
+        transmitter->state = TRANSMITTER_DEFERRING;
+    }
+    if (wait_s == 0)
+        wait_s = ledger_reserve(&transmitter->ledger, airtime_s, now_s);
+    if (wait_s > 0)
+        access_end_wait(&transmitter->access);
+    if (wait_s > 0 || next->holds_turn)
+        return wait_s;
+
+    const struct access_request request = {
+        .packet = transmitter->timed,
+        .priority = next->priority,
+        .carrier = modem_carrier(transmitter->modem),
+        .now_s = now_s,
+        .wall_s = clock_wall_s(),
+    };
+    return access_wait_s(&transmitter->access, &request);
+}
+
+/* Returns the time until it is worth trying again. */
+static double start_next(struct transmitter *transmitter)
+{
+    const struct transmitter_parts *parts = &transmitter->parts;
+    const struct link_type *link = parts->settings->link;
+    struct transmission *next = &transmitter->current;
+    const double now_s = clock_now_s();
+
+    *next = (struct transmission){.rf = parts->plan->send};
+    double wait_s = transmitter->modem ? link->pull(parts->link, now_s, next) : INFINITY;
+    if (wait_s > 0) {
+        transmitter->state = TRANSMITTER_IDLE;
+        access_end_wait(&transmitter->access);
+        return wait_s;
+    }
+
+    const size_t length = next->packet.length;
+    assert(length > 0 && length <= modem_status(transmitter->modem)->max_payload);
+    transmitter->timed = (struct timed_packet){modem_timing(transmitter->modem, &next->rf, length),
+                                               driver_slowest_timing(&next->rf, length)};
+    wait_s = permission_wait_s(transmitter, now_s);
+    if (wait_s > 0) {
+        link->sent(parts->link, MODEM_NOT_TRIED, now_s, now_s);
+        return wait_s;
+    }
+    transmitter->state = TRANSMITTER_SENDING;
+    transmitter->started_s = now_s;
+    modem_send(transmitter->modem, &next->rf, &next->packet);
+    return INFINITY;
+}
+
+static void run(void *owner)
+{
+    struct transmitter *transmitter = owner;
+    struct queue *queue = transmitter->parts.queue;
+    double wait_s = INFINITY;
+    queue_run(queue, transmitter->state == TRANSMITTER_SENDING);
+
+    /* Whatever wakes it from here on is news, and gets a run of its own. */
+    timer_stop(&transmitter->timer);
+    transmitter->is_woken = false;
+    if (transmitter->state != TRANSMITTER_SENDING)
+        wait_s = start_next(transmitter);
+    wait_s = fmin(wait_s, queue_run(queue, transmitter->state == TRANSMITTER_SENDING));
+    if (!transmitter->is_woken && isfinite(wait_s))
+        timer_start(&transmitter->timer, wait_s);
+}
+
+void transmitter_wake(struct transmitter *transmitter)
+{
+    if (!transmitter->is_woken)
+        timer_start(&transmitter->timer, 0);
+    transmitter->is_woken = true;
+}
+
+static void report_sent(struct transmitter *transmitter)
+{
+    const struct transmitter_parts *parts = &transmitter->parts;
+    const struct transmission *sent = &transmitter->current;
+    struct packet_summary summary = {0};
+    parts->settings->link->describe(parts->link, &sent->packet, &summary);
+    if (summary.answer_length > 0) {
+        const struct packet_timing answer = driver_slowest_timing(&sent->rf, summary.answer_length);
+        access_expect_answer(&transmitter->access, &answer);
+    }
+    parts->sent(parts->owner, sent, &summary);
+}
+
+void transmitter_finished(struct transmitter *transmitter, enum modem_result result)
+{
+    const struct transmitter_parts *parts = &transmitter->parts;
+    const double now_s = clock_now_s();
+    assert(transmitter->state == TRANSMITTER_SENDING);
+    transmitter->state = TRANSMITTER_IDLE;
+
+    /* A try that failed may have been on the air too. */
+    if (result != MODEM_NOT_TRIED) {
+        ledger_charge(&transmitter->ledger, transmitter->timed.own.airtime_s, now_s);
+        access_sent(&transmitter->access, &transmitter->timed, transmitter->started_s, now_s);
+    }
+    parts->settings->link->sent(parts->link, result, transmitter->started_s, now_s);
+    if (result == MODEM_SENT) {
+        report_sent(transmitter);
+        run(transmitter);
+    } else {
+        transmitter_wake(transmitter);
+    }
+}
+
+void transmitter_use(struct transmitter *transmitter, struct modem *modem)
+{
+    transmitter->modem = modem;
+    transmitter_wake(transmitter);
+}
+
+void transmitter_init(struct transmitter *transmitter, const struct transmitter_parts *parts)
+{
+    *transmitter = (struct transmitter){.parts = *parts};
+    access_init(&transmitter->access);
+    timer_init(&transmitter->timer, run, transmitter);
+}
+
+void transmitter_close(struct transmitter *transmitter)
+{
+    assert(transmitter->state != TRANSMITTER_SENDING);
+    timer_stop(&transmitter->timer);
+    ledger_close(&transmitter->ledger, clock_now_s());
+}

@@ -1,0 +1,55 @@
+/* Pulls packets from the link, and gives each to the modem once the channel and the law allow. */
+#ifndef LORATNC_RADIO_TRANSMITTER_H
+#define LORATNC_RADIO_TRANSMITTER_H
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "radio/access.h"
+#include "radio/ledger.h"
+#include "radio/queue.h"
+
+enum transmitter_state {
+    TRANSMITTER_IDLE,
+    TRANSMITTER_DEFERRING,   /* to other stations */
+    TRANSMITTER_DUTY_LIMITED,
+    TRANSMITTER_SENDING,
+};
+
+/* All of these outlive the transmitter. */
+struct transmitter_parts {
+    const struct radio_settings *settings;
+    const struct rf_plan *plan;
+    struct queue *queue;
+    void *link;
+    void (*sent)(void *owner, const struct transmission *sent, const struct packet_summary *summary);
+    void (*duty_limited)(void *owner);
+    void *owner;
+};
+
+struct transmitter {
+    struct transmitter_parts parts;
+    struct access access;
+    struct ledger ledger;
+    enum transmitter_state state;
+    struct modem *modem; /* NULL while nothing may be sent */
+    struct timer timer;
+    bool is_woken;
+    struct log_limit duty_log;
+
+    /* While sending */
+    struct transmission current;
+    struct timed_packet timed;
+    double started_s;
+};
+
+void transmitter_init(struct transmitter *transmitter, const struct transmitter_parts *parts);
+void transmitter_close(struct transmitter *transmitter);
+
+/* A modem that is up, or NULL. A packet that is under way still ends in transmitter_finished(). */
+void transmitter_use(struct transmitter *transmitter, struct modem *modem);
+/* Something that it may be waiting for has happened. It looks once the caller is back in the loop. */
+void transmitter_wake(struct transmitter *transmitter);
+/* Only while sending. Gives the modem the next packet from here, so that a burst keeps its speed. */
+void transmitter_finished(struct transmitter *transmitter, enum modem_result result);
+
+#endif
