@@ -4,6 +4,6 @@ libstation_a_SOURCES += \
 	src/driver/driver.h \
 	src/driver/drivers.c \
 	src/driver/modem.c src/driver/modem.h \
-	src/driver/modem_internal.h \
-	src/driver/modem_orders.c \
-	src/driver/trace.c src/driver/trace.h
+	src/driver/serial_transport.c src/driver/serial_transport.h \
+	src/driver/trace.c src/driver/trace.h \
+	src/driver/transport.h

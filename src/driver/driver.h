@@ -1,6 +1,6 @@
 /*
- * A driver speaks one modem's serial protocol. It is a state machine with no I/O of its own: the
- * modem (modem.h) opens the line, feeds it bytes and time, and starts it afresh after any failure.
+ * A driver speaks one modem's protocol. It is a state machine with no I/O of its own: the modem
+ * (modem.h) opens the transport, feeds it input and time, and starts it afresh after any failure.
  */
 #ifndef LORATNC_DRIVER_DRIVER_H
 #define LORATNC_DRIVER_DRIVER_H
@@ -9,14 +9,16 @@
 #include "config/keys.h"
 
 struct modem;
+struct transport_type;
 
 struct driver_type {
     const char *name;
+    const struct transport_type *transport; /* NULL for a serial line */
     const struct key *keys;
     size_t settings_size;
     size_t state_size;
     size_t memory_size;    /* see modem_driver_memory() */
-    const uint32_t *bauds; /* the rates it can use, the usual one first; 0 ends the list */
+    const uint32_t *bauds; /* on a serial line, its rates, the usual one first; 0 ends them */
     size_t max_payload;    /* 0 if it only receives */
 
     /* Optional: adjusts the link's RF defaults, before the radio's own keys override them. */
@@ -32,7 +34,11 @@ struct driver_type {
 
     /* The line has just opened, and `state` is zeroed. Ends in modem_ready() or modem_fail(). */
     void (*start)(void *state, struct modem *modem, const void *settings);
+    /* Optional: the line is about to close, whether it has failed or not. */
+    void (*stop)(void *state);
+    /* One of these two: a byte has come on the serial line, or the chip has raised its IRQ line. */
     void (*input)(void *state, uint8_t byte);
+    void (*interrupt)(void *state);
     /* The wait set by modem_await() is over. */
     void (*timeout)(void *state);
     /* modem_orders() has changed. If busy, look at it when the current step is done. */

@@ -1,11 +1,18 @@
 #include "driver/driver.h"
 
+#include "driver/serial_transport.h"
+
 const struct driver_type *const driver_types[] = {
     &wio_e5_driver,
     &kiss_modem_driver,
     &hab_serial_driver,
     NULL,
 };
+
+const struct transport_type *transport_of(const struct driver_type *driver)
+{
+    return driver->transport ? driver->transport : &serial_transport;
+}
 
 struct packet_timing driver_timing(const struct driver_type *driver, uint32_t baud,
                                    const struct ltnc_lora *rf, size_t length)

@@ -1,12 +1,12 @@
-/* A modem's serial line: opened, paced, given up and opened again. */
-#include "driver/modem_internal.h"
+#include "driver/modem.h"
 
+#include "base/clock.h"
 #include "base/log.h"
 #include "base/memory.h"
-#include "base/serial.h"
-#include "base/stream.h"
 #include "base/text.h"
+#include "driver/serial_transport.h"
 
+#include <assert.h>
 #include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -14,15 +14,47 @@
 #include <string.h>
 
 enum {
-    OUTPUT_LIMIT = 4096,
     LONGEST_BACKOFF_S = 4,
     STEADY_AFTER_S = 10,
-    CAUSE_DRIVER = SERIAL_UNUSABLE + 1, /* beside those of enum serial_failure */
+};
+
+enum line_state {
+    LINE_CLOSED,
+    LINE_OPEN,
+    LINE_FAILED, /* closes once the driver has returned to the loop */
+};
+
+struct modem {
+    const char *name;
+    const struct driver_type *driver;
+    const struct modem_settings *settings;
+    const void *driver_settings;
+    const struct modem_events *events;
+    void *owner;
+
+    const struct transport_type *transport;
+    struct transport_user transport_user;
+    void *transport_state;
+    enum line_state line;
+    struct timer timer;
+    bool awaiting; /* the timer is the driver's timeout, not its probe */
+    void *driver_state;
+    void *driver_memory;
+
+    struct modem_orders orders;
+    enum modem_result result_if_failed;
+    bool tuning;
+    bool refusing;
+
+    struct modem_status status;
+    double up_since_s;
+    double backoff_s;
+    unsigned causes_logged; /* in this outage, a bit for each */
 };
 
 static const double first_backoff_s = 0.125;
 
-static void log_outage(struct modem *modem, unsigned cause)
+static void log_outage(struct modem *modem, enum outage_cause cause)
 {
     if (modem->causes_logged == 0)
         modem->status.outages++;
@@ -39,7 +71,7 @@ static void retry_later(struct modem *modem)
     modem->events->state_changed(modem->owner);
 }
 
-static void fail(struct modem *modem, unsigned cause, const char *text)
+static void fail(struct modem *modem, enum outage_cause cause, const char *text)
 {
     if (modem->line != LINE_OPEN)
         return;
@@ -48,28 +80,36 @@ static void fail(struct modem *modem, unsigned cause, const char *text)
     modem->line = LINE_FAILED;
     modem->status.up = false;
     problem_set(&modem->status.problem, "%s", text);
-    trace_flush(&modem->trace);
     log_outage(modem, cause);
     timer_start(&modem->timer, 0);
 }
 
-static size_t on_input(void *owner, const uint8_t *bytes, size_t length)
+static void finish(struct modem *modem, enum modem_result result)
 {
-    struct modem *modem = owner;
-    for (size_t i = 0; i < length && modem->line == LINE_OPEN; i++) {
-        trace_input(&modem->trace, bytes[i]);
-        modem->driver->input(modem->driver_state, bytes[i]);
-    }
-    return length;
+    modem->orders.has_packet = false;
+    modem->events->finished(modem->owner, result);
 }
 
-static void on_ended(void *owner, int error)
+static void on_input(void *owner, uint8_t byte)
 {
-    (void)error;
+    struct modem *modem = owner;
+    if (modem->line == LINE_OPEN)
+        modem->driver->input(modem->driver_state, byte);
+}
+
+static void on_interrupt(void *owner)
+{
+    struct modem *modem = owner;
+    if (modem->line == LINE_OPEN)
+        modem->driver->interrupt(modem->driver_state);
+}
+
+static void on_unplugged(void *owner)
+{
     struct modem *modem = owner;
     struct problem cause;
     problem_set(&cause, "%s was unplugged. Waiting for it to come back.", modem->settings->device);
-    fail(modem, SERIAL_ABSENT, cause.text);
+    fail(modem, OUTAGE_ABSENT, cause.text);
 }
 
 static void forget_limits(struct modem *modem)
@@ -78,35 +118,35 @@ static void forget_limits(struct modem *modem)
     modem_limit_power(modem, INT8_MAX);
 }
 
+static void note_baud(struct modem *modem)
+{
+    if (modem->transport == &serial_transport)
+        modem->status.baud = serial_line_baud(modem->transport_state);
+}
+
 static void open_line(struct modem *modem)
 {
-    static const struct stream_handlers handlers = {.input = on_input, .ended = on_ended};
-    enum serial_failure failure = SERIAL_UNUSABLE;
-    modem->serial = serial_open(modem->settings->device, &failure, &modem->status.problem);
-    if (!modem->serial) {
-        log_outage(modem, failure);
+    enum outage_cause cause = OUTAGE_UNUSABLE;
+    if (!modem->transport->open(modem->transport_state, &cause, &modem->status.problem)) {
+        log_outage(modem, cause);
         retry_later(modem);
         return;
     }
-    modem->stream = stream_open(serial_fd(modem->serial), OUTPUT_LIMIT, &handlers, modem);
     modem->line = LINE_OPEN;
     memset(modem->driver_state, 0, modem->driver->state_size);
     forget_limits(modem);
-    baud_search_rewind(&modem->bauds);
-    if (modem_try_next_baud(modem))
-        modem->driver->start(modem->driver_state, modem, modem->driver_settings);
-    else
-        modem_fail(modem, "%s takes none of the modem's baud rates. Try another adapter.",
-                   modem->settings->device);
+    note_baud(modem);
+    modem->driver->start(modem->driver_state, modem, modem->driver_settings);
 }
 
 static void close_line(struct modem *modem)
 {
     if (modem->line == LINE_CLOSED)
         return;
-    stream_close(modem->stream);
-    serial_close(modem->serial);
     modem->line = LINE_CLOSED;
+    if (modem->driver->stop)
+        modem->driver->stop(modem->driver_state);
+    modem->transport->close(modem->transport_state);
 }
 
 static void on_timer(void *owner)
@@ -122,7 +162,7 @@ static void on_timer(void *owner)
     case LINE_FAILED:
         close_line(modem);
         if (modem->orders.has_packet)
-            modem_finish(modem, modem->result_if_failed);
+            finish(modem, modem->result_if_failed);
         retry_later(modem);
         break;
     }
@@ -132,6 +172,7 @@ struct modem *modem_open(const char *name, const struct driver_type *driver,
                          const struct modem_settings *settings, const void *driver_settings,
                          const struct modem_events *events, void *owner)
 {
+    const struct transport_type *transport = transport_of(driver);
     struct modem *modem = allocate(sizeof *modem);
     *modem = (struct modem){
         .name = name,
@@ -140,14 +181,16 @@ struct modem *modem_open(const char *name, const struct driver_type *driver,
         .driver_settings = driver_settings,
         .events = events,
         .owner = owner,
-        .trace.name = name,
+        .transport = transport,
+        .transport_user = {name, driver, settings, on_input, on_interrupt, on_unplugged, modem},
+        .transport_state = allocate(transport->state_size),
         .driver_state = allocate(driver->state_size),
         .driver_memory = allocate(driver->memory_size),
     };
     problem_set(&modem->status.problem, "it is starting.");
     forget_limits(modem);
-    baud_search_init(&modem->bauds, settings, driver->bauds);
-    modem->status.baud = modem->bauds.rates[0];
+    transport->init(modem->transport_state, &modem->transport_user);
+    note_baud(modem);
     timer_init(&modem->timer, on_timer, modem);
     timer_start(&modem->timer, 0);
     return modem;
@@ -157,6 +200,7 @@ void modem_close(struct modem *modem)
 {
     timer_stop(&modem->timer);
     close_line(modem);
+    free(modem->transport_state);
     free(modem->driver_state);
     free(modem->driver_memory);
     free(modem);
@@ -189,37 +233,32 @@ const char *modem_name(const struct modem *modem)
     return modem->name;
 }
 
+static bool has_open_serial_line(const struct modem *modem)
+{
+    assert(modem->transport == &serial_transport);
+    return modem->line == LINE_OPEN;
+}
+
 void modem_write(struct modem *modem, const void *bytes, size_t length)
 {
-    if (modem->line != LINE_OPEN)
-        return;
-    /* A write that fails needs no handling of its own: the driver's timeout follows. */
-    stream_write(modem->stream, bytes, length);
-    trace_output(&modem->trace, bytes, length);
+    if (has_open_serial_line(modem))
+        serial_line_write(modem->transport_state, bytes, length);
 }
 
 bool modem_set_baud(struct modem *modem, uint32_t baud)
 {
-    if (modem->line != LINE_OPEN)
-        return false;
-    trace_flush(&modem->trace);
-    stream_discard_output(modem->stream);
-    if (!serial_set_baud(modem->serial, baud)) {
-        serial_set_baud(modem->serial, modem->status.baud);
-        return false;
-    }
-    log_debug("%s: %u baud", modem->name, baud);
-    modem->status.baud = baud;
-    return true;
+    const bool set =
+        has_open_serial_line(modem) && serial_line_set_baud(modem->transport_state, baud);
+    note_baud(modem);
+    return set;
 }
 
 bool modem_try_next_baud(struct modem *modem)
 {
-    uint32_t baud = 0;
-    do
-        baud = baud_search_next(&modem->bauds);
-    while (baud != 0 && !modem_set_baud(modem, baud));
-    return baud != 0;
+    const bool set =
+        has_open_serial_line(modem) && serial_line_try_next_baud(modem->transport_state);
+    note_baud(modem);
+    return set;
 }
 
 void *modem_driver_memory(struct modem *modem)
@@ -259,7 +298,7 @@ void modem_limit_power(struct modem *modem, int8_t max_power_dbm)
 void modem_ready(struct modem *modem, const char *firmware)
 {
     struct modem_status *status = &modem->status;
-    char rf[RF_TEXT_SIZE];
+    char rf[RF_TEXT_SIZE], reached[PATH_SIZE];
     if (modem->line != LINE_OPEN || status->up)
         return;
     status->up = true;
@@ -268,10 +307,9 @@ void modem_ready(struct modem *modem, const char *firmware)
     modem->up_since_s = clock_now_s();
     modem->causes_logged = 0;
     modem->tuning = false;
-    baud_search_remember(&modem->bauds, status->baud);
-    log_info("%s: up: %s%s%s at %u baud, %s on %s", modem->name, modem->driver->name,
-             *firmware ? " " : "", firmware, status->baud,
-             modem->orders.listens ? "listening" : "sending only",
+    modem->transport->confirm(modem->transport_state, reached, sizeof reached);
+    log_info("%s: up: %s%s%s %s, %s on %s", modem->name, modem->driver->name, *firmware ? " " : "",
+             firmware, reached, modem->orders.listens ? "listening" : "sending only",
              rf_format(&modem->orders.listen_rf, rf));
     modem->events->state_changed(modem->owner);
 }
@@ -283,7 +321,7 @@ void modem_fail(struct modem *modem, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(cause.text, sizeof cause.text, format, arguments);
     va_end(arguments);
-    fail(modem, CAUSE_DRIVER, cause.text);
+    fail(modem, OUTAGE_DRIVER, cause.text);
 }
 
 void modem_fail_reset(struct modem *modem)
@@ -293,4 +331,81 @@ void modem_fail_reset(struct modem *modem)
     modem_fail(
         modem,
         "the module has restarted. If that happens often, check its power supply and cable.");
+}
+
+static void advance(struct modem *modem)
+{
+    if (modem->line == LINE_OPEN && !modem->refusing)
+        modem->driver->advance(modem->driver_state);
+}
+
+void modem_listen(struct modem *modem, const struct ltnc_lora *rf, bool listens)
+{
+    modem->orders.listen_rf = *rf;
+    modem->orders.listens = listens;
+    modem->tuning = true;
+    advance(modem);
+}
+
+void modem_send(struct modem *modem, const struct ltnc_lora *rf, const struct packet *packet)
+{
+    modem->orders.has_packet = true;
+    modem->orders.send_rf = *rf;
+    modem->orders.packet = *packet;
+    modem->result_if_failed = MODEM_NOT_TRIED;
+    advance(modem);
+}
+
+const struct modem_orders *modem_orders(const struct modem *modem)
+{
+    return &modem->orders;
+}
+
+void modem_tuned(struct modem *modem)
+{
+    if (!modem->status.up || !modem->tuning)
+        return;
+    modem->tuning = false;
+    modem->events->tuned(modem->owner, true);
+}
+
+bool modem_refused(struct modem *modem)
+{
+    if (!modem->status.up || !modem->tuning)
+        return false;
+    modem->tuning = false;
+    modem->refusing = true;
+    modem->events->tuned(modem->owner, false);
+    modem->refusing = false;
+    return modem->tuning;
+}
+
+void modem_received(struct modem *modem, const struct packet *packet,
+                    const struct signal_report *signal)
+{
+    modem->events->received(modem->owner, packet, signal);
+}
+
+void modem_damaged(struct modem *modem)
+{
+    modem->events->damaged(modem->owner);
+}
+
+void modem_noise_floor(struct modem *modem, double rssi_dbm)
+{
+    modem->events->noise_floor(modem->owner, rssi_dbm);
+}
+
+void modem_sending(struct modem *modem)
+{
+    if (modem->line == LINE_OPEN)
+        modem->result_if_failed = MODEM_FAILED;
+}
+
+void modem_sent(struct modem *modem)
+{
+    if (modem->line != LINE_OPEN || !modem->orders.has_packet)
+        return;
+    modem->backoff_s = 0;
+    finish(modem, MODEM_SENT);
 }

@@ -1,5 +1,5 @@
 /*
- * One serial device with its driver: opens it, retries with back-off, logs each outage once, and
+ * One device with its driver: opens it, retries with back-off, logs each outage once, and
  * carries orders down and events up. The first half is for its owner, the second for the driver.
  */
 #ifndef LORATNC_DRIVER_MODEM_H
@@ -31,7 +31,7 @@ struct modem_status {
     bool up;
     char firmware[48];
     struct problem problem; /* why it is down */
-    uint32_t baud;
+    uint32_t baud;          /* 0 unless it is on a serial line */
     uint64_t outages;
     size_t max_payload;         /* the driver's, unless this module takes less */
     const char *payload_remedy; /* then a sentence, else NULL */

@@ -13,8 +13,6 @@ const struct key radio_keys[] = {
     {"name", KEY_CUSTOM, RADIO(name), .parse = setting_parse_name},
     {.name = "driver", .type = KEY_CUSTOM},
     {.name = "link", .type = KEY_CUSTOM},
-    {"device", KEY_PATH, RADIO(modem.device), .required = true},
-    {"baud", KEY_INTEGER, RADIO(modem.baud), .min = 1200, .max = 921600, .takes_auto = true},
     {"probe_interval", KEY_NUMBER, RADIO(modem.probe_interval_s), .min = 0.05, .max = 3600,
      .fallback = 30, .unit = "s"},
     {"max_frame_age", KEY_NUMBER, RADIO(max_frame_age_s), .min = 0.1, .max = 86400, .fallback = 120,

@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "codec/cursor.h"
+#include "driver/transport.h"
 #include "radio/duty.h"
 #include "radio/keys.h"
 
@@ -31,7 +32,8 @@ static const struct link_type *link_with_key(const char *key)
 static const struct driver_type *driver_with_key(const char *key)
 {
     size_t i = 0;
-    while (driver_types[i] && !keys_find(driver_types[i]->keys, key))
+    while (driver_types[i] && !keys_find(driver_types[i]->keys, key) &&
+           !keys_find(transport_of(driver_types[i])->keys, key))
         i++;
     return driver_types[i];
 }
@@ -56,8 +58,8 @@ static bool explain_foreign_key(const struct radio_settings *settings, struct pr
 static bool check_key_names(const config_setting_t *group, struct radio_settings *settings,
                             struct problem *problem)
 {
-    const struct key *const tables[] = {radio_keys, rf_keys, settings->driver->keys,
-                                        settings->link->keys};
+    const struct key *const tables[] = {radio_keys, transport_of(settings->driver)->keys, rf_keys,
+                                        settings->driver->keys, settings->link->keys};
     char *unused = settings->unused_keys;
     if (!keys_require_group(group, problem))
         return false;
@@ -88,6 +90,7 @@ static bool read_keys(const config_setting_t *group, struct radio_settings *sett
     keys_set_fallbacks(driver->keys, settings->driver_settings);
     keys_set_fallbacks(link->keys, settings->link_settings);
     return keys_read(group, radio_keys, settings, problem) &&
+           transport_of(driver)->read(group, driver, &settings->modem, problem) &&
            keys_read(group, driver->keys, settings->driver_settings, problem) &&
            keys_read(group, link->keys, settings->link_settings, problem);
 }
