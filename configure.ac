@@ -41,6 +41,7 @@ AS_IF([test "$enable_programs" = yes], [
     [AC_DEFINE_UNQUOTED([LIBGPS_SONAME], ["$gps_soname"], [The libgps that matches <gps.h>.])])
   NEED_MODULE([MICROHTTPD], [libmicrohttpd], [libmicrohttpd-dev])
   AC_SEARCH_LIBS([dlopen], [dl])
+  AC_SEARCH_LIBS([pthread_create], [pthread])
 ])
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes],
   [AC_MSG_WARN([cmocka is missing, so make check will skip the unit tests])])

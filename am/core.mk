@@ -11,6 +11,7 @@ libstation_a_SOURCES += \
 	src/base/clock.c src/base/clock.h \
 	src/base/drop.c src/base/drop.h \
 	src/base/files.c src/base/files.h \
+	src/base/frame.h \
 	src/base/json.c src/base/json.h \
 	src/base/library.c src/base/library.h \
 	src/base/lines.c src/base/lines.h \
@@ -19,14 +20,18 @@ libstation_a_SOURCES += \
 	src/base/memory.c src/base/memory.h \
 	src/base/packet.c src/base/packet.h \
 	src/base/problem.c src/base/problem.h \
+	src/base/protocol.c src/base/protocol.h \
 	src/base/pty.c src/base/pty.h \
 	src/base/pty_link.c src/base/pty_link.h \
 	src/base/random.c src/base/random.h \
+	src/base/saver.c src/base/saver.h \
 	src/base/serial.c src/base/serial.h \
 	src/base/server.c src/base/server.h \
+	src/base/state_file.c src/base/state_file.h \
 	src/base/stream.c src/base/stream.h \
 	src/base/table.c src/base/table.h \
 	src/base/text.c src/base/text.h \
+	src/link/adapter.c src/link/adapter.h \
 	src/link/flavor/link.c \
 	src/link/flavor/settings.c src/link/flavor/settings.h \
 	src/link/link.h \
@@ -40,16 +45,15 @@ libstation_a_SOURCES += \
 	src/port/settings.c src/port/settings.h \
 	src/port/status.c src/port/status.h \
 	src/radio/duty.c src/radio/duty.h \
-	src/radio/internal.h \
+	src/radio/heard.c src/radio/heard.h \
 	src/radio/keys.c src/radio/keys.h \
+	src/radio/ledger.c src/radio/ledger.h \
 	src/radio/queue.c src/radio/queue.h \
 	src/radio/radio.c src/radio/radio.h \
-	src/radio/receive.c \
 	src/radio/report.c src/radio/report.h \
-	src/radio/retune.c \
+	src/radio/sender.h \
 	src/radio/settings.c src/radio/settings.h \
-	src/radio/submit.c \
-	src/radio/transmit.c
+	src/radio/transmitter.c src/radio/transmitter.h
 MANUALS += man/loratncd.8
 CODEC_TESTS += tests/codec/ax25 tests/codec/flavor tests/codec/kiss tests/codec/lora
 UNIT_TESTS += tests/unit/base

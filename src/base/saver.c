@@ -120,7 +120,7 @@ bool saver_read(const char *path, char *buffer, size_t size, size_t *length)
     if (job->length >= size)
         return false;
     memcpy(buffer, job->copy, job->length);
-    buffer[*length = job->length] = '\0';
+    buffer[ *length = job->length] = '\0';
     return true;
 }
 

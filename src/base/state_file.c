@@ -56,7 +56,8 @@ static bool read_age(json_t *written, struct state_age *age)
                     &wall_s) != 0 ||
         uptime_s < 0)
         return false;
-    const bool has_restarted = uptime_s > now_s || (*boot && *boot_id() && strcmp(boot, boot_id()) != 0);
+    const bool has_restarted =
+        uptime_s > now_s || (*boot && *boot_id() && strcmp(boot, boot_id()) != 0);
     const bool is_same_boot = !has_restarted && *boot && *boot_id();
     age->at_least_s = has_restarted ? now_s : now_s - uptime_s;
     age->likely_s = is_same_boot ? age->at_least_s : fmax(age->at_least_s, clock_wall_s() - wall_s);

@@ -2,20 +2,20 @@
 #ifndef LORATNC_CLI_AIR_FORMAT_H
 #define LORATNC_CLI_AIR_FORMAT_H
 
-#include "link/link.h"
+#include "link/adapter.h"
 
 struct format_options {
     const char *profile; /* from --profile, or NULL */
 };
 
 struct encoded_line {
-    struct link_output output;
+    struct encoded_frame output;
     struct ltnc_lora rf; /* the format's usual settings, for the airtime that -v shows */
     size_t plain_length; /* of the same content without this format's savings, or 0 */
 };
 
 struct decoded_packet {
-    uint8_t line[LINK_MAX_FRAME]; /* not escaped */
+    uint8_t line[LINK_MAX_TEXT]; /* not escaped */
     size_t line_length;
     json_t *fields; /* an object to add to, for --json */
 };

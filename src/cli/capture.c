@@ -126,7 +126,7 @@ static void write_loratap_header(struct writer *out, const json_t *packet)
 
 static void write_unhexed(struct writer *out, const char *hex)
 {
-    uint8_t bytes[LINK_MAX_FRAME];
+    uint8_t bytes[LINK_MAX_TEXT];
     size_t length = 0;
     if (ltnc_hex_decode(hex, strlen(hex), bytes, sizeof bytes, &length) == LTNC_OK)
         write_bytes(out, bytes, length);
@@ -153,7 +153,7 @@ static void write_comment(struct writer *out, const json_t *packet)
 bool capture_packet(FILE *file, const json_t *packet)
 {
     const char *ax25 = text_or(packet, "ax25_hex", NULL);
-    uint8_t data_bytes[LORATAP_HEADER_LENGTH + LINK_MAX_FRAME];
+    uint8_t data_bytes[LORATAP_HEADER_LENGTH + LINK_MAX_TEXT];
     struct writer data = writer_of(data_bytes, sizeof data_bytes);
     if (!ax25)
         write_loratap_header(&data, packet);

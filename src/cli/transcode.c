@@ -16,7 +16,7 @@
 #include <strings.h>
 
 enum {
-    MAX_LINE = TEXT_ESCAPED_SIZE(LINK_MAX_FRAME),
+    MAX_LINE = TEXT_ESCAPED_SIZE(LINK_MAX_TEXT),
     MAX_UTF16_MB = 16,
 };
 

@@ -4,6 +4,7 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/pty.h"
+#include "base/saver.h"
 #include "base/text.h"
 
 #include <stdlib.h>
@@ -207,8 +208,11 @@ bool running_apply(struct running_station *running, const struct configuration *
 
 void running_stop(struct running_station *running)
 {
+    for (size_t i = 0; i < running->radio_count; i++)
+        radio_stop(running->radios[i]);
     close_ports_not_in(running, NULL);
     pty_sweep(PTY_SWEEP_FOR_EXIT);
     while (running->radio_count > 0)
         radio_destroy(running->radios[--running->radio_count]);
+    saver_finish();
 }

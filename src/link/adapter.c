@@ -24,7 +24,8 @@ static enum drop_reason check_packet(struct link_host *host, const struct queued
 {
     const double airtime_s = (double)ltnc_airtime_us(&queued->rf, packet->length) / 1e6;
     if (packet->length > host->max_payload) {
-        problem_set(why, "it takes %zu bytes on the air, and the modem sends at most %zu. Shorten it.",
+        problem_set(why,
+                    "it takes %zu bytes on the air, and the modem sends at most %zu. Shorten it.",
                     packet->length, host->max_payload);
         return DROP_TOO_LONG;
     }

@@ -13,7 +13,7 @@ enum {
 
 struct encoded_frame {
     struct packet packets[ADAPTER_MAX_PACKETS];
-    size_t count;    /* 0: the link dealt with the frame by itself */
+    size_t count;     /* 0: the link dealt with the frame by itself */
     bool is_unbroken; /* a receiver needs them in a row, so nothing may come between */
 };
 

@@ -26,8 +26,6 @@ struct aprs_operations {
     bool (*is_end_device)(const void *link);
 
     struct aprs_gating (*gating)(const void *settings);
-    /* A packet just heard or sent, as APRS-IS should read it. False if there is nothing to read. */
-    bool (*line_for_server)(void *link, const struct packet *packet, struct aprs_line *line);
     /* For a radio that gates to the air: queues a packet from APRS-IS, or says why not. */
     enum drop_reason (*offer_from_server)(void *link, const struct ltnc_tnc2 *packet);
     /* For the station's own messages, or NULL. */

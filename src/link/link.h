@@ -1,4 +1,5 @@
-/* A link turns the frames in its radio's queue into packets for the air, and packets into frames. */
+/* A link turns the frames in its radio's queue into packets for the air, and packets into frames.
+ */
 #ifndef LORATNC_LINK_LINK_H
 #define LORATNC_LINK_LINK_H
 
@@ -65,12 +66,15 @@ struct link_host;
 struct link_services {
     /* Walks the queue by priority and then by age, from NULL to NULL. */
     struct queued_frame *(*next_frame)(struct link_host *host, const struct queued_frame *after);
-    /* Ends a frame's stay: DROP_NONE if it got as far as this link can tell. Logs `why` if given. */
+    /* Ends a frame's stay: DROP_NONE if it got as far as this link can tell. Logs `why` if given.
+     */
     void (*settle)(struct link_host *host, struct queued_frame *queued, enum drop_reason outcome,
                    const char *why);
-    /* Asks for a `pull`. Each frame that is queued and each packet that is heard brings one anyway. */
+    /* Asks for a `pull`. Each frame that is queued and each packet that is heard brings one anyway.
+     */
     void (*wake)(struct link_host *host);
-    /* Queues a frame of the link's own, which comes to `accept` like any other. Counts a refusal. */
+    /* Queues a frame of the link's own, which comes to `accept` like any other. Counts a refusal.
+     */
     enum drop_reason (*transmit)(struct link_host *host, const struct frame *frame);
     /*
      * Hands a frame to the clients, who may send and cancel frames before it returns. Only from

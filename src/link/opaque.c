@@ -16,28 +16,40 @@ struct ltnc_lora opaque_defaults(const void *settings)
     return rf;
 }
 
-enum drop_reason opaque_check_length(const char *link_name, const struct host_frame *frame,
-                                     size_t limit, struct problem *why)
+/* Advice in the words of the kind of client that sends such frames. */
+static void add_remedy(const struct frame *frame, size_t limit, struct problem *why)
 {
-    const size_t paclen = (limit - LONGEST_AX25_HEADER) / PACLEN_STEP * PACLEN_STEP;
+    struct ltnc_ax25_frame ax25;
+    const size_t room = limit > LONGEST_AX25_HEADER ? limit - LONGEST_AX25_HEADER : 0;
+    const size_t paclen = room < PACLEN_STEP ? PACLEN_STEP : room / PACLEN_STEP * PACLEN_STEP;
+    const size_t head = frame->length < LTNC_AX25_MAX_FRAME ? frame->length : LTNC_AX25_MAX_FRAME;
+    if (frame->protocol == FRAME_TEXT)
+        problem_set(why, "%s shorten the text.", why->text);
+    else if (ltnc_ax25_decode(frame->bytes, head, &ax25) == LTNC_OK)
+        problem_set(why, "%s set the client's paclen to %zu.", why->text, paclen);
+    else
+        problem_set(why, "%s lower the client's MTU.", why->text);
+}
+
+enum drop_reason opaque_check_length(const char *link_name, const struct frame *frame, size_t limit,
+                                     struct problem *why)
+{
     if (frame->length == 0) {
         problem_set(why, "%s carries at least 1 byte.", link_name);
         return DROP_EMPTY;
     }
     if (frame->length <= limit)
         return DROP_NONE;
-    if (frame->is_text)
-        problem_set(why, "%s carries at most %zu bytes. Shorten the text.", link_name, limit);
-    else
-        problem_set(why, "%s carries at most %zu bytes. Set paclen to %zu in /etc/ax25/axports.",
-                    link_name, limit, paclen);
+    problem_set(why, "%s carries at most %zu bytes. Use link = \"arq\" at both ends, or", link_name,
+                limit);
+    add_remedy(frame, limit, why);
     return DROP_TOO_LONG;
 }
 
 void opaque_describe(const uint8_t *bytes, size_t length, struct packet_summary *summary)
 {
     struct ltnc_ax25_frame frame;
-    if (ltnc_ax25_decode(bytes, length, &frame) == LTNC_OK &&
+    if (length <= LINK_MAX_TEXT && ltnc_ax25_decode(bytes, length, &frame) == LTNC_OK &&
         ltnc_ax25_format(&frame, summary->text, sizeof summary->text, &summary->text_length) ==
             LTNC_OK) {
         ltnc_ax25_format_address(&frame.source, summary->from);
@@ -45,8 +57,8 @@ void opaque_describe(const uint8_t *bytes, size_t length, struct packet_summary 
         memcpy(summary->ax25, bytes, length);
         summary->ax25_length = length;
         summary->is_relayed = ltnc_ax25_previous_hop(&frame) != &frame.source;
-    } else {
-        memcpy(summary->text, bytes, length);
-        summary->text_length = length;
+        return;
     }
+    summary->text_length = length < LINK_MAX_TEXT ? length : LINK_MAX_TEXT;
+    memcpy(summary->text, bytes, summary->text_length);
 }

@@ -8,10 +8,10 @@
 struct ltnc_lora opaque_defaults(const void *settings);
 
 /* DROP_NONE if the frame fits in `limit` bytes, else the reason and the remedy. */
-enum drop_reason opaque_check_length(const char *link_name, const struct host_frame *frame,
-                                     size_t limit, struct problem *why);
+enum drop_reason opaque_check_length(const char *link_name, const struct frame *frame, size_t limit,
+                                     struct problem *why);
 
-/* As a monitor line if the bytes are AX.25, else as they are. */
+/* As a monitor line if the bytes are AX.25, else as they are, cut to LINK_MAX_TEXT. */
 void opaque_describe(const uint8_t *bytes, size_t length, struct packet_summary *summary);
 
 #endif

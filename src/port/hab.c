@@ -26,7 +26,7 @@ struct session {
 
 /* Reports that reach a client together, or not at all. */
 struct lines {
-    uint8_t bytes[2 * LINK_MAX_FRAME + 128];
+    uint8_t bytes[2 * LINK_MAX_TEXT + 128];
     size_t length;
 };
 
@@ -54,6 +54,10 @@ static void on_frame(void *owner, struct radio *radio, const uint8_t *frame, siz
                      const struct signal_report *signal)
 {
     struct lines lines = {0};
+    if (length > LINK_MAX_TEXT) {
+        radio_count_drop(radio, DROP_TOO_LONG);
+        return;
+    }
     add_measured(&lines, LTNC_HAB_FREQUENCY_ERROR, signal->frequency_error_hz);
     add_measured(&lines, LTNC_HAB_PACKET_RSSI, signal->rssi_dbm);
     add_measured(&lines, LTNC_HAB_PACKET_SNR, signal->snr_db);

@@ -64,7 +64,8 @@ static void name_file(const char *directory, const char *device, char path[2 * P
 {
     char name[PATH_SIZE];
     const size_t length = strlen(device);
-    text_copy(name, sizeof name, device + (length > MAX_NAME_LENGTH ? length - MAX_NAME_LENGTH : 0));
+    text_copy(name, sizeof name,
+              device + (length > MAX_NAME_LENGTH ? length - MAX_NAME_LENGTH : 0));
     for (char *slash = strchr(name, '/'); slash; slash = strchr(slash, '/'))
         *slash = '-';
     text_format(path, 2 * PATH_SIZE, "%s/duty-%s.json", directory, name + (*name == '-'));

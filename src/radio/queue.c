@@ -146,7 +146,8 @@ void queue_settle(struct queue *queue, struct queued_frame *queued, enum drop_re
     conclude(queue, entry, outcome, NULL, why);
 }
 
-/* The last frame to find room may stick out, or a long one would wait behind short ones for ever. */
+/* The last frame to find room may stick out, or a long one would wait behind short ones for ever.
+ */
 static enum drop_reason check_room(const struct list *list, size_t limit, struct problem *why)
 {
     if (list->places < limit)
@@ -290,7 +291,8 @@ struct queued_frame *queue_next(const struct queue *queue, const struct queued_f
 {
     const struct entry *entry = (const struct entry *)after;
     assert(!entry || entry->stage == STAGE_QUEUED);
-    return (struct queued_frame *)(entry ? TAILQ_NEXT(entry, order) : first_in(queue, STAGE_QUEUED));
+    return (struct queued_frame *)(entry ? TAILQ_NEXT(entry, order)
+                                         : first_in(queue, STAGE_QUEUED));
 }
 
 bool queue_cancel(struct queue *queue, const void *owner, uint32_t tag, enum drop_reason reason)
@@ -415,8 +417,13 @@ struct queue *queue_create(const struct link_type *type, void *link,
                            const struct queue_events *events, void *owner)
 {
     struct queue *queue = allocate(sizeof *queue);
-    *queue = (struct queue){type, link, events, owner, .max_age_s = INFINITY,
-                            .changed_at_s = clock_now_s(), .radio_is_down = true};
+    *queue = (struct queue){type,
+                            link,
+                            events,
+                            owner,
+                            .max_age_s = INFINITY,
+                            .changed_at_s = clock_now_s(),
+                            .radio_is_down = true};
     for (enum stage stage = STAGE_OVERFLOW; stage < STAGE_COUNT; stage++)
         TAILQ_INIT(&queue->lists[stage].entries);
     TAILQ_INIT(&queue->waiters);

@@ -510,9 +510,9 @@ struct radio *radio_create(const struct radio_settings *settings, const struct s
 
     radio->link = settings->link->open(&radio->host, radio->settings.link_settings);
     radio->queue = queue_create(settings->link, radio->link, &queue_events, radio);
-    transmitter_init(&radio->transmitter,
-                     &(struct transmitter_parts){&radio->settings, &radio->tuning.plan, radio->queue,
-                                                 radio->link, on_sent, tell_changed, radio});
+    transmitter_init(&radio->transmitter, &(struct transmitter_parts){
+                                              &radio->settings, &radio->tuning.plan, radio->queue,
+                                              radio->link, on_sent, tell_changed, radio});
     configure_transmitter(radio);
     TAILQ_INSERT_TAIL(&radios, radio, all);
     return radio;
@@ -660,7 +660,8 @@ size_t radio_mtu(const struct radio *radio)
 struct packet_timing radio_timing(const struct radio *radio, size_t length)
 {
     const struct ltnc_lora *rf = &radio->tuning.plan.send;
-    return radio->modem ? modem_timing(radio->modem, rf, length) : driver_slowest_timing(rf, length);
+    return radio->modem ? modem_timing(radio->modem, rf, length)
+                        : driver_slowest_timing(rf, length);
 }
 
 const struct ltnc_lora *radio_rf(const struct radio *radio)

@@ -115,7 +115,8 @@ json_t *report_radio(struct radio *radio)
                                settings->driver->name, "link", settings->link->name);
     add_modem(status, radio);
     json_object_set_new(status, "rf", report_rf(radio, radio_rf(radio)));
-    json_object_set_new(status, "send_rf", plan->sends ? report_rf(radio, &plan->send) : json_null());
+    json_object_set_new(status, "send_rf",
+                        plan->sends ? report_rf(radio, &plan->send) : json_null());
     json_object_set_new(status, "listen_rf",
                         plan->listens ? report_rf(radio, &plan->listen) : json_null());
     json_object_set_new(status, "noise_floor_dbm", json_measured(counters->noise_floor_dbm));
@@ -123,7 +124,8 @@ json_t *report_radio(struct radio *radio)
     json_object_set_new(status, "drops", report_drops(counters));
     json_object_set_new(status, "mtu", count(radio_mtu(radio)));
     json_object_set_new(status, "queue", report_queue(&load));
-    json_object_set_new(status, "airtime", report_airtime(&load, settings->access.duty_cycle_percent));
+    json_object_set_new(status, "airtime",
+                        report_airtime(&load, settings->access.duty_cycle_percent));
     json_object_set_new(status, "heard", report_heard(radio, clock_now_s()));
     if (settings->link->status)
         settings->link->status(radio_link(radio), status);

@@ -5,23 +5,22 @@
 #include "base/log.h"
 #include "codec/cursor.h"
 #include "fuzz.h"
+#include "link/adapter.h"
 #include "link/aprs/mailbox.h"
 
 #include <stdlib.h>
 
-static enum drop_reason transmit(struct link_host *host, const struct packet *packet,
-                                 enum priority priority, double lifetime_s)
+static enum drop_reason transmit(struct link_host *host, const struct frame *packet)
 {
-    (void)priority, (void)lifetime_s;
     assert(packet->length > 0 && packet->length <= host->max_payload);
     return DROP_NONE;
 }
 
-static void deliver(struct link_host *host, const uint8_t *frame, size_t length)
+static void deliver(struct link_host *host, const struct frame *frame)
 {
     (void)host;
     struct ltnc_ax25_frame decoded;
-    assert(ltnc_ax25_decode(frame, length, &decoded) == LTNC_OK);
+    assert(ltnc_ax25_decode(frame->bytes, frame->length, &decoded) == LTNC_OK);
 }
 
 static void count_drop(struct link_host *host, enum drop_reason reason, const char *why)
@@ -38,12 +37,10 @@ static double backlog_s(struct link_host *host)
 
 static void hear(const struct link_type *type, void *gate, const struct packet *packet)
 {
-    struct aprs_line line;
     struct packet_summary summary = {0};
-    type->receive(gate, packet, &(struct signal_report){0});
-    type->describe(gate, packet, &summary);
-    if (type->aprs->line_for_server(gate, packet, &line))
-        assert(!memchr(line.bytes, '\r', line.length) && !memchr(line.bytes, '\n', line.length));
+    type->receive(gate, &(struct received_packet){.packet = packet}, &summary);
+    assert(!memchr(summary.server_line, '\r', summary.server_line_length) &&
+           !memchr(summary.server_line, '\n', summary.server_line_length));
 }
 
 static bool send_to_server(void *owner, const struct ltnc_tnc2 *packet)
@@ -70,15 +67,16 @@ static void converse(const struct link_type *type, void *gate, void *terminal, s
     while (in.left > 0) {
         const uint8_t speaker = read_byte(&in);
         const struct reader line = read_until(&in, '\n');
-        const struct host_frame frame = {line.next, line.left, true,
-                                         speaker == 't' ? "N0ANN" : NULL};
-        struct link_output output = {0};
+        const struct adapter *adapter = gate;
+        struct frame frame = {line.next, line.left, FRAME_TEXT,
+                              .to = speaker == 't' ? "N0ANN" : NULL};
+        struct encoded_frame output = {0};
         struct problem why = {0};
         if (speaker == 's') {
             serve(type, gate, line);
         } else if (speaker == 'c' || speaker == 't') {
-            assert(type->send(gate, &frame, &output, &why) == DROP_NONE || *why.text);
-        } else if (type->send(terminal, &frame, &output, &why) == DROP_NONE) {
+            assert(adapter->encode(gate, &frame, &output, &why) == DROP_NONE || *why.text);
+        } else if (adapter->encode(terminal, &frame, &output, &why) == DROP_NONE) {
             for (size_t i = 0; i < output.count; i++)
                 hear(type, gate, &output.packets[i]);
         }

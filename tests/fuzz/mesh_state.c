@@ -9,7 +9,7 @@
 static char file[8192];
 static size_t file_length;
 
-bool __wrap_file_read(const char *path, char *buffer, size_t size, size_t *length)
+bool __wrap_saver_read(const char *path, char *buffer, size_t size, size_t *length)
 {
     (void)path;
     errno = EFBIG;
@@ -21,12 +21,12 @@ bool __wrap_file_read(const char *path, char *buffer, size_t size, size_t *lengt
     return true;
 }
 
-bool __wrap_file_replace(const char *path, const void *bytes, size_t length, mode_t mode)
+void __wrap_saver_write(const char *path, const void *bytes, size_t length, mode_t mode,
+                        const char *consequence)
 {
-    (void)path, (void)mode;
+    (void)path, (void)mode, (void)consequence;
     file_length = length < sizeof file ? length : sizeof file;
     memcpy(file, bytes, file_length);
-    return true;
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -34,7 +34,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     static const struct mesh_options configured = {.callsign = "N0CALL", .beacon_interval_s = 600};
     struct store first;
     struct store second;
-    __wrap_file_replace("", data, size, 0);
+    __wrap_saver_write("", data, size, 0, NULL);
     store_open(&first, "/dev/null", "mesh", &configured);
     const uint32_t id = store_take_id(&first);
     assert(id >= 1 && id <= STORE_MAX_ID);

@@ -3,7 +3,9 @@
 #include "../codec/check.h"
 
 #include "base/clock.h"
+#include "base/saver.h"
 #include "base/text.h"
+#include "link/adapter.h"
 #include "link/loramador/settings.h"
 
 #include <math.h>
@@ -78,21 +80,28 @@ static void pass(double seconds)
     }
 }
 
-static enum drop_reason transmit(struct link_host *host, const struct packet *air,
-                                 enum priority priority, double lifetime_s)
+/* The packet leaves at once. */
+static enum drop_reason transmit(struct link_host *host, const struct frame *air)
 {
-    (void)host, (void)priority, (void)lifetime_s;
+    (void)host;
     struct ltnc_mesh_corrected corrected;
     const size_t slot = world.sent_count++ % MAX_RECORDED;
     assert_int_equal(ltnc_mesh_correct(air->bytes, air->length, &corrected), LTNC_OK);
     assert_int_equal(ltnc_mesh_parse(corrected.text, corrected.length, &world.sent[slot]), LTNC_OK);
     world.sent_at_s[slot] = world.now_s;
+    loramador_link.settled(world.node, &(struct queued_frame){.frame = *air}, DROP_NONE);
     return DROP_NONE;
 }
 
-static void deliver(struct link_host *host, const uint8_t *frame, size_t length)
+static struct queued_frame *next_frame(struct link_host *host, const struct queued_frame *after)
 {
-    (void)host, (void)frame, (void)length;
+    (void)host, (void)after;
+    return NULL;
+}
+
+static void deliver(struct link_host *host, const struct frame *frame)
+{
+    (void)host, (void)frame;
     world.delivered++;
 }
 
@@ -117,6 +126,7 @@ static double backlog_s(struct link_host *host)
 static int open_node(void **state)
 {
     static const struct link_services services = {
+        .next_frame = next_frame,
         .transmit = transmit,
         .deliver = deliver,
         .count_drop = count_drop,
@@ -142,6 +152,7 @@ static int close_node(void **state)
     (void)state;
     char path[PATH_SIZE];
     loramador_link.close(world.node);
+    saver_finish();
     for (size_t i = 0; i < MAX_TIMERS; i++)
         assert_null(world.timers[i].timer);
     text_format(path, sizeof path, "%s/loramador-mesh.json", world.station.state_directory);
@@ -166,16 +177,20 @@ __attribute__((format(printf, 1, 2))) static enum drop_reason hear(const char *f
     assert_int_equal(ltnc_mesh_add_fec(LTNC_MESH_CURRENT, (const uint8_t *)text, strlen(text),
                                        air.bytes, sizeof air.bytes, &air.length),
                      LTNC_OK);
-    return loramador_link.receive(world.node, &air, &(struct signal_report){-80, 5, NAN});
+    const struct received_packet heard = {&air, {-80, 5, NAN}, world.now_s};
+    return loramador_link.receive(world.node, &heard, &(struct packet_summary){0});
 }
 
 static enum drop_reason type(const char *line)
 {
-    const struct host_frame frame = {.bytes = (const uint8_t *)line, .length = strlen(line)};
-    struct link_output output = {0};
+    const struct adapter *adapter = world.node;
+    struct frame frame = {.bytes = (const uint8_t *)line, .length = strlen(line)};
+    struct encoded_frame output = {0};
     struct problem why;
-    const enum drop_reason reason = loramador_link.send(world.node, &frame, &output, &why);
-    return !reason && output.count ? transmit(NULL, output.packets, PRIORITY_NORMAL, 0) : reason;
+    const enum drop_reason reason = adapter->encode(world.node, &frame, &output, &why);
+    frame.bytes = output.packets[0].bytes;
+    frame.length = output.packets[0].length;
+    return !reason && output.count ? transmit(NULL, &frame) : reason;
 }
 
 static size_t count_neighbours(void)

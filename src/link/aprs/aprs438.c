@@ -1,6 +1,7 @@
 /* The APRS 438 link: translates for clients in every role, and routes as an i-gate. */
 #include "base/log.h"
 #include "base/memory.h"
+#include "link/adapter.h"
 #include "link/aprs/aprs438_settings.h"
 #include "link/aprs/header.h"
 #include "link/aprs/mailbox.h"
@@ -14,7 +15,7 @@ enum {
 };
 
 struct aprs438 {
-    struct link_host *host;
+    struct adapter adapter;
     const struct aprs438_settings *settings;
     struct clients clients;
     struct positions *positions;
@@ -23,32 +24,6 @@ struct aprs438 {
     struct mailbox *mailbox;
     struct log_limit cut_status_log;
 };
-
-static void *open_link(struct link_host *host, const void *settings)
-{
-    const struct aprs438_settings *wanted = settings;
-    struct aprs438 *link = allocate(sizeof *link);
-    *link = (struct aprs438){
-        .host = host,
-        .settings = wanted,
-        .clients = clients_of(host),
-        .positions = positions_create(host->station),
-        .ids = message_ids_create(),
-        .router = router_create(host, &wanted->router, ECHOES_BRIEFLY),
-    };
-    link->mailbox = mailbox_create(&link->clients, link->router, &wanted->acknowledge);
-    return link;
-}
-
-static void close_link(void *state)
-{
-    struct aprs438 *link = state;
-    positions_destroy(link->positions);
-    message_ids_destroy(link->ids);
-    mailbox_destroy(link->mailbox);
-    router_destroy(link->router);
-    free(link);
-}
 
 static bool is_end_device(const void *state)
 {
@@ -63,7 +38,8 @@ static struct aprs438 *transmitter_for(struct aprs438 *link)
         return link;
     struct aprs438 *found = link;
     struct aprs438 *other = NULL;
-    for (size_t i = 0; (other = link->host->services->sibling(link->host, i)); i++) {
+    for (size_t i = 0; (other = link->adapter.host->services->sibling(link->adapter.host, i));
+         i++) {
         if (other->settings->direction == APRS438_DOWNLINK_ONLY)
             return other;
         if (found == link && aprs438_gating(other->settings).to_air)
@@ -80,9 +56,9 @@ static enum ltnc_error encode(const struct ltnc_aprs438_frame *frame, struct pac
 static enum drop_reason transmit(struct aprs438 *link, const struct packet *packet,
                                  enum priority priority)
 {
-    if (!link->host->plan->sends)
+    if (!link->adapter.host->plan->sends)
         return DROP_RECEIVE_ONLY;
-    return link->host->services->transmit(link->host, packet, priority, ROUTER_PACKET_LIFETIME_S);
+    return adapter_transmit(link->adapter.host, packet, priority, ROUTER_PACKET_LIFETIME_S);
 }
 
 static void transmit_ack(struct aprs438 *link, const struct ltnc_aprs438_frame *ack)
@@ -113,7 +89,7 @@ static bool number_parts(struct aprs438 *link, const struct offer *offer,
 }
 
 static enum drop_reason translate(struct aprs438 *link, const struct ltnc_tnc2 *packet,
-                                  enum origin origin, struct link_output *output,
+                                  enum origin origin, struct encoded_frame *output,
                                   enum priority *priority, struct problem *why)
 {
     struct ltnc_aprs_report report;
@@ -137,7 +113,7 @@ static enum drop_reason translate(struct aprs438 *link, const struct ltnc_tnc2 *
         report.text.length > LTNC_APRS438_MAX_STATUS)
         log_limited(&link->cut_status_log, LEVEL_INFO,
                     "%s: a status ends at %d characters on aprs438, so it goes as \"%s\"",
-                    link->host->radio_name, LTNC_APRS438_MAX_STATUS, parts.frames[0].text);
+                    link->adapter.host->radio_name, LTNC_APRS438_MAX_STATUS, parts.frames[0].text);
 
     for (size_t i = 0; i < parts.count && error == LTNC_OK; i++)
         error = encode(&parts.frames[i], &output->packets[i]);
@@ -145,8 +121,8 @@ static enum drop_reason translate(struct aprs438 *link, const struct ltnc_tnc2 *
     return error == LTNC_OK ? DROP_NONE : clients_refuse("aprs438", error, why);
 }
 
-static enum drop_reason send_frame(void *state, const struct host_frame *frame,
-                                   struct link_output *output, struct problem *why)
+static enum drop_reason encode_frame(void *state, struct frame *frame, struct encoded_frame *output,
+                                     struct problem *why)
 {
     struct aprs438 *link = state;
     struct aprs_line line;
@@ -163,20 +139,16 @@ static enum drop_reason send_frame(void *state, const struct host_frame *frame,
         return DROP_NONE;
 
     const bool is_passed_on = header_was_digipeated(&packet) || ltnc_tnc2_is_third_party(&packet);
-    enum priority priority = PRIORITY_NORMAL;
     refusal = translate(link, &packet, is_passed_on ? ORIGIN_DIGIPEATER : ORIGIN_CLIENT, output,
-                        &priority, why);
-    if (refusal == DROP_NONE && priority != PRIORITY_NORMAL) {
-        for (size_t i = 0; i < output->count; i++)
-            transmit(link, &output->packets[i], priority);
-        output->count = 0;
-    }
+                        &frame->priority, why);
+    if (frame->priority == PRIORITY_SPARE)
+        frame->lifetime_s = ROUTER_PACKET_LIFETIME_S;
     return refusal;
 }
 
 static enum drop_reason offer_from_server(void *state, const struct ltnc_tnc2 *packet)
 {
-    struct link_output output = {0};
+    struct encoded_frame output = {0};
     struct problem why;
     enum priority priority = PRIORITY_NORMAL;
     enum drop_reason refusal = translate(state, packet, ORIGIN_SERVER, &output, &priority, &why);
@@ -226,14 +198,14 @@ static void route_uplink(struct aprs438 *receiver, const struct packet *packet,
     if (!earlier || (is_message && earlier == receiver))
         transmit(gate, packet, is_message ? PRIORITY_NORMAL : PRIORITY_URGENT);
     else
-        gate->host->services->count_drop(gate->host, DROP_DUPLICATE, NULL);
+        gate->adapter.host->services->count_drop(gate->adapter.host, DROP_DUPLICATE, NULL);
 }
 
 static void acknowledge_if_ours(struct aprs438 *link, const struct ltnc_aprs438_frame *message)
 {
     char addressee[LTNC_AX25_ADDRESS_TEXT_SIZE];
     ltnc_ax25_format_address(&message->addressee, addressee);
-    if (!header_address_is(span_of_text(addressee), link->host->station->callsign))
+    if (!header_address_is(span_of_text(addressee), link->adapter.host->station->callsign))
         return;
     const struct ltnc_aprs438_frame ack = {
         .kind = LTNC_APRS_ACK,
@@ -244,16 +216,33 @@ static void acknowledge_if_ours(struct aprs438 *link, const struct ltnc_aprs438_
     transmit_ack(transmitter_for(link), &ack);
 }
 
-static enum drop_reason receive_packet(void *state, const struct packet *packet,
-                                       const struct signal_report *signal)
+static void sum_up(struct aprs438 *link, const struct ltnc_aprs438_frame *frame,
+                   struct packet_summary *summary)
 {
-    (void)signal;
+    struct aprs_line line;
+    struct ltnc_tnc2 text;
+    if (!format(frame, NULL, &line, &text))
+        return;
+    clients_describe(&link->clients, &text, summary);
+    /* A terminal hears only i-gates, and the downlink does not say which. */
+    summary->is_relayed = link->settings->role == APRS438_TERMINAL;
+    if (frame->kind == LTNC_APRS_MESSAGE && !ltnc_aprs_is_bulletin(frame->addressee.callsign))
+        summary->answer_length = ACK_LENGTH;
+    if (show(link, frame, AUDIENCE_INTERNET, &line, &text))
+        clients_note_server_line(&text, summary);
+}
+
+static enum drop_reason receive_packet(void *state, const struct received_packet *heard,
+                                       struct packet_summary *summary)
+{
+    const struct packet *packet = heard->packet;
     struct aprs438 *link = state;
     struct ltnc_aprs438_frame frame;
     if (ltnc_aprs438_decode(packet->bytes, packet->length, &frame) != LTNC_OK)
         return DROP_MALFORMED;
 
     message_ids_note_heard(transmitter_for(link)->ids, &frame);
+    sum_up(link, &frame, summary);
     if (link->settings->role == APRS438_IGATE)
         route_uplink(link, packet, &frame);
     if (frame.kind == LTNC_APRS_MESSAGE &&
@@ -267,28 +256,37 @@ static enum drop_reason receive_packet(void *state, const struct packet *packet,
     return clients_deliver(&link->clients, &text);
 }
 
-static bool line_for_server(void *state, const struct packet *packet, struct aprs_line *line)
+static void describe(void *link, const struct packet *packet, struct packet_summary *summary)
 {
     struct ltnc_aprs438_frame frame;
-    struct ltnc_tnc2 text;
-    return ltnc_aprs438_decode(packet->bytes, packet->length, &frame) == LTNC_OK &&
-           show(state, &frame, AUDIENCE_INTERNET, line, &text);
+    if (ltnc_aprs438_decode(packet->bytes, packet->length, &frame) == LTNC_OK)
+        sum_up(link, &frame, summary);
 }
 
-static void describe(const void *state, const struct packet *packet, struct packet_summary *summary)
+static void *open_link(struct link_host *host, const void *settings)
 {
-    const struct aprs438 *link = state;
-    struct ltnc_aprs438_frame frame;
-    struct aprs_line line;
-    struct ltnc_tnc2 text;
-    if (ltnc_aprs438_decode(packet->bytes, packet->length, &frame) != LTNC_OK ||
-        !format(&frame, NULL, &line, &text))
-        return;
-    clients_describe(&link->clients, &text, summary);
-    /* A terminal hears only i-gates, and the downlink does not say which. */
-    summary->is_relayed = link->settings->role == APRS438_TERMINAL;
-    if (frame.kind == LTNC_APRS_MESSAGE && !ltnc_aprs_is_bulletin(frame.addressee.callsign))
-        summary->answer_length = ACK_LENGTH;
+    const struct aprs438_settings *wanted = settings;
+    struct aprs438 *link = allocate(sizeof *link);
+    *link = (struct aprs438){
+        .adapter = {.host = host, .encode = encode_frame},
+        .settings = wanted,
+        .clients = clients_of(host),
+        .positions = positions_create(host->station),
+        .ids = message_ids_create(),
+        .router = router_create(host, &wanted->router, ECHOES_BRIEFLY),
+    };
+    link->mailbox = mailbox_create(&link->clients, link->router, &wanted->acknowledge);
+    return link;
+}
+
+static void close_link(void *state)
+{
+    struct aprs438 *link = state;
+    positions_destroy(link->positions);
+    message_ids_destroy(link->ids);
+    mailbox_destroy(link->mailbox);
+    router_destroy(link->router);
+    free(link);
 }
 
 static void add_status(void *state, json_t *status)
@@ -308,7 +306,6 @@ static struct mailbox *mailbox_of(void *state)
 static const struct aprs_operations operations = {
     .is_end_device = is_end_device,
     .gating = aprs438_gating,
-    .line_for_server = line_for_server,
     .offer_from_server = offer_from_server,
     .mailbox = mailbox_of,
 };
@@ -322,8 +319,7 @@ const struct link_type aprs438_link = {
     .check = aprs438_check_settings,
     .open = open_link,
     .close = close_link,
-    .survives_reloads = true,
-    .send = send_frame,
+    ADAPTER_MEMBERS,
     .receive = receive_packet,
     .describe = describe,
     .status = add_status,

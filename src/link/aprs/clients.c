@@ -53,8 +53,8 @@ static bool is_line_break(uint8_t byte)
     return byte == '\r' || byte == '\n';
 }
 
-static bool write_typed_text(struct clients *clients, const struct host_frame *frame,
-                             struct writer *out, struct problem *why)
+static bool write_typed_text(struct clients *clients, const struct frame *frame, struct writer *out,
+                             struct problem *why)
 {
     struct ltnc_span text = {frame->bytes, frame->length};
     while (text.length > 0 && is_line_break(text.bytes[text.length - 1]))
@@ -79,11 +79,11 @@ static bool write_typed_text(struct clients *clients, const struct host_frame *f
     return true;
 }
 
-enum drop_reason clients_read(struct clients *clients, const struct host_frame *frame,
+enum drop_reason clients_read(struct clients *clients, const struct frame *frame,
                               struct aprs_line *line, struct ltnc_tnc2 *packet, struct problem *why)
 {
     enum ltnc_error error = LTNC_OK;
-    if (frame->is_text) {
+    if (frame->protocol == FRAME_TEXT) {
         struct writer out = writer_of(line->bytes, sizeof line->bytes);
         if (!write_typed_text(clients, frame, &out, why))
             return DROP_BAD_FRAME;
@@ -108,7 +108,7 @@ enum drop_reason clients_refuse(const char *link_name, enum ltnc_error error, st
     switch (error) {
     case LTNC_E_NOT_UI:
     case LTNC_E_PID:
-        problem_set(why, "%s For connections and IP, use a raw or flavor link.", why->text);
+        problem_set(why, "%s For connections and IP, use link = \"arq\" or \"raw\".", why->text);
         return DROP_UNSUPPORTED;
     case LTNC_E_NO_SPACE:
     case LTNC_E_TOO_LONG:
@@ -125,22 +125,23 @@ enum drop_reason clients_refuse(const char *link_name, enum ltnc_error error, st
 }
 
 static enum ltnc_error to_ax25(const struct clients *clients, const struct ltnc_tnc2 *packet,
-                               uint8_t frame[LINK_MAX_FRAME], size_t *length)
+                               uint8_t frame[LINK_MAX_TEXT], size_t *length)
 {
     const char *callsign = clients->host->station->callsign;
     struct ltnc_ax25_address carrier;
     const bool can_carry = ltnc_ax25_parse_address(callsign, strlen(callsign), &carrier) == LTNC_OK;
     return ltnc_tnc2_to_ax25_or_third_party(packet, can_carry ? &carrier : NULL, frame,
-                                            LINK_MAX_FRAME, length);
+                                            LINK_MAX_TEXT, length);
 }
 
 enum drop_reason clients_deliver(const struct clients *clients, const struct ltnc_tnc2 *packet)
 {
-    uint8_t frame[LINK_MAX_FRAME];
+    uint8_t frame[LINK_MAX_TEXT];
     size_t length = 0;
     if (to_ax25(clients, packet, frame, &length) != LTNC_OK)
         return DROP_MALFORMED;
-    clients->host->services->deliver(clients->host, frame, length);
+    clients->host->services->deliver(clients->host,
+                                     &(struct frame){frame, length, .protocol = FRAME_AX25});
     return DROP_NONE;
 }
 
@@ -163,4 +164,11 @@ void clients_describe(const struct clients *clients, const struct ltnc_tnc2 *pac
         summary->latitude_deg = report.position.latitude_deg;
         summary->longitude_deg = report.position.longitude_deg;
     }
+}
+
+void clients_note_server_line(const struct ltnc_tnc2 *packet, struct packet_summary *summary)
+{
+    struct writer out = writer_of(summary->server_line, sizeof summary->server_line);
+    write_bytes(&out, packet->line.bytes, packet->line.length);
+    summary->server_line_length = out.length;
 }

@@ -15,12 +15,13 @@ struct clients clients_of(struct link_host *host);
  * A KISS frame must be a UI frame. Text with an addressee becomes a message from the station;
  * other text is a TNC2 line already, or becomes its status. `packet` points into `line`.
  */
-enum drop_reason clients_read(struct clients *clients, const struct host_frame *frame,
+enum drop_reason clients_read(struct clients *clients, const struct frame *frame,
                               struct aprs_line *line, struct ltnc_tnc2 *packet,
                               struct problem *why);
 enum drop_reason clients_deliver(const struct clients *clients, const struct ltnc_tnc2 *packet);
 void clients_describe(const struct clients *clients, const struct ltnc_tnc2 *packet,
                       struct packet_summary *summary);
+void clients_note_server_line(const struct ltnc_tnc2 *packet, struct packet_summary *summary);
 
 /* For `check` functions: blames `key` for the lack of a station callsign, and returns false. */
 bool clients_need_callsign(const char *key, struct problem *problem);

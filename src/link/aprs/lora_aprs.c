@@ -2,7 +2,7 @@
 #include "base/clock.h"
 #include "base/memory.h"
 #include "base/table.h"
-#include "codec/cursor.h"
+#include "link/adapter.h"
 #include "link/aprs/compose.h"
 #include "link/aprs/header.h"
 #include "link/aprs/mailbox.h"
@@ -28,7 +28,7 @@ struct lora_aprs_settings {
 };
 
 struct lora_aprs {
-    struct link_host *host;
+    struct adapter adapter;
     const struct lora_aprs_settings *settings;
     struct clients clients;
     struct positions *positions;
@@ -60,41 +60,15 @@ static bool check(void *settings, const struct station *station, struct problem 
     return router_check(&wanted->router, wanted->role == ROLE_IGATE, station, problem);
 }
 
-static void *open_link(struct link_host *host, const void *settings)
-{
-    const struct lora_aprs_settings *wanted = settings;
-    struct lora_aprs *link = allocate(sizeof *link);
-    *link = (struct lora_aprs){
-        .host = host,
-        .settings = wanted,
-        .clients = clients_of(host),
-        .positions = positions_create(host->station),
-        .router = router_create(host, &wanted->router, ECHOES_WHILE_LISTED),
-        .correspondents = table_create(MAX_CORRESPONDENTS, 0, CORRESPONDENT_LIFETIME_S),
-    };
-    link->mailbox = mailbox_create(&link->clients, link->router, &wanted->acknowledge);
-    return link;
-}
-
-static void close_link(void *state)
-{
-    struct lora_aprs *link = state;
-    positions_destroy(link->positions);
-    mailbox_destroy(link->mailbox);
-    router_destroy(link->router);
-    table_destroy(link->correspondents);
-    free(link);
-}
-
 static bool encode(const struct lora_aprs *link, const struct ltnc_tnc2 *text,
                    struct packet *packet)
 {
-    return ltnc_lora_aprs_encode(text, packet->bytes, link->host->max_payload, &packet->length) ==
-           LTNC_OK;
+    return ltnc_lora_aprs_encode(text, packet->bytes, link->adapter.host->max_payload,
+                                 &packet->length) == LTNC_OK;
 }
 
-static enum drop_reason send_frame(void *state, const struct host_frame *frame,
-                                   struct link_output *output, struct problem *why)
+static enum drop_reason encode_frame(void *state, struct frame *frame, struct encoded_frame *output,
+                                     struct problem *why)
 {
     struct lora_aprs *link = state;
     struct aprs_line line;
@@ -106,7 +80,8 @@ static enum drop_reason send_frame(void *state, const struct host_frame *frame,
         problem_set(why,
                     "as text it has %zu bytes, and lora-aprs carries at most %zu. Shorten its "
                     "comment or path.",
-                    text.line.length, link->host->max_payload - LTNC_LORA_APRS_PREFIX_LENGTH);
+                    text.line.length,
+                    link->adapter.host->max_payload - LTNC_LORA_APRS_PREFIX_LENGTH);
         return DROP_TOO_LONG;
     }
     output->count = mailbox_send(link->mailbox, &text, REACH_ANYONE) ? 0 : 1;
@@ -119,7 +94,7 @@ static enum drop_reason transmit(struct lora_aprs *link, const struct ltnc_tnc2 
     struct packet packet;
     if (!encode(link, text, &packet))
         return DROP_TOO_LONG;
-    return link->host->services->transmit(link->host, &packet, priority, ROUTER_PACKET_LIFETIME_S);
+    return adapter_transmit(link->adapter.host, &packet, priority, ROUTER_PACKET_LIFETIME_S);
 }
 
 static enum drop_reason transmit_as_third_party(struct lora_aprs *link,
@@ -128,7 +103,7 @@ static enum drop_reason transmit_as_third_party(struct lora_aprs *link,
 {
     struct aprs_line line;
     struct ltnc_tnc2 text;
-    if (!compose_third_party(link->host->station->callsign, packet, &line, &text))
+    if (!compose_third_party(link->adapter.host->station->callsign, packet, &line, &text))
         return DROP_TOO_LONG;
     return transmit(link, &text, priority);
 }
@@ -160,7 +135,7 @@ static enum drop_reason offer_from_server(void *state, const struct ltnc_tnc2 *p
 
 static void acknowledge_if_ours(struct lora_aprs *link, const struct ltnc_aprs_report *report)
 {
-    const char *callsign = link->host->station->callsign;
+    const char *callsign = link->adapter.host->station->callsign;
     struct aprs_line line;
     struct ltnc_tnc2 ack;
     if (report->kind == LTNC_APRS_MESSAGE && *report->message.id &&
@@ -169,14 +144,22 @@ static void acknowledge_if_ours(struct lora_aprs *link, const struct ltnc_aprs_r
         transmit(link, &ack, PRIORITY_NORMAL);
 }
 
-static enum drop_reason receive_packet(void *state, const struct packet *packet,
-                                       const struct signal_report *signal)
+static void sum_up(const struct lora_aprs *link, const struct ltnc_tnc2 *text,
+                   struct packet_summary *summary)
 {
-    (void)signal;
+    clients_describe(&link->clients, text, summary);
+    clients_note_server_line(text, summary);
+}
+
+static enum drop_reason receive_packet(void *state, const struct received_packet *heard,
+                                       struct packet_summary *summary)
+{
+    const struct packet *packet = heard->packet;
     struct lora_aprs *link = state;
     struct ltnc_tnc2 text;
     if (ltnc_lora_aprs_decode(packet->bytes, packet->length, &text) != LTNC_OK)
         return DROP_MALFORMED;
+    sum_up(link, &text, summary);
 
     /* What we gate has no path, so it reaches only the stations that we hear directly. */
     if (!header_was_digipeated(&text) && !header_has_been_on_internet(&text))
@@ -190,23 +173,38 @@ static enum drop_reason receive_packet(void *state, const struct packet *packet,
     return clients_deliver(&link->clients, &text);
 }
 
-static bool line_for_server(void *state, const struct packet *packet, struct aprs_line *line)
-{
-    (void)state;
-    struct ltnc_tnc2 text;
-    if (ltnc_lora_aprs_decode(packet->bytes, packet->length, &text) != LTNC_OK)
-        return false;
-    struct writer out = writer_of(line->bytes, sizeof line->bytes);
-    write_bytes(&out, text.line.bytes, text.line.length);
-    return writer_finish(&out, &line->length) == LTNC_OK;
-}
-
-static void describe(const void *state, const struct packet *packet, struct packet_summary *summary)
+static void describe(void *state, const struct packet *packet, struct packet_summary *summary)
 {
     const struct lora_aprs *link = state;
     struct ltnc_tnc2 text;
     if (ltnc_lora_aprs_decode(packet->bytes, packet->length, &text) == LTNC_OK)
-        clients_describe(&link->clients, &text, summary);
+        sum_up(link, &text, summary);
+}
+
+static void *open_link(struct link_host *host, const void *settings)
+{
+    const struct lora_aprs_settings *wanted = settings;
+    struct lora_aprs *link = allocate(sizeof *link);
+    *link = (struct lora_aprs){
+        .adapter = {.host = host, .encode = encode_frame},
+        .settings = wanted,
+        .clients = clients_of(host),
+        .positions = positions_create(host->station),
+        .router = router_create(host, &wanted->router, ECHOES_WHILE_LISTED),
+        .correspondents = table_create(MAX_CORRESPONDENTS, 0, CORRESPONDENT_LIFETIME_S),
+    };
+    link->mailbox = mailbox_create(&link->clients, link->router, &wanted->acknowledge);
+    return link;
+}
+
+static void close_link(void *state)
+{
+    struct lora_aprs *link = state;
+    positions_destroy(link->positions);
+    mailbox_destroy(link->mailbox);
+    router_destroy(link->router);
+    table_destroy(link->correspondents);
+    free(link);
 }
 
 static void add_status(void *state, json_t *status)
@@ -242,7 +240,6 @@ static struct mailbox *mailbox_of(void *state)
 static const struct aprs_operations operations = {
     .is_end_device = is_end_device,
     .gating = gating,
-    .line_for_server = line_for_server,
     .offer_from_server = offer_from_server,
     .mailbox = mailbox_of,
 };
@@ -255,8 +252,7 @@ const struct link_type lora_aprs_link = {
     .check = check,
     .open = open_link,
     .close = close_link,
-    .survives_reloads = true,
-    .send = send_frame,
+    ADAPTER_MEMBERS,
     .receive = receive_packet,
     .describe = describe,
     .status = add_status,

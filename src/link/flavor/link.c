@@ -6,6 +6,7 @@
 #include "base/table.h"
 #include "base/text.h"
 #include "codec/cursor.h"
+#include "link/adapter.h"
 #include "link/flavor/settings.h"
 #include "link/opaque.h"
 
@@ -17,30 +18,12 @@ enum {
 };
 
 struct flavor_link {
-    struct link_host *host;
+    struct adapter adapter;
     const struct flavor_settings *settings;
-    struct table *learned; /* callsign to struct ltnc_flavor_address */
+    struct table *learned;                 /* callsign to struct ltnc_flavor_address */
+    struct ltnc_flavor_address learned_as; /* our own address meanwhile */
     bool warned_of_twin;
 };
-
-static void *open_link(struct link_host *host, const void *settings)
-{
-    struct flavor_link *link = allocate(sizeof *link);
-    *link = (struct flavor_link){
-        .host = host,
-        .settings = settings,
-        .learned =
-            table_create(LEARNED_CAPACITY, sizeof(struct ltnc_flavor_address), LEARNED_LIFETIME_S),
-    };
-    return link;
-}
-
-static void close_link(void *state)
-{
-    struct flavor_link *link = state;
-    table_destroy(link->learned);
-    free(link);
-}
 
 static const struct ltnc_flavor_address *look_up(struct flavor_link *link,
                                                  const struct ltnc_ax25_address *station)
@@ -72,7 +55,7 @@ static bool resolve(struct flavor_link *link, const char *to, struct ltnc_flavor
     return true;
 }
 
-static struct ltnc_flavor_address route(struct flavor_link *link, const struct host_frame *frame)
+static struct ltnc_flavor_address route(struct flavor_link *link, const struct frame *frame)
 {
     struct ltnc_ax25_frame ax25;
     const struct ltnc_flavor_address *known = NULL;
@@ -81,14 +64,30 @@ static struct ltnc_flavor_address route(struct flavor_link *link, const struct h
     return known ? *known : link->settings->default_peer;
 }
 
-static enum drop_reason send_frame(void *state, const struct host_frame *frame,
-                                   struct link_output *output, struct problem *why)
+static size_t mtu(const void *state)
+{
+    const struct flavor_link *link = state;
+    const size_t most = ltnc_flavor_max_payload(link->settings->flavor);
+    const size_t header = LTNC_FLAVOR_MAX_PACKET - most;
+    const size_t room = link->adapter.host->max_payload - header;
+    return room < most ? room : most;
+}
+
+static enum drop_reason check_frame(const void *state, const struct frame *frame,
+                                    struct problem *why)
+{
+    const struct flavor_link *link = state;
+    const bool is_first = link->settings->flavor == LTNC_FLAVOR_1;
+    return opaque_check_length((is_first ? &flavor1_link : &flavor2_link)->name, frame, mtu(link),
+                               why);
+}
+
+static enum drop_reason encode(void *state, struct frame *frame, struct encoded_frame *output,
+                               struct problem *why)
 {
     struct flavor_link *link = state;
     const enum ltnc_flavor flavor = link->settings->flavor;
-    const char *name = (flavor == LTNC_FLAVOR_1 ? &flavor1_link : &flavor2_link)->name;
-    const enum drop_reason refusal =
-        opaque_check_length(name, frame, ltnc_flavor_max_payload(flavor), why);
+    const enum drop_reason refusal = check_frame(link, frame, why);
     if (refusal != DROP_NONE)
         return refusal;
 
@@ -103,6 +102,39 @@ static enum drop_reason send_frame(void *state, const struct host_frame *frame,
     struct packet *air = &output->packets[output->count++];
     ltnc_flavor_encode(flavor, &packet, air->bytes, sizeof air->bytes, &air->length);
     return DROP_NONE;
+}
+
+static struct table *create_learned(void)
+{
+    return table_create(LEARNED_CAPACITY, sizeof(struct ltnc_flavor_address), LEARNED_LIFETIME_S);
+}
+
+static void *open_link(struct link_host *host, const void *settings)
+{
+    struct flavor_link *link = allocate(sizeof *link);
+    link->adapter = (struct adapter){.host = host, .encode = encode};
+    link->settings = settings;
+    link->learned = create_learned();
+    link->learned_as = link->settings->self;
+    return link;
+}
+
+static void reloaded(void *state)
+{
+    struct flavor_link *link = state;
+    if (same_bytes(&link->learned_as, &link->settings->self, sizeof link->learned_as))
+        return;
+    table_destroy(link->learned);
+    link->learned = create_learned();
+    link->learned_as = link->settings->self;
+    link->warned_of_twin = false;
+}
+
+static void close_link(void *state)
+{
+    struct flavor_link *link = state;
+    table_destroy(link->learned);
+    free(link);
 }
 
 /* WIDE1 or RELAY is whoever hears it, so it must not be tied to a node. */
@@ -121,7 +153,7 @@ static void learn(struct flavor_link *link, const struct ltnc_flavor_packet *pac
     if (packet->source.node == self->node && strcmp(packet->source.network, self->network) == 0) {
         if (!link->warned_of_twin)
             log_warning("%s: another station is node %u too. Give each its own node.",
-                        link->host->radio_name, self->node);
+                        link->adapter.host->radio_name, self->node);
         link->warned_of_twin = true;
         return;
     }
@@ -135,20 +167,36 @@ static void learn(struct flavor_link *link, const struct ltnc_flavor_packet *pac
         packet->source;
 }
 
-static enum drop_reason receive(void *state, const struct packet *air,
-                                const struct signal_report *signal)
+static bool decode(const struct flavor_link *link, const struct packet *air,
+                   struct ltnc_flavor_packet *packet, struct packet_summary *summary)
 {
-    (void)signal;
+    if (ltnc_flavor_decode(link->settings->flavor, air->bytes, air->length, packet) != LTNC_OK) {
+        opaque_describe(air->bytes, air->length, summary);
+        return false;
+    }
+    opaque_describe(packet->payload, packet->payload_length, summary);
+    if (summary->ax25_length == 0) {
+        flavor_address_format(&packet->source, summary->from);
+        flavor_address_format(&packet->destination, summary->to);
+    }
+    return true;
+}
+
+static enum drop_reason receive(void *state, const struct received_packet *heard,
+                                struct packet_summary *summary)
+{
     struct flavor_link *link = state;
+    struct link_host *host = link->adapter.host;
     const struct flavor_settings *settings = link->settings;
     struct ltnc_flavor_packet packet;
-    if (ltnc_flavor_decode(settings->flavor, air->bytes, air->length, &packet) != LTNC_OK)
+    if (!decode(link, heard->packet, &packet, summary))
         return DROP_MALFORMED;
 
     switch (ltnc_flavor_admit(settings->flavor, &packet, &settings->self)) {
     case LTNC_OK:
-        link->host->services->deliver(link->host, packet.payload, packet.payload_length);
         learn(link, &packet);
+        host->services->deliver(
+            host, &(struct frame){.bytes = packet.payload, .length = packet.payload_length});
         return DROP_NONE;
     case LTNC_E_OTHER_NODE:
         learn(link, &packet);
@@ -160,19 +208,10 @@ static enum drop_reason receive(void *state, const struct packet *air,
     }
 }
 
-static void describe(const void *state, const struct packet *air, struct packet_summary *summary)
+static void describe(void *link, const struct packet *air, struct packet_summary *summary)
 {
-    const struct flavor_link *link = state;
     struct ltnc_flavor_packet packet;
-    if (ltnc_flavor_decode(link->settings->flavor, air->bytes, air->length, &packet) != LTNC_OK) {
-        opaque_describe(air->bytes, air->length, summary);
-        return;
-    }
-    opaque_describe(packet.payload, packet.payload_length, summary);
-    if (summary->ax25_length == 0) {
-        flavor_address_format(&packet.source, summary->from);
-        flavor_address_format(&packet.destination, summary->to);
-    }
+    decode(link, air, &packet, summary);
 }
 
 static void add_status(void *state, json_t *status)
@@ -204,8 +243,9 @@ static bool check_flavor2(void *settings, const struct station *station, struct 
 
 #define FLAVOR_LINK_MEMBERS                                                                        \
     .keys = flavor_keys, .settings_size = sizeof(struct flavor_settings),                          \
-    .defaults = opaque_defaults, .open = open_link, .close = close_link, .send = send_frame,       \
-    .receive = receive, .describe = describe, .status = add_status
+    .defaults = opaque_defaults, .open = open_link, .close = close_link, .reloaded = reloaded,     \
+    .mtu = mtu, .check_frame = check_frame, ADAPTER_MEMBERS, .receive = receive,                   \
+    .describe = describe, .status = add_status
 
 const struct link_type flavor1_link = {"flavor1", .check = check_flavor1, FLAVOR_LINK_MEMBERS};
 const struct link_type flavor2_link = {"flavor2", .check = check_flavor2, FLAVOR_LINK_MEMBERS};

@@ -1,6 +1,7 @@
+#include "link/loramador/beacon.h"
+
 #include "base/random.h"
 #include "base/text.h"
-#include "link/loramador/node.h"
 
 #include <math.h>
 #include <string.h>
@@ -10,54 +11,63 @@ enum {
 };
 
 /* Give or take half, so that stations drift apart after a power cut has started them together. */
-static void wait_about(struct node *node, double seconds)
+static void wait_about(struct mesh_beacon *beacon, double seconds)
 {
-    timer_start(&node->beacon_timer, seconds * (0.5 + random_fraction()));
+    timer_start(&beacon->timer, seconds * (0.5 + random_fraction()));
 }
 
-static void send_beacon(struct node *node)
+static void send_beacon(struct mesh_beacon *beacon)
 {
-    char text[sizeof node->settings->beacon_text];
-    const long up_s = lround(clock_now_s() - node->started_at_s);
-    if (node->settings->beacon_text[0])
-        text_copy(text, sizeof text, node->settings->beacon_text);
+    struct sender *sender = beacon->sender;
+    char text[sizeof sender->settings->beacon_text];
+    const long up_s = lround(clock_now_s() - beacon->started_at_s);
+    if (sender->settings->beacon_text[0])
+        text_copy(text, sizeof text, sender->settings->beacon_text);
     else
         text_format(text, sizeof text, "up %ld:%02ld:%02ld", up_s / 3600, up_s / 60 % 60,
                     up_s % 60);
 
     struct ltnc_mesh_packet packet = {0};
-    text_copy(packet.to, sizeof packet.to, node->store.options.repeater ? "QR" : "QB");
+    text_copy(packet.to, sizeof packet.to, sender->store.options.repeater ? "QR" : "QB");
     ltnc_mesh_append(&packet, text, strlen(text));
-    node_add_time(node, &packet);
-    node_originate(node, &packet, PRIORITY_NORMAL);
+    sender_add_time(sender, &packet);
+    if (sender_originate(sender, &packet))
+        sender_transmit(sender, &packet, PRIORITY_NORMAL, 0);
 }
 
 static void beacon_is_due(void *owner)
 {
-    struct node *node = owner;
-    const double interval_s = node->store.options.beacon_interval_s;
+    struct mesh_beacon *beacon = owner;
+    const struct sender *sender = beacon->sender;
+    const double interval_s = sender->store.options.beacon_interval_s;
     /* Beacons must not pile up behind a modem that is down, or a duty cycle that is spent. */
-    if (node->host->plan->sends && node->host->services->backlog_s(node->host) < interval_s)
-        send_beacon(node);
-    wait_about(node, interval_s);
+    if (sender->host->plan->sends && sender->host->services->backlog_s(sender->host) < interval_s)
+        send_beacon(beacon);
+    wait_about(beacon, interval_s);
 }
 
-void beacon_init(struct node *node)
+void beacon_start(struct mesh_beacon *beacon, struct sender *sender)
 {
-    timer_init(&node->beacon_timer, beacon_is_due, node);
-    beacon_restart(node);
+    *beacon = (struct mesh_beacon){sender, .started_at_s = clock_now_s()};
+    timer_init(&beacon->timer, beacon_is_due, beacon);
+    beacon_restart(beacon);
     /* No other link transmits unasked, so the operator must not be left to find that out. */
-    const struct mesh_options *options = &node->store.options;
-    if (options->beacon_interval_s > 0 && node->host->plan->sends)
+    const struct mesh_options *options = &sender->store.options;
+    if (options->beacon_interval_s > 0 && sender->host->plan->sends)
         log_info("%s: %s sends a beacon about every %u s. beacon_interval = 0 stops that.",
-                 node->host->radio_name, options->callsign, options->beacon_interval_s);
+                 sender->host->radio_name, options->callsign, options->beacon_interval_s);
 }
 
-void beacon_restart(struct node *node)
+void beacon_restart(struct mesh_beacon *beacon)
 {
-    const double interval_s = node->store.options.beacon_interval_s;
+    const double interval_s = beacon->sender->store.options.beacon_interval_s;
     if (interval_s > 0)
-        wait_about(node, fmin(interval_s, FIRST_BEACON_S));
+        wait_about(beacon, fmin(interval_s, FIRST_BEACON_S));
     else
-        timer_stop(&node->beacon_timer);
+        timer_stop(&beacon->timer);
+}
+
+void beacon_stop(struct mesh_beacon *beacon)
+{
+    timer_stop(&beacon->timer);
 }

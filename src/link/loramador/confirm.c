@@ -3,12 +3,15 @@
  * twice, even by the firmware, but it cannot pass a relay that carried the first try. So a message
  * takes a new ID only where a relay may be what it needs.
  */
+#include "link/loramador/confirm.h"
+
+#include "base/clock.h"
 #include "base/memory.h"
 #include "base/random.h"
 #include "base/text.h"
 #include "link/loramador/neighbours.h"
-#include "link/loramador/node.h"
 
+#include <assert.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -30,8 +33,13 @@ enum {
 };
 
 struct unconfirmed {
-    LIST_ENTRY(unconfirmed) waiting;
-    struct node *node;
+    LIST_ENTRY(unconfirmed) others;
+    struct confirmations *all;
+    enum {
+        TRY_QUEUED,
+        TRY_SENT, /* the timer runs */
+    } state;
+    uint32_t flow;
     struct timer timer;
     struct ltnc_mesh_packet packet;     /* as last sent */
     uint32_t ids[1 + MESH_MAX_RETRIES]; /* of each try */
@@ -41,30 +49,42 @@ struct unconfirmed {
     bool goes_by_relay;
 };
 
+static void withdraw(struct link_host *host, uint32_t flow)
+{
+    struct queued_frame *queued = host->services->next_frame(host, NULL);
+    while (queued && queued->frame.flow != flow)
+        queued = host->services->next_frame(host, queued);
+    if (queued && queued->state == FRAME_WAITING)
+        host->services->settle(host, queued, DROP_WITHDRAWN, NULL);
+}
+
 static void discard(struct unconfirmed *message)
 {
     timer_stop(&message->timer);
-    LIST_REMOVE(message, waiting);
-    message->node->unconfirmed_count--;
+    LIST_REMOVE(message, others);
+    message->all->awaited_count--;
+    if (message->state == TRY_QUEUED && message->tries > 1)
+        withdraw(message->all->sender->host, message->flow);
     free(message);
 }
 
-static double backlog_s(const struct node *node)
+static double backlog_s(const struct confirmations *all)
 {
-    return node->host->services->backlog_s(node->host);
+    return all->sender->host->services->backlog_s(all->sender->host);
 }
 
-static enum reach reach_of(const struct node *node, const struct ltnc_mesh_packet *packet)
+static enum reach reach_of(const struct confirmations *all, const struct ltnc_mesh_packet *packet)
 {
-    return neighbours_reach(node->neighbours, packet->to, clock_now_s());
+    return neighbours_reach(all->neighbours, packet->to, clock_now_s());
 }
 
 static double answer_time_s(const struct unconfirmed *message)
 {
-    const struct node *node = message->node;
-    double wait_s = node->settings->retry_interval_s;
+    const struct confirmations *all = message->all;
+    double wait_s = all->sender->settings->retry_interval_s;
     if (isnan(wait_s))
-        wait_s = TURNAROUND_S + ROUND_TRIP_AIRTIMES * node_airtime_s(node, &message->packet);
+        wait_s =
+            TURNAROUND_S + ROUND_TRIP_AIRTIMES * sender_airtime_s(all->sender, &message->packet);
     if (message->goes_by_relay)
         wait_s *= RELAYED_FACTOR;
     wait_s *= fmin(0.5 + 0.5 * message->tries, MAX_BACKOFF_FACTOR);
@@ -74,15 +94,16 @@ static double answer_time_s(const struct unconfirmed *message)
 
 static void wait_for_answer(struct unconfirmed *message)
 {
-    const double queued_s = fmin(backlog_s(message->node), MAX_POSTPONEMENT_S);
+    const double queued_s = fmin(backlog_s(message->all), MAX_POSTPONEMENT_S);
     const double wait_s = fmin(queued_s + answer_time_s(message), MAX_WAIT_S);
+    message->state = TRY_SENT;
     message->due_at_s = clock_now_s() + wait_s;
     timer_start(&message->timer, wait_s);
 }
 
 static void give_up(struct unconfirmed *message)
 {
-    struct link_host *host = message->node->host;
+    struct link_host *host = message->all->sender->host;
     char notice[NOTICE_SIZE];
     text_format(notice, sizeof notice, "Packet #%u was not confirmed by %s after %u %s.",
                 message->ids[0], message->packet.to, message->tries,
@@ -94,7 +115,7 @@ static void give_up(struct unconfirmed *message)
 
 static unsigned max_tries(const struct unconfirmed *message)
 {
-    const unsigned retries = message->node->settings->retries;
+    const unsigned retries = message->all->sender->settings->retries;
     if (retries != MESH_RETRIES_NOT_SET)
         return 1 + retries;
     return 1 + (message->goes_by_relay ? USUAL_RELAYED_RETRIES : USUAL_RETRIES);
@@ -104,27 +125,29 @@ static unsigned max_tries(const struct unconfirmed *message)
 static bool needs_new_id(const struct unconfirmed *message)
 {
     const bool has_persisted = message->tries >= TRIES_UNDER_FIRST_ID;
-    if (reach_of(message->node, &message->packet) == REACH_DIRECT)
+    if (reach_of(message->all, &message->packet) == REACH_DIRECT)
         return message->goes_by_relay && has_persisted;
     return message->goes_by_relay || has_persisted;
 }
 
 static void try_again(struct unconfirmed *message)
 {
-    struct node *node = message->node;
+    struct sender *sender = message->all->sender;
+    bool is_ready = true;
+    assert(message->state == TRY_SENT);
     if (needs_new_id(message)) {
         ltnc_mesh_set_number(&message->packet, RETRY_KEY, message->ids[0]);
-        node_originate(node, &message->packet, PRIORITY_NORMAL);
-    } else {
-        node_transmit(node, &message->packet, PRIORITY_NORMAL);
+        is_ready = sender_originate(sender, &message->packet);
     }
     message->ids[message->tries++] = message->packet.id;
-    wait_for_answer(message);
+    message->state = TRY_QUEUED;
+    if (!is_ready || !sender_transmit(sender, &message->packet, PRIORITY_NORMAL, message->flow))
+        wait_for_answer(message);
 
     char notice[NOTICE_SIZE];
     text_format(notice, sizeof notice, "Sending packet #%u again, try %u of %u.", message->ids[0],
                 message->tries, max_tries(message));
-    node->host->services->notify(node->host, notice);
+    sender->host->services->notify(sender->host, notice);
 }
 
 static void answer_is_overdue(void *owner)
@@ -132,7 +155,7 @@ static void answer_is_overdue(void *owner)
     struct unconfirmed *message = owner;
     const double now_s = clock_now_s();
     const double patience_s = message->due_at_s + MAX_POSTPONEMENT_S - now_s;
-    const double queued_s = backlog_s(message->node);
+    const double queued_s = backlog_s(message->all);
     /* While this radio is still sending, the answer cannot get through. */
     if (queued_s > 0 && patience_s > 0)
         timer_start(&message->timer,
@@ -143,66 +166,88 @@ static void answer_is_overdue(void *owner)
         try_again(message);
 }
 
-bool confirm_has_room(const struct node *node, struct problem *why)
+bool confirm_has_room(const struct confirmations *all, struct problem *why)
 {
-    return node->unconfirmed_count < MAX_UNCONFIRMED ||
+    return all->awaited_count < MAX_UNCONFIRMED ||
            problem_set(why, "%d messages still await their confirmation. Try again later.",
                        MAX_UNCONFIRMED);
 }
 
-void confirm_await(struct node *node, const struct ltnc_mesh_packet *packet)
+uint32_t confirm_await(struct confirmations *all, const struct ltnc_mesh_packet *packet)
 {
     struct unconfirmed *message = allocate(sizeof *message);
     *message = (struct unconfirmed){
-        .node = node,
+        .all = all,
+        .flow = all->last_flow = all->last_flow % UINT32_MAX + 1,
         .packet = *packet,
         .ids = {packet->id},
         .tries = 1,
-        .first_sent_at_s = clock_now_s(),
-        .goes_by_relay = reach_of(node, packet) == REACH_RELAYED,
+        .goes_by_relay = reach_of(all, packet) == REACH_RELAYED,
     };
-    LIST_INSERT_HEAD(&node->unconfirmed, message, waiting);
-    node->unconfirmed_count++;
+    LIST_INSERT_HEAD(&all->awaited, message, others);
+    all->awaited_count++;
     timer_init(&message->timer, answer_is_overdue, message);
+    return message->flow;
+}
+
+void confirm_note_settled(struct confirmations *all, uint32_t flow, enum drop_reason outcome)
+{
+    struct unconfirmed *message = LIST_FIRST(&all->awaited);
+    while (message && message->flow != flow)
+        message = LIST_NEXT(message, others);
+    if (!message)
+        return;
+    if (message->tries == 1 && outcome != DROP_NONE) {
+        /* Its client hears that it was dropped, so it must not turn up later. */
+        char notice[NOTICE_SIZE];
+        text_format(notice, sizeof notice, "Packet #%u was dropped unsent (%s).", message->ids[0],
+                    drop_name(outcome));
+        discard(message);
+        all->sender->host->services->notify(all->sender->host, notice);
+        return;
+    }
+    if (message->tries == 1)
+        message->first_sent_at_s = clock_now_s();
     wait_for_answer(message);
 }
 
-static struct unconfirmed *find(const struct node *node, const char *to, uint32_t id)
+static struct unconfirmed *find(const struct confirmations *all, const char *to, uint32_t id)
 {
     struct unconfirmed *message = NULL;
-    LIST_FOREACH (message, &node->unconfirmed, waiting)
+    LIST_FOREACH (message, &all->awaited, others)
         for (unsigned i = 0; i < message->tries; i++)
             if (message->ids[i] == id && strcmp(message->packet.to, to) == 0)
                 return message;
     return NULL;
 }
 
-void confirm_note_echo(struct node *node, const struct ltnc_mesh_packet *packet)
+void confirm_note_echo(struct confirmations *all, const struct ltnc_mesh_packet *packet)
 {
-    struct unconfirmed *message = find(node, packet->to, packet->id);
+    struct unconfirmed *message = find(all, packet->to, packet->id);
     if (message && !message->goes_by_relay) {
         message->goes_by_relay = true;
-        wait_for_answer(message);
+        if (message->state == TRY_SENT)
+            wait_for_answer(message);
     }
 }
 
-void confirm_note_answer(struct node *node, const struct ltnc_mesh_packet *packet)
+void confirm_note_answer(struct confirmations *all, const struct ltnc_mesh_packet *packet)
 {
-    struct unconfirmed *message = find(node, packet->from, ltnc_mesh_confirmed_id(packet));
+    struct unconfirmed *message = find(all, packet->from, ltnc_mesh_confirmed_id(packet));
     if (!message)
         return;
     char notice[NOTICE_SIZE];
     text_format(notice, sizeof notice, "Packet #%u was confirmed by %s.", message->ids[0],
                 packet->from);
     discard(message);
-    node->host->services->notify(node->host, notice);
+    all->sender->host->services->notify(all->sender->host, notice);
 }
 
-void confirm_give_up_all(struct node *node)
+void confirm_give_up_all(struct confirmations *all)
 {
     struct unconfirmed *next = NULL;
-    for (struct unconfirmed *message = LIST_FIRST(&node->unconfirmed); message; message = next) {
-        next = LIST_NEXT(message, waiting);
+    for (struct unconfirmed *message = LIST_FIRST(&all->awaited); message; message = next) {
+        next = LIST_NEXT(message, others);
         give_up(message);
     }
 }

@@ -1,6 +1,8 @@
+#include "link/loramador/relay.h"
+
+#include "base/clock.h"
 #include "base/memory.h"
 #include "base/random.h"
-#include "link/loramador/node.h"
 
 #include <stdlib.h>
 
@@ -11,8 +13,8 @@ enum {
 };
 
 struct relay {
-    LIST_ENTRY(relay) waiting;
-    struct node *node;
+    LIST_ENTRY(relay) others;
+    struct relays *relays;
     struct timer timer;
     struct ltnc_mesh_packet packet;
 };
@@ -20,46 +22,47 @@ struct relay {
 static void discard(struct relay *relay)
 {
     timer_stop(&relay->timer);
-    LIST_REMOVE(relay, waiting);
-    relay->node->relay_count--;
+    LIST_REMOVE(relay, others);
+    relay->relays->waiting_count--;
     free(relay);
 }
 
 static void send_on(void *owner)
 {
     struct relay *relay = owner;
-    if (node_transmit(relay->node, &relay->packet, PRIORITY_NORMAL))
-        relay->node->relayed++;
+    if (sender_transmit(relay->relays->sender, &relay->packet, PRIORITY_NORMAL, 0))
+        relay->relays->relayed++;
     discard(relay);
 }
 
-void relay_schedule(struct node *node, const struct ltnc_mesh_packet *packet, int rssi_dbm)
+void relay_schedule(struct relays *relays, const struct ltnc_mesh_packet *packet, int rssi_dbm)
 {
-    struct link_host *host = node->host;
+    const struct sender *sender = relays->sender;
+    struct link_host *host = sender->host;
     struct ltnc_mesh_packet marked = *packet;
-    if (node->relay_count == MAX_WAITING) {
+    if (relays->waiting_count == MAX_WAITING) {
         host->services->count_drop(host, DROP_QUEUE_FULL, NULL);
         return;
     }
-    if (ltnc_mesh_mark_relayed(&marked, node->settings->profile, node->store.options.callsign,
+    if (ltnc_mesh_mark_relayed(&marked, sender->settings->profile, sender->store.options.callsign,
                                rssi_dbm)) {
         host->services->count_drop(host, DROP_TOO_LONG, NULL);
         return;
     }
     struct relay *relay = allocate(sizeof *relay);
-    *relay = (struct relay){.node = node, .packet = marked};
-    LIST_INSERT_HEAD(&node->relays, relay, waiting);
-    node->relay_count++;
+    *relay = (struct relay){.relays = relays, .packet = marked};
+    LIST_INSERT_HEAD(&relays->waiting, relay, others);
+    relays->waiting_count++;
     timer_init(&relay->timer, send_on, relay);
     timer_start(&relay->timer,
-                random_fraction() * MAX_DELAY_AIRTIMES * node_airtime_s(node, &marked));
+                random_fraction() * MAX_DELAY_AIRTIMES * sender_airtime_s(sender, &marked));
 }
 
-void relay_cancel_all(struct node *node)
+void relay_cancel_all(struct relays *relays)
 {
     struct relay *next = NULL;
-    for (struct relay *relay = LIST_FIRST(&node->relays); relay; relay = next) {
-        next = LIST_NEXT(relay, waiting);
+    for (struct relay *relay = LIST_FIRST(&relays->waiting); relay; relay = next) {
+        next = LIST_NEXT(relay, others);
         discard(relay);
     }
 }

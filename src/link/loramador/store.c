@@ -1,7 +1,9 @@
 #include "link/loramador/store.h"
 
 #include "base/json.h"
+#include "base/memory.h"
 #include "base/random.h"
+#include "base/saver.h"
 #include "base/text.h"
 
 #include <errno.h>
@@ -14,6 +16,7 @@ enum {
     MAX_FILE_SIZE = 4096,
     /* One write to an SD card serves this many packets. A crash skips those left over. */
     IDS_PER_WRITE = 32,
+    IDS_IN_HAND = 16, /* still to be had while that write is under way */
 };
 
 #define OPTIONS_FORMAT "{s:s, s:b, s:i, s:s}"
@@ -98,7 +101,7 @@ static uint32_t id_after(uint32_t id, uint32_t steps)
     return (id + steps - 1) % STORE_MAX_ID + 1;
 }
 
-bool store_save(struct store *store, struct problem *problem)
+static void save(const struct store *store)
 {
     json_t *state = json_pack("{s:i, s:i, s:o}", "version", FILE_VERSION, "last_id",
                               (int)id_after(store->last_id, store->ids_reserved), "console",
@@ -107,18 +110,14 @@ bool store_save(struct store *store, struct problem *problem)
     size_t length = json_dumpb(state, text, sizeof text - 1, JSON_INDENT(2));
     text[length++] = '\n';
     json_decref(state);
-    return file_replace(store->path, text, length, 0600) ||
-           problem_set(problem, "cannot write %s: %s. Check state_directory.", store->path,
-                       strerror(errno));
+    if (store->path[0])
+        saver_write(store->path, text, length, 0600, "Until then a restart may reuse packet IDs.");
 }
 
-static void save_or_warn(struct store *store)
+bool store_save(const struct store *store, struct problem *problem)
 {
-    struct problem problem = {0};
-    if (!store_save(store, &problem))
-        log_limited(&store->failures, LEVEL_WARNING,
-                    "%s: %s Until then a restart may reuse packet IDs.", store->radio_name,
-                    problem.text);
+    save(store);
+    return !store->path[0] || check_can_create(store->path, problem);
 }
 
 /* NULL, or what is wrong with the file. */
@@ -154,7 +153,7 @@ static void load(struct store *store)
 {
     char text[MAX_FILE_SIZE];
     size_t length = 0;
-    if (file_read(store->path, text, sizeof text, &length)) {
+    if (saver_read(store->path, text, sizeof text, &length)) {
         const char *fault = read_state(store, text, length);
         if (fault)
             set_aside(store, fault);
@@ -168,6 +167,13 @@ static void load(struct store *store)
     }
 }
 
+static void name_file(char path[STORE_PATH_SIZE], const char *directory, const char *radio_name)
+{
+    path[0] = '\0';
+    if (directory[0])
+        text_format(path, STORE_PATH_SIZE, "%s/loramador-%s.json", directory, radio_name);
+}
+
 void store_open(struct store *store, const char *directory, const char *radio_name,
                 const struct mesh_options *configured)
 {
@@ -177,28 +183,39 @@ void store_open(struct store *store, const char *directory, const char *radio_na
         .radio_name = radio_name,
         /* Counting from 1 again would repeat the very IDs that the mesh still remembers. */
         .last_id = 1 + (uint32_t)(random_fraction() * STORE_MAX_ID),
+        .ids_reserved = IDS_PER_WRITE,
     };
-    text_format(store->path, sizeof store->path, "%s/loramador-%s.json", directory, radio_name);
-    load(store);
+    name_file(store->path, directory, radio_name);
+    if (store->path[0])
+        load(store);
     log_overrides(store);
-    save_or_warn(store);
+    save(store);
 }
 
 void store_close(struct store *store)
 {
-    if (store->ids_reserved > 0) {
-        store->ids_reserved = 0;
-        save_or_warn(store);
-    }
+    store->ids_reserved = 0;
+    save(store);
+}
+
+void store_reconfigure(struct store *store, const char *directory,
+                       const struct mesh_options *configured)
+{
+    char path[STORE_PATH_SIZE];
+    name_file(path, directory, store->radio_name);
+    if (strcmp(path, store->path) == 0 &&
+        same_bytes(configured, &store->configured, sizeof *configured))
+        return;
+    store_close(store);
+    store_open(store, directory, store->radio_name, configured);
 }
 
 uint32_t store_take_id(struct store *store)
 {
-    if (store->ids_reserved == 0) {
-        store->ids_reserved = IDS_PER_WRITE;
-        save_or_warn(store);
-    }
-    store->ids_reserved--;
     store->last_id = id_after(store->last_id, 1);
+    if (--store->ids_reserved < IDS_IN_HAND) {
+        store->ids_reserved += IDS_PER_WRITE;
+        save(store);
+    }
     return store->last_id;
 }

@@ -7,6 +7,7 @@
 
 enum {
     STORE_MAX_ID = 9999,
+    STORE_PATH_SIZE = PATH_SIZE + 2 * NAME_SIZE,
 };
 
 struct store {
@@ -16,17 +17,20 @@ struct store {
     struct mesh_options configured;
     uint32_t ids_reserved; /* those after last_id that the file already counts as used */
     const char *radio_name;
-    struct log_limit failures;
-    char path[PATH_SIZE + 2 * NAME_SIZE];
+    char path[STORE_PATH_SIZE]; /* empty if there is no state directory */
 };
 
 /* Cannot fail: a file that is missing or unusable costs a warning. */
 void store_open(struct store *store, const char *directory, const char *radio_name,
                 const struct mesh_options *configured);
 void store_close(struct store *store);
+/* After a reload. It keeps the ID counter, and the console's choices for keys that are unchanged.
+ */
+void store_reconfigure(struct store *store, const char *directory,
+                       const struct mesh_options *configured);
 
 uint32_t store_take_id(struct store *store);
-/* After a change to `options`. */
-bool store_save(struct store *store, struct problem *problem);
+/* After a change to `options`. False if it is plain already that the write will fail. */
+bool store_save(const struct store *store, struct problem *problem);
 
 #endif

@@ -77,10 +77,9 @@ static void on_traffic(void *owner, struct radio *radio, const struct traffic *t
 {
     struct aprs_is *gate = owner;
     const struct link_type *link = radio_settings(radio)->link;
-    struct aprs_line line;
+    const struct packet_summary *summary = &traffic->summary;
     struct ltnc_tnc2 packet;
-    if (!link->aprs->line_for_server(radio_link(radio), traffic->packet, &line) ||
-        ltnc_tnc2_parse(line.bytes, line.length, &packet) != LTNC_OK)
+    if (ltnc_tnc2_parse(summary->server_line, summary->server_line_length, &packet) != LTNC_OK)
         return;
 
     if (!traffic->sent) {

@@ -80,11 +80,12 @@ static void send_beacon(struct sender *sender, enum beacon_kind kind,
         on_settled(sender, kind, DROP_BAD_FRAME);
         return;
     }
-    const struct host_frame frame = {composed.bytes, composed.length, .is_text = composed.is_text};
     /* A tracker's position must not grow old behind the duty cycle. */
     const bool goes_stale = kind == BEACON_POSITION && beacon->gpsd;
-    const struct receipt receipt = {on_settled, sender, kind,
-                                    goes_stale ? beacon->settings->fast_interval_s : 0};
+    const struct frame frame = {composed.bytes, composed.length,
+                                composed.is_text ? FRAME_TEXT : FRAME_OPAQUE,
+                                .lifetime_s = goes_stale ? beacon->settings->fast_interval_s : 0};
+    const struct receipt receipt = {on_settled, sender, kind};
     sender->is_queued = true;
     sender->queued_course_deg = schedule_course_deg(beacon->settings, position);
     const enum drop_reason refusal = radio_send(sender->radio, name, &frame, &receipt, NULL);

@@ -23,7 +23,7 @@ static void send_packet(struct session *session, const uint8_t *line, size_t len
                               "DESTINATION[:PARAMETERS] message.");
         return;
     }
-    const struct host_frame frame = {.bytes = line, .length = length};
+    const struct frame frame = {.bytes = line, .length = length};
     struct problem why = {0};
     if (radio_send(session->radio, session->port->settings.name, &frame, NULL, &why)) {
         screen_print(session, "net: Not sent: %s", why.text);

@@ -96,7 +96,7 @@ bool screen_print(struct session *session, const char *format, ...)
 static bool show_to_program(struct session *session, const uint8_t *text, size_t length,
                             double rssi_dbm)
 {
-    char hex[2 * LINK_MAX_FRAME + 1] = "";
+    char hex[2 * LINK_MAX_TEXT + 1] = "";
     ltnc_hex_encode(text, length, hex, sizeof hex);
     for (char *digit = hex; *digit; digit++)
         *digit = (char)tolower(*digit);

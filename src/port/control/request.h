@@ -20,7 +20,7 @@ struct request {
     enum request_command command;
     char radio[NAME_SIZE];         /* empty if not given */
     char to[REQUEST_ADDRESS_SIZE]; /* likewise */
-    uint8_t bytes[LINK_MAX_FRAME];
+    uint8_t bytes[LINK_MAX_TEXT];
     size_t length;
     bool is_text;
     bool waits;

@@ -66,10 +66,10 @@ static void queue_frame(void *owner)
 {
     struct control_session *session = owner;
     const struct request *request = &session->request;
-    const struct host_frame frame = {.bytes = request->bytes,
-                                     .length = request->length,
-                                     .is_text = request->is_text,
-                                     .to = *request->to ? request->to : NULL};
+    const struct frame frame = {.bytes = request->bytes,
+                                .length = request->length,
+                                .protocol = request->is_text ? FRAME_TEXT : FRAME_OPAQUE,
+                                .to = *request->to ? request->to : NULL};
     const struct receipt receipt = {.settled = on_settled, .owner = session};
     struct problem why = {0};
     const enum drop_reason refusal = radio_send(session->sending_radio, control_port.name, &frame,

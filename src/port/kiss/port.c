@@ -20,7 +20,7 @@ static void on_frame(void *owner, struct radio *radio, const uint8_t *frame, siz
                      const struct signal_report *signal)
 {
     const struct kiss_service *service = owner;
-    uint8_t bytes[LORAMODEM_REPORT_SIZE + LTNC_KISS_ENCODED_SIZE(LINK_MAX_FRAME)];
+    uint8_t bytes[LORAMODEM_REPORT_SIZE + LTNC_KISS_ENCODED_SIZE(FRAME_MAX_LENGTH)];
     size_t report_length = 0, frame_length = 0;
     if (service->settings->dialect == KISS_LORAMODEM)
         report_length = loramodem_signal_report(signal, bytes);

@@ -67,7 +67,7 @@ static void send_frame(struct session *session)
     struct reader in = reader_of(frame->data, frame->length);
     const uint32_t id = wants_ack ? read_number(&in, ACK_ID_BYTES) : 0;
     const struct receipt receipt = {on_settled, session, .tag = (uint32_t)frame->port << 16 | id};
-    const struct host_frame data = {.bytes = in.next, .length = in.failed ? 0 : in.left};
+    const struct frame data = {.bytes = in.next, .length = in.failed ? 0 : in.left};
 
     if (wants_ack)
         client_hold(session->client);

@@ -1,0 +1,168 @@
+#include "link/loramador/inbox.h"
+
+#include "base/clock.h"
+#include "link/loramador/neighbours.h"
+
+#include <math.h>
+#include <string.h>
+
+enum {
+    MAX_CONFIRMED = 512,
+    MAX_ANSWERS = 2, /* a confirmation, and a pong or a route */
+};
+
+struct answers {
+    struct ltnc_mesh_packet packets[MAX_ANSWERS];
+    size_t count;
+};
+
+struct table *inbox_create_confirmed(void)
+{
+    return table_create(MAX_CONFIRMED, sizeof(struct ltnc_mesh_packet), SEEN_LIFETIME_S);
+}
+
+/* Relays write into a route, so its text differs from try to try. */
+static bool says_the_same(const struct ltnc_mesh_packet *a, const struct ltnc_mesh_packet *b)
+{
+    return (ltnc_mesh_is_route(a) && ltnc_mesh_is_route(b)) ||
+           (a->message_length == b->message_length &&
+            memcmp(a->message, b->message, a->message_length) == 0);
+}
+
+/*
+ * Notes a message with C. False if another try of it has come already. RETRY= alone cannot tell:
+ * other software may mean something else by it, and no signature covers it.
+ */
+static bool first_try_to_arrive(struct inbox *inbox, const struct ltnc_mesh_packet *packet)
+{
+    uint32_t first_id = 0;
+    if (!ltnc_mesh_get_number(packet, RETRY_KEY, &first_id))
+        first_id = packet->id;
+    char name[PACKET_NAME_SIZE];
+    sender_name(inbox->sender, packet, first_id, name);
+    const struct ltnc_mesh_packet *earlier = table_get(inbox->confirmed, name, clock_now_s());
+    if (earlier && says_the_same(earlier, packet))
+        return false;
+    *(struct ltnc_mesh_packet *)table_put(inbox->confirmed, name, clock_now_s()) = *packet;
+    return true;
+}
+
+static void add_confirmation(struct sender *sender, const struct ltnc_mesh_packet *packet,
+                             struct answers *answers)
+{
+    struct ltnc_mesh_packet *answer = &answers->packets[answers->count];
+    if (!ltnc_mesh_wants_confirmation(packet) || !sender_trusts(sender, packet))
+        return;
+    ltnc_mesh_confirmation(packet, sender->settings->profile, answer);
+    answers->count += sender_originate(sender, answer);
+}
+
+static void add_response(struct sender *sender, const struct ltnc_mesh_packet *packet, int rssi_dbm,
+                         struct answers *answers)
+{
+    struct ltnc_mesh_packet *answer = &answers->packets[answers->count];
+    if (ltnc_mesh_has(packet, "RREQ")) {
+        if (ltnc_mesh_route_response(packet, sender->settings->profile,
+                                     sender->store.options.callsign, rssi_dbm, answer))
+            sender->host->services->count_drop(sender->host, DROP_TOO_LONG, NULL);
+        else
+            answers->count += sender_originate(sender, answer);
+    } else if (ltnc_mesh_has(packet, "PING") && sender_trusts(sender, packet)) {
+        ltnc_mesh_pong(packet, answer);
+        answers->count += sender_originate(sender, answer);
+    }
+}
+
+static void show(const struct inbox *inbox, const struct ltnc_mesh_packet *packet)
+{
+    uint8_t text[LINK_MAX_TEXT];
+    struct frame frame = {.bytes = text};
+    ltnc_mesh_format(packet, text, sizeof text, &frame.length);
+    inbox->sender->host->services->deliver(inbox->sender->host, &frame);
+}
+
+static void send_answers(struct inbox *inbox, const struct answers *answers)
+{
+    for (size_t i = 0; i < answers->count; i++) {
+        const struct ltnc_mesh_packet *answer = &answers->packets[i];
+        if (sender_is_local(inbox->sender, answer))
+            show(inbox, answer);
+        else
+            sender_transmit(inbox->sender, answer,
+                            ltnc_mesh_has(answer, "CO") ? PRIORITY_URGENT : PRIORITY_NORMAL, 0);
+    }
+}
+
+static void confirm_again(struct inbox *inbox, const struct ltnc_mesh_packet *packet)
+{
+    struct answers answers = {0};
+    add_confirmation(inbox->sender, packet, &answers);
+    send_answers(inbox, &answers);
+}
+
+static void take_new(struct inbox *inbox, const struct ltnc_mesh_packet *packet, int rssi_dbm)
+{
+    struct answers answers = {0};
+    show(inbox, packet);
+    if (ltnc_mesh_is_broadcast(packet))
+        return; /* every station would answer at once */
+    if (sender_trusts(inbox->sender, packet))
+        confirm_note_answer(inbox->confirmations, packet);
+    add_confirmation(inbox->sender, packet, &answers);
+    add_response(inbox->sender, packet, rssi_dbm, &answers);
+    send_answers(inbox, &answers);
+}
+
+void inbox_loop_back(struct inbox *inbox, const struct ltnc_mesh_packet *packet)
+{
+    take_new(inbox, packet, 0);
+}
+
+static enum drop_reason take_addressed(struct inbox *inbox, const struct ltnc_mesh_packet *packet,
+                                       int rssi_dbm)
+{
+    if (!sender_remember(inbox->sender, packet)) {
+        /* A copy straight from its source is a retry, so our confirmation was lost. */
+        if (!ltnc_mesh_has(packet, "R"))
+            confirm_again(inbox, packet);
+        return DROP_DUPLICATE;
+    }
+    if (ltnc_mesh_wants_confirmation(packet) && !first_try_to_arrive(inbox, packet)) {
+        confirm_again(inbox, packet);
+        return DROP_DUPLICATE;
+    }
+    take_new(inbox, packet, rssi_dbm);
+    return DROP_NONE;
+}
+
+static enum drop_reason take_passing(struct inbox *inbox, const struct ltnc_mesh_packet *packet,
+                                     int rssi_dbm)
+{
+    if (!sender_remember(inbox->sender, packet))
+        return DROP_DUPLICATE;
+    const bool is_broadcast = ltnc_mesh_is_broadcast(packet);
+    const bool relays = inbox->sender->store.options.repeater && inbox->sender->host->plan->sends &&
+                        strcmp(packet->to, "QL") != 0;
+    if (is_broadcast)
+        take_new(inbox, packet, rssi_dbm);
+    if (relays)
+        relay_schedule(inbox->relays, packet, rssi_dbm);
+    return is_broadcast || relays ? DROP_NONE : DROP_NOT_FOR_US;
+}
+
+enum drop_reason inbox_receive(struct inbox *inbox, const struct ltnc_mesh_packet *packet,
+                               const struct signal_report *signal)
+{
+    const char *key = inbox->sender->store.options.key;
+    const char *callsign = inbox->sender->store.options.callsign;
+    if (key[0] && ltnc_mesh_verify(packet, key))
+        return DROP_BAD_SIGNATURE;
+    if (strcmp(packet->from, callsign) == 0) {
+        confirm_note_echo(inbox->confirmations, packet);
+        return DROP_DUPLICATE;
+    }
+    neighbours_note(inbox->neighbours, packet, signal, clock_now_s());
+    const int rssi_dbm = isnan(signal->rssi_dbm) ? 0 : (int)lround(signal->rssi_dbm);
+    return strcmp(packet->to, callsign) == 0 ? take_addressed(inbox, packet, rssi_dbm)
+                                             : take_passing(inbox, packet, rssi_dbm);
+}
