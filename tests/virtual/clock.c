@@ -1,0 +1,131 @@
+/* Stands in for base/clock.c and base/random.c. Time jumps from one timer to the next. */
+#include "clock.h"
+
+#include "virtual.h"
+
+#include <assert.h>
+#include <stdlib.h>
+
+enum {
+    MAX_TIMERS = 1 << 16,
+    FIRST_UPTIME_S = 10000,
+    FIRST_WALL_S = 500000 * 3600,
+};
+
+/* As on a real clock, time has always moved on when a timer expires. */
+static const double lateness_s = 1e-6;
+
+struct entry {
+    double due_s;
+    uint64_t order;
+    struct timer *timer;
+};
+
+/* A binary heap from index 1. Each running timer keeps its index in `watcher.active`. */
+static struct entry heap[MAX_TIMERS];
+static int count;
+static uint64_t started;
+static double now_s, wall_offset_s;
+static uint64_t random_state;
+
+void clock_reset(uint32_t seed)
+{
+    count = 0;
+    now_s = FIRST_UPTIME_S;
+    wall_offset_s = FIRST_WALL_S - FIRST_UPTIME_S;
+    random_state = seed;
+}
+
+/* SplitMix64, whose streams for neighbouring seeds are unrelated. */
+double random_fraction(void)
+{
+    uint64_t bits = random_state += 0x9E3779B97F4A7C15;
+    bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9;
+    bits = (bits ^ bits >> 27) * 0x94D049BB133111EB;
+    return (double)((bits ^ bits >> 31) >> 11) * 0x1p-53;
+}
+
+double clock_now_s(void)
+{
+    return now_s;
+}
+
+double clock_wall_s(void)
+{
+    return now_s + wall_offset_s;
+}
+
+void virtual_step_wall_clock(double seconds)
+{
+    wall_offset_s += seconds;
+}
+
+static bool is_before(const struct entry *a, const struct entry *b)
+{
+    return a->due_s != b->due_s ? a->due_s < b->due_s : a->order < b->order;
+}
+
+static void put(int index, struct entry entry)
+{
+    heap[index] = entry;
+    entry.timer->watcher.active = index;
+}
+
+/* Moves the gap at `index` to where `entry` belongs. */
+static void fill(int index, struct entry entry)
+{
+    for (; index > 1 && is_before(&entry, &heap[index / 2]); index /= 2)
+        put(index, heap[index / 2]);
+    for (int child = 2 * index; child <= count; index = child, child *= 2) {
+        child += child < count && is_before(&heap[child + 1], &heap[child]);
+        if (!is_before(&heap[child], &entry))
+            break;
+        put(index, heap[child]);
+    }
+    put(index, entry);
+}
+
+void timer_init(struct timer *timer, void (*expired)(void *owner), void *owner)
+{
+    *timer = (struct timer){.expired = expired, .owner = owner};
+}
+
+void timer_stop(struct timer *timer)
+{
+    const int index = timer->watcher.active;
+    timer->watcher.active = 0;
+    if (index == 0 || index > count || heap[index].timer != timer)
+        return;
+    const struct entry last = heap[count--];
+    if (index <= count)
+        fill(index, last);
+}
+
+void timer_start(struct timer *timer, double seconds)
+{
+    timer_stop(timer);
+    assert(count + 1 < MAX_TIMERS);
+    count++;
+    fill(count, (struct entry){now_s + (seconds > 0 ? seconds : 0) + lateness_s, started++, timer});
+}
+
+bool virtual_run_until(bool (*is_done)(void *owner), void *owner, double timeout_s)
+{
+    const double end_s = now_s + timeout_s;
+    while (!is_done || !is_done(owner)) {
+        if (count == 0 || heap[1].due_s > end_s) {
+            now_s = end_s;
+            return false;
+        }
+        struct timer *timer = heap[1].timer;
+        now_s = heap[1].due_s;
+        timer_stop(timer);
+        timer->expired(timer->owner);
+    }
+    return true;
+}
+
+void virtual_run(double seconds)
+{
+    virtual_run_until(NULL, NULL, seconds);
+}
