@@ -47,6 +47,9 @@ struct ltnc_kiss_decoder {
 /* Takes one byte. True when it ends a frame. Bytes before the first FEND are skipped. */
 bool ltnc_kiss_decode(struct ltnc_kiss_decoder *decoder, uint8_t byte,
                       struct ltnc_kiss_frame *frame);
+/* Likewise, for longer frames: it keeps them in `buffer`, and leaves `decoder->bytes` alone. */
+bool ltnc_kiss_decode_into(struct ltnc_kiss_decoder *decoder, uint8_t *buffer, size_t capacity,
+                           uint8_t byte, struct ltnc_kiss_frame *frame);
 
 enum ltnc_error ltnc_kiss_encode(uint8_t port, enum ltnc_kiss_command command, const uint8_t *data,
                                  size_t length, uint8_t *out, size_t capacity, size_t *out_length);

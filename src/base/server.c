@@ -16,6 +16,10 @@
 enum {
     LAST_OUTPUT_WAIT_S = 10,
     DISCARDED_INPUT_BYTES = 1 << 20,
+    /* Output that may wait. Beyond its own share, a client draws on what all have in common. */
+    OWN_OUTPUT_BYTES = 16 << 10,
+    COMMON_OUTPUT_BYTES = 10 << 20,
+    KEPT_FOR_READERS_BYTES = 4 << 20, /* for the answer to a client that has no backlog */
 };
 
 enum client_kind {
@@ -29,7 +33,7 @@ struct client {
     struct server *server;
     struct stream *stream;
     void *state;
-    struct timer farewell;
+    struct timer close_timer;
     enum client_kind kind;
     int fd;
     unsigned holds;
@@ -66,7 +70,7 @@ static void remove_client(struct client *client)
     server->counters.clients--;
     if (server->protocol->left)
         server->protocol->left(client->state);
-    timer_stop(&client->farewell);
+    timer_stop(&client->close_timer);
     stream_close(client->stream);
 
     /* Closing on unread input resets the connection, and the client would miss our last words. */
@@ -80,7 +84,7 @@ static void remove_client(struct client *client)
     free(client);
 }
 
-static void on_farewell(void *owner)
+static void on_close_due(void *owner)
 {
     remove_client(owner);
 }
@@ -89,7 +93,8 @@ static void part_when_done(void *owner)
 {
     struct client *client = owner;
     if (client->finished && (client->holds == 0 || stream_reader_is_gone(client->stream)))
-        timer_start(&client->farewell, stream_backlog(client->stream) > 0 ? LAST_OUTPUT_WAIT_S : 0);
+        timer_start(&client->close_timer,
+                    stream_backlog(client->stream) > 0 ? LAST_OUTPUT_WAIT_S : 0);
 }
 
 static size_t on_input(void *owner, const uint8_t *bytes, size_t length)
@@ -125,7 +130,7 @@ static void add_client(struct server *server, enum client_kind kind, int fd, con
         .fd = fd,
     };
     text_copy(client->name, sizeof client->name, name);
-    timer_init(&client->farewell, on_farewell, client);
+    timer_init(&client->close_timer, on_close_due, client);
     TAILQ_INSERT_TAIL(&server->clients, client, peers);
     server->counters.clients++;
     if (kind == CLIENT_PTY)
@@ -263,12 +268,31 @@ bool client_is_local(const struct client *client)
     return client->kind != CLIENT_TCP || address_is_loopback(&client->server->endpoint.listen);
 }
 
+bool client_is_gone(const struct client *client)
+{
+    return stream_is_hung_up(client->fd);
+}
+
+static bool has_memory_for(const struct client *client, size_t length)
+{
+    const size_t backlog = stream_backlog(client->stream);
+    size_t total = length + (backlog > 0 ? KEPT_FOR_READERS_BYTES : 0);
+    if (backlog + length <= OWN_OUTPUT_BYTES)
+        return true;
+    for (const struct client *each = server_first_client(client->server); each;
+         each = client_next(each)) {
+        const size_t memory = stream_memory(each->stream);
+        total += memory > OWN_OUTPUT_BYTES ? memory - OWN_OUTPUT_BYTES : 0;
+    }
+    return total <= COMMON_OUTPUT_BYTES;
+}
+
 bool client_write(struct client *client, const void *bytes, size_t length)
 {
     struct server *server = client->server;
     if (client->kind == CLIENT_PTY && !pty_has_reader(server->pty))
         return true;
-    if (stream_write(client->stream, bytes, length)) {
+    if (has_memory_for(client, length) && stream_write(client->stream, bytes, length)) {
         client->falling_behind &= stream_backlog(client->stream) > 0;
         return true;
     }
@@ -312,7 +336,7 @@ const uint8_t *client_untaken(const struct client *client, size_t *length)
 void client_hold(struct client *client)
 {
     client->holds++;
-    timer_stop(&client->farewell);
+    timer_stop(&client->close_timer);
 }
 
 void client_release(struct client *client)

@@ -55,6 +55,8 @@ const char *client_name(const struct client *client);
 bool client_is_pty(const struct client *client);
 /* On a pty, a Unix socket or a listener that is bound to loopback. */
 bool client_is_local(const struct client *client);
+/* Whether it has closed a Unix socket or a pty, even if its input is not being read. */
+bool client_is_gone(const struct client *client);
 
 /* All or nothing. False, counted and logged, when the client has fallen too far behind. */
 bool client_write(struct client *client, const void *bytes, size_t length);

@@ -16,6 +16,7 @@ enum {
 /* Allocated only while it holds something, so an idle client costs next to nothing. */
 struct buffer {
     uint8_t *bytes;
+    size_t capacity;
     size_t start;
     size_t length;
 };
@@ -45,16 +46,18 @@ static void buffer_consume(struct buffer *buffer, size_t count)
     }
 }
 
-static void buffer_append(struct buffer *buffer, size_t capacity, const uint8_t *bytes,
-                          size_t count)
+static void buffer_append(struct buffer *buffer, const uint8_t *bytes, size_t count)
 {
+    const size_t needed = buffer->length + count;
     if (count == 0)
         return;
-    if (!buffer->bytes)
-        buffer->bytes = allocate(capacity);
-    if (buffer->start + buffer->length + count > capacity) {
-        memmove(buffer->bytes, buffer->bytes + buffer->start, buffer->length);
-        buffer->start = 0;
+    if (buffer->start + needed > buffer->capacity) {
+        const size_t capacity = needed + needed / 4;
+        uint8_t *larger = allocate(capacity);
+        if (buffer->bytes)
+            memcpy(larger, buffer->bytes + buffer->start, buffer->length);
+        free(buffer->bytes);
+        *buffer = (struct buffer){larger, capacity, .length = buffer->length};
     }
     memcpy(buffer->bytes + buffer->start + buffer->length, bytes, count);
     buffer->length += count;
@@ -85,7 +88,7 @@ static void read_and_deliver(struct stream *stream)
     const ssize_t count = read(stream->readable.fd, bytes, sizeof bytes);
     if (count > 0) {
         const size_t taken = deliver(stream, bytes, (size_t)count);
-        buffer_append(&stream->untaken, READ_SIZE, bytes + taken, (size_t)count - taken);
+        buffer_append(&stream->untaken, bytes + taken, (size_t)count - taken);
     } else if (count == 0 || (errno != EAGAIN && errno != EINTR)) {
         const int error = count == 0 ? 0 : errno;
         stream->ended = true;
@@ -169,8 +172,7 @@ bool stream_write(struct stream *stream, const void *bytes, size_t length)
         return false;
     const size_t written = output->length == 0 ? write_some(stream, bytes, length) : 0;
     if (written < length) {
-        buffer_append(output, stream->output_limit, (const uint8_t *)bytes + written,
-                      length - written);
+        buffer_append(output, (const uint8_t *)bytes + written, length - written);
         ev_io_start(EV_DEFAULT, &stream->writable);
     }
     return !stream->reader_gone;
@@ -184,6 +186,11 @@ bool stream_reader_is_gone(const struct stream *stream)
 size_t stream_backlog(const struct stream *stream)
 {
     return stream->unwritten.length;
+}
+
+size_t stream_memory(const struct stream *stream)
+{
+    return stream->unwritten.capacity;
 }
 
 void stream_discard_output(struct stream *stream)

@@ -27,6 +27,8 @@ void stream_close(struct stream *stream);
 bool stream_write(struct stream *stream, const void *bytes, size_t length);
 bool stream_reader_is_gone(const struct stream *stream);
 size_t stream_backlog(const struct stream *stream);
+/* The bytes that it has allocated for its backlog. */
+size_t stream_memory(const struct stream *stream);
 void stream_discard_output(struct stream *stream);
 
 void stream_pause(struct stream *stream);

@@ -27,10 +27,10 @@ struct send_options {
 static json_t *request_for(const struct send_options *options, char *const *words,
                            struct problem *problem)
 {
-    char text[3 * LINK_MAX_TEXT + 1] = ""; /* room for hex with spaces */
+    char text[3 * REQUEST_MAX_FRAME + 1] = ""; /* room for hex with spaces */
     for (size_t i = 0; words[i]; i++) {
         if (!text_append(text, sizeof text, "%s%s", i > 0 ? " " : "", words[i])) {
-            problem_set(problem, "that is more than any link carries. Shorten it.");
+            problem_set(problem, "send takes at most %d bytes. Shorten it.", REQUEST_MAX_FRAME);
             return NULL;
         }
     }

@@ -12,19 +12,20 @@ enum {
     CRC_BYTES = 2,
 };
 
-static bool end_frame(struct ltnc_kiss_decoder *decoder, struct ltnc_kiss_frame *frame)
+static bool end_frame(struct ltnc_kiss_decoder *decoder, const uint8_t *buffer, size_t capacity,
+                      struct ltnc_kiss_frame *frame)
 {
     const bool has_frame = decoder->length > 0;
     if (has_frame) {
         *frame = (struct ltnc_kiss_frame){
-            .port = decoder->bytes[0] >> 4,
-            .command = decoder->bytes[0] & 0x0F,
-            .data = decoder->bytes + 1,
+            .port = buffer[0] >> 4,
+            .command = buffer[0] & 0x0F,
+            .data = buffer + 1,
             .length = decoder->length - 1,
         };
         if (decoder->broken || decoder->escaped)
             frame->error = LTNC_E_ESCAPE;
-        else if (decoder->length > sizeof decoder->bytes)
+        else if (decoder->length > capacity)
             frame->error = LTNC_E_TOO_LONG;
     }
     decoder->length = 0;
@@ -33,11 +34,11 @@ static bool end_frame(struct ltnc_kiss_decoder *decoder, struct ltnc_kiss_frame 
     return has_frame;
 }
 
-bool ltnc_kiss_decode(struct ltnc_kiss_decoder *decoder, uint8_t byte,
-                      struct ltnc_kiss_frame *frame)
+bool ltnc_kiss_decode_into(struct ltnc_kiss_decoder *decoder, uint8_t *buffer, size_t capacity,
+                           uint8_t byte, struct ltnc_kiss_frame *frame)
 {
     if (byte == FEND)
-        return end_frame(decoder, frame);
+        return end_frame(decoder, buffer, capacity, frame);
     if (!decoder->synchronised)
         return false;
 
@@ -49,11 +50,17 @@ bool ltnc_kiss_decode(struct ltnc_kiss_decoder *decoder, uint8_t byte,
         decoder->escaped = true;
         return false;
     }
-    if (decoder->length < sizeof decoder->bytes)
-        decoder->bytes[decoder->length] = byte;
+    if (decoder->length < capacity)
+        buffer[decoder->length] = byte;
     if (decoder->length < SIZE_MAX)
         decoder->length++;
     return false;
+}
+
+bool ltnc_kiss_decode(struct ltnc_kiss_decoder *decoder, uint8_t byte,
+                      struct ltnc_kiss_frame *frame)
+{
+    return ltnc_kiss_decode_into(decoder, decoder->bytes, sizeof decoder->bytes, byte, frame);
 }
 
 static void write_escaped(struct writer *out, uint8_t byte)

@@ -152,7 +152,7 @@ static enum drop_reason check_room(const struct list *list, size_t limit, struct
 {
     if (list->places < limit)
         return DROP_NONE;
-    problem_set(why, "the transmit queue is full. Send less, or use faster RF settings.");
+    problem_set(why, QUEUE_FULL_ADVICE);
     return DROP_QUEUE_FULL;
 }
 
@@ -243,8 +243,9 @@ void queue_wait_for_room(struct queue *queue, struct room_waiter *waiter)
     queue->events->changed(queue->owner);
 }
 
-static void leave_line(struct queue *queue, struct room_waiter *waiter)
+void queue_leave_line(struct queue *queue, struct room_waiter *waiter)
 {
+    assert(waiter->is_in_line);
     TAILQ_REMOVE(&queue->waiters, waiter, line);
     waiter->is_in_line = false;
 }
@@ -279,7 +280,7 @@ static bool grant_room(struct queue *queue)
         if (refusal != DROP_NONE)
             conclude(queue, entry, refusal, NULL, why.text);
     } else if (waiter) {
-        leave_line(queue, waiter);
+        queue_leave_line(queue, waiter);
         queue->is_granting_room = true;
         waiter->room(waiter->owner);
         queue->is_granting_room = false;
@@ -323,7 +324,7 @@ void queue_forget(struct queue *queue, const void *owner)
     for (struct room_waiter *waiter = TAILQ_FIRST(&queue->waiters), *next; waiter; waiter = next) {
         next = TAILQ_NEXT(waiter, line);
         if (waiter->owner == owner)
-            leave_line(queue, waiter);
+            queue_leave_line(queue, waiter);
     }
 }
 

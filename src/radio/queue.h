@@ -17,6 +17,8 @@ enum {
     QUEUE_OVERFLOW_LIMIT = 512,
 };
 
+#define QUEUE_FULL_ADVICE "the transmit queue is full. Send less, or use faster RF settings."
+
 struct queue_events {
     /* queue_run() has work to do. */
     void (*changed)(void *owner);
@@ -50,6 +52,7 @@ enum drop_reason queue_add_later(struct queue *queue, const struct submission *s
 bool queue_has_room(const struct queue *queue);
 bool queue_overflow_has_room(const struct queue *queue);
 void queue_wait_for_room(struct queue *queue, struct room_waiter *waiter);
+void queue_leave_line(struct queue *queue, struct room_waiter *waiter);
 
 /* As `next_frame` and `settle` in link.h. */
 struct queued_frame *queue_next(const struct queue *queue, const struct queued_frame *after);

@@ -150,6 +150,16 @@ enum drop_reason radio_send_later(struct radio *radio, const char *sender,
     return submit(radio, (struct submission){sender, frame, .receipt = receipt}, true, why);
 }
 
+enum drop_reason radio_send_if_room(struct radio *radio, const char *sender,
+                                    const struct frame *frame, struct problem *why)
+{
+    if (radio_has_room(radio))
+        return radio_send(radio, sender, frame, NULL, why);
+    problem_set(why, QUEUE_FULL_ADVICE);
+    on_dropped(radio, frame, sender, DROP_QUEUE_FULL, why->text);
+    return DROP_QUEUE_FULL;
+}
+
 bool radio_has_room(const struct radio *radio)
 {
     return queue_has_room(radio->queue);
@@ -163,6 +173,11 @@ bool radio_overflow_has_room(const struct radio *radio)
 void radio_wait_for_room(struct radio *radio, struct room_waiter *waiter)
 {
     queue_wait_for_room(radio->queue, waiter);
+}
+
+void radio_leave_line(struct radio *radio, struct room_waiter *waiter)
+{
+    queue_leave_line(radio->queue, waiter);
 }
 
 bool radio_cancel(struct radio *radio, const void *owner, uint32_t tag, enum drop_reason reason)

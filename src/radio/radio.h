@@ -99,6 +99,9 @@ enum drop_reason radio_send(struct radio *radio, const char *sender, const struc
 enum drop_reason radio_send_later(struct radio *radio, const char *sender,
                                   const struct frame *frame, const struct receipt *receipt,
                                   struct problem *why);
+/* Likewise, for a client that must be told at once: it is refused unless radio_has_room(). */
+enum drop_reason radio_send_if_room(struct radio *radio, const char *sender,
+                                    const struct frame *frame, struct problem *why);
 bool radio_overflow_has_room(const struct radio *radio);
 /*
  * Takes back the frame whose receipt has that owner and tag. It is counted under `reason`, and gets
@@ -108,6 +111,7 @@ bool radio_cancel(struct radio *radio, const void *owner, uint32_t tag, enum dro
 /* If false, wait in line and stop reading from the sender, since radio_send() may refuse. */
 bool radio_has_room(const struct radio *radio);
 void radio_wait_for_room(struct radio *radio, struct room_waiter *waiter);
+void radio_leave_line(struct radio *radio, struct room_waiter *waiter);
 void radio_count_drop(struct radio *radio, enum drop_reason reason);
 
 /*

@@ -161,7 +161,7 @@ def test_broken_frames_are_counted_and_the_next_one_goes(alone):
     assert module.wait_sent(1) == [b"good"]
     drops = station.radio_status()["drops"]
     assert (drops["bad_frame"], drops["empty"], drops["too_long"]) == (1, 1, 1)
-    station.wait_log("5000-byte frame from kiss: .* Set paclen")
+    station.wait_log("5000-byte frame from kiss: .* lower the client's MTU")
     station.wait_log("KISS port 5, which has no radio")
 
 

@@ -18,7 +18,9 @@ def test_every_length_and_byte_value_arrives_intact(lab, link, limit, paclen):
     assert [receiver.receive() for _ in frames] == frames
     assert receiver.receive() == b"the end"
     a.wait_log(f"^a: dropped a {limit + 1}-byte frame from kiss: {link} carries at most {limit} "
-               f"bytes. Set paclen to {paclen} in /etc/ax25/axports.$")
+               "bytes. Use link = \"arq\" at both ends, or lower the client's MTU.$")
+    sender.send(ui_frame("N0CALL", "CQ", bytes(256)))
+    a.wait_log(f"272-byte frame from kiss: .* or set the client's paclen to {paclen}.$")
 
 
 @pytest.mark.parametrize("link, keys, header", [

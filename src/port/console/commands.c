@@ -25,7 +25,7 @@ static void send_packet(struct session *session, const uint8_t *line, size_t len
     }
     const struct frame frame = {.bytes = line, .length = length};
     struct problem why = {0};
-    if (radio_send(session->radio, session->port->settings.name, &frame, NULL, &why)) {
+    if (radio_send_if_room(session->radio, session->port->settings.name, &frame, &why)) {
         screen_print(session, "net: Not sent: %s", why.text);
         return;
     }

@@ -49,6 +49,8 @@ static size_t on_input(void *state, const uint8_t *bytes, size_t length)
     struct control_session *session = state;
     if (session->state == SESSION_MONITORING)
         return length;
+    if (session->state != SESSION_IDLE)
+        return 0;
     for (size_t i = 0; i < length; i++) {
         if (line_reader_take(&session->lines, bytes[i])) {
             take_line(session);
@@ -76,7 +78,9 @@ static void on_joined(void *owner, struct client *client, void *state)
 
 static void on_left(void *state)
 {
-    const struct control_session *session = state;
+    struct control_session *session = state;
+    if (session->state == SESSION_SENDING)
+        control_abandon_send(session);
     for (size_t i = 0; i < session->running->radio_count; i++)
         radio_forget(session->running->radios[i], session);
 }

@@ -28,8 +28,8 @@ static bool read_text(const json_t *text, struct request *request, struct proble
     request->length = json_string_length(text);
     if (request->length > sizeof request->bytes)
         return problem_set(problem,
-                           "the text has %zu bytes, more than any link carries. Shorten it.",
-                           request->length);
+                           "the text has %zu bytes, and send takes at most %zu. Shorten it.",
+                           request->length, sizeof request->bytes);
     memcpy(request->bytes, json_string_value(text), request->length);
     return true;
 }

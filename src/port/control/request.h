@@ -7,6 +7,7 @@
 
 enum {
     REQUEST_LINE_SIZE = 4096,
+    REQUEST_MAX_FRAME = 1900, /* which fits in a line as hex */
     REQUEST_ADDRESS_SIZE = 64,
 };
 
@@ -20,7 +21,7 @@ struct request {
     enum request_command command;
     char radio[NAME_SIZE];         /* empty if not given */
     char to[REQUEST_ADDRESS_SIZE]; /* likewise */
-    uint8_t bytes[LINK_MAX_TEXT];
+    uint8_t bytes[REQUEST_MAX_FRAME];
     size_t length;
     bool is_text;
     bool waits;

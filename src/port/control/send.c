@@ -2,6 +2,14 @@
 #include "base/text.h"
 #include "port/control/session.h"
 
+#include <assert.h>
+
+enum {
+    MAX_UNWAITED_OVERFLOW = 16,
+};
+
+static const double check_interval_s = 0.25;
+
 /* Never guesses between two transmitters: the wrong band may be a band without a licence. */
 static struct radio *only_transmitter(struct control_session *session)
 {
@@ -32,6 +40,7 @@ static void finish(struct control_session *session, enum drop_reason outcome, co
     else
         control_refuse(session, drop_name(outcome), error);
     session->state = SESSION_IDLE;
+    timer_stop(&session->check);
     client_resume(session->client);
     client_release(session->client);
 }
@@ -45,6 +54,8 @@ static const char *explanation(enum drop_reason outcome)
         return "the duty cycle left no airtime for it";
     case DROP_MODEM_FAILED:
         return "the modem kept failing on it";
+    case DROP_UNDELIVERED:
+        return "the other station did not acknowledge it";
     case DROP_STOPPED:
         return "the radio was stopped";
     default:
@@ -62,20 +73,69 @@ static void on_settled(void *owner, uint32_t tag, enum drop_reason outcome)
     finish(session, outcome, why.text);
 }
 
+static struct frame frame_of(const struct request *request)
+{
+    return (struct frame){request->bytes, request->length,
+                          request->is_text ? FRAME_TEXT : FRAME_OPAQUE,
+                          .to = *request->to ? request->to : NULL};
+}
+
 static void queue_frame(void *owner)
 {
     struct control_session *session = owner;
-    const struct request *request = &session->request;
-    const struct frame frame = {.bytes = request->bytes,
-                                .length = request->length,
-                                .protocol = request->is_text ? FRAME_TEXT : FRAME_OPAQUE,
-                                .to = *request->to ? request->to : NULL};
+    const struct frame frame = frame_of(&session->request);
     const struct receipt receipt = {.settled = on_settled, .owner = session};
     struct problem why = {0};
-    const enum drop_reason refusal = radio_send(session->sending_radio, control_port.name, &frame,
-                                                request->waits ? &receipt : NULL, &why);
-    if (refusal != DROP_NONE || !request->waits)
+    const enum drop_reason refusal =
+        radio_send(session->sending_radio, control_port.name, &frame, &receipt, &why);
+    if (refusal != DROP_NONE)
         finish(session, refusal, why.text);
+}
+
+/* Behind a bulk transfer there is never room at once, so a few such frames may stand in line. */
+static void queue_without_waiting(struct control_session *session)
+{
+    struct radio *radio = session->sending_radio;
+    const struct frame frame = frame_of(&session->request);
+    struct problem why = {0};
+    const bool stands_in_line = !radio_has_room(radio) && !radio_is_stalled(radio) &&
+                                radio_load(radio).overflow_frames < MAX_UNWAITED_OVERFLOW;
+    finish(session,
+           stands_in_line ? radio_send_later(radio, control_port.name, &frame, NULL, &why)
+                          : radio_send_if_room(radio, control_port.name, &frame, &why),
+           why.text);
+}
+
+/* Whoever gives up on a radio that is down does not expect the frame to go later. */
+static bool withdraw(struct control_session *session)
+{
+    struct radio *radio = session->sending_radio;
+    if (radio_is_up(radio))
+        return false;
+    if (!session->waiter.is_in_line)
+        return radio_cancel(radio, session, 0, DROP_WITHDRAWN);
+    radio_leave_line(radio, &session->waiter);
+    radio_count_drop(radio, DROP_WITHDRAWN);
+    return true;
+}
+
+/* Nothing else tells of a hang-up once a client has ended its input, or has sent more. */
+static void check_client(void *owner)
+{
+    struct control_session *session = owner;
+    if (client_is_gone(session->client) && withdraw(session))
+        finish(session, DROP_WITHDRAWN, "its client hung up.");
+    else
+        timer_start(&session->check, check_interval_s);
+}
+
+void control_abandon_send(struct control_session *session)
+{
+    const struct frame frame = frame_of(&session->request);
+    assert(session->state == SESSION_SENDING);
+    timer_stop(&session->check);
+    if (!withdraw(session) && session->waiter.is_in_line)
+        radio_send_later(session->sending_radio, control_port.name, &frame, NULL, NULL);
 }
 
 void control_send(struct control_session *session)
@@ -86,12 +146,15 @@ void control_send(struct control_session *session)
         return;
     session->sending_radio = radio;
     session->state = SESSION_SENDING;
-    client_pause(session->client);
     client_hold(session->client);
+    timer_init(&session->check, check_client, session);
+    timer_start(&session->check, check_interval_s);
 
     if (!radio_is_up(radio))
         control_write(session, control_radio_event(radio));
-    if (radio_has_room(radio) || !session->request.waits) {
+    if (!session->request.waits) {
+        queue_without_waiting(session);
+    } else if (radio_has_room(radio)) {
         queue_frame(session);
     } else {
         session->waiter = (struct room_waiter){.room = queue_frame, .owner = session};

@@ -2,6 +2,7 @@
 #ifndef LORATNC_PORT_CONTROL_SESSION_H
 #define LORATNC_PORT_CONTROL_SESSION_H
 
+#include "base/clock.h"
 #include "base/lines.h"
 #include "port/control/request.h"
 #include "port/port.h"
@@ -22,6 +23,7 @@ struct control_session {
 
     struct radio *sending_radio;
     struct room_waiter waiter;
+    struct timer check;
 
     bool radio_was_up[MAX_RADIOS];
     uint64_t lost_events;
@@ -42,5 +44,7 @@ json_t *control_radio_event(struct radio *radio);
 
 void control_monitor(struct control_session *session);
 void control_send(struct control_session *session);
+/* For a client that leaves while it is sending. */
+void control_abandon_send(struct control_session *session);
 
 #endif

@@ -1,8 +1,11 @@
 #include "port/kiss/session.h"
 
+#include "base/memory.h"
+#include "base/protocol.h"
 #include "codec/cursor.h"
 
 #include <loratnc/kiss.h>
+#include <stdlib.h>
 
 enum {
     OUTPUT_LIMIT = 64 * 1024,
@@ -11,6 +14,7 @@ enum {
     SLOT_TIME_UNIT_MS = 10,
     LONGEST_CHATTER = 32, /* of what clients send to wake an old TNC, such as "KISS ON\r" */
     NONSENSE_LIMIT = 64,
+    LONG_FRAME_SIZE = 1 + ACK_ID_BYTES + FRAME_MAX_LENGTH,
 };
 
 struct session {
@@ -19,9 +23,11 @@ struct session {
     struct loramodem_session loramodem;
     struct room_waiter waiter;
     struct ltnc_kiss_decoder decoder;
+    uint8_t *long_frame; /* in place of the decoder's room, once that has proved too small */
     struct ltnc_kiss_frame frame; /* the latest, which may be waiting for room */
     bool has_spoken;
     bool followed_smack;
+    bool has_outwaited_outage;
     unsigned nonsense; /* less one for each good frame */
 };
 
@@ -60,28 +66,67 @@ static void on_settled(void *owner, uint32_t tag, enum drop_reason outcome)
     client_release(session->client);
 }
 
-static void send_frame(struct session *session)
+static void refuse_too_long(struct session *session, struct radio *radio)
+{
+    radio_count_drop(radio, DROP_TOO_LONG);
+    log_limited(&session->service->complaints, LEVEL_WARNING,
+                "%s: dropped a %zu-byte frame from %s: no link carries more than %d bytes. Lower "
+                "the client's MTU.",
+                radio_name(radio), session->frame.length, port_name(session), FRAME_MAX_LENGTH);
+}
+
+static void send_frame(struct session *session, struct radio *radio)
 {
     const struct ltnc_kiss_frame *frame = &session->frame;
     const bool wants_ack = frame->command == LTNC_KISS_ACKMODE;
     struct reader in = reader_of(frame->data, frame->length);
     const uint32_t id = wants_ack ? read_number(&in, ACK_ID_BYTES) : 0;
-    const struct receipt receipt = {on_settled, session, .tag = (uint32_t)frame->port << 16 | id};
+    const struct receipt receipt = {wants_ack ? on_settled : NULL, session,
+                                    .tag = (uint32_t)frame->port << 16 | id};
     const struct frame data = {.bytes = in.next, .length = in.failed ? 0 : in.left};
-
-    if (wants_ack)
+    const enum drop_reason refusal = (radio_has_room(radio) ? radio_send : radio_send_later)(
+        radio, port_name(session), &data, &receipt, NULL);
+    if (wants_ack && refusal == DROP_NONE)
         client_hold(session->client);
-    if (radio_send(radio_of(session, frame), port_name(session), &data, wants_ack ? &receipt : NULL,
-                   NULL) != DROP_NONE &&
-        wants_ack)
-        client_release(session->client);
+}
+
+/*
+ * A client that waits is not read. That must not silence the port's other radios, nor hide from
+ * max_frame_age how long its frames have been there.
+ */
+static bool must_wait(const struct session *session, const struct radio *radio)
+{
+    if (radio_has_room(radio))
+        return false;
+    if (radio_is_stalled(radio) && session->service->port->settings.radio_count > 1)
+        return false;
+    return radio_is_up(radio) ||
+           (!radio_overflow_has_room(radio) && !session->has_outwaited_outage);
+}
+
+static void stop_waiting(struct session *session, struct radio *radio)
+{
+    send_frame(session, radio);
+    client_resume(session->client);
 }
 
 static void on_room(void *owner)
 {
     struct session *session = owner;
-    send_frame(session);
-    client_resume(session->client);
+    struct radio *radio = radio_of(session, &session->frame);
+    /* While it is down, room comes only from frames that expire, and the unread are as old. */
+    session->has_outwaited_outage = !radio_is_up(radio);
+    stop_waiting(session, radio);
+}
+
+void kiss_review_wait(struct client *client)
+{
+    struct session *session = client_state(client);
+    struct radio *radio = radio_of(session, &session->frame);
+    if (!session->waiter.is_in_line || must_wait(session, radio))
+        return;
+    radio_leave_line(radio, &session->waiter);
+    stop_waiting(session, radio);
 }
 
 static void hang_up(struct session *session, const char *why)
@@ -102,17 +147,12 @@ static void note_nonsense(struct session *session)
 
 static void refuse_broken(struct session *session, struct radio *radio)
 {
-    const struct ltnc_kiss_frame *frame = &session->frame;
-    const bool too_long = frame->error == LTNC_E_TOO_LONG;
-    radio_count_drop(radio, too_long ? DROP_TOO_LONG : DROP_BAD_FRAME);
-    log_limited(
-        &session->service->complaints, LEVEL_WARNING, "%s: dropped a %zu-byte frame from %s: %s",
-        radio_name(radio), frame->length, port_name(session),
-        too_long
-            ? "no LoRa packet holds more than 255 bytes. Set paclen to 128 in /etc/ax25/axports."
-            : "a KISS escape is broken. Check that the client is in KISS mode.");
-    if (!too_long)
-        note_nonsense(session);
+    radio_count_drop(radio, DROP_BAD_FRAME);
+    log_limited(&session->service->complaints, LEVEL_WARNING,
+                "%s: dropped a %zu-byte frame from %s: a KISS escape is broken. Check that the "
+                "client is in KISS mode.",
+                radio_name(radio), session->frame.length, port_name(session));
+    note_nonsense(session);
 }
 
 static void ignore(struct session *session)
@@ -132,13 +172,19 @@ static void ignore(struct session *session)
 
 static void take_data(struct session *session, struct radio *radio)
 {
-    if (session->frame.error != LTNC_OK) {
+    const struct ltnc_kiss_frame *frame = &session->frame;
+    if (frame->error == LTNC_E_ESCAPE) {
         refuse_broken(session, radio);
         return;
     }
+    if (frame->error || (frame->command == LTNC_KISS_DATA && frame->length > FRAME_MAX_LENGTH)) {
+        refuse_too_long(session, radio);
+        return;
+    }
     session->nonsense -= session->nonsense > 0;
-    if (radio_has_room(radio)) {
-        send_frame(session);
+    session->has_outwaited_outage &= !radio_is_up(radio);
+    if (!must_wait(session, radio)) {
+        send_frame(session, radio);
     } else {
         client_pause(session->client);
         radio_wait_for_room(radio, &session->waiter);
@@ -179,19 +225,30 @@ static void take_frame(struct session *session)
         ignore(session);
 }
 
+static bool decode(struct session *session, uint8_t byte)
+{
+    struct ltnc_kiss_decoder *decoder = &session->decoder;
+    if (!session->long_frame && decoder->length == sizeof decoder->bytes)
+        session->long_frame = memcpy(allocate(LONG_FRAME_SIZE), decoder->bytes, decoder->length);
+    if (session->long_frame)
+        return ltnc_kiss_decode_into(decoder, session->long_frame, LONG_FRAME_SIZE, byte,
+                                     &session->frame);
+    return ltnc_kiss_decode(decoder, byte, &session->frame);
+}
+
 static size_t on_input(void *state, const uint8_t *bytes, size_t length)
 {
     struct session *session = state;
-    struct reader first = reader_of(bytes, session->has_spoken ? 0 : length);
+    const enum protocol spoken = protocol_guess(bytes, session->has_spoken ? 0 : length);
     session->has_spoken = true;
 
-    /* Any web page can make a browser post bytes of its choice to a port on loopback. */
-    if (read_literal(&first, "POST /") || read_literal(&first, "GET /")) {
-        hang_up(session, "it speaks HTTP. The station page is on the web port.");
+    /* Besides, any web page can make a browser post bytes of its choice to a port on loopback. */
+    if (spoken != PROTOCOL_KISS && spoken != PROTOCOL_UNKNOWN && !client_is_pty(session->client)) {
+        hang_up(session, protocol_advice(spoken));
         return length;
     }
     for (size_t i = 0; i < length; i++) {
-        if (ltnc_kiss_decode(&session->decoder, bytes[i], &session->frame)) {
+        if (decode(session, bytes[i])) {
             take_frame(session);
             return i + 1;
         }
@@ -222,8 +279,7 @@ static void count_unqueued_frames(struct session *session)
     if (session->waiter.is_in_line)
         radio_count_drop(radio_of(session, frame), DROP_STOPPED);
     for (size_t i = 0; i < length; i++) {
-        if (ltnc_kiss_decode(&session->decoder, bytes[i], frame) && is_data(frame) &&
-            radio_of(session, frame))
+        if (decode(session, bytes[i]) && is_data(frame) && radio_of(session, frame))
             radio_count_drop(radio_of(session, frame), DROP_STOPPED);
     }
 }
@@ -236,6 +292,7 @@ static void on_left(void *state)
     radio_forget(session->loramodem.radio, &session->loramodem);
     for (size_t i = 0; i < port->settings.radio_count; i++)
         radio_forget(port->radios[i], session);
+    free(session->long_frame);
 }
 
 const struct server_protocol kiss_protocol = {

@@ -2,6 +2,7 @@
 #ifndef LORATNC_PORT_KISS_SESSION_H
 #define LORATNC_PORT_KISS_SESSION_H
 
+#include "base/clock.h"
 #include "base/log.h"
 #include "port/announce.h"
 #include "port/loramodem.h"
@@ -22,10 +23,14 @@ struct kiss_service {
     const struct kiss_settings *settings;
     struct server *server;
     struct announcement *announcement;
+    struct timer review;
     uint64_t ignored_frames;
     struct log_limit complaints;
 };
 
 extern const struct server_protocol kiss_protocol;
+
+/* Reads on from a client that waits for a radio which has stalled since. */
+void kiss_review_wait(struct client *client);
 
 #endif
