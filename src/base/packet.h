@@ -53,6 +53,8 @@ enum carrier {
 struct turns {
     uint8_t spread;   /* each packet lets up to this many turns pass, by chance */
     uint8_t of_relay; /* how many a relay may take to pass on a packet of ours, or its answer */
+    /* Clients send bursts and answer at once, and nothing on the air says whose turn it is. */
+    bool are_unplanned;
 };
 
 /* The settings that a radio sends and listens with. They differ on a split-frequency link. */

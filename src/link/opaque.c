@@ -16,6 +16,12 @@ struct ltnc_lora opaque_defaults(const void *settings)
     return rf;
 }
 
+void opaque_plan(const void *settings, struct rf_plan *plan)
+{
+    (void)settings;
+    plan->turns.are_unplanned = true;
+}
+
 /* Advice in the words of the kind of client that sends such frames. */
 static void add_remedy(const struct frame *frame, size_t limit, struct problem *why)
 {

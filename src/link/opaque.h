@@ -6,6 +6,8 @@
 
 /* SF7 at 500 kHz, as other Wio-E5 stations use. No frequency is lawful everywhere. */
 struct ltnc_lora opaque_defaults(const void *settings);
+/* Leaves it to the radio to tell whose turn it is. */
+void opaque_plan(const void *settings, struct rf_plan *plan);
 
 /* DROP_NONE if the frame fits in `limit` bytes, else the reason and the remedy. */
 enum drop_reason opaque_check_length(const char *link_name, const struct frame *frame, size_t limit,

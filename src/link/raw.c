@@ -55,6 +55,7 @@ static enum drop_reason receive(void *link, const struct received_packet *heard,
 const struct link_type raw_link = {
     .name = "raw",
     .defaults = opaque_defaults,
+    .plan = opaque_plan,
     .open = open_link,
     .close = free,
     .check_frame = check_frame,

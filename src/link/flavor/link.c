@@ -243,9 +243,9 @@ static bool check_flavor2(void *settings, const struct station *station, struct 
 
 #define FLAVOR_LINK_MEMBERS                                                                        \
     .keys = flavor_keys, .settings_size = sizeof(struct flavor_settings),                          \
-    .defaults = opaque_defaults, .open = open_link, .close = close_link, .reloaded = reloaded,     \
-    .mtu = mtu, .check_frame = check_frame, ADAPTER_MEMBERS, .receive = receive,                   \
-    .describe = describe, .status = add_status
+    .defaults = opaque_defaults, .plan = opaque_plan, .open = open_link, .close = close_link,      \
+    .reloaded = reloaded, .mtu = mtu, .check_frame = check_frame, ADAPTER_MEMBERS,                 \
+    .receive = receive, .describe = describe, .status = add_status
 
 const struct link_type flavor1_link = {"flavor1", .check = check_flavor1, FLAVOR_LINK_MEMBERS};
 const struct link_type flavor2_link = {"flavor2", .check = check_flavor2, FLAVOR_LINK_MEMBERS};
