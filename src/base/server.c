@@ -258,6 +258,11 @@ const char *client_name(const struct client *client)
     return client->name;
 }
 
+int client_descriptor(const struct client *client)
+{
+    return client->fd;
+}
+
 bool client_is_pty(const struct client *client)
 {
     return client->kind == CLIENT_PTY;

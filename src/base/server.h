@@ -52,6 +52,8 @@ struct client *client_next(const struct client *client);
 
 void *client_state(struct client *client);
 const char *client_name(const struct client *client);
+/* To dup(), for an answer that must outlive the server. */
+int client_descriptor(const struct client *client);
 bool client_is_pty(const struct client *client);
 /* On a pty, a Unix socket or a listener that is bound to loopback. */
 bool client_is_local(const struct client *client);

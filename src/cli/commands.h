@@ -10,6 +10,7 @@ int command_setup(int argc, char **argv);
 int command_status(int argc, char **argv);
 int command_monitor(int argc, char **argv);
 int command_send(int argc, char **argv);
+int command_reload(int argc, char **argv);
 int command_airtime(int argc, char **argv);
 int command_encode(int argc, char **argv);
 int command_decode(int argc, char **argv);

@@ -50,6 +50,14 @@ struct port_settings {
     unsigned line;
 };
 
+/* The configuration file that the station runs by. */
+struct station_file {
+    const char *path;
+    /* May close any port, so call it from a timer. The problem names the file and the line. */
+    bool (*reload)(void *owner, struct problem *problem);
+    void *owner;
+};
+
 /* The whole running station, as ports may see it. A reload changes it in place. */
 struct running_station {
     struct station station;
@@ -58,6 +66,7 @@ struct running_station {
     struct port *ports[MAX_PORTS + 1];
     size_t port_count;
     double started_at_s;
+    struct station_file file;
 };
 
 /* It and its radios outlive the type's state. A reload that affects it opens it anew. */

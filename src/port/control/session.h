@@ -46,5 +46,6 @@ void control_monitor(struct control_session *session);
 void control_send(struct control_session *session);
 /* For a client that leaves while it is sending. */
 void control_abandon_send(struct control_session *session);
+void control_reload(struct control_session *session);
 
 #endif
