@@ -1,5 +1,4 @@
-/* The parts of a position that hide in its comment: "/A=001234" and "!wAb!". */
-#include "codec/aprs/fields.h"
+#include "codec/aprs/comment.h"
 
 /* What a DAO adds to each angle, as a fraction of a hundredth of a minute. */
 struct dao {

@@ -1,12 +1,14 @@
-/* Positions in base 91: symbol table, latitude, longitude, symbol, and two bytes called cs. */
-#include "codec/aprs/fields.h"
+#include "codec/aprs/compressed.h"
+
+#include "codec/aprs/position.h"
 
 #define SPEED_RATIO 1.08
 #define ALTITUDE_RATIO 1.002
 
 enum {
     COURSE_STEP_DEG = 4,
-    COURSE_STEPS = 90, /* in place of a course, this number announces a radio range */
+    COURSE_STEPS = 90,        /* in place of a course, this number announces a radio range */
+    FILLER_SPEED = 's' - '!', /* after a blank course, as in the APRS reference's "> sT" */
     NMEA_SOURCE_BITS = 0x18,
     FROM_GGA = 0x10,  /* cs is an altitude */
     USUAL_TYPE = '[', /* a current fix, from RMC, compressed by software */
@@ -33,18 +35,31 @@ static enum ltnc_error read_place(struct reader *in, struct ltnc_aprs_position *
     return aprs_check_position(position);
 }
 
+static double speed_m_s(uint32_t steps)
+{
+    return (pow(SPEED_RATIO, steps) - 1) * KNOT_M_S;
+}
+
+static enum ltnc_error read_lone_speed(struct reader s, struct ltnc_aprs_position *position)
+{
+    uint32_t speed = 0;
+    if (!is_within(peek_byte(&s), ' ', '~'))
+        return LTNC_E_APRS_SPEED;
+    if (read_base91(&s, 1, &speed) && speed > 0 && speed < FILLER_SPEED)
+        aprs_set_motion(position, NAN, speed_m_s(speed));
+    return LTNC_OK;
+}
+
 static enum ltnc_error read_motion(struct reader cs, struct ltnc_aprs_position *position)
 {
     uint32_t course = 0;
     uint32_t speed = 0;
     if (read_literal(&cs, " "))
-        return is_within(peek_byte(&cs), ' ', '~') ? LTNC_OK : LTNC_E_APRS_SPEED;
+        return read_lone_speed(cs, position);
     if (!read_base91(&cs, 1, &course) || !read_base91(&cs, 1, &speed))
         return LTNC_E_APRS_SPEED;
-    if (course < COURSE_STEPS) {
-        aprs_set_motion(position, course * COURSE_STEP_DEG,
-                        (pow(SPEED_RATIO, speed) - 1) * KNOT_M_S);
-    }
+    if (course < COURSE_STEPS)
+        aprs_set_motion(position, course * COURSE_STEP_DEG, speed_m_s(speed));
     return LTNC_OK;
 }
 
@@ -68,23 +83,27 @@ enum ltnc_error aprs_read_compressed(struct reader *in, struct ltnc_aprs_positio
     return read_motion(cs, position);
 }
 
-/* cs cannot hold a speed without a course, unless the speed is nil and the course moot. */
-static enum ltnc_error write_motion(struct writer *out, const struct ltnc_aprs_position *position)
+/* At a standstill the course is moot. */
+static enum ltnc_error write_motion(struct writer *out, const struct ltnc_aprs_position *position,
+                                    bool holds_lone_speed)
 {
     const double speed = round(log1p(position->speed_m_s / KNOT_M_S) / log(SPEED_RATIO));
     const double course_deg = isnan(position->course_deg) && speed == 0 ? 0 : position->course_deg;
     if (speed >= BASE91)
         return LTNC_E_APRS_SPEED;
-    if (isnan(speed) || isnan(course_deg)) {
+    if (isnan(speed) || (isnan(course_deg) && (!holds_lone_speed || speed >= FILLER_SPEED))) {
         write_text(out, "  ");
-    } else {
-        write_base91(out, (uint32_t)lround(course_deg / COURSE_STEP_DEG) % COURSE_STEPS, 1);
-        write_base91(out, (uint32_t)speed, 1);
+        return LTNC_OK;
     }
+    if (isnan(course_deg))
+        write_byte(out, ' ');
+    else
+        write_base91(out, (uint32_t)lround(course_deg / COURSE_STEP_DEG) % COURSE_STEPS, 1);
+    write_base91(out, (uint32_t)speed, 1);
     return LTNC_OK;
 }
 
-enum ltnc_error aprs_write_untyped(struct writer *out, const struct ltnc_aprs_position *position)
+static enum ltnc_error write_place(struct writer *out, const struct ltnc_aprs_position *position)
 {
     const char table = position->symbol_table;
     const enum ltnc_error error = aprs_check_position(position);
@@ -95,12 +114,20 @@ enum ltnc_error aprs_write_untyped(struct writer *out, const struct ltnc_aprs_po
     write_base91(out, (uint32_t)lround((180 + position->longitude_deg) * LONGITUDE_STEPS_PER_DEG),
                  4);
     write_byte(out, (uint8_t)position->symbol_code);
-    return write_motion(out, position);
+    return LTNC_OK;
+}
+
+enum ltnc_error aprs_write_untyped(struct writer *out, const struct ltnc_aprs_position *position)
+{
+    const enum ltnc_error error = write_place(out, position);
+    return error ? error : write_motion(out, position, true);
 }
 
 enum ltnc_error aprs_write_compressed(struct writer *out, const struct ltnc_aprs_position *position)
 {
-    const enum ltnc_error error = aprs_write_untyped(out, position);
+    enum ltnc_error error = write_place(out, position);
+    if (!error)
+        error = write_motion(out, position, false);
     write_byte(out, USUAL_TYPE);
     return error;
 }

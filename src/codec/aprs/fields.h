@@ -1,4 +1,4 @@
-/* The pieces that APRS packets are made of, shared by the codecs in this folder and aprs438/. */
+/* The units, characters and numbers that APRS packets are made of. */
 #ifndef LORATNC_CODEC_APRS_FIELDS_H
 #define LORATNC_CODEC_APRS_FIELDS_H
 
@@ -130,61 +130,7 @@ static inline bool is_within(double value, double least, double most)
     return value >= least && value <= most;
 }
 
-/* decimal.c: digits with an optional minus sign and decimal point, and nothing else; or NAN. */
+/* Digits with an optional minus sign and decimal point, and nothing else; or NAN. */
 double aprs_decimal(struct reader text);
-
-/* position.c */
-extern const struct ltnc_aprs_position aprs_no_position;
-enum ltnc_error aprs_check_position(const struct ltnc_aprs_position *position);
-/* Ambiguity blanks that many of the four digits of `centiminutes`. NAN from 60 minutes on. */
-double aprs_angle_deg(uint32_t degrees, uint32_t centiminutes, size_t ambiguity);
-/* Compressed, unless it has an altitude: that form cannot hold both a course and an altitude. */
-enum ltnc_error aprs_write_position(struct writer *out, const struct ltnc_aprs_position *position);
-/* A course over 360 is some sender's way to say that it has none. */
-void aprs_set_motion(struct ltnc_aprs_position *position, double course_deg, double speed_m_s);
-
-/* plain.c: "4903.50N/07201.75W>", and the "088/036" that may follow. */
-enum ltnc_error aprs_read_plain(struct reader *in, struct ltnc_aprs_position *position,
-                                bool *is_exact);
-bool aprs_read_direction_and_speed(struct reader *in, double *direction_deg, double *speed);
-enum ltnc_error aprs_write_plain(struct writer *out, const struct ltnc_aprs_position *position);
-
-/* comment.c: takes the altitude from a comment, and the DAO if the position can be refined. */
-void aprs_read_comment(struct reader comment, bool wants_dao, struct ltnc_aprs_position *position);
-
-/* compressed.c: "/YYYYXXXX$cs", which APRS 438 sends as it is, and APRS with a type byte. */
-enum ltnc_error aprs_read_untyped(struct reader *in, struct ltnc_aprs_position *position);
-enum ltnc_error aprs_write_untyped(struct writer *out, const struct ltnc_aprs_position *position);
-enum ltnc_error aprs_read_compressed(struct reader *in, struct ltnc_aprs_position *position);
-enum ltnc_error aprs_write_compressed(struct writer *out,
-                                      const struct ltnc_aprs_position *position);
-/* Two base-91 digits. */
-bool aprs_read_altitude(struct reader *in, double *altitude_m);
-void aprs_write_altitude(struct writer *out, double altitude_m);
-
-/* mic_e.c and nmea.c: `in` is what follows the data type. */
-enum ltnc_error aprs_read_mic_e(struct reader in, struct ltnc_aprs_report *report);
-enum ltnc_error aprs_read_nmea(struct reader in, struct ltnc_aprs_report *report);
-
-/* symbol.c: for a packet with no symbol of its own, the one that its addresses stand for. */
-void aprs_symbol_from_addresses(const struct ltnc_tnc2 *packet,
-                                struct ltnc_aprs_position *position);
-
-/* weather.c */
-extern const struct ltnc_aprs_weather aprs_no_weather;
-/* True if there was a field, even one that holds only dots. */
-bool aprs_read_weather(struct reader *in, struct ltnc_aprs_weather *weather);
-bool aprs_has_more_than_wind(const struct ltnc_aprs_weather *weather);
-/* The fields from the gust on. */
-void aprs_write_weather(struct writer *out, const struct ltnc_aprs_weather *weather);
-/* The position as a compressed weather report has it: with the wind for its course and speed. */
-struct ltnc_aprs_position aprs_with_wind(struct ltnc_aprs_position position,
-                                         const struct ltnc_aprs_weather *weather);
-/* The reverse. */
-void aprs_take_wind(struct ltnc_aprs_position *position, struct ltnc_aprs_weather *weather);
-
-/* message.c */
-bool aprs_defines_telemetry(struct reader text);
-enum ltnc_error aprs_read_message(struct reader in, struct ltnc_aprs_report *report);
 
 #endif

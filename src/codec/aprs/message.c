@@ -1,5 +1,4 @@
-/* Messages, acks and rejs: ":ADDRESSEE:text{id". */
-#include "codec/aprs/fields.h"
+#include "codec/aprs/message.h"
 
 enum {
     MAX_ID_LENGTH = 5,
@@ -12,10 +11,19 @@ static void copy_text(char *text, struct reader from)
     memcpy(text, from.next, from.left);
 }
 
-static bool is_number(struct reader text)
+static bool is_small_letter(int c)
 {
-    read_while(&text, is_digit);
-    return text.left == 0;
+    return c >= 'a' && c <= 'z';
+}
+
+/* "see the {word}" ends in prose. `brace` is the index of its '{'. */
+static bool is_word_in_braces(struct reader text, size_t brace)
+{
+    struct reader rest = reader_of(text.next + brace + 1, text.left - brace - 1);
+    const size_t capitals = read_while(&rest, is_capital).left;
+    const size_t small_letters = read_while(&rest, is_small_letter).left;
+    return brace > 0 && text.next[brace - 1] == ' ' && small_letters > 0 &&
+           capitals + small_letters != REPLY_ACK_ID_LENGTH && spells(rest, "}");
 }
 
 /* "7", "AB}" or "AB}CD", and nothing after it. */
@@ -23,12 +31,9 @@ static bool read_id(struct reader whole, struct ltnc_aprs_message *message)
 {
     struct reader in = whole;
     const struct reader id = read_while(&in, is_alphanumeric);
-    const bool has_brace = read_literal(&in, "}");
+    read_literal(&in, "}");
     const struct reader reply_ack = read_while(&in, is_alphanumeric);
     if (in.left > 0 || id.left == 0 || id.left > MAX_ID_LENGTH || reply_ack.left > MAX_ID_LENGTH)
-        return false;
-    /* A text that ends in "{word}" must keep its word. */
-    if (has_brace && reply_ack.left == 0 && id.left != REPLY_ACK_ID_LENGTH && !is_number(id))
         return false;
     copy_text(message->id, id);
     copy_text(message->reply_ack, reply_ack);
@@ -45,7 +50,7 @@ static bool read_answer(struct reader text, const char *word, struct ltnc_aprs_m
 static struct reader without_id(struct reader text, struct ltnc_aprs_message *message)
 {
     for (size_t start = text.left; start > 0; start--) {
-        if (text.next[start - 1] == '{' &&
+        if (text.next[start - 1] == '{' && !is_word_in_braces(text, start - 1) &&
             read_id(reader_of(text.next + start, text.left - start), message))
             return reader_of(text.next, start - 1);
     }

@@ -1,5 +1,8 @@
 /* Mic-E: the latitude and three flags fill the destination, the rest follows in eight bytes. */
-#include "codec/aprs/fields.h"
+#include "codec/aprs/mic_e.h"
+
+#include "codec/aprs/comment.h"
+#include "codec/aprs/position.h"
 
 enum {
     DESTINATION_LENGTH = 6,

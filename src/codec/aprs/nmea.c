@@ -1,5 +1,8 @@
 /* A GPS receiver's own sentences, which the oldest trackers send as they are. */
-#include "codec/aprs/fields.h"
+#include "codec/aprs/nmea.h"
+
+#include "codec/aprs/position.h"
+#include "codec/aprs/symbol.h"
 
 #include <loratnc/hex.h>
 

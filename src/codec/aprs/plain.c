@@ -1,5 +1,6 @@
-/* Positions in degrees and minutes: "4903.50N/07201.75W>088/036". */
-#include "codec/aprs/fields.h"
+#include "codec/aprs/plain.h"
+
+#include "codec/aprs/position.h"
 
 enum {
     MAX_SPEED = 999,
@@ -119,7 +120,8 @@ static void write_motion(struct writer *out, double course_deg, uint32_t speed)
     write_decimal(out, speed, 3);
 }
 
-enum ltnc_error aprs_write_plain(struct writer *out, const struct ltnc_aprs_position *position)
+enum ltnc_error aprs_write_plain(struct writer *out, const struct ltnc_aprs_position *position,
+                                 struct ltnc_span weather)
 {
     const bool is_wind = position->symbol_code == APRS_WEATHER_SYMBOL;
     const double speed = round(position->speed_m_s / (is_wind ? MPH_M_S : KNOT_M_S));
@@ -129,7 +131,7 @@ enum ltnc_error aprs_write_plain(struct writer *out, const struct ltnc_aprs_posi
         return error;
     if (speed > TOP_COMPRESSED_SPEED)
         return LTNC_E_APRS_SPEED;
-    if (!is_within(altitude_ft, MIN_ALTITUDE_FT, APRS_MAX_ALTITUDE_FT))
+    if (altitude_ft < MIN_ALTITUDE_FT || altitude_ft > APRS_MAX_ALTITUDE_FT)
         return LTNC_E_APRS_ALTITUDE;
 
     const uint32_t finer_latitude = write_angle(out, &latitude, position->latitude_deg);
@@ -138,8 +140,11 @@ enum ltnc_error aprs_write_plain(struct writer *out, const struct ltnc_aprs_posi
     write_byte(out, (uint8_t)position->symbol_code);
     if (!isnan(speed))
         write_motion(out, position->course_deg, (uint32_t)fmin(speed, MAX_SPEED));
-    write_text(out, "/A=");
-    write_signed(out, (long)altitude_ft, 6);
+    write_bytes(out, weather.bytes, weather.length);
+    if (!isnan(altitude_ft)) {
+        write_text(out, "/A=");
+        write_signed(out, (long)altitude_ft, 6);
+    }
     write_text(out, "!w");
     write_base91(out, finer_latitude, 1);
     write_base91(out, finer_longitude, 1);

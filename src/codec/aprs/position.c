@@ -1,5 +1,4 @@
-/* What holds for a position in whichever form it comes. */
-#include "codec/aprs/fields.h"
+#include "codec/aprs/position.h"
 
 const struct ltnc_aprs_position aprs_no_position = {
     .latitude_deg = NAN,
@@ -35,19 +34,4 @@ void aprs_set_motion(struct ltnc_aprs_position *position, double course_deg, dou
 {
     position->course_deg = is_within(course_deg, 0, 360) ? course_deg : NAN;
     position->speed_m_s = speed_m_s;
-}
-
-enum ltnc_error aprs_write_position(struct writer *out, const struct ltnc_aprs_position *position)
-{
-    return isnan(position->altitude_m) ? aprs_write_compressed(out, position)
-                                       : aprs_write_plain(out, position);
-}
-
-enum ltnc_error ltnc_aprs_format_position(const struct ltnc_aprs_position *position, uint8_t *out,
-                                          size_t capacity, size_t *length)
-{
-    struct writer text = writer_of(out, capacity);
-    const enum ltnc_error error = aprs_write_position(&text, position);
-    *length = 0;
-    return error ? error : writer_finish(&text, length);
 }

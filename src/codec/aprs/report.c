@@ -1,5 +1,12 @@
 /* Tells the kinds of packet apart by their first character, and reads each from its pieces. */
-#include "codec/aprs/fields.h"
+#include "codec/aprs/comment.h"
+#include "codec/aprs/compressed.h"
+#include "codec/aprs/message.h"
+#include "codec/aprs/mic_e.h"
+#include "codec/aprs/nmea.h"
+#include "codec/aprs/plain.h"
+#include "codec/aprs/position.h"
+#include "codec/aprs/weather.h"
 
 enum {
     TIMESTAMP_DIGITS = 6,
@@ -194,11 +201,10 @@ static bool forbids_gating(struct ltnc_span path)
     return false;
 }
 
-/* How APRS says "I do not know where I am". */
+/* How APRS says "I do not know where I am", and where a device is until it is configured. */
 static bool is_null_position(const struct ltnc_aprs_position *position)
 {
-    return position->latitude_deg == 0 && position->longitude_deg == 0 &&
-           position->symbol_table == '\\' && position->symbol_code == '.';
+    return position->latitude_deg == 0 && position->longitude_deg == 0;
 }
 
 enum ltnc_error ltnc_aprs_parse(const struct ltnc_tnc2 *packet, struct ltnc_aprs_report *report)
@@ -221,8 +227,11 @@ enum ltnc_error ltnc_aprs_parse(const struct ltnc_tnc2 *packet, struct ltnc_aprs
     const enum ltnc_error error = read_info(reader_of_span(report->packet.info), report);
     if (error)
         return error;
-    if (is_null_position(&report->position))
-        return LTNC_E_APRS_NO_FIX;
+    if (is_null_position(&report->position)) {
+        if (report->kind != LTNC_APRS_WEATHER)
+            return LTNC_E_APRS_NO_FIX;
+        report->position = aprs_no_position;
+    }
     report->has_position = !isnan(report->position.latitude_deg);
     return LTNC_OK;
 }

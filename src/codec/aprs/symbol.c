@@ -1,5 +1,5 @@
 /* Symbols that are named by the destination ("GPSMV", "GPSC30"), or else by the source's SSID. */
-#include "codec/aprs/fields.h"
+#include "codec/aprs/symbol.h"
 
 /* Runs of symbols. A name is a letter for the run and table, then one that counts along the run. */
 static const struct run {

@@ -1,5 +1,7 @@
-/* Weather fields: each is a letter and a number of fixed width, as in "g005t077h50". */
-#include "codec/aprs/fields.h"
+#include "codec/aprs/weather.h"
+
+#include "codec/aprs/plain.h"
+#include "codec/aprs/position.h"
 
 #define MEMBER(name) offsetof(struct ltnc_aprs_weather, name)
 #define FAHRENHEIT_K (5.0 / 9)

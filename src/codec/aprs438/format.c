@@ -1,4 +1,7 @@
 /* A frame as the ordinary APRS packet that it stands for. */
+#include "codec/aprs/compressed.h"
+#include "codec/aprs/plain.h"
+#include "codec/aprs/weather.h"
 #include "codec/aprs438/fields.h"
 
 static void write_padded(struct writer *out, const char *text, size_t width)
@@ -49,12 +52,32 @@ static void write_message(struct writer *out, const struct ltnc_aprs438_frame *f
         write_decimal(out, frame->number, 1);
 }
 
+/* Only the plain form holds an altitude beside a course, or a speed without one. */
+static enum ltnc_error write_position(struct writer *out, const struct ltnc_aprs_position *position,
+                                      struct ltnc_span weather)
+{
+    if (!isnan(position->altitude_m) || (isnan(position->course_deg) && position->speed_m_s > 0))
+        return aprs_write_plain(out, position, weather);
+    const enum ltnc_error error = aprs_write_compressed(out, position);
+    write_bytes(out, weather.bytes, weather.length);
+    return error;
+}
+
+static enum ltnc_error write_without_altitude(struct writer *out,
+                                              struct ltnc_aprs_position position,
+                                              struct ltnc_span weather)
+{
+    position.altitude_m = NAN;
+    return write_position(out, &position, weather);
+}
+
 static enum ltnc_error write_weather(struct writer *out, const struct ltnc_aprs438_frame *frame)
 {
-    const struct ltnc_aprs_position position = aprs_with_wind(frame->position, &frame->weather);
-    const enum ltnc_error error = aprs_write_compressed(out, &position);
-    aprs_write_weather(out, &frame->weather);
-    return error;
+    uint8_t bytes[LTNC_APRS438_MAX_LINE];
+    struct writer fields = writer_of(bytes, sizeof bytes);
+    aprs_write_weather(&fields, &frame->weather);
+    return write_without_altitude(out, aprs_with_wind(frame->position, &frame->weather),
+                                  (struct ltnc_span){bytes, fields.length});
 }
 
 static enum ltnc_error write_info(struct writer *out, const struct ltnc_aprs438_frame *frame,
@@ -63,7 +86,7 @@ static enum ltnc_error write_info(struct writer *out, const struct ltnc_aprs438_
     switch (frame->kind) {
     case LTNC_APRS_POSITION:
         write_byte(out, '!');
-        return aprs_write_position(out, &frame->position);
+        return write_position(out, &frame->position, (struct ltnc_span){0});
     case LTNC_APRS_WEATHER:
         write_byte(out, '!');
         return write_weather(out, frame);
@@ -75,7 +98,7 @@ static enum ltnc_error write_info(struct writer *out, const struct ltnc_aprs438_
         write_byte(out, ')');
         write_padded(out, frame->text, APRS_MIN_ITEM_NAME);
         write_byte(out, '!');
-        return aprs_write_compressed(out, &frame->position);
+        return write_without_altitude(out, frame->position, (struct ltnc_span){0});
     default:
         write_message(out, frame, id);
         return LTNC_OK;

@@ -1,5 +1,9 @@
 /* Frames to bytes and back: a callsign, the byte D, and a body whose layout D and the length give.
  */
+#include "codec/aprs/compressed.h"
+#include "codec/aprs/plain.h"
+#include "codec/aprs/position.h"
+#include "codec/aprs/weather.h"
 #include "codec/aprs438/fields.h"
 
 enum {
@@ -33,8 +37,9 @@ static enum ltnc_error check_altitude(const struct ltnc_aprs_position *position)
 {
     uint8_t text[LTNC_APRS_MAX_POSITION_TEXT];
     struct writer out = writer_of(text, sizeof text);
-    return round(position->altitude_m / FOOT_M) < 0 ? LTNC_E_APRS_ALTITUDE
-                                                    : aprs_write_plain(&out, position);
+    return round(position->altitude_m / FOOT_M) < 0
+               ? LTNC_E_APRS_ALTITUDE
+               : aprs_write_plain(&out, position, (struct ltnc_span){0});
 }
 
 static enum ltnc_error read_geolocation(struct reader *in, struct ltnc_aprs438_frame *frame)

@@ -1,4 +1,7 @@
 /* Fits what an APRS packet says into frames, or says why it cannot. */
+#include "codec/aprs/message.h"
+#include "codec/aprs/position.h"
+#include "codec/aprs/weather.h"
 #include "codec/aprs438/fields.h"
 
 /* "WIDE2-2" asks for two hops, a spent "WIDE2" for none, and a callsign for one. */
