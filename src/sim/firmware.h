@@ -12,6 +12,7 @@ struct module;
 struct firmware {
     const char *name;
     size_t state_size;
+    size_t memory_size; /* of what outlasts a reset */
     uint32_t factory_baud;
     uint8_t command_end; /* the byte on which it acts */
     bool binary;         /* its messages are logged as hex */

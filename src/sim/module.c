@@ -176,6 +176,7 @@ struct module *module_create(const char *name, const char *link, const struct fi
     text_copy(module->name, sizeof module->name, name);
     module->firmware = firmware;
     module->state = allocate(firmware->state_size);
+    module->memory = allocate(firmware->memory_size);
     module->antenna = air_join(module->name, &antenna_handlers, module);
     module->stored_baud = baud;
     module->dice = dice_make();
@@ -194,6 +195,7 @@ void module_destroy(struct module *module)
     module_unplug(module);
     tty_destroy(&module->tty);
     free(module->state);
+    free(module->memory);
     free(module);
 }
 

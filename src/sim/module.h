@@ -40,6 +40,7 @@ struct module {
     char name[MODULE_NAME_SIZE];
     const struct firmware *firmware;
     void *state;
+    void *memory; /* the firmware's; zeroed at the factory */
     struct antenna *antenna;
     struct faults faults;
     uint32_t baud;
