@@ -1,12 +1,13 @@
 #include "config/encoding.h"
 
 #include "base/memory.h"
-#include "codec/cursor.h"
+#include "config/characters.h"
 
 #include <stdlib.h>
 
 enum {
     BYTE_ORDER_MARK = 0xFEFF,
+    LAST_CHARACTER = 0x10FFFF,
     DOS_END_OF_FILE = 0x1A,
 };
 
@@ -31,44 +32,32 @@ static struct encoding detect(const char *bytes, size_t length)
 
 static uint32_t read_unit(struct reader *in, struct encoding encoding)
 {
+    if (encoding.width == 1)
+        return read_character(in);
     const uint32_t unit = read_number(in, encoding.width);
     return encoding.big_endian ? unit : __builtin_bswap32(unit) >> (32 - 8 * encoding.width);
-}
-
-static void write_utf8(struct writer *out, uint32_t code)
-{
-    static const uint8_t leads[] = {0x00, 0xC0, 0xE0, 0xF0};
-    size_t followers = 0U + (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
-    write_byte(out, (uint8_t)(leads[followers] | code >> 6 * followers));
-    while (followers-- > 0)
-        write_byte(out, (uint8_t)(0x80 | (code >> 6 * followers & 0x3F)));
 }
 
 char *encoding_to_plain(const char *bytes, size_t length)
 {
     const struct encoding encoding = detect(bytes, length);
-    const size_t size = 2 * length + sizeof "\n";
+    const size_t size = 3 * length + sizeof "\n";
     char *text = allocate(size);
     struct reader in = reader_of(bytes, length);
     struct writer out = writer_of(text, size - 1);
 
-    while (encoding.width == 1 && read_literal(&in, "\xEF\xBB\xBF"))
-        continue;
     for (uint32_t code = 0, previous = 0; in.left > 0; previous = code) {
         code = read_unit(&in, encoding);
         if (encoding.width == 2 && code >= 0xD800 && code < 0xDC00)
             code = 0x10000 + ((code & 0x3FF) << 10 | (read_unit(&in, encoding) & 0x3FF));
-        if (code == 0) {
+        if (code == 0 || code > LAST_CHARACTER) {
             free(text);
             return NULL;
         }
         if (code == BYTE_ORDER_MARK || code == DOS_END_OF_FILE ||
             (code == '\n' && previous == '\r'))
             continue;
-        if (encoding.width == 1 || code == '\r')
-            write_byte(&out, code == '\r' ? '\n' : (uint8_t)code);
-        else
-            write_utf8(&out, code);
+        write_character(&out, code == '\r' ? '\n' : code);
     }
     write_byte(&out, '\n');
     return text;

@@ -6,7 +6,7 @@
 
 /*
  * The text as UTF-8 with LF line ends, without a BOM, and ending in a newline and a NUL. Reads
- * UTF-16 and UTF-32 too. NULL if it is no text at all. Release it with free().
+ * Windows-1252, UTF-16 and UTF-32 too. NULL if it is no text at all. Release it with free().
  */
 char *encoding_to_plain(const char *bytes, size_t length);
 

@@ -1,6 +1,7 @@
 #include "config/keys.h"
 
 #include "base/text.h"
+#include "config/characters.h"
 #include "config/spelling.h"
 
 #include <limits.h>
@@ -41,7 +42,26 @@ void keys_set_fallbacks(const struct key *keys, void *target)
     }
 }
 
-static bool read_number(const struct key *key, const char *text, void *field,
+/* For a frequency that was written in Hz, kHz or GHz. Returns false. */
+static bool refuse_other_unit(const struct key *key, const char *text, struct problem *problem)
+{
+    static const struct {
+        const char *name;
+        double in_mhz;
+    } units[] = {{"Hz", 1e-6}, {"kHz", 1e-3}, {"GHz", 1e3}};
+    for (size_t i = 0; key->unit && strcmp(key->unit, "MHz") == 0 && i < COUNT_OF(units); i++) {
+        double value = 0;
+        if (!text_to_quantity(text, units[i].name, &value))
+            continue;
+        value *= units[i].in_mhz;
+        if (value >= key->min && value <= key->max)
+            return problem_set(problem, "%s is in MHz, and %s reads as %s. Write %s = %.10g;",
+                               key->name, text, units[i].name, key->name, value);
+    }
+    return false;
+}
+
+static bool read_quantity(const struct key *key, const char *text, void *field,
                         struct problem *problem)
 {
     const bool must_be_whole = key->type == KEY_INTEGER && key->scale <= 1;
@@ -55,10 +75,11 @@ static bool read_number(const struct key *key, const char *text, void *field,
         store_number(key, field, value);
         return true;
     }
-    return problem_set(problem, "%s must be %sa %snumber from %.10g to %.10g%s%s%s%s.", key->name,
+    problem_set(problem, "%s must be %sa %snumber from %.10g to %.10g%s%s%s%s.", key->name,
                        key->takes_auto ? "auto or " : "", must_be_whole ? "whole " : "", key->min,
                        key->max, key->unit ? " " : "", key->unit ? key->unit : "",
                        key->secret ? "" : ", not ", key->secret ? "" : text);
+    return refuse_other_unit(key, text, problem);
 }
 
 static bool read_boolean(const struct key *key, const char *text, bool *field,
@@ -87,11 +108,24 @@ static bool read_choice(const struct key *key, const char *text, void *field,
     return suggestion_refuse(&suggestion, key->name, problem);
 }
 
+/* A folder may have any dash or space in its name, but the names of devices are plain. */
+static void clean_path(char *path)
+{
+    char plain[PATH_MAX];
+    characters_drop_invisible(path);
+    text_copy(plain, sizeof plain, path);
+    characters_make_plain(plain);
+    characters_trim(plain);
+    if (strncmp(plain, "/dev/", strlen("/dev/")) == 0 || strstr(path, plain))
+        memcpy(path, plain, strlen(plain) + 1);
+}
+
 static bool read_text(const struct key *key, const config_setting_t *setting, char *field,
                       struct problem *problem)
 {
+    void (*clean)(char *) = key->type == KEY_PATH ? clean_path : characters_make_plain;
     memset(field, 0, key->size);
-    if (!setting_text(setting, field, key->size, problem))
+    if (!setting_cleaned_text(setting, key->secret ? NULL : clean, field, key->size, problem))
         return false;
     for (const char *c = field; *c; c++) {
         if ((uint8_t)*c < ' ' || *c == 0x7F)
@@ -131,7 +165,18 @@ static bool read_value(const struct key *key, const config_setting_t *setting, v
         return read_boolean(key, text, field, problem);
     if (key->type == KEY_CHOICE)
         return read_choice(key, text, field, problem);
-    return read_number(key, text, field, problem);
+    return read_quantity(key, text, field, problem);
+}
+
+/* A Cyrillic A looks like any other in the message that refuses it. */
+static void name_foreign_character(const struct key *key, const config_setting_t *setting,
+                                   struct problem *problem)
+{
+    char text[VALUE_SIZE];
+    struct problem has_no_text;
+    if (key->type != KEY_TEXT && key->type != KEY_PATH && !key->secret &&
+        setting_text(setting, text, sizeof text, &has_no_text))
+        characters_name_foreign(text, problem);
 }
 
 bool keys_require_group(const config_setting_t *group, struct problem *problem)
@@ -151,8 +196,10 @@ bool keys_read(const config_setting_t *group, const struct key *keys, void *targ
         if (!setting && key->required)
             return setting_problem(group, problem, "%s is missing from this entry of %s.",
                                    key->name, setting_name(group));
-        if (setting && !read_value(key, setting, (char *)target + key->offset, problem))
-            return setting_locate(setting, problem);
+        if (!setting || read_value(key, setting, (char *)target + key->offset, problem))
+            continue;
+        name_foreign_character(key, setting, problem);
+        return setting_locate(setting, problem);
     }
     return true;
 }

@@ -60,9 +60,15 @@ const char *setting_name(const config_setting_t *setting);
 /* The items of a list or an array. A lone value counts as a list of one, and NULL as none. */
 size_t setting_count(const config_setting_t *setting);
 const config_setting_t *setting_item(const config_setting_t *setting, size_t index);
-/* Every value in the tree is text, numbers too. NULL, with a problem, for a list or a group. */
+/*
+ * Every value in the tree is text, numbers too. It comes trimmed, with plain spaces and hyphens and
+ * with nothing invisible. NULL, with a problem, for a list or a group.
+ */
 const char *setting_text(const config_setting_t *setting, char *buffer, size_t size,
                          struct problem *problem);
+/* The same, but it is only trimmed, after `clean` has changed it. That may be NULL. */
+const char *setting_cleaned_text(const config_setting_t *setting, void (*clean)(char *text),
+                                 char *buffer, size_t size, struct problem *problem);
 /* Picks from names that `name_at` lists up to a NULL. With no setting, `index` is left alone. */
 bool setting_choose(const config_setting_t *setting, const char *(*name_at)(size_t index),
                     size_t *index, struct problem *problem);

@@ -1,13 +1,16 @@
 /* The setting_*() half of keys.h: libconfig's tree, read the way people type. */
 #include "config/keys.h"
 
+#include "base/memory.h"
 #include "base/text.h"
+#include "config/characters.h"
 #include "config/spelling.h"
 #include "config/station.h"
 
 #include <ctype.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
@@ -30,28 +33,31 @@ const char *setting_name(const config_setting_t *setting)
     return setting ? config_setting_name(setting) : "the file";
 }
 
-static bool copy_trimmed(char *buffer, size_t size, const char *text)
+const char *setting_cleaned_text(const config_setting_t *setting, void (*clean)(char *text),
+                                 char *buffer, size_t size, struct problem *problem)
 {
-    text += strspn(text, " \t");
-    size_t length = strlen(text);
-    while (length > 0 && (text[length - 1] == ' ' || text[length - 1] == '\t'))
-        length--;
-    return text_format(buffer, size, "%.*s", (int)length, text);
+    const char *typed = config_setting_get_string(setting);
+    if (!typed) {
+        setting_problem(setting, problem, "%s takes a single value, not a list or a group.",
+                        setting_name(setting));
+        return NULL;
+    }
+    char *text = copy_of(typed, strlen(typed) + 1);
+    if (clean)
+        clean(text);
+    characters_trim(text);
+    const bool fits = text_copy(buffer, size, text);
+    free(text);
+    if (!fits)
+        setting_problem(setting, problem, "%s is too long: the limit is %zu characters.",
+                        setting_name(setting), size - 1);
+    return fits ? buffer : NULL;
 }
 
 const char *setting_text(const config_setting_t *setting, char *buffer, size_t size,
                          struct problem *problem)
 {
-    const char *text = config_setting_get_string(setting);
-    if (!text)
-        setting_problem(setting, problem, "%s takes a single value, not a list or a group.",
-                        setting_name(setting));
-    else if (!copy_trimmed(buffer, size, text))
-        setting_problem(setting, problem, "%s is too long: the limit is %zu characters.",
-                        setting_name(setting), size - 1);
-    else
-        return buffer;
-    return NULL;
+    return setting_cleaned_text(setting, characters_make_plain, buffer, size, problem);
 }
 
 size_t setting_count(const config_setting_t *setting)
@@ -82,6 +88,7 @@ bool setting_choose(const config_setting_t *setting, const char *(*name_at)(size
             return true;
     }
     suggestion_refuse(&suggestion, setting_name(setting), problem);
+    characters_name_foreign(typed, problem);
     return setting_locate(setting, problem);
 }
 

@@ -1,6 +1,7 @@
 #include "config/source.h"
 
 #include "config/encoding.h"
+#include "config/plain.h"
 #include "config/tidy.h"
 
 #include <stdlib.h>
@@ -28,9 +29,11 @@ bool source_parse(const char *bytes, size_t length, config_t *tree, struct probl
     if (!text)
         return problem_set(problem, "this is not a text file. Save it as plain text.");
 
-    char *tidy = tidy_text(text, problem);
+    char *plain = plain_syntax(text);
+    char *tidy = tidy_text(plain, problem);
     const bool parsed = tidy && parse_tidy(tidy, tree, problem);
     free(tidy);
+    free(plain);
     free(text);
     return parsed;
 }

@@ -1,7 +1,7 @@
 #include "config/tidy.h"
 
 #include "base/memory.h"
-#include "codec/cursor.h"
+#include "config/characters.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -68,6 +68,25 @@ static bool complain_of_value(const struct tidier *tidier)
                             "spaces needs double quotes.");
 }
 
+static bool is_stray(int byte)
+{
+    return byte >= 0 && !isprint(byte) && !isspace(byte);
+}
+
+/* The next character has no place outside quotes. */
+static bool complain_of_stray(const struct tidier *tidier)
+{
+    const int byte = peek_byte(&tidier->in);
+    if (iscntrl(byte)) {
+        problem_set(tidier->problem, "this line has the control character 0x%02X. Delete it.", byte);
+    } else {
+        problem_set(tidier->problem, "only text in double quotes may go beyond ASCII.");
+        characters_name_foreign((const char *)tidier->in.next, tidier->problem);
+    }
+    tidier->problem->line = tidier->line;
+    return false;
+}
+
 static void copy_byte(struct tidier *tidier)
 {
     const uint8_t byte = read_byte(&tidier->in);
@@ -75,49 +94,14 @@ static void copy_byte(struct tidier *tidier)
     write_byte(&tidier->out, byte);
 }
 
-/* Text pasted from a web page or a word processor has the curly kind. */
-static bool read_curly_quote(struct reader *in)
-{
-    return read_literal(in, "\u201C") || read_literal(in, "\u201D") || read_literal(in, "\u201E");
-}
-
-static bool has_closed_comment(struct reader in)
-{
-    return read_literal(&in, "/*") && memmem(in.next, in.left, "*/", 2);
-}
-
-static bool skip_blank_or_comment(struct tidier *tidier)
-{
-    struct reader *in = &tidier->in;
-    if (isspace(peek_byte(in))) {
-        copy_byte(tidier);
-        return true;
-    }
-    if (read_literal(in, "#") || read_literal(in, "//")) {
-        while (in->left > 0 && peek_byte(in) != '\n')
-            read_byte(in);
-    } else if (has_closed_comment(*in) && read_literal(in, "/*")) {
-        while (!read_literal(in, "*/")) {
-            if (peek_byte(in) == '\n')
-                copy_byte(tidier);
-            else
-                read_byte(in);
-        }
-    } else if (!read_literal(in, "\u00A0") && !read_literal(in, "\u200B")) {
-        return false;
-    }
-    write_byte(&tidier->out, ' ');
-    return true;
-}
-
-static bool copy_text(struct tidier *tidier, bool curly)
+static bool copy_text(struct tidier *tidier)
 {
     struct reader *in = &tidier->in;
     const bool continues_text = tidier->previous == '"' && !is_in_list(tidier);
     if (!expects_value(tidier) && !continues_text)
         return complain_of_value(tidier);
-    write_byte(&tidier->out, '"');
-    while (!read_literal(in, "\"") && !(curly && read_curly_quote(in))) {
+    copy_byte(tidier);
+    while (!read_literal(in, "\"")) {
         if (peek_byte(in) == '\\')
             copy_byte(tidier);
         if (in->left == 0 || peek_byte(in) == '\n')
@@ -150,6 +134,11 @@ static bool copy_word(struct tidier *tidier)
     const bool is_assigned = tidier->previous == '=' || tidier->previous == ':';
     const bool is_key = !is_assigned && (peek_byte(&after) == '=' || peek_byte(&after) == ':');
 
+    if (is_stray(peek_byte(&after))) {
+        while (isspace(peek_byte(&tidier->in)))
+            copy_byte(tidier);
+        return complain_of_stray(tidier);
+    }
     if (is_assigned && peek_byte(&after) == '=')
         return complain(tidier, "a value is missing here or on the line before.");
     if (is_assigned && peek_byte(&tidier->in) == ':')
@@ -236,12 +225,14 @@ static bool copy_all(struct tidier *tidier)
     bool fine = true;
     while (fine && in->left > 0) {
         const int next = peek_byte(in);
-        if (skip_blank_or_comment(tidier))
-            continue;
-        if (read_literal(in, "\"") || read_curly_quote(in))
-            fine = copy_text(tidier, next != '"');
+        if (isspace(next))
+            copy_byte(tidier);
+        else if (next == '"')
+            fine = copy_text(tidier);
         else if (isalnum(next) || strchr("-+.", next))
             fine = copy_word(tidier);
+        else if (is_stray(next))
+            fine = complain_of_stray(tidier);
         else
             fine = copy_punctuation(tidier);
     }

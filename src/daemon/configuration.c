@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 #include "base/text.h"
-#include "codec/cursor.h"
+#include "config/characters.h"
 #include "config/paths.h"
 #include "config/source.h"
 
@@ -12,10 +12,20 @@
 #include <stdlib.h>
 #include <strings.h>
 
+/* Amateurs write a zero with a stroke, to tell it from the letter O. */
+static void clean_callsign(char *callsign)
+{
+    characters_make_plain(callsign);
+    for (char *zero; (zero = strstr(callsign, "\u00D8")) || (zero = strstr(callsign, "\u00F8"));) {
+        *zero = '0';
+        memmove(zero + 1, zero + 2, strlen(zero + 2) + 1);
+    }
+}
+
 static bool parse_callsign(const config_setting_t *setting, void *field, struct problem *problem)
 {
     char *callsign = field;
-    if (!setting_text(setting, callsign, CALLSIGN_SIZE, problem))
+    if (!setting_cleaned_text(setting, clean_callsign, callsign, CALLSIGN_SIZE, problem))
         return false;
     text_capitalise(callsign);
     const size_t base = strspn(callsign, "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789/");

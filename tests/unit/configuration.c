@@ -1,6 +1,7 @@
 #include "../codec/check.h"
 
 #include "base/text.h"
+#include "config/source.h"
 #include "daemon/configuration.h"
 
 #include <string.h>
@@ -30,12 +31,63 @@ TEST(what_people_type_means_what_they_meant)
         "radios = [ { device = \"/dev/a\";; frequency = 868; spreading_factor = 9; }; ];;",
         RADIO("frequency = 868MHz; spreading_factor = 9; duty_cycle = 1%; baud = auto;"
               "holdoff = \"Auto\";"),
+        RADIO("frequency\u00A0=\u202F868;\u3000spreading\u00AD_factor\u200B = 9\uFF1B"),
+        RADIO("frequency\xA0= 868; spreading_factor = 9; link = \x93raw\x94; # caf\xE9\n"),
+        RADIO("frequency = '868'; spreading_factor = \u20189\u2019; link = \u00ABraw\u00BB;"),
+        RADIO("link = \"raw\u201D; name = \"a\"; frequency = \"868\u00A0MHz\u200E\";"
+              "spreading_factor = \u201E9\u201C;"),
         RADIO(
             "frequency = 868; spreading_factor = 9; link = flavor1; network = A; role = simplex;"),
         "radios = { device = \"/dev/a\"; frequency = 868; spreading_factor = 9; };\x1A",
     };
     for (size_t i = 0; i < sizeof texts / sizeof *texts; i++)
         assert_means_868_at_sf9(texts[i], strlen(texts[i]));
+}
+
+TEST(pasted_values_are_read_as_they_look)
+{
+    static const char text[] =
+        "station = { callsign = \"\u200Bn\u00D8call\u20131\u00A0\";\n"
+        "  latitude = \"\u221233.9\"; longitude = \u221275.2\u00B0; };\n"
+        "state_directory = \"/a\u2013b\u2060\";\n"
+        "radios = ( { device = \"\u202A/dev/serial/by\u2011id/a\u200E\u00A0\"; frequency = 915; } );";
+    struct problem problem;
+    struct configuration *configuration = configuration_parse(text, strlen(text), &problem);
+    assert_string_equal(problem.text, "");
+    const struct station *station = &configuration->station;
+    assert_string_equal(station->callsign, "N0CALL-1");
+    assert_true(station->latitude_deg == -33.9 && station->longitude_deg == -75.2);
+    assert_string_equal(station->state_directory, "/a\u2013b");
+    assert_string_equal(configuration->radios[0].modem.device, "/dev/serial/by-id/a");
+    configuration_free(configuration);
+}
+
+TEST(free_text_keeps_its_quotes_dashes_and_emoji_and_a_secret_keeps_everything)
+{
+    static const struct {
+        const char *typed, *meant;
+        bool secret;
+    } cases[] = {
+        {"\"a \u201Cb\u201D; \u2013 # c\"", "a \u201Cb\u201D; \u2013 # c", false},
+        {"\"\U0001F469\u200D\U0001F4BB\"", "\U0001F469\u200D\U0001F4BB", false},
+        {"'Bob's \"shack\"'", "Bob's \"shack\"", false},
+        {"\"caf\xE9 \x80\"", "caf\u00E9 \u20AC", false},
+        {"\"WIDE1\u20131\u200B\"", "WIDE1-1", false},
+        {"\"a\u00A0\u2212\u200Bb\"", "a\u00A0\u2212\u200Bb", true},
+    };
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
+        char source[80], text[40];
+        const struct key keys[] = {
+            {"text", KEY_TEXT, .size = sizeof text, .secret = cases[i].secret}, {0}};
+        struct problem problem;
+        config_t tree;
+        config_init(&tree);
+        text_format(source, sizeof source, "text = %s;", cases[i].typed);
+        assert_true(source_parse(source, strlen(source), &tree, &problem));
+        assert_true(keys_read(tree.root, keys, text, &problem));
+        assert_string_equal(text, cases[i].meant);
+        config_destroy(&tree);
+    }
 }
 
 TEST(utf16_reads_in_either_byte_order_with_or_without_a_mark)
@@ -66,7 +118,17 @@ TEST(each_mistake_gets_its_line_and_its_remedy)
         {RADIO("sf = 9;"), 1, "Did you mean \"spreading_factor\"?"},
         {RADIO("\n\nfrequency = 868,1;"), 3, "decimal point"},
         {RADIO("frequency = 868 MHz;"), 1, "Numbers take no unit"},
-        {RADIO("frequency = 868000000;"), 1, "from 137 to 1020 MHz, not 868000000"},
+        {RADIO("frequency = 868000000;"), 1, "reads as Hz. Write frequency = 868;"},
+        {RADIO("frequency = 433775;"), 1, "reads as kHz. Write frequency = 433.775;"},
+        {RADIO("frequency = 0.915GHz;"), 1, "Write frequency = 915;"},
+        {RADIO("link = aprs438; downlink_frequency = 434425000;"), 1,
+         "Write downlink_frequency = 434.425;"},
+        {RADIO("frequency = 9150;"), 1, "MHz, not 9150"},
+        {RADIO("\nfr\u0435quency = 868;"), 2, "(U+0435) is not ASCII"},
+        {RADIO("frequency = 868\n\u2022 power = 1;"), 2, "(U+2022) is not ASCII"},
+        {RADIO("frequency = 868; \x1B[0m"), 1, "control character 0x1B"},
+        {RADIO("link = \"r\u0430w\";"), 1, "(U+0430) is not ASCII"},
+        {"station = { callsign = \"N0C\u0410LL\"; };", 1, "(U+0410) is not ASCII"},
         {RADIO("frequency = 4294968164;"), 1, "not 4294968164"},
         {RADIO("frequency = nan;"), 1, "not nan"},
         {RADIO("frequency = 868;\nFREQUENCY = 915;"), 2, "already set on line 1"},
@@ -150,6 +212,8 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(what_people_type_means_what_they_meant),
+        cmocka_unit_test(pasted_values_are_read_as_they_look),
+        cmocka_unit_test(free_text_keeps_its_quotes_dashes_and_emoji_and_a_secret_keeps_everything),
         cmocka_unit_test(utf16_reads_in_either_byte_order_with_or_without_a_mark),
         cmocka_unit_test(each_mistake_gets_its_line_and_its_remedy),
         cmocka_unit_test(an_endless_file_is_refused_at_its_limit),
