@@ -16,6 +16,10 @@
 
 #define SERVICE_GROUP "loratnc"
 
+enum {
+    COPY_PATH_SIZE = PATH_MAX + 16,
+};
+
 const char *target_usual_path(void)
 {
     return getgrnam(SERVICE_GROUP) ? SERVICE_CONFIGURATION : "loratnc.conf";
@@ -34,9 +38,12 @@ bool target_exists(const char *path)
 
 static bool cannot_write(const char *path, struct problem *problem)
 {
-    return problem_set(problem, "cannot write %s: %s. %s", path, strerror(errno),
-                       errno == EACCES ? "Use sudo, or name another file with --output."
-                                       : "Name another file with --output.");
+    const char *remedy = "Name another file with --output.";
+    if (errno == EACCES)
+        remedy = "Use sudo, or name another file with --output.";
+    if (errno == ENOSPC || errno == EDQUOT)
+        remedy = "Free some space, and run setup again.";
+    return problem_set(problem, "cannot write %s: %s. %s", path, strerror(errno), remedy);
 }
 
 bool target_check_writable(const char *path, struct problem *problem)
@@ -56,17 +63,30 @@ bool target_check_writable(const char *path, struct problem *problem)
 }
 
 /* Never over an earlier copy: that may be the only one that its owner wrote. */
-static bool keep_copy(const char *path, struct problem *problem)
+static void name_copy(const char *path, char copy[COPY_PATH_SIZE])
 {
-    char copy[PATH_MAX + 16];
-    text_format(copy, sizeof copy, "%s.bak", path);
+    text_format(copy, COPY_PATH_SIZE, "%s.bak", path);
     for (unsigned number = 2; target_exists(copy); number++)
-        text_format(copy, sizeof copy, "%s.bak%u", path, number);
+        text_format(copy, COPY_PATH_SIZE, "%s.bak%u", path, number);
+}
+
+/* Puts `fresh` in the place of `path`. On failure both are as they were, and there is no copy. */
+static bool replace_keeping_copy(const char *fresh, const char *path, struct problem *problem)
+{
+    char copy[COPY_PATH_SIZE];
+    name_copy(path, copy);
     /* A file system without hard links, such as a Pi's boot partition, can still rename. */
-    if (link(path, copy) != 0 && rename(path, copy) != 0)
+    const bool is_linked = link(path, copy) == 0;
+    if (!is_linked && rename(path, copy) != 0)
         return cannot_write(copy, problem);
-    tell("The old file is now %s.", copy);
-    return true;
+    if (rename(fresh, path) == 0) {
+        tell("The old file is now %s.", copy);
+        return true;
+    }
+    cannot_write(path, problem);
+    if ((is_linked ? unlink(copy) : rename(copy, path)) != 0)
+        tell("The old file is now %s.", copy);
+    return false;
 }
 
 bool target_write(const char *path, const char *text, bool has_secret, struct problem *problem)
@@ -74,20 +94,21 @@ bool target_write(const char *path, const char *text, bool has_secret, struct pr
     const struct group *service = target_is_service(path) ? getgrnam(SERVICE_GROUP) : NULL;
     struct stat wanted = {
         .st_uid = (uid_t)-1, .st_gid = (gid_t)-1, .st_mode = has_secret ? 0600 : 0644};
-    char real[PATH_MAX];
-    if (realpath(path, real)) {
-        path = real;
-        if (stat(path, &wanted) != 0 || !keep_copy(path, problem))
-            return false;
-    }
+    char real[PATH_MAX], fresh[COPY_PATH_SIZE];
+    const bool replaces = realpath(path, real) && stat(real, &wanted) == 0;
     if (service)
         wanted.st_gid = service->gr_gid;
     const mode_t mode = service ? 0640 : wanted.st_mode & (has_secret ? 0660 : 0666);
 
-    if (!file_replace(path, text, strlen(text), 0600))
+    /* The new file is whole on the disk before the old one is touched. */
+    text_format(fresh, sizeof fresh, replaces ? "%s.setup~" : "%s", replaces ? real : path);
+    if (!file_replace(fresh, text, strlen(text), 0600))
         return cannot_write(path, problem);
-    if (chown(path, wanted.st_uid, wanted.st_gid) != 0 || chmod(path, mode) != 0)
+    if (chown(fresh, wanted.st_uid, wanted.st_gid) != 0 || chmod(fresh, mode) != 0)
         tell("Check that the daemon may read %s: its owner could not be set (%s).", path,
              strerror(errno));
-    return true;
+    if (!replaces || replace_keeping_copy(fresh, real, problem))
+        return true;
+    unlink(fresh);
+    return false;
 }
