@@ -5,6 +5,7 @@ import http.client
 import json
 import re
 import shutil
+import resource
 import socket
 import time
 from pathlib import Path
@@ -121,15 +122,42 @@ def test_slow_and_malformed_clients_hold_up_no_packet(lab):
     assert web_clients(station) >= 4, "the packets waited until the stalled clients timed out"
 
 
-def test_a_client_over_the_limit_is_served_once_another_leaves(lab):
-    station, _ = start(lab, web={"max_clients": 1})
+def test_a_client_over_the_limit_waits_for_a_busy_one_and_displaces_an_idle_one(lab):
+    station, module = start(lab, web={"max_clients": 1})
+    cursor = get_json(station, "/live.json")["cursor"]
+    wait_until(lambda: web_clients(station) == 0, "the cursor's client to leave")
     first = lab.lines(station.web_port)
+    first.send(f"GET /live.json?after={cursor} HTTP/1.1\r\nHost: localhost\r\n")
     wait_until(lambda: web_clients(station) == 1, "the first client")
     second = lab.lines(station.web_port)
     second.send("GET /metrics HTTP/1.0\r\n")
     assert web_clients(station) == 1 and not second.has_input()
-    first.close()
-    assert second.receive().endswith("200 OK")
+    module.inject(b"news")
+    assert first.receive().endswith("200 OK") and second.receive().endswith("200 OK")
+    first.wait_closed()
+
+
+@pytest.mark.parametrize("said", [b"", b"GET / HT"], ids=["silent", "stalled"])
+def test_a_thousand_idle_connections_leave_the_page_in_reach(lab, said):
+    station, _ = start(lab)
+    most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+    for _ in range(1000):
+        lab.enter_context(socket.create_connection(("127.0.0.1", station.web_port))).sendall(said)
+    began = time.monotonic()
+    assert request(station, "/status.json").status == 200
+    assert time.monotonic() - began < 9, "it waited for the idle ones to time out"
+    assert web_clients(station) <= 256
+
+
+@pytest.mark.parametrize("said, protocol", [
+    (b"\xc0\x00hello\xc0", "KISS"), (b"\0\0\0\0R" + bytes(31), "AGWPE")])
+def test_a_client_on_the_wrong_port_gets_one_line_in_the_log(lab, said, protocol):
+    station, _ = start(lab)
+    client = lab.enter_context(socket.create_connection(("127.0.0.1", station.web_port)))
+    client.sendall(said * 3)
+    station.wait_log(f"^web: .*127.0.0.1.*speaks {protocol}")
+    assert request(station, "/").status == 200 and len(station.lines("speaks")) == 1
 
 
 def test_a_request_for_news_waits_for_a_packet_and_does_not_hold_up_the_exit(lab):

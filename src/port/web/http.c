@@ -2,11 +2,14 @@
 
 #include "base/clock.h"
 #include "base/library.h"
+#include "base/log.h"
 #include "base/memory.h"
+#include "base/protocol.h"
 #include "port/web/host.h"
 
 #include <errno.h>
 #include <microhttpd.h>
+#include <netinet/tcp.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/queue.h>
@@ -14,12 +17,17 @@
 
 enum {
     SILENT_CLIENT_TIMEOUT_S = 10,
+    TELLING_BYTES = 64,
 };
+
+/* A connection has this long to make its request before it counts as idle. */
+static const double idle_after_s = 0.25;
 
 static struct {
     LIBRARY_FUNCTION(MHD_add_response_header);
     LIBRARY_FUNCTION(MHD_create_response_from_buffer_with_free_callback);
     LIBRARY_FUNCTION(MHD_destroy_response);
+    LIBRARY_FUNCTION(MHD_get_connection_info);
     LIBRARY_FUNCTION(MHD_get_daemon_info);
     LIBRARY_FUNCTION(MHD_get_timeout);
     LIBRARY_FUNCTION(MHD_lookup_connection_value);
@@ -35,6 +43,7 @@ static const struct library_symbol symbols[] = {
     LIBRARY_SYMBOL(mhd, MHD_add_response_header),
     LIBRARY_SYMBOL(mhd, MHD_create_response_from_buffer_with_free_callback),
     LIBRARY_SYMBOL(mhd, MHD_destroy_response),
+    LIBRARY_SYMBOL(mhd, MHD_get_connection_info),
     LIBRARY_SYMBOL(mhd, MHD_get_daemon_info),
     LIBRARY_SYMBOL(mhd, MHD_get_timeout),
     LIBRARY_SYMBOL(mhd, MHD_lookup_connection_value),
@@ -55,16 +64,35 @@ static const char *const reply_headers[][2] = {
     {"X-Content-Type-Options", "nosniff"},
 };
 
+enum client_state {
+    CLIENT_IDLE, /* silent, between two requests, or in the middle of one's headers */
+    CLIENT_BUSY,
+    CLIENT_DISMISSED,
+};
+
+struct http_client {
+    TAILQ_ENTRY(http_client) place; /* while it is idle */
+    enum client_state state;
+    double idle_since_s;
+    int fd;
+};
+
 struct http_server {
+    const char *name;
     struct MHD_Daemon *daemon;
     ev_io sockets; /* the library's epoll descriptor, which stands for all of them */
     struct timer next_run;
     /* One request is answered in each round of the loop, so a crowd holds up no packet. */
     TAILQ_HEAD(, http_request) line;
     TAILQ_HEAD(, http_request) deferred;
+    TAILQ_HEAD(, http_client) idle; /* the oldest first */
+    ev_io newcomers;                /* the listener, while the library is full and ignores it */
+    struct timer next_idle;
+    struct log_limit stranger_log;
     http_handler *handler;
     void *owner;
     size_t client_count;
+    size_t max_clients;
     bool on_loopback;
 };
 
@@ -153,6 +181,47 @@ static bool give_turn(struct http_server *server)
     return true;
 }
 
+static struct http_client *client_of(struct MHD_Connection *connection)
+{
+    return mhd.MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)
+        ->socket_context;
+}
+
+static void set_state(struct http_server *server, struct http_client *client,
+                      enum client_state state)
+{
+    if (client->state == CLIENT_DISMISSED)
+        return;
+    if (client->state == CLIENT_IDLE)
+        TAILQ_REMOVE(&server->idle, client, place);
+    if (state == CLIENT_IDLE)
+        TAILQ_INSERT_TAIL(&server->idle, client, place);
+    client->state = state;
+    client->idle_since_s = clock_now_s();
+}
+
+/* The library sees the end of the connection, and closes it. */
+static void dismiss(struct http_server *server, struct http_client *client)
+{
+    set_state(server, client, CLIENT_DISMISSED);
+    shutdown(client->fd, SHUT_RDWR);
+}
+
+static void watch_for_newcomers(void *owner)
+{
+    struct http_server *server = owner;
+    const struct http_client *oldest = TAILQ_FIRST(&server->idle);
+    ev_io_stop(EV_DEFAULT, &server->newcomers);
+    timer_stop(&server->next_idle);
+    if (server->client_count < server->max_clients || !oldest)
+        return;
+    const double wait_s = oldest->idle_since_s + idle_after_s - clock_now_s();
+    if (wait_s > 0)
+        timer_start(&server->next_idle, wait_s);
+    else
+        ev_io_start(EV_DEFAULT, &server->newcomers);
+}
+
 static void screen(struct http_request *request, const char *method)
 {
     const char *host =
@@ -181,6 +250,7 @@ static enum MHD_Result on_request(void *owner, struct MHD_Connection *connection
         request->server = server;
         request->connection = connection;
         timer_init(&request->patience, end_deferral, request);
+        set_state(server, client_of(connection), CLIENT_BUSY);
         screen(request, method);
     } else if (request->has_turn) {
         request->has_turn = false;
@@ -195,20 +265,45 @@ static enum MHD_Result on_request(void *owner, struct MHD_Connection *connection
 static void on_request_end(void *owner, struct MHD_Connection *connection, void **state,
                            enum MHD_RequestTerminationCode how)
 {
-    (void)owner, (void)connection, (void)how;
+    (void)how;
+    set_state(owner, client_of(connection), CLIENT_IDLE);
     free(*state);
     *state = NULL;
+}
+
+/* The listener hands a connection over once its first bytes are there, so they can be seen now. */
+static void turn_away_stranger(struct http_server *server, struct http_client *client)
+{
+    uint8_t first[TELLING_BYTES];
+    const ssize_t length = recv(client->fd, first, sizeof first, MSG_PEEK | MSG_DONTWAIT);
+    const enum protocol spoken = protocol_guess(first, length > 0 ? (size_t)length : 0);
+    if (spoken == PROTOCOL_UNKNOWN || spoken == PROTOCOL_HTTP)
+        return;
+    union address peer = {0};
+    char name[ADDRESS_TEXT_SIZE];
+    const bool has_name = getpeername(client->fd, &peer.any, &(socklen_t){sizeof peer}) == 0;
+    log_limited(&server->stranger_log, LEVEL_WARNING, "%s: hung up on %s: %s", server->name,
+                has_name ? address_format(&peer, name) : "a client", protocol_advice(spoken));
+    dismiss(server, client);
 }
 
 static void on_connection(void *owner, struct MHD_Connection *connection, void **state,
                           enum MHD_ConnectionNotificationCode event)
 {
-    (void)connection, (void)state;
     struct http_server *server = owner;
-    if (event == MHD_CONNECTION_NOTIFY_STARTED)
-        server->client_count++;
-    else
+    if (event == MHD_CONNECTION_NOTIFY_CLOSED) {
+        set_state(server, *state, CLIENT_DISMISSED);
+        free(*state);
         server->client_count--;
+        return;
+    }
+    struct http_client *client = *state = allocate(sizeof *client);
+    client->state = CLIENT_BUSY;
+    client->fd =
+        mhd.MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
+    server->client_count++;
+    set_state(server, client, CLIENT_IDLE);
+    turn_away_stranger(server, client);
 }
 
 static void run(void *owner)
@@ -225,6 +320,15 @@ static void run(void *owner)
         timer_start(&server->next_run, (double)wait_ms / 1000);
     else
         timer_stop(&server->next_run);
+    watch_for_newcomers(server);
+}
+
+static void on_newcomer(struct ev_loop *loop, ev_io *watcher, int events)
+{
+    (void)loop, (void)events;
+    struct http_server *server = watcher->data;
+    dismiss(server, TAILQ_FIRST(&server->idle));
+    run(server);
 }
 
 static void on_sockets_ready(struct ev_loop *loop, ev_io *watcher, int events)
@@ -248,18 +352,31 @@ static struct MHD_Daemon *start_daemon(struct http_server *server, int listener,
     /* clang-format on */
 }
 
-struct http_server *http_open(const struct endpoint *endpoint, http_handler *handler, void *owner,
-                              struct problem *problem)
+static void watch(ev_io *watcher, void (*ready)(struct ev_loop *, ev_io *, int), int fd,
+                  struct http_server *server)
+{
+    ev_io_init(watcher, ready, fd, EV_READ);
+    ev_set_priority(watcher, EV_MINPRI); /* packets go first */
+    watcher->data = server;
+}
+
+struct http_server *http_open(const char *name, const struct endpoint *endpoint,
+                              http_handler *handler, void *owner, struct problem *problem)
 {
     if (!library_load("libmicrohttpd.so.12", "libmicrohttpd12", symbols, problem))
         return NULL;
     const int listener = address_listen(&endpoint->listen, problem);
     if (listener < 0)
         return NULL;
+    setsockopt(listener, IPPROTO_TCP, TCP_DEFER_ACCEPT, &(int){SILENT_CLIENT_TIMEOUT_S},
+               sizeof(int));
 
     struct http_server *server = allocate(sizeof *server);
     TAILQ_INIT(&server->line);
     TAILQ_INIT(&server->deferred);
+    TAILQ_INIT(&server->idle);
+    server->name = name;
+    server->max_clients = endpoint->max_clients;
     server->handler = handler;
     server->owner = owner;
     server->on_loopback = address_is_loopback(&endpoint->listen);
@@ -272,11 +389,10 @@ struct http_server *http_open(const struct endpoint *endpoint, http_handler *han
         return NULL;
     }
     timer_init(&server->next_run, run, server);
-    ev_io_init(&server->sockets, on_sockets_ready,
-               mhd.MHD_get_daemon_info(server->daemon, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd,
-               EV_READ);
-    ev_set_priority(&server->sockets, EV_MINPRI); /* packets go first */
-    server->sockets.data = server;
+    timer_init(&server->next_idle, watch_for_newcomers, server);
+    watch(&server->newcomers, on_newcomer, listener, server);
+    watch(&server->sockets, on_sockets_ready,
+          mhd.MHD_get_daemon_info(server->daemon, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd, server);
     ev_io_start(EV_DEFAULT, &server->sockets);
     return server;
 }
@@ -288,6 +404,8 @@ void http_close(struct http_server *server)
     while (give_turn(server))
         continue;
     timer_stop(&server->next_run);
+    timer_stop(&server->next_idle);
+    ev_io_stop(EV_DEFAULT, &server->newcomers);
     ev_io_stop(EV_DEFAULT, &server->sockets);
     mhd.MHD_stop_daemon(server->daemon);
     free(server);

@@ -17,8 +17,9 @@ struct http_request;
 /* Gets each GET or HEAD, and must end in one of http_reply(), http_refuse() and http_defer(). */
 typedef void http_handler(void *owner, struct http_request *request, const char *path);
 
-struct http_server *http_open(const struct endpoint *endpoint, http_handler *handler, void *owner,
-                              struct problem *problem);
+/* `name` starts its log lines and must outlive it. */
+struct http_server *http_open(const char *name, const struct endpoint *endpoint,
+                              http_handler *handler, void *owner, struct problem *problem);
 void http_close(struct http_server *server);
 size_t http_client_count(const struct http_server *server);
 

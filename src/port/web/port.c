@@ -121,7 +121,7 @@ static void *web_open(const struct port *port, struct problem *problem)
     static const struct radio_handlers handlers = {.traffic = on_traffic, .changed = on_change};
     struct web *web = allocate(sizeof *web);
     web->port = port;
-    web->http = http_open(&port->settings.endpoint, serve, web, problem);
+    web->http = http_open(port->settings.name, &port->settings.endpoint, serve, web, problem);
     if (!web->http) {
         free(web);
         return NULL;
