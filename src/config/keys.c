@@ -62,7 +62,7 @@ static bool refuse_other_unit(const struct key *key, const char *text, struct pr
 }
 
 static bool read_quantity(const struct key *key, const char *text, void *field,
-                        struct problem *problem)
+                          struct problem *problem)
 {
     const bool must_be_whole = key->type == KEY_INTEGER && key->scale <= 1;
     double value = 0;
@@ -76,9 +76,9 @@ static bool read_quantity(const struct key *key, const char *text, void *field,
         return true;
     }
     problem_set(problem, "%s must be %sa %snumber from %.10g to %.10g%s%s%s%s.", key->name,
-                       key->takes_auto ? "auto or " : "", must_be_whole ? "whole " : "", key->min,
-                       key->max, key->unit ? " " : "", key->unit ? key->unit : "",
-                       key->secret ? "" : ", not ", key->secret ? "" : text);
+                key->takes_auto ? "auto or " : "", must_be_whole ? "whole " : "", key->min,
+                key->max, key->unit ? " " : "", key->unit ? key->unit : "",
+                key->secret ? "" : ", not ", key->secret ? "" : text);
     return refuse_other_unit(key, text, problem);
 }
 

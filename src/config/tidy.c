@@ -78,7 +78,8 @@ static bool complain_of_stray(const struct tidier *tidier)
 {
     const int byte = peek_byte(&tidier->in);
     if (iscntrl(byte)) {
-        problem_set(tidier->problem, "this line has the control character 0x%02X. Delete it.", byte);
+        problem_set(tidier->problem, "this line has the control character 0x%02X. Delete it.",
+                    byte);
     } else {
         problem_set(tidier->problem, "only text in double quotes may go beyond ASCII.");
         characters_name_foreign((const char *)tidier->in.next, tidier->problem);

@@ -7,7 +7,8 @@
 
 #include "base/problem.h"
 
-/* `text` comes from plain_syntax(). The caller frees the result. NULL, with its line, for a slip. */
+/* `text` comes from plain_syntax(). The caller frees the result. NULL, with its line, for a slip.
+ */
 char *tidy_text(const char *text, struct problem *problem);
 
 #endif

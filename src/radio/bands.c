@@ -80,7 +80,8 @@ bool band_european_limits(const struct ltnc_lora *rf, struct band_limits *limits
     for (size_t i = 0; i < COUNT_OF(european); i++) {
         if (!overlaps(&european[i].band, rf))
             continue;
-        limits->duty_cycle_percent = fmin(limits->duty_cycle_percent, european[i].duty_cycle_percent);
+        limits->duty_cycle_percent =
+            fmin(limits->duty_cycle_percent, european[i].duty_cycle_percent);
         if (european[i].power_dbm < limits->power_dbm)
             limits->power_dbm = european[i].power_dbm;
     }

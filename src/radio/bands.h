@@ -1,4 +1,5 @@
-/* The bands in which LoRa stations may transmit. This is a guard against slips, not legal advice. */
+/* The bands in which LoRa stations may transmit. This is a guard against slips, not legal advice.
+ */
 #ifndef LORATNC_RADIO_BANDS_H
 #define LORATNC_RADIO_BANDS_H
 
@@ -21,8 +22,8 @@ struct band_limits {
 };
 
 /*
- * The most that Europe allows without a licence on the channel of `rf`. The bandwidth is the widest,
- * up to that of `rf`, that keeps to one sub-band, or 0. False outside 863 to 870 MHz.
+ * The most that Europe allows without a licence on the channel of `rf`. The bandwidth is the
+ * widest, up to that of `rf`, that keeps to one sub-band, or 0. False outside 863 to 870 MHz.
  */
 bool band_european_limits(const struct ltnc_lora *rf, struct band_limits *limits);
 

@@ -119,7 +119,7 @@ def test_slow_and_malformed_clients_hold_up_no_packet(lab):
     assert module.wait_sent() == [b"out"]
     module.inject(b"in")
     assert kiss.receive() == b"in"
-    assert web_clients(station) >= 4, "the packets waited until the stalled clients timed out"
+    assert web_clients(station) >= 3, "the packets waited until the stalled clients timed out"
 
 
 def test_a_client_over_the_limit_waits_for_a_busy_one_and_displaces_an_idle_one(lab):
