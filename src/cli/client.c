@@ -128,17 +128,26 @@ json_t *daemon_read(int daemon, struct problem *problem)
     return NULL;
 }
 
-json_t *daemon_status(struct problem *problem)
+json_t *daemon_command(const char *command, struct problem *problem)
 {
-    json_t *request = json_pack("{s:s}", "command", "status");
+    json_t *request = json_pack("{s:s}", "command", command);
     const int daemon = daemon_ask(request, problem);
     json_decref(request);
     if (daemon < 0)
         return NULL;
     json_t *reply = daemon_read(daemon, problem);
     close(daemon);
+    if (reply && reply_is_ok(reply, problem))
+        return reply;
+    json_decref(reply);
+    return NULL;
+}
+
+json_t *daemon_status(struct problem *problem)
+{
+    json_t *reply = daemon_command("status", problem);
     json_t *status = NULL;
-    if (reply && reply_is_ok(reply, problem) && json_unpack(reply, "{s:O}", "status", &status) != 0)
+    if (reply && json_unpack(reply, "{s:O}", "status", &status) != 0)
         problem_set(problem, "the daemon's reply holds no status.");
     json_decref(reply);
     return status;

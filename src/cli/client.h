@@ -21,7 +21,9 @@ int daemon_ask(const json_t *request, struct problem *problem);
 /* The next reply or event. NULL if the daemon has gone, or is stuck. To wait longer, poll() first.
  */
 json_t *daemon_read(int daemon, struct problem *problem);
-/* The status object, over a connection of its own. NULL on failure. */
+/* The reply to a command that takes no members, over a connection of its own. NULL if refused. */
+json_t *daemon_command(const char *command, struct problem *problem);
+/* The status object, likewise. NULL on failure. */
 json_t *daemon_status(struct problem *problem);
 /* Whether a reply is a yes. If not, the problem has the daemon's words. */
 bool reply_is_ok(const json_t *reply, struct problem *problem);

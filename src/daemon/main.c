@@ -2,8 +2,10 @@
 #include "base/clock.h"
 #include "base/fdstore.h"
 #include "base/log.h"
+#include "base/text.h"
 #include "daemon/running.h"
 #include "daemon/supervisor.h"
+#include "radio/advice.h"
 
 #include <getopt.h>
 #include <signal.h>
@@ -63,44 +65,53 @@ static int read_options(int argc, char **argv, struct daemon *daemon)
     return daemon->path ? CARRY_ON : usage_error("name a configuration with -c FILE", "");
 }
 
-static void report(const struct daemon *daemon, const struct problem *problem, const char *outcome)
+/* Logs the problem, after putting the file and the line before its text, and `outcome` behind. */
+static bool report(const struct daemon *daemon, struct problem *problem, const char *outcome)
 {
+    char line[sizeof ":4294967295"] = "";
     if (problem->line > 0)
-        log_error("%s:%u: %s%s", daemon->path, problem->line, problem->text, outcome);
-    else
-        log_error("%s: %s%s", daemon->path, problem->text, outcome);
+        text_format(line, sizeof line, ":%u", problem->line);
+    log_error("%s%s: %s%s", daemon->path, line, problem->text, outcome);
+    return problem_set(problem, "%s%s: %s%s", daemon->path, line, problem->text, outcome);
 }
 
-static void reload(struct daemon *daemon)
+static bool apply_file(struct daemon *daemon, struct problem *problem)
 {
     static const char unchanged[] = " The running configuration stays.";
-    struct problem problem;
-    struct configuration *next = configuration_load(daemon->path, &problem);
-    if (!next || !running_can_apply(&daemon->running, next, &problem)) {
-        report(daemon, &problem, unchanged);
-    } else if (running_apply(&daemon->running, next, &problem)) {
+    struct configuration *next = configuration_load(daemon->path, problem);
+    struct problem way_back;
+    if (!next || !running_can_apply(&daemon->running, next, problem)) {
+        report(daemon, problem, unchanged);
+    } else if (running_apply(&daemon->running, next, problem)) {
         configuration_free(daemon->configuration);
         daemon->configuration = next;
         log_info("reloaded %s", daemon->path);
-        return;
+        return true;
     } else {
-        report(daemon, &problem, unchanged);
-        if (!running_apply(&daemon->running, daemon->configuration, &problem))
-            report(daemon, &problem, " Reload again once that is put right.");
+        report(daemon, problem, unchanged);
+        if (!running_apply(&daemon->running, daemon->configuration, &way_back))
+            report(daemon, &way_back, " Reload again once that is put right.");
     }
     configuration_free(next);
+    return false;
+}
+
+static bool reload(void *owner, struct problem *problem)
+{
+    supervisor_reloading();
+    const bool reloaded = apply_file(owner, problem);
+    supervisor_ready();
+    return reloaded;
 }
 
 static void on_signal(struct ev_loop *loop, ev_signal *watcher, int events)
 {
     (void)events;
-    if (watcher->signum != SIGHUP) {
+    struct problem logged_already;
+    if (watcher->signum == SIGHUP)
+        reload(watcher->data, &logged_already);
+    else
         ev_break(loop, EVBREAK_ALL);
-        return;
-    }
-    supervisor_reloading();
-    reload(watcher->data);
-    supervisor_ready();
 }
 
 static int run(struct daemon *daemon)
@@ -115,6 +126,7 @@ static int run(struct daemon *daemon)
         watchers[i].data = daemon;
         ev_signal_start(EV_DEFAULT, &watchers[i]);
     }
+    daemon->running.file = (struct station_file){daemon->path, reload, daemon};
     daemon->running.started_at_s = clock_now_s();
     const bool started = running_can_apply(&daemon->running, daemon->configuration, &problem) &&
                          running_apply(&daemon->running, daemon->configuration, &problem);
@@ -135,7 +147,7 @@ static int conclude_check(const struct daemon *daemon)
 {
     const struct configuration *configuration = daemon->configuration;
     for (size_t i = 0; i < configuration->radio_count; i++)
-        radio_settings_advise(&configuration->radios[i]);
+        advise_on_radio(&configuration->radios[i]);
     printf("The configuration is valid: %zu radio%s, %zu port%s.\n", configuration->radio_count,
            configuration->radio_count == 1 ? "" : "s", configuration->port_count,
            configuration->port_count == 1 ? "" : "s");

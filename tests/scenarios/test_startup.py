@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import re
 import socket
 
 import pytest
@@ -134,3 +135,43 @@ def test_scripts_run_sets_a_module_up_once_and_runs_it(lab):
         lab.kiss(port).send(b"on the air")
         assert module.wait_sent(1, since) == [b"on the air"]
         run.stop()
+
+
+@pytest.mark.parametrize("keys, warning", [
+    ("frequency = 700;", "700 MHz is in no amateur or licence-free band"),
+    ("frequency = 851;", "851 MHz is in no amateur or licence-free band"),
+    ("frequency = 902.2;", "crosses the edge of the 915 MHz band (902 to 928 MHz)"),
+    ("frequency = 430; bandwidth = 125;", "crosses the edge of the 70 cm amateur band"),
+    ("frequency = 868.3; duty_cycle = 1;", "Set power = 14;"),
+    ("frequency = 868.1; duty_cycle = 1; power = 14;", "Set bandwidth = 125;"),
+    ("link = aprs438; role = igate; downlink_frequency = 343.4;", "343.4 MHz is in no amateur"),
+    ("link = aprs438; crc = false;", "specified with the CRC on"),
+    ("link = loramador; profile = current; crc = true;", "specified with the CRC off"),
+    ('link = loramador; driver = "kiss-modem";', "cannot turn the CRC off"),
+    ("frequency = 902.25;", None), ("frequency = 915; crc = false;", None),
+    ("frequency = 869.525; bandwidth = 250; duty_cycle = 10;", None),
+    ("link = lora-aprs;", None), ("link = loramador; profile = current;", None),
+    ("frequency = 851; driver = hab-serial; mode = 1;", None),
+])
+def test_settings_that_are_unwise_get_one_warning(lab, keys, warning):
+    path = lab.folder / "loratnc.conf"
+    path.write_text(f'station = {{ callsign = N0CALL; }}; radios = ({{ device = "/a"; {keys} }});')
+    lines = lab.run("loratncd", "-c", path, "--check").stderr.splitlines()
+    lines = [line for line in lines if "Wio-E5" not in line]  # about its versions
+    assert [warning in line for line in lines] == [True] if warning else lines == []
+
+
+def test_the_reload_command_tells_how_it_went_even_if_the_control_port_reopens(lab):
+    modules = lab.simulator("uhf", "vhf")
+    station = lab.station(modules["uhf"], modules["vhf"])
+    del station.config["radios"][1]
+    station.write_config()
+    assert str(station.config_path) in station.cli("reload").stdout
+    assert len(station.status()["radios"]) == 1
+
+    station.config["radios"][0]["power"] = 99
+    station.write_config()
+    refusal = station.cli("reload", check=False)
+    assert refusal.returncode == 1 and refusal.stdout == ""
+    assert re.search(r"loratnc.conf:\d+: power must be .* not 99", refusal.stderr)
+    assert station.radio_status()["rf"]["power_dbm"] == 22
