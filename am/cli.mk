@@ -2,6 +2,7 @@
 libstation_a_SOURCES += \
 	src/port/control/monitor.c \
 	src/port/control/port.c \
+	src/port/control/reload.c \
 	src/port/control/request.c src/port/control/request.h \
 	src/port/control/send.c \
 	src/port/control/session.c src/port/control/session.h
@@ -15,13 +16,18 @@ loratnc_SOURCES += \
 	src/cli/members.c src/cli/members.h \
 	src/cli/monitor.c \
 	src/cli/options.c src/cli/options.h \
+	src/cli/reload.c \
 	src/cli/send.c \
 	src/cli/setup/devices.c src/cli/setup/devices.h \
 	src/cli/setup/draft.c src/cli/setup/draft.h \
 	src/cli/setup/interview.c src/cli/setup/interview.h \
+	src/cli/setup/lawful.c src/cli/setup/lawful.h \
+	src/cli/setup/ports.c src/cli/setup/ports.h \
 	src/cli/setup/probe.c src/cli/setup/probe.h \
 	src/cli/setup/prompt.c src/cli/setup/prompt.h \
+	src/cli/setup/purpose.c src/cli/setup/purpose.h \
 	src/cli/setup/setup.c \
+	src/cli/setup/summary.c src/cli/setup/summary.h \
 	src/cli/setup/target.c src/cli/setup/target.h \
 	src/cli/sheet.c src/cli/sheet.h \
 	src/cli/status.c \

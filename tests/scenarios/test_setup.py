@@ -63,14 +63,21 @@ def test_asks_until_each_answer_is_usable(lab, module, output):
         assert "Found a wio-e5" in terminal.answer("Your callsign", "not a call!")
         terminal.answer("Your callsign", "")
         terminal.answer("Your callsign", " n0call-2 ")
-        assert "6  loramador" in terminal.answer("Link", "7")
-        terminal.answer("Link", "2")
+        assert "8  other" in terminal.answer("Purpose", "9")
+        terminal.answer("Purpose", "Other")
+        assert "loramador" in terminal.answer("Link", "17")
+        terminal.answer("Link", "flavor1")
         terminal.answer("node number", "300")
         terminal.answer("node number", "1.5")
         terminal.answer("node number", "7")
         terminal.answer("Frequency", "")
         terminal.answer("Frequency", "9150")
-        assert "not 9150" in terminal.answer("Frequency", "915")
+        assert "not 9150" in terminal.answer("Frequency", "915000000")
+        assert "Write frequency = 915;" in terminal.answer("Frequency", "851")
+        assert "no amateur or licence-free band" in terminal.answer("all the same", "")
+        terminal.answer("Frequency", "902.1")
+        assert "crosses the edge" in terminal.answer("all the same", "no")
+        terminal.answer("Frequency", "915")
         terminal.answer("Use 230400 baud", "perhaps")
         terminal.answer("Use 230400 baud", "Y")
         assert terminal.finish()[0] == 0
@@ -82,9 +89,10 @@ def test_asks_until_each_answer_is_usable(lab, module, output):
 def test_a_link_that_the_module_cannot_carry_is_explained_and_asked_again(lab, output):
     with Terminal(lab, "setup", "-o", output, "--device", "/nowhere", "--no-probe",
                   "--callsign", "N0CALL", "--fast-baud") as terminal:
-        terminal.answer("Link", "loramador")
-        terminal.answer("profile", "")
-        assert "kiss-modem" in terminal.answer("Link", "lora-aprs")
+        terminal.answer("Purpose", "mesh")
+        assert "[current]" in terminal.answer("profile", "classic")
+        assert "62.5 kHz" in terminal.answer("Purpose", "other")
+        terminal.answer("Link", "lora-aprs")
         terminal.answer("role", "")
         terminal.answer("Frequency", "")
         assert terminal.finish()[0] == 0
@@ -124,6 +132,53 @@ def test_asks_a_balloon_modem_for_its_mode_and_offers_no_fast_baud(lab, output):
         assert "Found a hab-serial" in terminal.answer("mode", "2")
         status, screen = terminal.finish()
     assert status == 0 and "434.25 MHz, SF8, 62.5 kHz." in screen
+
+
+def test_offers_europes_limits_and_the_daemon_then_has_no_warning(lab, output):
+    with Terminal(lab, "setup", "-o", output, "--device", "/nowhere", "--no-probe", "--fast-baud",
+                  "--callsign", "N0CALL", "--link", "raw", "--frequency", "868.1") as terminal:
+        assert "125 kHz, 14 dBm, 1% of the time" in terminal.answer("Keep to that", "")
+        status, screen = terminal.finish()
+    assert status == 0 and "SF7, 125 kHz, 14 dBm" in screen and "Europe" not in screen
+    assert lab.run("loratncd", "-c", output, "--check").stderr == ""
+
+
+def test_unasked_it_keeps_the_defaults_and_prints_the_daemons_warnings(lab, output):
+    options = ("--no-probe", "--frequency", "868.1")
+    result = set_up(lab, output, "/nowhere", *options)
+    assert "SF7, 500 kHz, 22 dBm" in result.stdout and "Set duty_cycle = 1;" in result.stderr
+    assert result.stderr == lab.run("loratncd", "-c", output, "--check").stderr
+    advised = re.search("run setup again with (.*)", result.stdout)[1].split()
+    assert set_up(lab, output, "/nowhere", *options, *advised).stderr == ""
+
+
+def test_says_that_two_aprs438_terminals_cannot_hear_each_other(lab, output):
+    options = ("--no-probe", "--force", "--link", "aprs438")
+    assert "simplex" in set_up(lab, output, "/nowhere", *options).stdout
+    assert "cannot" not in set_up(lab, output, "/nowhere", *options, "--set", "role=simplex").stdout
+
+
+def test_a_mesh_node_on_a_wio_e5_gets_a_profile_that_it_can_do_and_a_console(lab, module, output):
+    console = lab.free_port()
+    result = set_up(lab, output, module.device, "--purpose", "mesh", "--callsign", "N0CALL-1",
+                    "--listen", lab.free_port(), "--console", console)
+    assert f"telnet 127.0.0.1 {console}" in result.stdout and "beacon" in result.stdout
+    start_daemon(lab, output)
+    module.wait_listening(frequency_hz=916750000, bandwidth_hz=125000)
+    lab.lines(console).read_match(b"N0CALL-1")
+    set_up(lab, output, "/nowhere", "--no-probe", "--force", "--link", "loramador", *RAW)
+    assert '{ type = "console"; listen = "127.0.0.1:2323"; }' in output.read_text()
+
+
+def test_a_full_disk_leaves_the_old_file_and_no_copy(lab, output):
+    output.parent.mkdir()
+    output.write_text("mine")
+    no_room = ["sh", "-c", 'trap "" XFSZ; ulimit -f 0; exec "$@"', "sh"]
+    with Terminal(lab, "setup", "-y", "-o", output, "--device", "/nowhere", "--no-probe", "--force",
+                  *RAW, before=no_room) as terminal:
+        status, screen = terminal.finish()
+    assert status == 1 and "cannot write" in screen and ".bak" not in screen
+    assert list(output.parent.iterdir()) == [output] and output.read_text() == "mine"
 
 
 def test_writes_nothing_when_the_person_leaves(lab, module, output):

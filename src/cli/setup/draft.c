@@ -2,23 +2,38 @@
 
 #include "base/text.h"
 #include "cli/catalogue.h"
+#include "config/characters.h"
+#include "radio/keys.h"
 
+#include <ctype.h>
+#include <stdlib.h>
 #include <string.h>
 
 #define DIGITS "0123456789"
 
-static size_t index_of(const struct draft *draft, const char *name)
+static bool is_in(const struct draft_key *key, const char *group)
+{
+    return strcmp(key->group, group) == 0;
+}
+
+static size_t index_of(const struct draft *draft, const char *group, const char *name)
 {
     size_t i = 0;
-    while (i < draft->key_count && strcasecmp(draft->radio[i].name, name) != 0)
+    while (i < draft->key_count &&
+           (!is_in(&draft->keys[i], group) || strcasecmp(draft->keys[i].name, name) != 0))
         i++;
     return i;
 }
 
+const char *draft_get_in(const struct draft *draft, const char *group, const char *name)
+{
+    const size_t i = index_of(draft, group, name);
+    return i < draft->key_count && *draft->keys[i].value ? draft->keys[i].value : NULL;
+}
+
 const char *draft_get(const struct draft *draft, const char *name)
 {
-    const size_t i = index_of(draft, name);
-    return i < draft->key_count && *draft->radio[i].value ? draft->radio[i].value : NULL;
+    return draft_get_in(draft, "radio", name);
 }
 
 const struct driver_type *draft_driver(const struct draft *draft)
@@ -29,7 +44,8 @@ const struct driver_type *draft_driver(const struct draft *draft)
     return named ? named : driver_types[0];
 }
 
-bool draft_set(struct draft *draft, const char *name, const char *value, struct problem *problem)
+bool draft_set_in(struct draft *draft, const char *group, const char *name, const char *value,
+                  struct problem *problem)
 {
     static const char key_characters[] =
         DIGITS "_abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ";
@@ -40,18 +56,39 @@ bool draft_set(struct draft *draft, const char *name, const char *value, struct 
     if (!text_copy(key.value, sizeof key.value, value))
         return problem_set(problem, "%s may have at most %zu characters.", name,
                            sizeof key.value - 1);
-    const size_t i = index_of(draft, name);
+    text_copy(key.group, sizeof key.group, group);
+    const size_t i = index_of(draft, group, name);
     if (i == MAX_DRAFT_KEYS)
-        return problem_set(problem, "a radio has fewer than %d keys.", MAX_DRAFT_KEYS);
-    draft->radio[i] = key;
+        return problem_set(problem, "setup writes at most %d keys.", MAX_DRAFT_KEYS);
+    draft->keys[i] = key;
     draft->key_count += i == draft->key_count;
     return true;
+}
+
+bool draft_set(struct draft *draft, const char *name, const char *value, struct problem *problem)
+{
+    return draft_set_in(draft, "radio", name, value, problem);
+}
+
+static bool is_port(const char *group)
+{
+    return strcmp(group, "station") != 0 && strcmp(group, "radio") != 0;
+}
+
+void draft_suggest(struct draft *draft, const char *group, const char *name, const char *value)
+{
+    struct problem left_to_the_check;
+    if (is_port(group))
+        draft_set_in(draft, group, "type", group, &left_to_the_check);
+    if (!draft_get_in(draft, group, name))
+        draft_set_in(draft, group, name, value, &left_to_the_check);
 }
 
 bool draft_set_frequency(struct draft *draft, const char *typed, struct problem *problem)
 {
     char number[PATH_SIZE];
     text_copy(number, sizeof number, typed);
+    characters_make_plain(number);
     const size_t length = strspn(number, DIGITS ".,");
     if (strcasecmp(number + length + strspn(number + length, " "), "MHz") == 0)
         number[length] = '\0';
@@ -59,6 +96,39 @@ bool draft_set_frequency(struct draft *draft, const char *typed, struct problem 
     if (comma)
         *comma = '.';
     return draft_set(draft, "frequency", number, problem);
+}
+
+/* `letters` are those of the positive and the negative half, as in "NS". */
+static bool read_degrees(const char **text, const char *letters, char degrees[NAME_SIZE])
+{
+    char *rest = NULL;
+    double value = strtod(*text, &rest);
+    if (rest == *text)
+        return false;
+    rest += strspn(rest, " \u00B0");
+    const char *letter = *rest ? strchr(letters, toupper((unsigned char)*rest)) : NULL;
+    if (letter && value < 0)
+        return false;
+    if (letter == letters + 1)
+        value = -value;
+    rest += letter != NULL;
+    *text = rest + strspn(rest, " ,;");
+    return text_format(degrees, NAME_SIZE, "%.9g", value);
+}
+
+bool draft_set_position(struct draft *draft, const char *typed, struct problem *problem)
+{
+    char plain[PATH_SIZE], latitude[NAME_SIZE], longitude[NAME_SIZE];
+    text_copy(plain, sizeof plain, typed);
+    characters_make_plain(plain);
+    const char *rest = plain;
+    if (!read_degrees(&rest, "NS", latitude) || !read_degrees(&rest, "EW", longitude) || *rest)
+        return problem_set(problem,
+                           "a position is latitude and longitude in degrees with decimal points, "
+                           "as in 40.71, -74.01; not \"%s\".",
+                           plain);
+    return draft_set_in(draft, "station", "latitude", latitude, problem) &&
+           draft_set_in(draft, "station", "longitude", longitude, problem);
 }
 
 /* Whether libconfig reads it back as it was meant, without quotes. */
@@ -75,39 +145,59 @@ static bool is_literal(const char *value)
            digits[whole + fraction] == '\0';
 }
 
-static void append_quoted(char *text, const char *before, const char *value, const char *after)
+static void append_key(char *text, const char *before, const struct draft_key *key)
 {
-    text_append(text, DRAFT_TEXT_SIZE, "%s\"", before);
-    for (const unsigned char *c = (const unsigned char *)value; *c; c++)
+    text_append(text, DRAFT_TEXT_SIZE, "%s%s = ", before, key->name);
+    if (is_literal(key->value) && strcmp(key->name, "listen") != 0) {
+        text_append(text, DRAFT_TEXT_SIZE, "%s;", key->value);
+        return;
+    }
+    text_append(text, DRAFT_TEXT_SIZE, "\"");
+    for (const unsigned char *c = (const unsigned char *)key->value; *c; c++)
         text_append(text, DRAFT_TEXT_SIZE, *c < ' ' || *c == '"' || *c == '\\' ? "\\x%02x" : "%c",
                     *c);
-    text_append(text, DRAFT_TEXT_SIZE, "\"%s", after);
+    text_append(text, DRAFT_TEXT_SIZE, "\";");
 }
 
-static void append_key(char *text, const struct draft_key *key)
+static void append_on_one_line(char *text, const struct draft *draft, const char *group)
 {
-    text_append(text, DRAFT_TEXT_SIZE, "    %s = ", key->name);
-    if (is_literal(key->value))
-        text_append(text, DRAFT_TEXT_SIZE, "%s;", key->value);
-    else
-        append_quoted(text, "", key->value, ";");
-    text_append(text, DRAFT_TEXT_SIZE, "%s\n",
-                strcmp(key->name, "frequency") == 0 ? "  # MHz" : "");
+    text_append(text, DRAFT_TEXT_SIZE, "{");
+    for (const struct draft_key *key = draft->keys; key < draft->keys + draft->key_count; key++)
+        if (is_in(key, group) && *key->value)
+            append_key(text, " ", key);
+    text_append(text, DRAFT_TEXT_SIZE, " }");
+}
+
+static void append_radio(char *text, const struct draft *draft)
+{
+    text_append(text, DRAFT_TEXT_SIZE, "radios = (\n  {\n");
+    for (const struct draft_key *key = draft->keys; key < draft->keys + draft->key_count; key++) {
+        if (!is_in(key, "radio") || !*key->value)
+            continue;
+        const struct key *known = keys_find(rf_keys, key->name);
+        const char *unit = known ? known->unit : NULL;
+        append_key(text, "    ", key);
+        text_append(text, DRAFT_TEXT_SIZE, "%s%s\n", unit ? "  # " : "", unit ? unit : "");
+    }
+    text_append(text, DRAFT_TEXT_SIZE, "  }\n);\n\n");
 }
 
 static void append_ports(char *text, const struct draft *draft)
 {
-    text_append(text, DRAFT_TEXT_SIZE, "ports = (\n  { type = \"kiss\";");
-    if (draft->listen)
-        append_quoted(text, " listen = ", draft->listen, ";");
-    if (draft->pty)
-        append_quoted(text, " pty = ", draft->pty, ";");
-    if (draft->web)
-        append_quoted(text, " },\n  { type = \"web\"; listen = ", draft->web, "; }\n);\n");
-    else
+    const char *separator = "";
+    text_append(text, DRAFT_TEXT_SIZE, "ports = (");
+    for (const struct draft_key *key = draft->keys; key < draft->keys + draft->key_count; key++) {
+        if (!is_port(key->group) || strcmp(key->name, "type") != 0 || !*key->value)
+            continue;
+        text_append(text, DRAFT_TEXT_SIZE, "%s\n  ", separator);
+        append_on_one_line(text, draft, key->group);
+        separator = ",";
+    }
+    if (*separator && !draft_get_in(draft, "web", "type"))
         text_append(text, DRAFT_TEXT_SIZE,
-                    " }\n  # For the station page, take the # off the next line.\n"
-                    "  # , { type = \"web\"; listen = \"127.0.0.1:8080\"; }\n);\n");
+                    "\n  # For the station page, take the # off the next line."
+                    "\n  # , { type = \"web\"; listen = \"127.0.0.1:8080\"; }");
+    text_append(text, DRAFT_TEXT_SIZE, "\n);\n");
 }
 
 void draft_render(const struct draft *draft, char text[DRAFT_TEXT_SIZE])
@@ -115,13 +205,12 @@ void draft_render(const struct draft *draft, char text[DRAFT_TEXT_SIZE])
     text_copy(
         text, DRAFT_TEXT_SIZE,
         "# Written by loratnc setup, and yours to edit. `man loratnc.conf` has every key.\n\n");
-    if (*draft->callsign)
-        append_quoted(text, "station = { callsign = ", draft->callsign, "; };\n\n");
-    text_append(text, DRAFT_TEXT_SIZE, "radios = (\n  {\n");
-    for (size_t i = 0; i < draft->key_count; i++)
-        if (*draft->radio[i].value)
-            append_key(text, &draft->radio[i]);
-    text_append(text, DRAFT_TEXT_SIZE, "  }\n);\n\n");
+    if (draft_get_in(draft, "station", "callsign") || draft_get_in(draft, "station", "latitude")) {
+        text_append(text, DRAFT_TEXT_SIZE, "station = ");
+        append_on_one_line(text, draft, "station");
+        text_append(text, DRAFT_TEXT_SIZE, ";\n\n");
+    }
+    append_radio(text, draft);
     append_ports(text, draft);
 }
 
@@ -133,7 +222,7 @@ static const char *key_on_line(const struct draft *draft, const char *text, unsi
     text += strspn(text, " ");
     char name[NAME_SIZE];
     text_format(name, sizeof name, "%.*s", (int)strcspn(text, " "), text);
-    return draft_get(draft, name) ? draft->radio[index_of(draft, name)].name : NULL;
+    return draft_get(draft, name) ? draft->keys[index_of(draft, "radio", name)].name : NULL;
 }
 
 struct configuration *draft_load(const struct draft *draft, struct problem *problem)
@@ -155,11 +244,41 @@ bool draft_is_valid(const struct draft *draft, struct problem *problem)
     return true;
 }
 
+/* `groups` has a space before and after each name. */
+static struct draft only(const struct draft *draft, const char *groups)
+{
+    struct draft part = *draft;
+    for (struct draft_key *key = part.keys; key < part.keys + part.key_count; key++) {
+        char word[NAME_SIZE + 2];
+        text_format(word, sizeof word, " %s ", key->group);
+        if (!strstr(groups, word))
+            *key->value = '\0';
+    }
+    return part;
+}
+
+struct draft draft_without_ports(const struct draft *draft)
+{
+    return only(draft, " station radio ");
+}
+
 bool draft_station_is_valid(const struct draft *draft, struct problem *problem)
 {
-    struct draft trial = *draft;
-    trial.key_count = 0;
-    return draft_set(&trial, "device", "/dev/null", problem) &&
-           draft_set(&trial, "frequency", TRIAL_FREQUENCY, problem) &&
-           draft_is_valid(&trial, problem);
+    struct draft trial = only(draft, " station kiss web ");
+    const bool valid = draft_set(&trial, "device", "/dev/null", problem) &&
+                       draft_set(&trial, "frequency", TRIAL_FREQUENCY, problem) &&
+                       draft_is_valid(&trial, problem);
+    problem->key = NULL;
+    return valid;
+}
+
+bool draft_radio_is_valid(const struct draft *draft, struct problem *problem)
+{
+    struct draft trial = draft_without_ports(draft);
+    draft_suggest(&trial, "radio", "frequency", TRIAL_FREQUENCY);
+    if (draft_is_valid(&trial, problem))
+        return true;
+    const bool is_ours = problem->key && draft_get(draft, problem->key);
+    problem->key = is_ours ? draft->keys[index_of(draft, "radio", problem->key)].name : NULL;
+    return false;
 }

@@ -2,22 +2,26 @@
 
 #include "base/text.h"
 #include "cli/catalogue.h"
+#include "cli/setup/lawful.h"
 #include "cli/setup/prompt.h"
 #include "codec/cursor.h"
 
 #include <math.h>
 #include <stdio.h>
 
-static const struct link_hint {
-    const char *link;
-    const char *hint;
-} link_hints[] = {
+enum {
+    MAX_LINKS = 16,
+};
+
+static const struct menu_item link_hints[] = {
     {"raw", "AX.25 or any other KISS frames, as they are"},
     {"flavor1", "KISS frames between numbered nodes of one network"},
     {"flavor2", "the same, across networks"},
     {"aprs438", "APRS in short, compressed packets"},
     {"lora-aprs", "APRS as most LoRa trackers send it"},
     {"loramador", "the LoRaMaDoR chat mesh"},
+    {"arq", "frames of any size between loratnc stations, sent until they arrive"},
+    {"rnode", "frames as RNodes send them"},
 };
 
 /* Asked of every link or driver that has such a key. */
@@ -30,15 +34,6 @@ static const struct question {
     {"profile", "The network's profile"},
     {"mode", "The payload's LoRa mode"},
 };
-
-/* The index that "1", "2" ... stands for, else `count`. */
-static size_t menu_choice(const char *text, size_t count)
-{
-    double number = 0;
-    const bool fits = text_to_number(text, &number) && number >= 1 && number <= (double)count &&
-                      number == floor(number);
-    return fits ? (size_t)number - 1 : count;
-}
 
 void interview_device(char path[PATH_SIZE])
 {
@@ -66,42 +61,70 @@ void interview_callsign(struct draft *draft)
 {
     for (;;) {
         struct problem problem;
-        text_copy(draft->callsign, sizeof draft->callsign,
-                  ask("Your callsign, such as N0CALL-1", "").text);
-        text_capitalise(draft->callsign);
-        if (!*draft->callsign)
+        struct answer answer = ask("Your callsign, such as N0CALL-1", "");
+        text_capitalise(answer.text);
+        if (!*answer.text)
             tell("If you have none, and the band needs none, type N0CALL.");
-        else if (draft_station_is_valid(draft, &problem))
+        else if (draft_set_in(draft, "station", "callsign", answer.text, &problem) &&
+                 draft_station_is_valid(draft, &problem))
             return;
         else
             tell("%s", problem.text);
     }
 }
 
-static const char *hint_for(const struct link_type *link)
+static enum purpose_kind ask_purpose(void)
 {
-    for (size_t i = 0; i < COUNT_OF(link_hints); i++)
-        if (strcmp(link_hints[i].link, link->name) == 0)
-            return link_hints[i].hint;
-    return "see loratnc.conf(5)";
+    struct menu_item items[PURPOSE_COUNT];
+    for (size_t i = 0; i < PURPOSE_COUNT; i++)
+        items[i] = (struct menu_item){purposes[i].name, purposes[i].summary};
+    tell("What is this station for?");
+    return (enum purpose_kind)choose("Purpose", items, PURPOSE_COUNT);
 }
 
-static const struct link_type *ask_link(void)
+static struct menu_item item_for(const char *link)
 {
+    for (size_t i = 0; i < COUNT_OF(link_hints); i++)
+        if (strcmp(link_hints[i].name, link) == 0)
+            return link_hints[i];
+    return (struct menu_item){link, "see loratnc.conf(5)"};
+}
+
+/* Among those that serve the purpose. */
+static const char *ask_link(const struct purpose *purpose)
+{
+    struct menu_item items[MAX_LINKS];
     size_t count = 0;
+    for (; purpose->links[count]; count++)
+        items[count] = item_for(purpose->links[count]);
+    for (; !purpose->links[0] && link_types[count] && count < MAX_LINKS; count++)
+        items[count] = item_for(link_types[count]->name);
     tell("The link is the format on the air. Stations must share it to hear each other.");
-    for (; link_types[count]; count++)
-        tell("  %zu  %-10s %s", count + 1, link_types[count]->name, hint_for(link_types[count]));
-    for (;;) {
-        struct problem problem;
-        const struct answer answer = ask("Link", "1");
-        const size_t choice = menu_choice(answer.text, count);
-        const struct link_type *link =
-            choice < count ? link_types[choice] : link_named(answer.text, &problem);
-        if (link)
-            return link;
-        tell("%s", problem.text);
+    return items[choose("Link", items, count)].name;
+}
+
+static bool has_choice(const struct key *key, const char *name)
+{
+    for (const char *const *choice = key ? key->choices : NULL; choice && *choice; choice++)
+        if (strcasecmp(*choice, name) == 0)
+            return true;
+    return false;
+}
+
+/* The key's default if the modem can do that, else the first choice that it can. */
+static const char *usual_choice(const struct draft *draft, const struct key *key)
+{
+    struct problem problem;
+    const char *fallback = key->choices[(size_t)key->fallback];
+    if (draft_radio_is_valid(draft, &problem))
+        return fallback;
+    for (const char *const *choice = key->choices; *choice; choice++) {
+        struct draft trial = *draft;
+        if (draft_set(&trial, key->name, *choice, &problem) &&
+            draft_radio_is_valid(&trial, &problem))
+            return *choice;
     }
+    return fallback;
 }
 
 /* A first look, so that a slip is asked again before the questions that build on it. */
@@ -110,11 +133,10 @@ static bool suits(const struct key *key, const char *answer)
     double number = 0;
     if (!*answer)
         return !key->required;
-    for (const char *const *choice = key->choices; choice && *choice; choice++)
-        if (strcasecmp(*choice, answer) == 0)
-            return true;
-    return !key->choices && text_to_number(answer, &number) && number >= key->min &&
-           number <= key->max && number == floor(number);
+    if (key->choices)
+        return has_choice(key, answer);
+    return text_to_number(answer, &number) && number >= key->min && number <= key->max &&
+           number == floor(number);
 }
 
 static void ask_key(struct draft *draft, const struct key *key, const char *text)
@@ -127,7 +149,7 @@ static void ask_key(struct draft *draft, const struct key *key, const char *text
             text_append(question, sizeof question, "%s%s%s", choice == key->choices ? " (" : ", ",
                         *choice, choice[1] ? "" : ")");
         if (!key->required && key->fallback >= 0)
-            text_copy(usual, sizeof usual, key->choices[(size_t)key->fallback]);
+            text_copy(usual, sizeof usual, usual_choice(draft, key));
     } else {
         text_append(question, sizeof question, " (%g to %g)", key->min, key->max);
         if (!key->required && key->fallback >= key->min)
@@ -159,34 +181,89 @@ static void ask_frequency(struct draft *draft)
         const struct answer answer = ask(question, usual);
         /* Left to the link, it can follow the role. */
         const char *frequency = strcmp(answer.text, usual) == 0 ? "" : answer.text;
-        if (draft_set_frequency(draft, frequency, &problem) && draft_is_valid(draft, &problem))
+        if (!draft_set_frequency(draft, frequency, &problem) || !draft_is_valid(draft, &problem)) {
+            if (*answer.text)
+                tell("%s", problem.text);
+        } else if (lawful_confirm_frequency(draft)) {
             return;
-        if (*answer.text)
-            tell("%s", problem.text);
+        }
     }
 }
 
-/* The link and its details, where the draft lacks them. Returns whether there was a question. */
-static bool ask_format(struct draft *draft)
+/* The draft's link, which the purpose gives if nothing else has. NULL if there is none such. */
+static const struct link_type *settle_link(struct draft *draft)
 {
+    const struct purpose *purpose = &purposes[draft->purpose];
     struct problem left_to_the_check;
-    const char *given = draft_get(draft, "link");
-    const struct link_type *link = given ? link_named(given, &left_to_the_check) : ask_link();
-    if (!link)
-        return false;
-    draft_set(draft, "link", link->name, &left_to_the_check);
+    if (purpose->links[0])
+        draft_suggest(draft, "radio", "link", purpose->links[0]);
+    const char *name = draft_get(draft, "link");
+    const struct link_type *link = name ? link_named(name, &left_to_the_check) : NULL;
+    if (link && purpose->role && has_choice(keys_find(link->keys, "role"), purpose->role))
+        draft_suggest(draft, "radio", "role", purpose->role);
+    return link;
+}
 
-    bool asked = !given;
+void interview_take_defaults(struct draft *draft)
+{
+    const struct link_type *link = settle_link(draft);
+    const struct key *profile = link ? keys_find(link->keys, "profile") : NULL;
+    struct problem problem;
+    if (profile && !draft_radio_is_valid(draft, &problem))
+        draft_suggest(draft, "radio", "profile", usual_choice(draft, profile));
+}
+
+/* Returns whether there was a question. */
+static bool ask_details(struct draft *draft, const struct link_type *link)
+{
+    bool asked = false;
     for (size_t i = 0; i < COUNT_OF(questions); i++) {
         const struct key *key = keys_find(link->keys, questions[i].key);
         if (!key)
             key = keys_find(draft_driver(draft)->keys, questions[i].key);
-        if (key && !draft_get(draft, key->name)) {
-            ask_key(draft, key, questions[i].text);
-            asked = true;
-        }
+        if (!key || draft_get(draft, key->name) ||
+            (purposes[draft->purpose].role && strcmp(key->name, "role") == 0))
+            continue;
+        if (has_choice(key, "simplex"))
+            tell("A terminal hears only i-gates. Stations that talk to each other with no i-gate "
+                 "need simplex.");
+        ask_key(draft, key, questions[i].text);
+        asked = true;
     }
     return asked;
+}
+
+/* The purpose, the link and its details, where they are open. Whether there was a question. */
+static bool ask_format(struct draft *draft, bool has_purpose)
+{
+    struct problem cannot_happen;
+    const bool has_link = draft_get(draft, "link");
+    if (!has_link && !has_purpose)
+        draft->purpose = ask_purpose();
+    const struct purpose *purpose = &purposes[draft->purpose];
+    const bool asks_link = !has_link && (!purpose->links[0] || purpose->links[1]);
+    if (asks_link)
+        draft_set(draft, "link", ask_link(purpose), &cannot_happen);
+    const struct link_type *link = settle_link(draft);
+    if (!link)
+        return false;
+    draft_set(draft, "link", link->name, &cannot_happen);
+    return ask_details(draft, link) || asks_link || (!has_link && !has_purpose);
+}
+
+/* RNodes have no usual settings: each network chooses its own. */
+static void ask_modulation(struct draft *draft, const char *name, const char *question,
+                           const char *usual)
+{
+    while (!draft_get(draft, name)) {
+        struct draft trial = *draft;
+        struct problem problem;
+        if (draft_set(&trial, name, ask(question, usual).text, &problem) &&
+            draft_radio_is_valid(&trial, &problem))
+            *draft = trial;
+        else
+            tell("%s", problem.text);
+    }
 }
 
 /* No answer can mend a key that an option set. A link or driver may suit other answers. */
@@ -195,23 +272,28 @@ static bool is_an_option(const struct draft *given, const char *key)
     return key && draft_get(given, key) && strcmp(key, "link") != 0 && strcmp(key, "driver") != 0;
 }
 
-bool interview_radio(struct draft *draft, struct problem *problem)
+bool interview_radio(struct draft *draft, bool has_purpose, struct problem *problem)
 {
     const struct draft given = *draft;
-    const bool has_frequency = draft_get(&given, "frequency");
     for (;; *draft = given) {
-        const bool asked = ask_format(draft);
-        struct draft trial = *draft;
-        if (!has_frequency)
-            draft_set(&trial, "frequency", TRIAL_FREQUENCY, problem);
-        if (draft_is_valid(&trial, problem))
+        const bool asked = ask_format(draft, has_purpose);
+        if (draft_radio_is_valid(draft, problem))
             break;
         tell("%s", problem->text);
         if (!asked || is_an_option(&given, problem->key))
             return problem_set(problem, "setup wrote nothing. Run it again with other options.");
     }
-    if (!has_frequency)
-        ask_frequency(draft);
+    if (draft->purpose == PURPOSE_RNODE) {
+        ask_modulation(draft, "spreading_factor", "The RNodes' spreading factor", "8");
+        ask_modulation(draft, "bandwidth", "Their bandwidth in kHz", "125");
+    }
+    if (!draft_get(draft, "frequency")) {
+        /* Ports that options asked for may not be whole yet. */
+        struct draft radio = draft_without_ports(draft);
+        ask_frequency(&radio);
+        draft_suggest(draft, "radio", "frequency",
+                      draft_get(&radio, "frequency") ? draft_get(&radio, "frequency") : "");
+    }
     return true;
 }
 
@@ -221,5 +303,5 @@ bool interview_fast_baud(void)
     tell("The module can run at 230400. It keeps that rate, so other programs must then use it "
          "too;");
     tell("`loratnc setup --undo-fast-baud` puts it back.");
-    return confirm("Use 230400 baud?");
+    return confirm("Use 230400 baud?", false);
 }

@@ -7,8 +7,10 @@
 
 void interview_device(char path[PATH_SIZE]);
 void interview_callsign(struct draft *draft);
-/* The link, what that link needs, and the frequency. False if no answer can mend the draft. */
-bool interview_radio(struct draft *draft, struct problem *problem);
+/* The purpose, its link, what that needs, and the frequency. False if no answer can mend it. */
+bool interview_radio(struct draft *draft, bool has_purpose, struct problem *problem);
+/* In its place, when nobody may be asked. */
+void interview_take_defaults(struct draft *draft);
 bool interview_fast_baud(void);
 
 #endif

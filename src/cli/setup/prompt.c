@@ -2,8 +2,10 @@
 
 #include "base/text.h"
 #include "cli/terminal.h"
+#include "config/characters.h"
 
 #include <ctype.h>
+#include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -35,7 +37,9 @@ static bool read_answer(struct answer *answer)
     }
     while (length > 0 && isspace((unsigned char)line[length - 1]))
         line[--length] = '\0';
-    const bool fits = text_copy(answer->text, sizeof answer->text, line + strspn(line, " \t"));
+    characters_drop_invisible(line);
+    characters_trim(line);
+    const bool fits = text_copy(answer->text, sizeof answer->text, line);
     free(line);
     return fits;
 }
@@ -55,14 +59,36 @@ struct answer ask(const char *question, const char *usual)
     return answer;
 }
 
-bool confirm(const char *question)
+bool confirm(const char *question, bool usually)
 {
     for (;;) {
-        const struct answer answer = ask(question, "no");
+        const struct answer answer = ask(question, usually ? "yes" : "no");
         if (strcasecmp(answer.text, "y") == 0 || strcasecmp(answer.text, "yes") == 0)
             return true;
         if (strcasecmp(answer.text, "n") == 0 || strcasecmp(answer.text, "no") == 0)
             return false;
         tell("Please answer yes or no.");
+    }
+}
+
+size_t menu_choice(const char *text, size_t count)
+{
+    double number = 0;
+    const bool fits = text_to_number(text, &number) && number >= 1 && number <= (double)count &&
+                      number == floor(number);
+    return fits ? (size_t)number - 1 : count;
+}
+
+size_t choose(const char *question, const struct menu_item *items, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        tell("  %zu  %-10s %s", i + 1, items[i].name, items[i].hint);
+    for (;;) {
+        const struct answer answer = ask(question, "1");
+        for (size_t i = 0; i < count; i++) {
+            if (menu_choice(answer.text, count) == i || strcasecmp(answer.text, items[i].name) == 0)
+                return i;
+        }
+        tell("Type a number from 1 to %zu, or a name from the list.", count);
     }
 }

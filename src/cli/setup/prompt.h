@@ -10,8 +10,18 @@ struct answer {
 
 /* Without the blanks around it. Enter alone gives `usual`, which may be empty. */
 struct answer ask(const char *question, const char *usual);
-/* Enter alone means no. */
-bool confirm(const char *question);
+bool confirm(const char *question, bool usually);
+
+struct menu_item {
+    const char *name;
+    const char *hint;
+};
+
+/* Lists the items, and asks until one is chosen by its number or name. Enter takes the first. */
+size_t choose(const char *question, const struct menu_item *items, size_t count);
+/* The index that "1", "2" ... stands for, else `count`. */
+size_t menu_choice(const char *text, size_t count);
+
 /* A paragraph's line, escaped. */
 void tell(const char *format, ...) __attribute__((format(printf, 1, 2)));
 

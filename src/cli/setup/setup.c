@@ -4,10 +4,14 @@
 #include "cli/commands.h"
 #include "cli/options.h"
 #include "cli/setup/interview.h"
+#include "cli/setup/lawful.h"
+#include "cli/setup/ports.h"
 #include "cli/setup/probe.h"
 #include "cli/setup/prompt.h"
+#include "cli/setup/summary.h"
 #include "cli/setup/target.h"
 #include "cli/terminal.h"
+#include "codec/cursor.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -21,9 +25,20 @@ struct setup {
     const char *device;
     const char *driver;
     const char *callsign;
+    const char *position;
+    const char *purpose;
     const char *link;
     const char *frequency;
     struct repeated_option assignments;
+    const char *listen;
+    const char *pty;
+    const char *web;
+    const char *agwpe;
+    const char *console;
+    const char *address;
+    const char *server;
+    const char *passcode;
+    const char *digipeat;
     bool fast_baud;
     bool undo_fast_baud;
     bool no_probe;
@@ -56,13 +71,48 @@ static bool take_assignment(struct draft *draft, const char *assignment, struct 
     return draft_set(draft, name, value + 1, problem);
 }
 
+static bool take_port_options(struct setup *setup, struct problem *problem)
+{
+    const struct {
+        const char *port, *key, *value;
+    } given[] = {
+        {"kiss", "listen", setup->listen},
+        {"kiss", "pty", setup->pty},
+        {"agwpe", "listen", setup->agwpe},
+        {"console", "listen", setup->console},
+        {"ip", "address", setup->address},
+        {"aprs-is", "server", setup->server},
+        {"aprs-is", "passcode", setup->passcode},
+        {"digipeater", "mode", setup->digipeat},
+        {"web", "listen", setup->web},
+    };
+    for (size_t i = 0; i < COUNT_OF(given); i++) {
+        if (given[i].value &&
+            (!draft_set_in(&setup->draft, given[i].port, "type", given[i].port, problem) ||
+             !draft_set_in(&setup->draft, given[i].port, given[i].key, given[i].value, problem)))
+            return false;
+    }
+    return true;
+}
+
+static bool take_station_options(struct setup *setup, struct problem *problem)
+{
+    struct draft *draft = &setup->draft;
+    char callsign[PATH_SIZE];
+    text_copy(callsign, sizeof callsign, setup->callsign ? setup->callsign : "");
+    text_capitalise(callsign);
+    draft->purpose = PURPOSE_OTHER;
+    return (!setup->purpose || purpose_named(setup->purpose, &draft->purpose, problem)) &&
+           draft_set_in(draft, "station", "callsign", callsign, problem) &&
+           (!setup->position || draft_set_position(draft, setup->position, problem));
+}
+
 /* Also fixes the order of the keys in the file. */
 static bool take_options(struct setup *setup, struct problem *problem)
 {
     struct draft *draft = &setup->draft;
-    text_copy(draft->callsign, sizeof draft->callsign, setup->callsign ? setup->callsign : "");
-    text_capitalise(draft->callsign);
-    bool ok = (!setup->link || link_named(setup->link, problem)) &&
+    bool ok = take_station_options(setup, problem) && take_port_options(setup, problem) &&
+              (!setup->link || link_named(setup->link, problem)) &&
               (!setup->driver || driver_named(setup->driver, problem)) &&
               draft_set(draft, "name", "lora", problem) &&
               draft_set(draft, "driver", setup->driver ? setup->driver : "", problem) &&
@@ -86,7 +136,7 @@ static bool claim_output(const struct setup *setup, struct problem *problem)
             problem, "%s exists. Replace it with --force, or name another file with --output.",
             setup->output);
     tell("%s exists. If you replace it, a copy is kept.", setup->output);
-    return confirm("Replace it?") ||
+    return confirm("Replace it?", false) ||
            problem_set(problem, "setup left %s as it was.", setup->output);
 }
 
@@ -121,7 +171,7 @@ static bool identify_module(struct setup *setup, struct problem *problem)
         return problem_set(problem, "%s To go on without the module, add --no-probe.",
                            problem->text);
     tell("%s", problem->text);
-    return confirm("Go on without the module?") ||
+    return confirm("Go on without the module?", false) ||
            problem_set(problem, "setup stopped, and wrote nothing.");
 }
 
@@ -130,39 +180,31 @@ static bool interview(struct setup *setup, struct problem *problem)
     struct draft *draft = &setup->draft;
     if (!setup->callsign)
         interview_callsign(draft);
-    if (!interview_radio(draft, problem))
+    if (!interview_radio(draft, setup->purpose != NULL, problem))
         return false;
+    lawful_offer(draft);
     if (keys_find(draft_driver(draft)->keys, "fast_baud") && !draft_get(draft, "fast_baud") &&
         interview_fast_baud())
         return draft_set(draft, "fast_baud", FAST_BAUD, problem);
     return true;
 }
 
-static bool has_secret(const struct draft *draft, const struct radio_settings *radio)
+static bool complete(struct setup *setup, struct problem *problem)
 {
-    for (size_t i = 0; i < draft->key_count; i++) {
-        const struct key *key = keys_find(radio->link->keys, draft->radio[i].name);
-        if (key && key->secret)
-            return true;
-    }
-    return false;
+    if (!setup->asks)
+        interview_take_defaults(&setup->draft);
+    else if (!interview(setup, problem))
+        return false;
+    return ports_add(&setup->draft, setup->asks, problem);
 }
 
-static void tell_next_steps(const struct setup *setup, const struct radio_settings *radio)
+static bool has_secret(const struct draft *draft, const struct radio_settings *radio)
 {
-    const struct draft *draft = &setup->draft;
-    char power[NAME_SIZE] = "";
-    if (radio->driver->max_payload > 0)
-        text_format(power, sizeof power, ", %d dBm", radio->rf.power_dbm);
-    tell("Wrote %s: %s on %.9g MHz, SF%u, %g kHz%s.", setup->output, radio->link->name,
-         radio->rf.frequency_hz / 1e6, radio->rf.spreading_factor, radio->rf.bandwidth_hz / 1e3,
-         power);
-    tell("KISS clients will find it on %s%s%s%s.", strchr(draft->listen, ':') ? "" : "port ",
-         draft->listen, draft->pty ? " and " : "", draft->pty ? draft->pty : "");
-    if (target_is_service(setup->output))
-        tell("Start the station with: sudo systemctl restart loratnc");
-    else
-        tell("Start the station with: loratncd -c %s", setup->output);
+    for (const struct key *key = radio->link->keys; key && key->name; key++) {
+        if (key->secret && draft_get(draft, key->name))
+            return true;
+    }
+    return draft_get_in(draft, "aprs-is", "passcode") != NULL;
 }
 
 static bool write_configuration(const struct setup *setup, struct problem *problem)
@@ -178,7 +220,7 @@ static bool write_configuration(const struct setup *setup, struct problem *probl
     const bool written = target_write(
         setup->output, text, has_secret(&setup->draft, &configuration->radios[0]), problem);
     if (written)
-        tell_next_steps(setup, &configuration->radios[0]);
+        summary_tell(&setup->draft, configuration, setup->output);
     configuration_free(configuration);
     return written;
 }
@@ -187,11 +229,11 @@ static bool configure(struct setup *setup, struct problem *problem)
 {
     if (!setup->output)
         setup->output = target_usual_path();
-    if (!setup->draft.pty && target_is_service(setup->output))
-        setup->draft.pty = SERVICE_PTY;
+    if (target_is_service(setup->output))
+        draft_suggest(&setup->draft, "kiss", "pty", SERVICE_PTY);
     return draft_station_is_valid(&setup->draft, problem) && claim_output(setup, problem) &&
            choose_device(setup, problem) && (setup->no_probe || identify_module(setup, problem)) &&
-           (!setup->asks || interview(setup, problem)) && write_configuration(setup, problem);
+           complete(setup, problem) && write_configuration(setup, problem);
 }
 
 static bool undo_fast_baud(struct setup *setup, struct problem *problem)
@@ -213,40 +255,49 @@ static bool undo_fast_baud(struct setup *setup, struct problem *problem)
     return true;
 }
 
-int command_setup(int argc, char **argv)
+static void read_command_line(int argc, char **argv, struct setup *setup)
 {
-    struct setup setup = {.draft.listen = "127.0.0.1:8001"};
+    /* clang-format off */
     const struct option_row options[] = {
-        {"output", "FILE", "where to write the configuration", .value = &setup.output,
-         .letter = 'o'},
-        {"device", "PATH", "the module's serial port", .value = &setup.device},
-        {"driver", "NAME", "the kind of module (default: find out)", .value = &setup.driver},
-        {"callsign", "CALLSIGN", "the station's callsign", .value = &setup.callsign},
-        {"link", "NAME", "the format on the air (default: raw)", .value = &setup.link},
-        {"frequency", "MHZ", "the frequency, if the link has none of its own",
-         .value = &setup.frequency},
-        {"set", "KEY=VALUE", "any other key of the radio; may be repeated",
-         .repeated = &setup.assignments},
-        {"listen", "ADDRESS", "for KISS over TCP (default: 127.0.0.1:8001)",
-         .value = &setup.draft.listen},
-        {"pty", "PATH", "for KISS on a pseudo-terminal", .value = &setup.draft.pty},
-        {"web", "ADDRESS", "for the station page", .value = &setup.draft.web},
-        {"fast-baud", NULL, "have the daemon move the module to " FAST_BAUD " baud",
-         .flag = &setup.fast_baud},
-        {"no-probe", NULL, "leave the serial port alone", .flag = &setup.no_probe},
-        {"yes", NULL, "ask nothing, and take the defaults", .flag = &setup.yes, .letter = 'y'},
-        {"force", NULL, "replace an existing file, keeping a copy", .flag = &setup.force},
-        {"list", NULL, "only list the serial ports", .flag = &setup.list},
-        {"undo-fast-baud", NULL, "only put the module back to " FACTORY_BAUD " baud",
-         .flag = &setup.undo_fast_baud},
+        {"output", "FILE", "where to write the configuration", .value = &setup->output, .letter = 'o'},
+        {"purpose", "NAME", "link, ip, packet, igate, tracker, mesh, rnode or other", .value = &setup->purpose},
+        {"device", "PATH", "the module's serial port", .value = &setup->device},
+        {"driver", "NAME", "the kind of module (default: find out)", .value = &setup->driver},
+        {"callsign", "CALLSIGN", "the station's callsign", .value = &setup->callsign},
+        {"position", "LAT,LON", "its position in degrees, south and west negative", .value = &setup->position},
+        {"link", "NAME", "the format on the air (default: the purpose's, or raw)", .value = &setup->link},
+        {"frequency", "MHZ", "the frequency, if the link has none of its own", .value = &setup->frequency},
+        {"set", "KEY=VALUE", "any other key of the radio; may be repeated", .repeated = &setup->assignments},
+        {"listen", "ADDRESS", "for KISS over TCP (default: 127.0.0.1:8001)", .value = &setup->listen},
+        {"pty", "PATH", "for KISS on a pseudo-terminal", .value = &setup->pty},
+        {"agwpe", "ADDRESS", "for AGWPE programs", .value = &setup->agwpe},
+        {"console", "ADDRESS", "for the mesh's console", .value = &setup->console},
+        {"web", "ADDRESS", "for the station page", .value = &setup->web},
+        {"address", "IP/PREFIX", "this station's address in the IP network", .value = &setup->address},
+        {"server", "HOST:PORT", "an i-gate's APRS-IS server", .value = &setup->server},
+        {"passcode", "NUMBER", "its APRS-IS passcode", .value = &setup->passcode},
+        {"digipeat", "MODE", "also be a digipeater: fill-in or wide", .value = &setup->digipeat},
+        {"fast-baud", NULL, "have the daemon move the module to " FAST_BAUD " baud", .flag = &setup->fast_baud},
+        {"no-probe", NULL, "leave the module alone", .flag = &setup->no_probe},
+        {"yes", NULL, "ask nothing, and take the defaults", .flag = &setup->yes, .letter = 'y'},
+        {"force", NULL, "replace an existing file, keeping a copy", .flag = &setup->force},
+        {"list", NULL, "only list the serial ports", .flag = &setup->list},
+        {"undo-fast-baud", NULL, "only put the module back to " FACTORY_BAUD " baud", .flag = &setup->undo_fast_baud},
         {0},
     };
+    /* clang-format on */
     options_parse(
         argc, argv,
         &(struct usage){
             NULL,
             "Finds the module, asks for what the options leave open, and writes a configuration.",
             options});
+}
+
+int command_setup(int argc, char **argv)
+{
+    struct setup setup = {.listen = "127.0.0.1:8001"};
+    read_command_line(argc, argv, &setup);
     if (setup.list)
         return list_devices();
     if (setup.undo_fast_baud && (setup.fast_baud || setup.no_probe))

@@ -1,0 +1,127 @@
+#include "cli/setup/summary.h"
+
+#include "base/log.h"
+#include "base/text.h"
+#include "cli/setup/lawful.h"
+#include "cli/setup/prompt.h"
+#include "cli/setup/target.h"
+#include "radio/advice.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+static void tell_radio(const char *path, const struct radio_settings *radio)
+{
+    char power[NAME_SIZE] = "";
+    if (radio->driver->max_payload > 0)
+        text_format(power, sizeof power, ", %d dBm", radio->rf.power_dbm);
+    tell("Wrote %s: %s on %.9g MHz, SF%u, %g kHz%s.", path, radio->link->name,
+         radio->rf.frequency_hz / 1e6, radio->rf.spreading_factor, radio->rf.bandwidth_hz / 1e3,
+         power);
+}
+
+static void tell_kiss(const struct draft *draft)
+{
+    const char *listen = draft_get_in(draft, "kiss", "listen");
+    const char *pty = draft_get_in(draft, "kiss", "pty");
+    if (listen)
+        tell("KISS clients will find it on %s%s%s%s.", strchr(listen, ':') ? "" : "port ", listen,
+             pty ? " and " : "", pty ? pty : "");
+}
+
+static void tell_listener(const struct port_settings *port)
+{
+    char address[ADDRESS_TEXT_SIZE];
+    const char *type = port->type->name;
+    if (!address_is_set(&port->endpoint.listen))
+        return;
+    address_format(&port->endpoint.listen, address);
+    if (strcmp(type, "agwpe") == 0)
+        tell("AGWPE programs will find it on %s.", address);
+    if (strcmp(type, "web") == 0)
+        tell("Its page will be at http://%s/", address);
+    if (strcmp(type, "console") == 0) {
+        *strrchr(address, ':') = ' ';
+        tell("To chat, open its console with: telnet %s", address);
+    }
+}
+
+static void tell_mesh(const struct draft *draft)
+{
+    const char *interval = draft_get(draft, "beacon_interval");
+    const char *profile = draft_get(draft, "profile");
+    tell("It hears the nodes that use profile \"%s\".", profile ? profile : "classic");
+    if (!interval || strtod(interval, NULL) > 0)
+        tell("Once started, the node transmits a beacon by itself about every %s s. "
+             "beacon_interval = 0; stops that.",
+             interval ? interval : "600");
+}
+
+static void tell_aprs438(const struct draft *draft)
+{
+    const char *role = draft_get(draft, "role");
+    if (!role || strcasecmp(role, "terminal") == 0)
+        tell("A terminal hears only i-gates, so two terminals cannot hear each other. With no "
+             "i-gate in range, give both role = \"simplex\".");
+}
+
+static void tell_aprs_ports(const struct draft *draft)
+{
+    const char *passcode = draft_get_in(draft, "aprs-is", "passcode");
+    if (passcode && strcmp(passcode, "-1") == 0)
+        tell("Until the file has your passcode, APRS-IS takes nothing from this station.");
+    else if (passcode)
+        tell("It passes what it hears to APRS-IS, and transmits messages for stations in range.");
+    if (draft_get_in(draft, "digipeater", "type"))
+        tell("As a digipeater, it transmits by itself.");
+    if (draft_get_in(draft, "beacon", "gpsd"))
+        tell("Once started, it transmits its position by itself whenever gpsd has a fix.");
+    else if (draft_get_in(draft, "beacon", "type"))
+        tell("Once started, it transmits its position by itself every half hour.");
+}
+
+static void tell_ip(const struct draft *draft, const char *path)
+{
+    const char *address = draft_get_in(draft, "ip", "address");
+    if (!address)
+        return;
+    tell("This computer will be %s, and anyone in range can reach it: loratnc-ip(7) has a firewall "
+         "rule.",
+         address);
+    if (!target_is_service(path))
+        tell("Make the interface, once after each boot, with: sudo loratncd -c %s "
+             "--make-interfaces $USER",
+             path);
+}
+
+static void tell_link(const struct draft *draft, const char *link)
+{
+    if (strcmp(link, "loramador") == 0)
+        tell_mesh(draft);
+    if (strcmp(link, "aprs438") == 0)
+        tell_aprs438(draft);
+    if (strcmp(link, "arq") == 0)
+        tell("Set up the other station alike, with another SSID, and test the path with: loratnc "
+             "ping CALLSIGN");
+}
+
+void summary_tell(const struct draft *draft, const struct configuration *configuration,
+                  const char *path)
+{
+    const struct radio_settings *radio = &configuration->radios[0];
+    tell_radio(path, radio);
+    log_set_level(LEVEL_INFO);
+    advise_on_radio(radio);
+    lawful_tell_options(draft);
+    tell_kiss(draft);
+    for (size_t i = 0; i < configuration->port_count; i++)
+        tell_listener(&configuration->ports[i]);
+    tell_ip(draft, path);
+    tell_aprs_ports(draft);
+    tell_link(draft, radio->link->name);
+    if (target_is_service(path))
+        tell("Start the station with: sudo systemctl restart loratnc");
+    else
+        tell("Start the station with: loratncd -c %s", path);
+}
