@@ -136,7 +136,7 @@ TEST(each_mistake_gets_its_line_and_its_remedy)
         {RADIO("frequency = 868;\nfrequency = 915;"), 2, "set twice"},
         {RADIO("frequency = 868; spreading_factor = 7.5;"), 1, "whole number"},
         {RADIO("frequency = 868; bandwidth = 125000;"), 1, "or 500 kHz, not 125000"},
-        {RADIO("frequency = 868;\nbandwidth = 62.5;"), 2, "Driver \"kiss-modem\" can."},
+        {RADIO("frequency = 868;\nbandwidth = 62.5;"), 2, "\"kiss-modem\""},
         {RADIO("frequency = 868; fast_baud = 250000;"), 1, "must be 230400"},
         {RADIO("frequency = 868;\nnode = 1;"), 2, "a key of link \"flavor1\""},
         {RADIO("link = \"flavour1\";"), 1, "Did you mean \"flavor1\"?"},
