@@ -5,13 +5,17 @@
 #include "driver/modem.h"
 #include "link/link.h"
 
+enum {
+    PERSISTENCE_AUTO = -1,
+};
+
 struct access_settings {
-    double slot_time_ms;
-    double holdoff_ms; /* NAN: work it out */
+    double slot_time_ms; /* NAN: work it out */
+    double holdoff_ms;   /* NAN: work it out */
     double max_burst_s;
     double duty_cycle_percent; /* 100 or more: no limit */
     double aloha_slot_s;
-    uint8_t persistence;
+    int16_t persistence; /* 0 to 255, or PERSISTENCE_AUTO */
 };
 
 struct radio_settings {
