@@ -49,6 +49,6 @@ const char *protocol_advice(enum protocol spoken)
         [PROTOCOL_HTTP] = "it speaks HTTP. The station page is on the web port.",
         [PROTOCOL_TLS] = "it speaks TLS. The station page is on the web port, under http://.",
     };
-    assert(spoken != PROTOCOL_UNKNOWN);
+    assert(spoken != PROTOCOL_UNKNOWN && spoken != PROTOCOL_OTHER);
     return advice[spoken];
 }

@@ -11,6 +11,7 @@ enum protocol {
     PROTOCOL_AGWPE,
     PROTOCOL_HTTP,
     PROTOCOL_TLS,
+    PROTOCOL_OTHER, /* never a guess: one of our own that is none of these */
 };
 
 enum protocol protocol_guess(const uint8_t *first_bytes, size_t length);

@@ -39,6 +39,7 @@ struct client {
     unsigned holds;
     bool finished; /* no more input is read */
     bool falling_behind;
+    bool has_spoken;
     char name[ADDRESS_TEXT_SIZE];
 };
 
@@ -99,8 +100,16 @@ static void part_when_done(void *owner)
 
 static size_t on_input(void *owner, const uint8_t *bytes, size_t length)
 {
-    const struct client *client = owner;
-    return client->server->protocol->input(client->state, bytes, length);
+    struct client *client = owner;
+    const struct server_protocol *protocol = client->server->protocol;
+    const bool is_checked = protocol->speaks && !client->has_spoken && !client_is_pty(client);
+    const enum protocol spoken = is_checked ? protocol_guess(bytes, length) : PROTOCOL_UNKNOWN;
+    client->has_spoken = true;
+    if (spoken == PROTOCOL_UNKNOWN || spoken == protocol->speaks)
+        return protocol->input(client->state, bytes, length);
+    /* Besides, any web page can make a browser post bytes of its choice to a port on loopback. */
+    client_hang_up(client, protocol_advice(spoken));
+    return length;
 }
 
 static void on_ended(void *owner, int error)
@@ -357,4 +366,13 @@ void client_dismiss(struct client *client)
     client->finished = true;
     stream_pause(client->stream);
     part_when_done(client);
+}
+
+void client_hang_up(struct client *client, const char *why)
+{
+    struct server *server = client->server;
+    if (client->kind != CLIENT_PTY)
+        log_limited(&server->refusal_log, LEVEL_WARNING, "%s: hung up on %s: %s", server->name,
+                    client->name, why);
+    client_dismiss(client);
 }

@@ -5,6 +5,7 @@
 #include "base/address.h"
 #include "base/files.h"
 #include "base/problem.h"
+#include "base/protocol.h"
 
 #include <stddef.h>
 #include <stdint.h>
@@ -25,7 +26,8 @@ struct client;
 /* `state` is the client's own zeroed `state_size` bytes. All are called from the loop only. */
 struct server_protocol {
     size_t state_size;
-    size_t output_limit; /* bytes that may wait for one client */
+    size_t output_limit;  /* bytes that may wait for one client */
+    enum protocol speaks; /* if set, a socket client that opens in another is hung up on */
     void (*joined)(void *owner, struct client *client, void *state);
     /* Returns how many bytes it took. The rest come again, after client_resume() if paused. */
     size_t (*input)(void *state, const uint8_t *bytes, size_t length);
@@ -73,5 +75,7 @@ void client_hold(struct client *client);
 void client_release(struct client *client);
 /* Reads no more, and hangs up once the output is written. A pty cannot hang up, and carries on. */
 void client_dismiss(struct client *client);
+/* Likewise, and says why in the log. */
+void client_hang_up(struct client *client, const char *why);
 
 #endif

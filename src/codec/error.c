@@ -24,8 +24,8 @@ static const char *const wording[] = {
     [LTNC_E_OTHER_NODE] = "it is for another node",
     [LTNC_E_BROADCAST_SOURCE] = "its source is a broadcast address",
     [LTNC_E_MESH_HEADER] = "the header must read DESTINATION<SOURCE:PARAMETERS",
-    [LTNC_E_MESH_CALLSIGN] = "a callsign must be 4 to 7 letters and digits, start with a letter "
-                             "other than Q, and may have an SSID of 1 to 99",
+    [LTNC_E_MESH_CALLSIGN] = "a callsign must be 4 to 7 letters and digits, not start with Q, "
+                             "and may have an SSID of 1 to 99",
     [LTNC_E_MESH_ID] = "a packet needs exactly one ID, from 1 to 999999 without leading zeros",
     [LTNC_E_MESH_PARAMETER] = "a parameter must be KEY or KEY=value, where the key starts with a "
                               "letter and the value has no space and none of = , : <",

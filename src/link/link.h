@@ -85,6 +85,8 @@ struct link_services {
     void (*count_drop)(struct link_host *host, enum drop_reason reason, const char *why);
     /* A sentence for whoever watches the radio, as at a console. It is not logged. */
     void (*notify)(struct link_host *host, const char *text);
+    /* Tells the ports that something in the link's status has changed. */
+    void (*changed)(struct link_host *host);
     /* The state of the index-th radio with this link type, this one too; NULL past the last. */
     void *(*sibling)(struct link_host *host, size_t index);
     /* About how long until all that is queued is on the air; INFINITY while the modem is down. */

@@ -12,6 +12,8 @@ enum {
     MESH_MAX_PASSPHRASE = 128,
 };
 
+#define MESH_SAVE_POLL_S 0.01
+
 /* The settings that may change while the node runs. */
 struct mesh_options {
     char callsign[LTNC_MESH_CALLSIGN_SIZE];
@@ -24,6 +26,10 @@ struct mesh_operations {
     struct mesh_options (*options)(const void *link);
     /* NULL means the configured ones. They always take effect; false if they were not saved. */
     bool (*set_options)(void *link, const struct mesh_options *options, struct problem *problem);
+    /* Whether a crash now could lose options or IDs. If so, ask again after MESH_SAVE_POLL_S. */
+    bool (*is_saving)(const void *link);
+    /* Forgets its neighbours and the messages that it is still sending, as a restart would. */
+    void (*reset)(void *link);
     /* The last ID that the node gave out, to any packet. */
     uint32_t (*last_id)(const void *link);
     /* The ID of the last frame that it took from a client. */

@@ -277,3 +277,13 @@ void announcement_close(struct announcement *announcement)
     bus_close(&announcement->bus);
     free(announcement);
 }
+
+bool announcement_check(const union address *address, uint16_t usual_tcp_port,
+                        struct problem *problem)
+{
+    return (address_is_set(address) && !address_is_loopback(address)) ||
+           problem_with_key(problem, "announce",
+                            "announce needs an address that other computers can reach, such as "
+                            "listen = \"0.0.0.0:%u\";",
+                            usual_tcp_port);
+}

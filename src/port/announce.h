@@ -6,6 +6,9 @@
 
 struct announcement;
 
+/* For a port with announce = true. */
+bool announcement_check(const union address *address, uint16_t usual_tcp_port,
+                        struct problem *problem);
 /* `owner` starts its log lines. It never fails: trouble is logged, once, and waited out. */
 struct announcement *announcement_open(const char *owner, const char *instance_name,
                                        const char *service_type, const union address *address);

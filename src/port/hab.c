@@ -132,6 +132,7 @@ static void *open_port(const struct port *port, struct problem *problem)
     static const struct server_protocol protocol = {
         .state_size = sizeof(struct session),
         .output_limit = 64 * 1024,
+        .speaks = PROTOCOL_OTHER,
         .joined = on_joined,
         .input = on_input,
         .left = on_left,

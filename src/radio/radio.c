@@ -251,6 +251,11 @@ static void notify(struct link_host *host, const char *text)
     TELL(radio, notice, radio, text);
 }
 
+static void changed(struct link_host *host)
+{
+    tell_changed(radio_of(host));
+}
+
 static void *sibling(struct link_host *host, size_t index)
 {
     const struct radio *other = NULL;
@@ -303,6 +308,7 @@ static const struct link_services link_services = {
     .deliver = deliver,
     .count_drop = count_drop,
     .notify = notify,
+    .changed = changed,
     .sibling = sibling,
     .backlog_s = backlog_s,
     .duty_wait_s = lawful_wait_s,

@@ -43,7 +43,7 @@ bool __wrap_client_write(struct client *client, const uint8_t *bytes, size_t len
 
 static struct radio *create_radio(void)
 {
-    static const struct station station = {.callsign = "N0CALL", .state_directory = "/dev/null"};
+    static const struct station station = {.callsign = "N0CALL"};
     struct radio_settings settings = {0};
     struct problem problem;
     config_t config;
@@ -73,7 +73,9 @@ static void hear_lines(struct radio *radio, struct reader in)
         struct packet air;
         if (!ltnc_mesh_add_fec(LTNC_MESH_CURRENT, line.next, line.left, air.bytes, sizeof air.bytes,
                                &air.length))
-            loramador_link.receive(radio_link(radio), &air, &(struct signal_report){-80, 5, NAN});
+            loramador_link.receive(radio_link(radio),
+                                   &(struct received_packet){&air, {-80, 5, NAN}, 0},
+                                   &(struct packet_summary){0});
     }
 }
 

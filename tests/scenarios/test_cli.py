@@ -202,8 +202,8 @@ def test_send_never_guesses_between_radios(lab):
 
 def test_send_refuses_what_cannot_go_and_transmits_none_of_it(lab, module):
     station = lab.station(module)
-    for words, cause in [(["x" * 300], "at most"), (["x" * 1000], "more than any link"),
-                         (["x" * 100000], "more than any link"), (["--hex", "abc"], "pairs of"),
+    for words, cause in [(["x" * 300], "at most"), (["x" * 2000], "at most 1900"),
+                         (["x" * 100000], "at most 1900"), (["--hex", "abc"], "pairs of"),
                          (["--hex", "--to", "2", "00"], 'no "to"'), (["\udcff"], "not UTF-8")]:
         result = station.cli("send", *words, check=False)
         assert result.returncode == 1 and cause in result.stderr, words[0][:9]
@@ -225,7 +225,8 @@ def test_send_waits_for_a_radio_that_is_down(lab, module):
     patient = waiting("03")
     module.fault("plug")
     assert patient.wait_exit() == 0
-    assert module.sent() == [b"\x01", b"\x02", b"\x03"]
+    assert module.sent() == [b"\x01", b"\x03"]
+    assert station.radio_status()["drops"]["withdrawn"] == 1
 
 
 def test_send_fails_when_its_frame_expires(lab, module):
@@ -251,14 +252,14 @@ def test_a_full_queue_holds_a_waiting_sender_and_refuses_a_hasty_one(lab):
     module.fault("unplug")
     station = lab.station(module, wait="ready")
     client = lab.lines(station.control_socket)
-    for number in range(65):
+    for number in range(49):
         client.send(json.dumps({"command": "send", "hex": f"{number:02x}", "wait": False}))
         reply = json.loads(client.expect('"ok"'))
     assert reply["reason"] == "queue_full"
     assert ask(client, command="send", hex="ff")["event"] == "radio"
     module.fault("plug")
     assert json.loads(client.receive())["state"] == "sent"
-    assert module.sent() == [bytes([number]) for number in [*range(64), 0xFF]]
+    assert module.sent() == [bytes([number]) for number in [*range(48), 0xFF]]
 
 
 def test_replies_keep_their_order_for_a_client_that_has_finished_writing(lab, module):

@@ -84,7 +84,7 @@ def test_a_reload_that_ends_the_retries_says_so_on_the_console(lab):
     station = node(lab, lab.simulator("a")["a"], retry_interval=300)
     client = console(station)
     number = send(client, "N0GONE:C anyone there")
-    station.config["radios"][0]["repeater"] = True
+    station.config["radios"][0]["callsign"] = "N0CALL-9"
     station.reload()
     assert client.receive() == f"net: Packet #{number} was not confirmed by N0GONE after 1 try."
     assert send(client, "N0GONE:C still waiting at the stop") == number % 9999 + 1

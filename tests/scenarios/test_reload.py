@@ -164,11 +164,11 @@ def test_a_new_probe_interval_does_not_restart_the_module(lab, sim):
 
 def test_frames_that_a_closing_port_had_read_are_counted(lab, sim):
     station = lab.station(sim["uhf"], device=lab.folder / "absent", wait="ready")
-    station.kiss().write(kiss_frame(b"waits") * 100)
-    station.wait_radio(lambda radio: radio["queue"]["length"] == 48)
+    station.kiss().write(kiss_frame(b"w") * 600)
+    station.wait_radio(lambda radio: radio["queue"]["overflow"] == 512)
     del station.config["ports"][0]
     reload(station)
-    assert station.radio_status()["drops"]["stopped"] == 100 - 48
+    assert station.radio_status()["drops"]["stopped"] == 600 - 512 - 48
 
 
 def test_clients_stay_when_their_port_gains_a_radio_and_moves_down_the_list(lab, sim):

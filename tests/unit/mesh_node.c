@@ -117,6 +117,11 @@ static void notify(struct link_host *host, const char *text)
     text_copy(world.notice, sizeof world.notice, text);
 }
 
+static void changed(struct link_host *host)
+{
+    (void)host;
+}
+
 static double backlog_s(struct link_host *host)
 {
     (void)host;
@@ -131,6 +136,7 @@ static int open_node(void **state)
         .deliver = deliver,
         .count_drop = count_drop,
         .notify = notify,
+        .changed = changed,
         .backlog_s = backlog_s,
     };
     (void)state;

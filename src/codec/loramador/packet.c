@@ -19,8 +19,7 @@ static bool is_station(const char *callsign)
     for (; is_capital(peek_byte(&in)) || is_digit(peek_byte(&in)); prefix_length++)
         read_byte(&in);
     uint32_t ssid = 0;
-    return is_capital(callsign[0]) && callsign[0] != 'Q' && prefix_length >= MIN_PREFIX &&
-           prefix_length <= MAX_PREFIX &&
+    return callsign[0] != 'Q' && prefix_length >= MIN_PREFIX && prefix_length <= MAX_PREFIX &&
            (in.left == 0 || (read_literal(&in, "-") && read_counting_number(in, MAX_SSID, &ssid)));
 }
 

@@ -71,6 +71,17 @@ static void settled(void *link, struct queued_frame *queued, enum drop_reason ou
     confirm_note_settled(&node->confirmations, queued->frame.flow, outcome);
 }
 
+static bool is_saving(const void *link)
+{
+    const struct node *node = link;
+    return store_is_behind(&node->sender.store);
+}
+
+static double pull(void *link, double now_s, struct transmission *next)
+{
+    return is_saving(link) ? MESH_SAVE_POLL_S : adapter_pull(link, now_s, next);
+}
+
 static void *open_node(struct link_host *host, const void *settings)
 {
     struct node *node = allocate(sizeof *node);
@@ -183,6 +194,7 @@ static bool set_options(void *link, const struct mesh_options *options, struct p
     const struct mesh_options old = node->sender.store.options;
     node->sender.store.options = options ? *options : node->sender.settings->options;
     follow_options(node, &old);
+    node->adapter.host->services->changed(node->adapter.host);
     return store_save(&node->sender.store, problem);
 }
 
@@ -193,6 +205,15 @@ static void reloaded(void *link)
     store_reconfigure(&node->sender.store, node->adapter.host->station->state_directory,
                       &node->sender.settings->options);
     follow_options(node, &old);
+}
+
+static void reset(void *link)
+{
+    struct node *node = link;
+    relay_cancel_all(&node->relays);
+    confirm_give_up_all(&node->confirmations);
+    neighbours_forget_all(node->neighbours, clock_now_s());
+    beacon_restart(&node->beacon);
 }
 
 static uint32_t last_id(const void *link)
@@ -210,6 +231,8 @@ static uint32_t accepted_id(const void *link)
 static const struct mesh_operations operations = {
     .options = get_options,
     .set_options = set_options,
+    .is_saving = is_saving,
+    .reset = reset,
     .last_id = last_id,
     .accepted_id = accepted_id,
     .neighbours = neighbours,
@@ -226,8 +249,10 @@ const struct link_type loramador_link = {
     .close = close_node,
     .reloaded = reloaded,
     .check_frame = check_frame,
-    ADAPTER_MEMBERS,
+    .accept = adapter_accept,
     .settled = settled,
+    .pull = pull,
+    .sent = adapter_sent,
     .receive = receive,
     .describe = describe,
     .status = add_status,

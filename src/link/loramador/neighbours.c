@@ -33,6 +33,12 @@ void neighbours_note(struct table *neighbours, const struct ltnc_mesh_packet *pa
     }
 }
 
+void neighbours_forget_all(struct table *neighbours, double now_s)
+{
+    while (table_count(neighbours, now_s) > 0)
+        table_remove(neighbours, table_key(table_newest(neighbours, now_s)));
+}
+
 static bool is_direct(const struct neighbour *neighbour, double now_s)
 {
     return now_s < neighbour->direct_until_s;

@@ -62,7 +62,9 @@ void relay_cancel_all(struct relays *relays)
 {
     struct relay *next = NULL;
     for (struct relay *relay = LIST_FIRST(&relays->waiting); relay; relay = next) {
+        struct link_host *host = relays->sender->host;
         next = LIST_NEXT(relay, others);
+        host->services->count_drop(host, DROP_STOPPED, NULL);
         discard(relay);
     }
 }

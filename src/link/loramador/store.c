@@ -17,6 +17,7 @@ enum {
     /* One write to an SD card serves this many packets. A crash skips those left over. */
     IDS_PER_WRITE = 32,
     IDS_IN_HAND = 16, /* still to be had while that write is under way */
+    IDS_PER_LINE = 3, /* a message to the node itself, and its two answers */
 };
 
 #define OPTIONS_FORMAT "{s:s, s:b, s:i, s:s}"
@@ -114,8 +115,9 @@ static void save(const struct store *store)
         saver_write(store->path, text, length, 0600, "Until then a restart may reuse packet IDs.");
 }
 
-bool store_save(const struct store *store, struct problem *problem)
+bool store_save(struct store *store, struct problem *problem)
 {
+    store->ids_safe = 0;
     save(store);
     return !store->path[0] || check_can_create(store->path, problem);
 }
@@ -210,8 +212,16 @@ void store_reconfigure(struct store *store, const char *directory,
     store_open(store, directory, store->radio_name, configured);
 }
 
+bool store_is_behind(const struct store *store)
+{
+    return store->ids_safe < IDS_PER_LINE && saver_is_writing(store->path);
+}
+
 uint32_t store_take_id(struct store *store)
 {
+    if (!saver_is_writing(store->path))
+        store->ids_safe = store->ids_reserved;
+    store->ids_safe -= store->ids_safe > 0;
     store->last_id = id_after(store->last_id, 1);
     if (--store->ids_reserved < IDS_IN_HAND) {
         store->ids_reserved += IDS_PER_WRITE;

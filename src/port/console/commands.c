@@ -25,7 +25,7 @@ static void send_packet(struct session *session, const uint8_t *line, size_t len
     }
     const struct frame frame = {.bytes = line, .length = length};
     struct problem why = {0};
-    if (radio_send_if_room(session->radio, session->port->settings.name, &frame, &why)) {
+    if (radio_send(session->radio, session->port->settings.name, &frame, NULL, &why)) {
         screen_print(session, "net: Not sent: %s", why.text);
         return;
     }
@@ -136,6 +136,20 @@ static void run_quit(struct session *session, const char *argument)
     session_quit(session);
 }
 
+static void run_reset(struct session *session, const char *argument)
+{
+    (void)argument;
+    session_mesh(session)->reset(radio_link(session->radio));
+    screen_print(session, "cli: The node has started afresh, with the same settings.");
+}
+
+static void run_wifi(struct session *session, const char *argument)
+{
+    (void)argument;
+    screen_print(session, "cli: This node uses its computer's network. Set up Wi-Fi there, as with "
+                          "raspi-config or nmtui.");
+}
+
 static void run_help(struct session *session, const char *argument);
 
 static const struct command commands[] = {
@@ -154,6 +168,10 @@ static const struct command commands[] = {
     {"tnc", NULL, "talk to a program: labelled lines, packets in hex", run_tnc},
     {"notnc", NULL, "talk to a person again", run_notnc},
     {"pktx", "HEX", "send a line that is given in hex", run_pktx},
+    {"reset", NULL, "forget neighbours and unconfirmed messages", run_reset},
+    {"ssid", "", NULL, run_wifi},
+    {PASSWORD_COMMAND, "", NULL, run_wifi},
+    {"wifi", "", NULL, run_wifi},
     {"help", NULL, "show this", run_help},
     {"quit", NULL, "hang up", run_quit},
 };
@@ -171,8 +189,9 @@ static void run_help(struct session *session, const char *argument)
     for (size_t i = 0; i < COUNT_OF(examples); i++)
         screen_print(session, "cli: %-23s %s", examples[i][0], examples[i][1]);
     for (const struct command *each = commands; each < commands + COUNT_OF(commands); each++)
-        screen_print(session, "cli: !%-9s %-12s %s", each->name,
-                     each->argument ? each->argument : "", each->help);
+        if (each->help)
+            screen_print(session, "cli: !%-9s %-12s %s", each->name,
+                         each->argument ? each->argument : "", each->help);
 }
 
 static const struct command *find_command(const char *name, size_t length)

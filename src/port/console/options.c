@@ -6,9 +6,11 @@
 #include <string.h>
 #include <strings.h>
 
-static void apply(struct session *session, const struct mesh_options *options)
+static void apply(struct session *session, const struct mesh_options *options,
+                  void (*answer)(struct session *session, const char *no_argument))
 {
     struct problem problem = {0};
+    session->answer = answer;
     if (!session_mesh(session)->set_options(radio_link(session->radio), options, &problem))
         screen_print(session, "cli: In force, but not saved: %s", problem.text);
 }
@@ -23,7 +25,8 @@ void option_callsign(struct session *session, const char *argument)
             screen_print(session, "cli: Invalid callsign: %s.", ltnc_strerror(error));
             return;
         }
-        apply(session, &options);
+        apply(session, &options, option_callsign);
+        return;
     }
     screen_print(session, "cli: Callsign is %s", options.callsign);
 }
@@ -42,7 +45,8 @@ void option_repeater(struct session *session, const char *argument)
             screen_print(session, "cli: Invalid value: give 1 or on, 0 or off.");
             return;
         }
-        apply(session, &options);
+        apply(session, &options, option_repeater);
+        return;
     }
     screen_print(session, "cli: Repeater function is %s", options.repeater ? "1 (on)" : "0 (off)");
 }
@@ -59,7 +63,8 @@ void option_beacon(struct session *session, const char *argument)
             return;
         }
         options.beacon_interval_s = (uint32_t)lround(seconds);
-        apply(session, &options);
+        apply(session, &options, option_beacon);
+        return;
     }
     if (options.beacon_interval_s > 0)
         screen_print(session, "cli: Beacon average interval is %us", options.beacon_interval_s);
@@ -79,15 +84,21 @@ void option_passphrase(struct session *session, const char *argument)
         ltnc_mesh_derive_key(argument, strlen(argument), options.key);
         if (is_word(argument, "none"))
             options.key[0] = '\0';
-        apply(session, &options);
+        apply(session, &options, option_passphrase);
+        return;
     }
     screen_print(session, "cli: HMAC pre-shared key is %sconfigured.",
                  options.key[0] ? "" : "not ");
 }
 
+static void confirm_defconfig(struct session *session, const char *argument)
+{
+    (void)argument;
+    screen_print(session, "cli: The settings are those of the configuration file again.");
+}
+
 void option_defconfig(struct session *session, const char *argument)
 {
     (void)argument;
-    apply(session, NULL);
-    screen_print(session, "cli: The settings are those of the configuration file again.");
+    apply(session, NULL, confirm_defconfig);
 }

@@ -1,18 +1,28 @@
 /* The LoRaMaDoR console: its clients, and its row in the table of ports. */
 #include "base/memory.h"
+#include "base/text.h"
+#include "port/announce.h"
 #include "port/console/session.h"
 
 #include <fnmatch.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum {
     USUAL_TCP_PORT = 2323,
     OUTPUT_LIMIT = 64 * 1024,
+    MAX_DISK_WAIT_S = 10,
+};
+
+struct console_settings {
+    bool announce;
 };
 
 struct console {
     const struct port *port;
     struct server *server;
+    struct announcement *announcement;
+    char announced_as[LTNC_MESH_CALLSIGN_SIZE];
 };
 
 /* Any web page can make a browser post to this port, and so put its own text on the air. */
@@ -34,30 +44,57 @@ static void take_line(struct session *session)
         line_run(session, line.text);
 }
 
-/* A whole line waits in the editor, and the client with it, until the radio has room. */
-static void room_has_come(void *owner)
+static bool must_wait_for_disk(struct session *session)
+{
+    if (!session_mesh(session)->is_saving(radio_link(session->radio)) ||
+        clock_now_s() - session->waiting_since_s > MAX_DISK_WAIT_S)
+        return false;
+    timer_start(&session->save_poll, MESH_SAVE_POLL_S);
+    return true;
+}
+
+/* Runs the line and gives its answer. False if that must wait for the disk, or for room. */
+static bool catch_up(struct session *session)
+{
+    while (session->has_line || session->answer) {
+        if (must_wait_for_disk(session))
+            return false;
+        if (session->answer) {
+            session->answer(session, "");
+            session->answer = NULL;
+        } else if (radio_has_room(session->radio) || !line_needs_the_air(session->editor.text)) {
+            session->has_line = false;
+            take_line(session);
+        } else {
+            radio_wait_for_room(session->radio, &session->waiter);
+            return false;
+        }
+    }
+    return true;
+}
+
+static void carry_on(void *owner)
 {
     struct session *session = owner;
-    take_line(session);
-    client_resume(session->client);
+    if (catch_up(session))
+        client_resume(session->client);
 }
 
 /* False if the session must wait. */
 static bool take_key(struct session *session, uint8_t key)
 {
-    const struct editor *editor = &session->editor;
-    if (key == KEY_END_OF_FILE && editor->length == 0) {
+    if (key == KEY_END_OF_FILE && session->editor.length == 0) {
         session_quit(session);
-    } else if (!editor_take(&session->editor, key)) {
-        screen_echo(session);
-    } else if (radio_has_room(session->radio) || !line_needs_the_air(editor->text)) {
-        take_line(session);
-    } else {
-        client_pause(session->client);
-        radio_wait_for_room(session->radio, &session->waiter);
-        return false;
+        return true;
     }
-    return true;
+    session->has_line = editor_take(&session->editor, key);
+    session->waiting_since_s = clock_now_s();
+    if (!session->has_line)
+        screen_echo(session);
+    if (catch_up(session))
+        return true;
+    client_pause(session->client);
+    return false;
 }
 
 static bool take_byte(struct session *session, uint8_t byte)
@@ -87,8 +124,9 @@ static void greet(void *owner, struct client *client, void *state)
         .port = console->port,
         .radio = console->port->radios[0],
         .client = client,
-        .waiter = {.room = room_has_come, .owner = session},
+        .waiter = {.room = carry_on, .owner = session},
     };
+    timer_init(&session->save_poll, carry_on, session);
     const struct mesh_options options = session_options(session);
     screen_print(session, "callsign: %s on radio %s. Type QC hello to greet everyone, or !help.",
                  options.callsign, radio_name(session->radio));
@@ -97,12 +135,14 @@ static void greet(void *owner, struct client *client, void *state)
 static void part(void *state)
 {
     struct session *session = state;
+    timer_stop(&session->save_poll);
     radio_forget(session->radio, session);
 }
 
 static const struct server_protocol protocol = {
     .state_size = sizeof(struct session),
     .output_limit = OUTPUT_LIMIT,
+    .speaks = PROTOCOL_OTHER,
     .joined = greet,
     .input = take_input,
     .left = part,
@@ -135,10 +175,27 @@ static void show_notice(void *owner, struct radio *radio, const char *text)
         screen_print(client_state(each), "net: %s", text);
 }
 
+/* The callsign may change at a reload, and on the console. */
+static void announce(void *owner, struct radio *radio)
+{
+    struct console *console = owner;
+    const struct port_settings *port = &console->port->settings;
+    const struct console_settings *settings = port->type_settings;
+    const struct mesh_options options =
+        radio_settings(radio)->link->mesh->options(radio_link(radio));
+    if (!settings->announce || strcmp(options.callsign, console->announced_as) == 0)
+        return;
+    text_copy(console->announced_as, sizeof console->announced_as, options.callsign);
+    announcement_close(console->announcement);
+    console->announcement =
+        announcement_open(port->name, options.callsign, "_telnet._tcp", &port->endpoint.listen);
+}
+
 static const struct radio_handlers handlers = {
     .frame = show_frame,
     .traffic = show_traffic,
     .notice = show_notice,
+    .changed = announce,
 };
 
 static bool suits(const struct radio_settings *radio)
@@ -157,6 +214,7 @@ static void *open_console(const struct port *port, struct problem *problem)
         return NULL;
     }
     radio_subscribe(port->radios[0], &handlers, console);
+    announce(console, port->radios[0]);
     return console;
 }
 
@@ -164,6 +222,7 @@ static void close_console(void *state)
 {
     struct console *console = state;
     radio_forget(console->port->radios[0], console);
+    announcement_close(console->announcement);
     server_close(console->server);
     free(console);
 }
@@ -175,8 +234,25 @@ static void add_status(void *state, json_t *status)
                         json_integer((json_int_t)server_counters(console->server).clients));
 }
 
+static bool check(void *untyped, const struct endpoint *endpoint, const struct station *station,
+                  const struct radio_settings *const *radios, size_t radio_count,
+                  struct problem *problem)
+{
+    (void)station, (void)radios, (void)radio_count;
+    const struct console_settings *settings = untyped;
+    return !settings->announce || announcement_check(&endpoint->listen, USUAL_TCP_PORT, problem);
+}
+
+static const struct key keys[] = {
+    {"announce", KEY_BOOLEAN, KEY_FIELD(struct console_settings, announce)},
+    {0},
+};
+
 const struct port_type console_port = {
     .name = "console",
+    .keys = keys,
+    .settings_size = sizeof(struct console_settings),
+    .check = check,
     .takes_pty = true,
     .usual_tcp_port = USUAL_TCP_PORT,
     .single_radio = true,

@@ -28,10 +28,12 @@ static bool write_text(struct session *session, const char *text)
 /* How much of the typed line may be shown: no passphrase, and no unfinished UTF-8 character. */
 static size_t visible_length(const struct editor *editor)
 {
+    static const char *const secret[] = {PASSPHRASE_COMMAND, PASSWORD_COMMAND};
     const char *word = editor->text + strspn(editor->text, "! ");
-    if (strncasecmp(word, PASSPHRASE_COMMAND, strlen(PASSPHRASE_COMMAND)) == 0) {
-        const char *end = word + strlen(PASSPHRASE_COMMAND);
-        return (size_t)(end - editor->text) + strspn(end, " ");
+    for (size_t i = 0; i < sizeof secret / sizeof *secret; i++) {
+        const size_t length = strlen(secret[i]);
+        if (strncasecmp(word, secret[i], length) == 0)
+            return (size_t)(word - editor->text) + length + strspn(word + length, " ");
     }
     size_t start = editor->length;
     while (start > 0 && ((uint8_t)editor->text[start - 1] & 0xC0) == 0x80)

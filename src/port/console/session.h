@@ -2,19 +2,26 @@
 #ifndef LORATNC_PORT_CONSOLE_SESSION_H
 #define LORATNC_PORT_CONSOLE_SESSION_H
 
+#include "base/clock.h"
 #include "link/mesh.h"
 #include "port/console/editor.h"
 #include "port/console/telnet.h"
 #include "port/port.h"
 
-/* The command whose argument must never be echoed. */
+/* The commands whose arguments must never be echoed. */
 #define PASSPHRASE_COMMAND "hmacpsk"
+#define PASSWORD_COMMAND "password"
 
 struct session {
     const struct port *port;
     struct radio *radio;
     struct client *client;
     struct room_waiter waiter;
+    struct timer save_poll;
+    double waiting_since_s;
+    /* Confirms a changed option, once that is saved. */
+    void (*answer)(struct session *session, const char *no_argument);
+    bool has_line; /* a whole one, in the editor */
     struct telnet telnet;
     struct editor editor;
     size_t echoed_length; /* of the line being typed, in bytes */
@@ -49,7 +56,7 @@ bool line_needs_the_air(const char *line);
 void line_run(struct session *session, char *line);
 void session_quit(struct session *session);
 
-/* options.c: each shows its option, after setting it if `argument` is not empty */
+/* options.c: each shows its option. With an argument it sets that, and leaves an `answer`. */
 void option_callsign(struct session *session, const char *argument);
 void option_repeater(struct session *session, const char *argument);
 void option_beacon(struct session *session, const char *argument);

@@ -115,12 +115,8 @@ static bool check(void *state, const struct endpoint *endpoint, const struct sta
                                 "loramodem uses the KISS port numbers itself, so it serves one "
                                 "radio. Add radios = [\"%s\"];",
                                 radios[0]->name);
-    if (settings->announce &&
-        (!address_is_set(&endpoint->listen) || address_is_loopback(&endpoint->listen)))
-        return problem_with_key(problem, "announce",
-                                "announce needs an address that other computers can reach, such as "
-                                "listen = \"0.0.0.0:8001\";");
-    return true;
+    return !settings->announce ||
+           announcement_check(&endpoint->listen, kiss_port.usual_tcp_port, problem);
 }
 
 static const struct key keys[] = {

@@ -1,7 +1,6 @@
 #include "port/kiss/session.h"
 
 #include "base/memory.h"
-#include "base/protocol.h"
 #include "codec/cursor.h"
 
 #include <loratnc/kiss.h>
@@ -25,7 +24,6 @@ struct session {
     struct ltnc_kiss_decoder decoder;
     uint8_t *long_frame; /* in place of the decoder's room, once that has proved too small */
     struct ltnc_kiss_frame frame; /* the latest, which may be waiting for room */
-    bool has_spoken;
     bool followed_smack;
     bool has_outwaited_outage;
     unsigned nonsense; /* less one for each good frame */
@@ -129,20 +127,11 @@ void kiss_review_wait(struct client *client)
     stop_waiting(session, radio);
 }
 
-static void hang_up(struct session *session, const char *why)
-{
-    if (client_is_pty(session->client))
-        return;
-    log_limited(&session->service->complaints, LEVEL_WARNING, "%s: hung up on %s: %s",
-                port_name(session), client_name(session->client), why);
-    client_dismiss(session->client);
-}
-
 /* Endless garbage would else reach the air, in the one frame of 256 that looks like data. */
 static void note_nonsense(struct session *session)
 {
     if (++session->nonsense == NONSENSE_LIMIT)
-        hang_up(session, "it does not speak KISS. Set the client to KISS over TCP, not AGW.");
+        client_hang_up(session->client, "it does not speak KISS. Set the client to KISS over TCP.");
 }
 
 static void refuse_broken(struct session *session, struct radio *radio)
@@ -239,14 +228,6 @@ static bool decode(struct session *session, uint8_t byte)
 static size_t on_input(void *state, const uint8_t *bytes, size_t length)
 {
     struct session *session = state;
-    const enum protocol spoken = protocol_guess(bytes, session->has_spoken ? 0 : length);
-    session->has_spoken = true;
-
-    /* Besides, any web page can make a browser post bytes of its choice to a port on loopback. */
-    if (spoken != PROTOCOL_KISS && spoken != PROTOCOL_UNKNOWN && !client_is_pty(session->client)) {
-        hang_up(session, protocol_advice(spoken));
-        return length;
-    }
     for (size_t i = 0; i < length; i++) {
         if (decode(session, bytes[i])) {
             take_frame(session);
@@ -298,6 +279,7 @@ static void on_left(void *state)
 const struct server_protocol kiss_protocol = {
     .state_size = sizeof(struct session),
     .output_limit = OUTPUT_LIMIT,
+    .speaks = PROTOCOL_KISS,
     .joined = on_joined,
     .input = on_input,
     .left = on_left,
