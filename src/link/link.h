@@ -109,6 +109,7 @@ struct link_host {
 
 struct aprs_operations;
 struct mesh_operations;
+struct peer_operations;
 
 struct link_type {
     const char *name;
@@ -165,6 +166,7 @@ struct link_type {
     /* What the link offers to ports beyond frames, or NULL. */
     const struct aprs_operations *aprs;
     const struct mesh_operations *mesh;
+    const struct peer_operations *peers;
 };
 
 /* NULL-terminated. The first is the default. */
