@@ -17,6 +17,7 @@ static const struct command {
     {"status", "show the radios, the stations heard and the ports", command_status},
     {"monitor", "print packets as they pass", command_monitor},
     {"send", "transmit a text or a frame", command_send},
+    {"reload", "have the daemon read its configuration again", command_reload},
     {"airtime", "work out how long a packet takes", command_airtime},
     {"encode", "turn text lines into a link's packets", command_encode},
     {"decode", "turn a link's packets into text lines", command_decode},

@@ -2,6 +2,7 @@
 #include "radio/radio.h"
 
 #include "base/memory.h"
+#include "radio/advice.h"
 #include "radio/heard.h"
 #include "radio/transmitter.h"
 
@@ -469,7 +470,7 @@ void radio_start(struct radio *radio)
     const struct radio_settings *settings = &radio->settings;
     if (radio->modem)
         return;
-    radio_settings_advise(settings);
+    advise_on_radio(settings);
     radio->modem = modem_open(settings->name, settings->driver, &settings->modem,
                               settings->driver_settings, &events, radio);
     apply_plan(radio);
@@ -561,7 +562,7 @@ void radio_reconfigure(struct radio *radio, const struct radio_settings *setting
     if (settings->link->reloaded)
         settings->link->reloaded(radio->link);
     if (radio->modem)
-        radio_settings_advise(&radio->settings);
+        advise_on_radio(&radio->settings);
     configure_transmitter(radio);
 }
 

@@ -1,11 +1,9 @@
 #include "radio/settings.h"
 
-#include "base/log.h"
 #include "base/memory.h"
 #include "base/text.h"
 #include "codec/cursor.h"
 #include "driver/transport.h"
-#include "radio/duty.h"
 #include "radio/keys.h"
 
 #include <math.h>
@@ -152,6 +150,30 @@ static bool can_carry(const struct driver_type *driver, const struct rf_plan *pl
            (!plan->listens || driver->can_tune(&plan->listen, problem));
 }
 
+/* Not one that would only receive, or that would use another CRC setting than it is asked to. */
+static bool can_help(const struct driver_type *driver, const struct rf_plan *plan)
+{
+    struct problem unused;
+    struct ltnc_lora actual = plan->listen;
+    if (driver->impose)
+        driver->impose(&actual);
+    return can_carry(driver, plan, &unused) && (driver->max_payload > 0 || !plan->sends) &&
+           actual.crc == plan->listen.crc;
+}
+
+static void name_able_drivers(const struct rf_plan *plan, char *text, size_t size)
+{
+    const char *lead_in = " Other hardware can do these settings: driver ";
+    for (size_t i = 0; driver_types[i]; i++) {
+        if (can_help(driver_types[i], plan)) {
+            text_append(text, size, "%s\"%s\"", lead_in, driver_types[i]->name);
+            lead_in = ", ";
+        }
+    }
+    if (*lead_in == ',')
+        text_append(text, size, ". See loratnc-modems(7).");
+}
+
 bool radio_settings_plan(const struct radio_settings *settings, const struct ltnc_lora *rf,
                          struct rf_plan *plan, struct problem *problem)
 {
@@ -162,22 +184,15 @@ bool radio_settings_plan(const struct radio_settings *settings, const struct ltn
         plan->sends &= settings->driver->max_payload > 0;
         return true;
     }
-    char remedy[200] = "No driver can do that.";
-    struct problem unused;
-    for (size_t i = 0; driver_types[i]; i++) {
-        if (can_carry(driver_types[i], plan, &unused)) {
-            text_format(remedy, sizeof remedy, "Driver \"%s\" can%s.", driver_types[i]->name,
-                        driver_types[i]->max_payload > 0 ? "" : ", but only receives");
-            break;
-        }
-    }
+    char remedy[300] = "";
     const struct link_type *link = settings->link;
     if (link->rf_advice &&
         rf->bandwidth_hz == link->defaults(settings->link_settings).bandwidth_hz && problem->key &&
         strcmp(problem->key, "bandwidth") == 0)
-        text_append(remedy, sizeof remedy, " %s", link->rf_advice);
+        text_format(remedy, sizeof remedy, " %s", link->rf_advice);
+    name_able_drivers(plan, remedy, sizeof remedy);
     return problem_with_key(problem, problem->key,
-                            "a %s cannot carry link \"%s\" with these settings: %s. %s",
+                            "a %s cannot carry link \"%s\" with these settings: %s.%s",
                             settings->driver->name, settings->link->name, problem->text, remedy);
 }
 
@@ -199,23 +214,4 @@ unsigned radio_settings_compare(const struct radio_settings *a, const struct rad
         a->max_frame_age_s != b->max_frame_age_s)
         differences |= RADIO_TIMING_DIFFERS;
     return differences;
-}
-
-void radio_settings_advise(const struct radio_settings *settings)
-{
-    struct rf_plan plan;
-    struct problem impossible;
-    radio_settings_plan(settings, &settings->rf, &plan, &impossible);
-    if (settings->unused_keys[0])
-        log_warning("%s: link \"%s\" ignores what belongs to other links: %s.", settings->name,
-                    settings->link->name, settings->unused_keys);
-    if (settings->driver->advise)
-        settings->driver->advise(settings->name, &plan);
-
-    const double limit = duty_european_limit_percent(&plan.send);
-    if (plan.sends && limit < 100 && settings->access.duty_cycle_percent > limit)
-        log_warning("%s: in Europe, %.9g MHz at %g kHz may be used %g%% of the time. Set "
-                    "duty_cycle = %g; to keep to that.",
-                    settings->name, plan.send.frequency_hz / 1e6, plan.send.bandwidth_hz / 1e3,
-                    limit, limit);
 }

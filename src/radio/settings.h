@@ -35,8 +35,6 @@ struct radio_settings {
 bool radio_settings_read(const config_setting_t *group, size_t index, const struct station *station,
                          struct radio_settings *settings, struct problem *problem);
 void radio_settings_free(struct radio_settings *settings);
-/* Warns about settings that work, but may be unwise or unlawful. */
-void radio_settings_advise(const struct radio_settings *settings);
 
 enum radio_difference {
     RADIO_MODEM_DIFFERS = 1,

@@ -9,7 +9,7 @@ from harness import SOURCE, program
 
 PAGES = {page.name: page.read_text() for page in sorted((SOURCE / "man").glob("*.[1-8]"))}
 SAMPLES = sorted((SOURCE / "etc").rglob("*.conf"))
-COMMANDS = ["setup", "status", "monitor", "send", "airtime", "encode", "decode"]
+COMMANDS = ["setup", "status", "monitor", "send", "reload", "airtime", "encode", "decode"]
 
 
 def sections(page):
@@ -68,7 +68,7 @@ def test_a_commands_help_and_section_list_the_same_options_once(lab, command):
     body, = [body for heading, body in sections(PAGES["loratnc.1"])
              if heading.split()[0] == command]
     own = [name for name in options_in_help(lab, "loratnc", command) if name not in common]
-    assert own == options_in_page(body) != []
+    assert own == options_in_page(body) and (own or command == "reload")
 
 
 def test_every_key_is_documented():

@@ -243,7 +243,7 @@ const struct link_type loramador_link = {
     .keys = node_keys,
     .settings_size = sizeof(struct node_settings),
     .defaults = defaults,
-    .rf_advice = "Or set profile = \"current\", the newer firmware's 125 kHz.",
+    .rf_advice = "Set profile = \"current\", the newer firmware's 125 kHz.",
     .check = node_settings_check,
     .open = open_node,
     .close = close_node,

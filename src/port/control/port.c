@@ -28,6 +28,9 @@ static void serve(struct control_session *session)
     case REQUEST_SEND:
         control_send(session);
         break;
+    case REQUEST_RELOAD:
+        control_reload(session);
+        break;
     }
 }
 

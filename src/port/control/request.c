@@ -75,6 +75,7 @@ static const struct command {
     [REQUEST_STATUS] = {"status", {NULL}},
     [REQUEST_MONITOR] = {"monitor", {"radio"}},
     [REQUEST_SEND] = {"send", {"radio", "to", "text", "hex", "wait"}},
+    [REQUEST_RELOAD] = {"reload", {NULL}},
 };
 
 static bool read_command(const json_t *name, struct request *request, struct problem *problem)
@@ -85,7 +86,7 @@ static bool read_command(const json_t *name, struct request *request, struct pro
             return true;
         }
     }
-    return problem_set(problem, "a request needs a \"command\": status, monitor or send.");
+    return problem_set(problem, "a request needs a \"command\": status, monitor, send or reload.");
 }
 
 /* A misspelt "to" must not turn a message into a broadcast. */

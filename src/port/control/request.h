@@ -15,6 +15,7 @@ enum request_command {
     REQUEST_STATUS,
     REQUEST_MONITOR,
     REQUEST_SEND,
+    REQUEST_RELOAD,
 };
 
 struct request {
