@@ -6,7 +6,8 @@
 
 enum {
     IPV4_FRAGMENT_AT = 6,
-    IPV4_MORE_AND_OFFSET = 0x3FFF,
+    IPV4_MORE_FRAGMENTS = 0x2000,
+    IPV4_OFFSET = 0x1FFF,
     IPV4_PROTOCOL_AT = 9,
     IPV4_SOURCE_AT = 12,
     IPV6_PROTOCOL_AT = 6,
@@ -33,7 +34,9 @@ static bool parse_ipv4(struct datagram *datagram)
     datagram->transport_at = 4 * (size_t)(datagram->bytes[0] & 0x0F);
     if (datagram->transport_at < IPV4_HEADER_LENGTH || datagram->transport_at > datagram->length)
         return false;
-    datagram->is_fragment = datagram_field(datagram, IPV4_FRAGMENT_AT, 2) & IPV4_MORE_AND_OFFSET;
+    const uint32_t fragment = datagram_field(datagram, IPV4_FRAGMENT_AT, 2);
+    datagram->is_fragment = fragment & (IPV4_MORE_FRAGMENTS | IPV4_OFFSET);
+    datagram->is_later_fragment = fragment & IPV4_OFFSET;
     datagram->flow.protocol = datagram->bytes[IPV4_PROTOCOL_AT];
     read_addresses(datagram, IPV4_SOURCE_AT, sizeof(struct in_addr));
     return true;

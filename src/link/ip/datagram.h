@@ -48,7 +48,8 @@ struct datagram {
     const uint8_t *bytes;
     size_t length;
     struct ip_flow flow;
-    bool is_fragment;    /* of IPv4. Its transport header is not looked at. */
+    bool is_fragment; /* of IPv4. Its transport header is not looked at. */
+    bool is_later_fragment;
     size_t transport_at; /* IPv6 extension headers count as a transport of their own */
     size_t payload_at;   /* past a whole TCP or UDP header, else the same as `transport_at` */
 };

@@ -1,0 +1,220 @@
+#include "port/ip/netlink.h"
+
+#include "base/text.h"
+
+#include <assert.h>
+#include <errno.h>
+#include <linux/rtnetlink.h>
+#include <net/if.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+enum {
+    /* Behind what DHCP and NetworkManager give a cable or Wi-Fi, which are faster. */
+    ROUTE_METRIC = 30000,
+};
+
+/* A request, and then the answer to it. */
+union message {
+    struct nlmsghdr header;
+    uint8_t bytes[4096];
+};
+
+struct attribute {
+    const uint8_t *value; /* NULL if the answer has none */
+    size_t length;
+};
+
+int netlink_open(uint32_t groups)
+{
+    const struct sockaddr_nl address = {.nl_family = AF_NETLINK, .nl_groups = groups};
+    const int fd = socket(AF_NETLINK, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, NETLINK_ROUTE);
+    if (fd < 0 || bind(fd, (const struct sockaddr *)&address, sizeof address) == 0)
+        return fd;
+    close(fd);
+    return -1;
+}
+
+static void append(union message *message, const void *bytes, size_t length)
+{
+    assert(message->header.nlmsg_len + NLMSG_ALIGN(length) <= sizeof *message);
+    memcpy(message->bytes + message->header.nlmsg_len, bytes, length);
+    message->header.nlmsg_len += (uint32_t)NLMSG_ALIGN(length);
+}
+
+static void begin(union message *message, uint16_t type, uint16_t flags, const void *body,
+                  size_t length)
+{
+    memset(message, 0, sizeof *message);
+    message->header = (struct nlmsghdr){NLMSG_HDRLEN, type, .nlmsg_flags = NLM_F_REQUEST | flags};
+    append(message, body, length);
+}
+
+static void add(union message *message, uint16_t type, const void *value, size_t length)
+{
+    const struct rtattr attribute = {(uint16_t)RTA_LENGTH(length), type};
+    append(message, &attribute, sizeof attribute);
+    append(message, value, length);
+}
+
+static void add_number(union message *message, uint16_t type, uint32_t number)
+{
+    add(message, type, &number, sizeof number);
+}
+
+static void add_address(union message *message, uint16_t type, const struct ip_address *address)
+{
+    add(message, type, address->bytes, address->length);
+}
+
+/* Each request brings one message: what it asks for, or else an ack or an error. */
+static int exchange(int fd, union message *message)
+{
+    int error = 0;
+    if (send(fd, message, message->header.nlmsg_len, 0) < 0 ||
+        recv(fd, message, sizeof *message, 0) < 0)
+        return errno;
+    if (message->header.nlmsg_type == NLMSG_ERROR)
+        memcpy(&error, message->bytes + NLMSG_HDRLEN, sizeof error);
+    return -error;
+}
+
+static struct attribute find(const union message *answer, size_t body_length, uint16_t type)
+{
+    const size_t end =
+        answer->header.nlmsg_len < sizeof *answer ? answer->header.nlmsg_len : sizeof *answer;
+    struct rtattr attribute;
+    for (size_t at = NLMSG_SPACE(body_length); at + sizeof attribute <= end;
+         at += RTA_ALIGN(attribute.rta_len)) {
+        memcpy(&attribute, answer->bytes + at, sizeof attribute);
+        if (attribute.rta_len < sizeof attribute || at + attribute.rta_len > end)
+            break;
+        if (attribute.rta_type == type)
+            return (struct attribute){answer->bytes + at + sizeof attribute,
+                                      attribute.rta_len - sizeof attribute};
+    }
+    return (struct attribute){0};
+}
+
+static void begin_link(union message *message, uint16_t type, unsigned index, unsigned flags_to_set)
+{
+    const struct ifinfomsg link = {
+        .ifi_index = (int)index, .ifi_flags = flags_to_set, .ifi_change = flags_to_set};
+    begin(message, type, type == RTM_GETLINK ? 0 : NLM_F_ACK, &link, sizeof link);
+}
+
+int netlink_get_link(int fd, unsigned index, struct link_facts *facts)
+{
+    union message message;
+    struct ifinfomsg link;
+    *facts = (struct link_facts){0};
+    begin_link(&message, RTM_GETLINK, index, 0);
+    const int error = exchange(fd, &message);
+    if (error)
+        return error;
+    const struct attribute mtu = find(&message, sizeof link, IFLA_MTU);
+    const struct attribute alias = find(&message, sizeof link, IFLA_IFALIAS);
+    memcpy(&link, message.bytes + NLMSG_HDRLEN, sizeof link);
+    facts->is_up = link.ifi_flags & IFF_UP;
+    facts->is_running = link.ifi_flags & IFF_RUNNING;
+    if (mtu.length == sizeof facts->mtu)
+        memcpy(&facts->mtu, mtu.value, mtu.length);
+    if (alias.value)
+        text_format(facts->alias, sizeof facts->alias, "%.*s", (int)alias.length, alias.value);
+    return 0;
+}
+
+int netlink_set_up(int fd, unsigned index, uint32_t mtu)
+{
+    union message message;
+    begin_link(&message, RTM_SETLINK, index, IFF_UP);
+    add_number(&message, IFLA_MTU, mtu);
+    return exchange(fd, &message);
+}
+
+int netlink_set_alias(int fd, unsigned index, const char *alias)
+{
+    union message message;
+    begin_link(&message, RTM_SETLINK, index, 0);
+    add(&message, IFLA_IFALIAS, alias, strlen(alias));
+    return exchange(fd, &message);
+}
+
+int netlink_delete_link(int fd, unsigned index)
+{
+    union message message;
+    begin_link(&message, RTM_DELLINK, index, 0);
+    return exchange(fd, &message);
+}
+
+int netlink_add_address(int fd, unsigned index, const struct ip_prefix *prefix)
+{
+    const struct ifaddrmsg address = {ip_family(&prefix->address), prefix->bits, IFA_F_NODAD,
+                                      .ifa_index = index};
+    union message message;
+    begin(&message, RTM_NEWADDR, NLM_F_ACK | NLM_F_CREATE | NLM_F_REPLACE, &address,
+          sizeof address);
+    add_address(&message, IFA_LOCAL, &prefix->address);
+    return exchange(fd, &message);
+}
+
+int netlink_add_route(int fd, unsigned index, const struct ip_route *route)
+{
+    const struct rtmsg body = {.rtm_family = ip_family(&route->via),
+                               .rtm_dst_len = route->network.bits,
+                               .rtm_table = RT_TABLE_MAIN,
+                               .rtm_protocol = RTPROT_STATIC,
+                               .rtm_type = RTN_UNICAST};
+    union message message;
+    begin(&message, RTM_NEWROUTE, NLM_F_ACK | NLM_F_CREATE | NLM_F_APPEND, &body, sizeof body);
+    add_address(&message, RTA_DST, &route->network.address);
+    add_address(&message, RTA_GATEWAY, &route->via);
+    add_number(&message, RTA_OIF, index);
+    add_number(&message, RTA_PRIORITY, ROUTE_METRIC);
+    const int error = exchange(fd, &message);
+    return error == EEXIST ? 0 : error;
+}
+
+static bool look_up(int fd, unsigned index, const struct ip_flow *flow, bool with_source,
+                    union message *message)
+{
+    const uint8_t bits = (uint8_t)(8 * flow->destination.length);
+    const struct rtmsg body = {.rtm_family = ip_family(&flow->destination),
+                               .rtm_dst_len = bits,
+                               .rtm_src_len = with_source ? bits : 0};
+    begin(message, RTM_GETROUTE, 0, &body, sizeof body);
+    add_address(message, RTA_DST, &flow->destination);
+    add_number(message, RTA_OIF, index);
+    if (with_source)
+        add_address(message, RTA_SRC, &flow->source);
+    return exchange(fd, message) == 0;
+}
+
+static struct ip_address gateway_in(const union message *answer, const struct ip_address *fallback)
+{
+    struct attribute gateway = find(answer, sizeof(struct rtmsg), RTA_GATEWAY);
+    const struct attribute via = find(answer, sizeof(struct rtmsg), RTA_VIA);
+    if (via.length > sizeof(struct rtvia))
+        gateway =
+            (struct attribute){via.value + sizeof(struct rtvia), via.length - sizeof(struct rtvia)};
+    if (gateway.length != sizeof(struct in_addr) && gateway.length != sizeof(struct in6_addr))
+        return *fallback;
+    struct ip_address address = {.length = (uint8_t)gateway.length};
+    memcpy(address.bytes, gateway.value, gateway.length);
+    return address;
+}
+
+struct ip_address netlink_next_hop(int fd, unsigned index, const struct ip_flow *flow)
+{
+    union message answer;
+    struct rtmsg route;
+    if (ip_address_is_multicast(&flow->destination))
+        return (struct ip_address){0};
+    /* Rules may route by source, but IPv4 refuses one that is not ours, as when we forward. */
+    if (!look_up(fd, index, flow, true, &answer) && !look_up(fd, index, flow, false, &answer))
+        return flow->destination;
+    memcpy(&route, answer.bytes + NLMSG_HDRLEN, sizeof route);
+    return route.rtm_type == RTN_BROADCAST ? (struct ip_address){0}
+                                           : gateway_in(&answer, &flow->destination);
+}

@@ -1,0 +1,32 @@
+/* The few things that the port asks of the kernel's routing. The kernel answers each at once. */
+#ifndef LORATNC_PORT_IP_NETLINK_H
+#define LORATNC_PORT_IP_NETLINK_H
+
+#include "port/ip/prefix.h"
+
+enum {
+    NETLINK_ALIAS_SIZE = 32,
+};
+
+struct link_facts {
+    uint32_t mtu;
+    bool is_up;
+    bool is_running; /* a program has it open */
+    char alias[NETLINK_ALIAS_SIZE];
+};
+
+/* A socket that hears the RTMGRP_ `groups`, or with none is for the calls below. -1 on failure. */
+int netlink_open(uint32_t groups);
+
+/* Each of these returns 0 or an errno. `index` is that of an interface. */
+int netlink_get_link(int fd, unsigned index, struct link_facts *facts);
+int netlink_set_up(int fd, unsigned index, uint32_t mtu);
+int netlink_set_alias(int fd, unsigned index, const char *alias);
+int netlink_delete_link(int fd, unsigned index);
+int netlink_add_address(int fd, unsigned index, const struct ip_prefix *prefix);
+int netlink_add_route(int fd, unsigned index, const struct ip_route *route);
+
+/* The neighbour to hand a datagram of this flow to. It is no address for a broadcast. */
+struct ip_address netlink_next_hop(int fd, unsigned index, const struct ip_flow *flow);
+
+#endif

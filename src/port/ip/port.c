@@ -1,0 +1,338 @@
+/* A port whose client is the kernel: datagrams pass between a TUN interface and an arq radio. */
+#include "base/clock.h"
+#include "base/hash.h"
+#include "base/log.h"
+#include "base/memory.h"
+#include "link/peers.h"
+#include "port/ip/backlog.h"
+#include "port/ip/chatter.h"
+#include "port/ip/interface.h"
+#include "port/ip/netlink.h"
+
+#include <errno.h>
+#include <linux/rtnetlink.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum {
+    READS_AT_ONCE = 64,
+    FULL_PACKET_BYTES = 253,
+    FLOW_LIMIT_S = 4,
+    FLOW_LIMIT_DATAGRAMS = 4, /* at the least: TCP needs a few to see a loss */
+    LIFETIME_S = 60,
+    LIFETIME_BACKLOGS = 2, /* at the least, so that a slow channel loses nothing to age */
+    BROADCAST_PERCENT = 10,
+    BROADCAST_BURST_BYTES = 2 * IP_MAX_MTU,
+};
+
+struct ip_counters {
+    struct packet_count sent;
+    struct packet_count received;
+    uint64_t acks_replaced;
+    uint64_t resends_dropped;
+    uint64_t chatter_dropped;
+};
+
+struct ip {
+    const struct port *port;
+    const struct ip_settings *settings;
+    struct radio *radio;
+    struct interface interface;
+    ev_io datagrams;
+    ev_io address_changes;
+    struct timer retry; /* runs while the interface is gone */
+    struct problem problem;
+    struct backlog backlog;
+    double broadcasts_paid_s; /* when those so far will have had their share of the channel */
+    struct ip_counters counters;
+    struct log_limit log_limit;
+};
+
+static void count(struct packet_count *counter, size_t length)
+{
+    counter->packets++;
+    counter->bytes += length;
+}
+
+static double speed_bytes_s(const struct ip *ip)
+{
+    return FULL_PACKET_BYTES / radio_timing(ip->radio, FULL_PACKET_BYTES).cycle_s;
+}
+
+/* ---- Toward the air ---- */
+
+static bool cancel(void *owner, uint32_t tag, enum drop_reason reason)
+{
+    struct ip *ip = owner;
+    const bool is_cancelled = radio_cancel(ip->radio, ip, tag, reason);
+    ip->counters.acks_replaced += is_cancelled && reason == DROP_WITHDRAWN;
+    return is_cancelled;
+}
+
+static void on_settled(void *owner, uint32_t tag, enum drop_reason outcome)
+{
+    struct ip *ip = owner;
+    const size_t length = backlog_remove(&ip->backlog, tag);
+    if (outcome == DROP_NONE)
+        count(&ip->counters.sent, length);
+}
+
+static bool may_broadcast(struct ip *ip, size_t length)
+{
+    const double now_s = clock_now_s(), share_bytes_s = speed_bytes_s(ip) * BROADCAST_PERCENT / 100;
+    if ((ip->broadcasts_paid_s - now_s) * share_bytes_s > BROADCAST_BURST_BYTES) {
+        log_limited(&ip->log_limit, LEVEL_WARNING,
+                    "%s: dropped a broadcast: they may take %d%% of the channel. Send fewer, or "
+                    "address them to one station.",
+                    ip->port->settings.name, BROADCAST_PERCENT);
+        return false;
+    }
+    ip->broadcasts_paid_s = fmax(ip->broadcasts_paid_s, now_s) + (double)length / share_bytes_s;
+    return true;
+}
+
+static void enqueue(struct ip *ip, const struct datagram *datagram, const char *to)
+{
+    const double bytes_s = speed_bytes_s(ip);
+    const double limit_bytes =
+        fmax(FLOW_LIMIT_S * bytes_s, FLOW_LIMIT_DATAGRAMS * ip->settings->mtu);
+    const struct frame frame = {datagram->bytes,
+                                datagram->length,
+                                FRAME_IP,
+                                to,
+                                .flow = (uint32_t)hash_of(&datagram->flow, sizeof datagram->flow),
+                                .lifetime_s = fmax(LIFETIME_S, LIFETIME_BACKLOGS * BACKLOG_PLACES *
+                                                                   QUEUE_PLACE_BYTES / bytes_s)};
+    struct receipt receipt = {on_settled, ip, 0};
+    const enum drop_reason refusal =
+        backlog_add(&ip->backlog, datagram, (size_t)limit_bytes, &receipt.tag);
+    ip->counters.resends_dropped += refusal == DROP_DUPLICATE;
+    if (refusal != DROP_NONE)
+        radio_count_drop(ip->radio, refusal);
+    else if (radio_send(ip->radio, ip->port->settings.name, &frame, &receipt, NULL) != DROP_NONE)
+        backlog_remove(&ip->backlog, receipt.tag);
+}
+
+static void send_datagram(struct ip *ip, const uint8_t *bytes, size_t length)
+{
+    struct datagram datagram;
+    char to[IP_TEXT_SIZE];
+    if (length > FRAME_MAX_LENGTH || !datagram_parse(bytes, length, &datagram)) {
+        radio_count_drop(ip->radio, length > FRAME_MAX_LENGTH ? DROP_TOO_LONG : DROP_BAD_FRAME);
+        return;
+    }
+    const struct ip_address next_hop =
+        netlink_next_hop(ip->interface.netlink, ip->interface.index, &datagram.flow);
+    const bool is_broadcast = next_hop.length == 0;
+    if (chatter_is_link_control(&datagram) || (is_broadcast && chatter_is_discovery(&datagram)))
+        ip->counters.chatter_dropped++;
+    else if (is_broadcast && !may_broadcast(ip, length))
+        radio_count_drop(ip->radio, DROP_RATE_LIMITED);
+    else
+        enqueue(ip, &datagram, is_broadcast ? NULL : ip_address_format(&next_hop, to));
+}
+
+/* ---- From the air ---- */
+
+static void on_datagram(void *owner, struct radio *radio, const struct frame *frame)
+{
+    struct ip *ip = owner;
+    struct datagram datagram;
+    if (!datagram_parse(frame->bytes, frame->length, &datagram))
+        radio_count_drop(radio, DROP_MALFORMED);
+    else if (chatter_is_link_control(&datagram))
+        radio_count_drop(radio, DROP_IGNORED); /* a stranger's advert could take over our routes */
+    else if (write(ip->interface.fd, frame->bytes, frame->length) < 0)
+        radio_count_drop(radio, DROP_SLOW_CLIENT);
+    else
+        count(&ip->counters.received, frame->length);
+}
+
+/* ---- The interface ---- */
+
+static bool is_attached(const struct ip *ip)
+{
+    return ip->interface.fd >= 0;
+}
+
+static size_t addresses_of(const struct ip *ip, char texts[PEERS_MAX_CLAIMS][IP_TEXT_SIZE])
+{
+    struct ip_address addresses[PEERS_MAX_CLAIMS];
+    const size_t found =
+        is_attached(ip) ? interface_addresses(ip->settings->interface, addresses, PEERS_MAX_CLAIMS)
+                        : 0;
+    for (size_t i = 0; i < found; i++)
+        ip_address_format(&addresses[i], texts[i]);
+    return found;
+}
+
+static void claim_addresses(const struct ip *ip)
+{
+    char texts[PEERS_MAX_CLAIMS][IP_TEXT_SIZE];
+    const char *claims[PEERS_MAX_CLAIMS];
+    for (size_t i = 0; i < PEERS_MAX_CLAIMS; i++)
+        claims[i] = texts[i];
+    const size_t found = addresses_of(ip, texts);
+    radio_settings(ip->radio)->link->peers->claim(radio_link(ip->radio), claims, found);
+}
+
+static void on_address_change(struct ev_loop *loop, ev_io *watcher, int events)
+{
+    (void)loop, (void)events;
+    uint8_t notice;
+    for (int i = 0; i < READS_AT_ONCE && read(watcher->fd, &notice, sizeof notice) > 0; i++)
+        continue;
+    claim_addresses(watcher->data);
+}
+
+static bool attach(struct ip *ip, struct problem *problem)
+{
+    if (!interface_open(&ip->interface, ip->settings, problem))
+        return false;
+    ev_io_set(&ip->datagrams, ip->interface.fd, EV_READ);
+    ev_io_start(EV_DEFAULT, &ip->datagrams);
+    claim_addresses(ip);
+    char text[IP_TEXT_SIZE];
+    log_info("%s: %s has the address %s", ip->port->settings.name, ip->settings->interface,
+             ip_prefix_format(&ip->settings->addresses.items[0], text));
+    return true;
+}
+
+static void detach(struct ip *ip)
+{
+    ev_io_stop(EV_DEFAULT, &ip->datagrams);
+    interface_close(&ip->interface);
+    claim_addresses(ip);
+}
+
+static void on_retry(void *owner)
+{
+    struct ip *ip = owner;
+    if (attach(ip, &ip->problem))
+        return;
+    log_limited(&ip->log_limit, LEVEL_WARNING, "%s: %s", ip->port->settings.name, ip->problem.text);
+    timer_start(&ip->retry, 10);
+}
+
+static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
+{
+    (void)loop, (void)events;
+    struct ip *ip = watcher->data;
+    uint8_t bytes[FRAME_MAX_LENGTH + 1];
+    ssize_t length = 0;
+    for (int i = 0; i < READS_AT_ONCE && (length = read(watcher->fd, bytes, sizeof bytes)) > 0; i++)
+        send_datagram(ip, bytes, (size_t)length);
+    if (length >= 0 || errno == EAGAIN || errno == EINTR)
+        return;
+    problem_set(&ip->problem, "the interface %s has been deleted.", ip->settings->interface);
+    log_warning("%s: %s", ip->port->settings.name, ip->problem.text);
+    detach(ip);
+    timer_start(&ip->retry, 1);
+}
+
+/* ---- The port ---- */
+
+static bool radio_is_taken(const struct port *port)
+{
+    for (size_t i = 0; i < port->running->port_count; i++) {
+        const struct port *other = port->running->ports[i];
+        if (other->settings.type == &ip_port && other->radios[0] == port->radios[0])
+            return true;
+    }
+    return false;
+}
+
+static void *ip_open(const struct port *port, struct problem *problem)
+{
+    static const struct radio_handlers handlers = {.datagram = on_datagram};
+    if (radio_is_taken(port)) {
+        problem_set(problem,
+                    "radio \"%s\" has an ip port already. Give that one a list of addresses, or "
+                    "name another radio in radios.",
+                    radio_name(port->radios[0]));
+        return NULL;
+    }
+    const int changes = netlink_open(RTMGRP_IPV4_IFADDR | RTMGRP_IPV6_IFADDR);
+    if (changes < 0) {
+        problem_set(problem, "cannot watch the kernel's addresses: %s. Allow AF_NETLINK.",
+                    strerror(errno));
+        return NULL;
+    }
+    struct ip *ip = allocate(sizeof *ip);
+    *ip = (struct ip){port, port->settings.type_settings, port->radios[0],
+                      .backlog = {.cancel = cancel, .owner = ip}};
+    ev_init(&ip->datagrams, on_readable);
+    ev_io_init(&ip->address_changes, on_address_change, changes, EV_READ);
+    ip->datagrams.data = ip->address_changes.data = ip;
+    timer_init(&ip->retry, on_retry, ip);
+    if (!attach(ip, problem)) {
+        close(changes);
+        free(ip);
+        return NULL;
+    }
+    ev_io_start(EV_DEFAULT, &ip->address_changes);
+    radio_subscribe(ip->radio, &handlers, ip);
+    return ip;
+}
+
+static void ip_close(void *state)
+{
+    struct ip *ip = state;
+    radio_forget(ip->radio, ip);
+    timer_stop(&ip->retry);
+    ev_io_stop(EV_DEFAULT, &ip->address_changes);
+    close(ip->address_changes.fd);
+    detach(ip);
+    free(ip);
+}
+
+static json_t *report_count(const struct packet_count *counter)
+{
+    return json_pack("{sI sI}", "datagrams", (json_int_t)counter->packets, "bytes",
+                     (json_int_t)counter->bytes);
+}
+
+static void ip_status(void *state, json_t *status)
+{
+    const struct ip *ip = state;
+    const struct ip_counters *counters = &ip->counters;
+    char texts[PEERS_MAX_CLAIMS][IP_TEXT_SIZE];
+    json_t *addresses = json_array();
+    struct link_facts facts = {0};
+    for (size_t i = 0, found = addresses_of(ip, texts); i < found; i++)
+        json_array_append_new(addresses, json_string(texts[i]));
+    if (is_attached(ip))
+        netlink_get_link(ip->interface.netlink, ip->interface.index, &facts);
+    const char *problem =
+        is_attached(ip) ? "the interface is down. Set it up with ip-link(8)." : ip->problem.text;
+    json_object_update_new(
+        status,
+        json_pack("{ss ss? ss so sI so so sI sI sI sI}", "state", facts.is_up ? "up" : "down",
+                  "problem", facts.is_up ? NULL : problem, "interface", ip->settings->interface,
+                  "addresses", addresses, "mtu", (json_int_t)facts.mtu, "to_air",
+                  report_count(&counters->sent), "from_air", report_count(&counters->received),
+                  "queued_bytes", (json_int_t)backlog_bytes(&ip->backlog, NULL), "acks_replaced",
+                  (json_int_t)counters->acks_replaced, "resends_dropped",
+                  (json_int_t)counters->resends_dropped, "chatter_dropped",
+                  (json_int_t)counters->chatter_dropped));
+}
+
+static bool ip_suits(const struct radio_settings *radio)
+{
+    return radio->link->peers != NULL;
+}
+
+const struct port_type ip_port = {
+    .name = "ip",
+    .keys = ip_keys,
+    .settings_size = sizeof(struct ip_settings),
+    .single_radio = true,
+    .suits = ip_suits,
+    .needs = "a radio with link = \"arq\"",
+    .check = ip_check_settings,
+    .open = ip_open,
+    .close = ip_close,
+    .status = ip_status,
+};
