@@ -1,6 +1,6 @@
 /*
- * Lossless compression of IP, TCP and UDP headers, as docs/ip.md specifies it. A header goes as its
- * difference from the last one of its flow.
+ * Lossless compression of IP, TCP and UDP headers, as docs/ip-headers.md specifies it. A header
+ * goes as its difference from the last one of its flow.
  *
  * Each direction between two stations has one `header_contexts` at each end. The frames of one flow
  * must be expanded once, in the order in which they were compressed. After a frame is lost, or the
