@@ -16,7 +16,7 @@ loratnc.service: systemd/loratnc.service.in Makefile
 	$(AM_V_GEN)sed 's|@bindir[@]|$(bindir)|' $(srcdir)/systemd/loratnc.service.in >$@
 
 if WITH_PROGRAMS
-systemdsystemunit_DATA = loratnc.service systemd/loratnc-kissattach@.service
+systemdsystemunit_DATA = loratnc.service loratnc-interfaces.service systemd/loratnc-kissattach@.service
 udevrules_DATA = systemd/70-loratnc.rules
 
 install-data-local:

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "daemon/running.h"
 #include "daemon/supervisor.h"
+#include "port/ip/interface.h"
 #include "radio/advice.h"
 
 #include <getopt.h>
@@ -23,6 +24,8 @@ static const char usage[] = "Usage: loratncd -c FILE [--check] [-v]\n"
                             "\n"
                             "  -c, --config FILE  the configuration; see loratnc.conf(5)\n"
                             "      --check        check it and exit, touching no device or port\n"
+                            "      --make-interfaces USER\n"
+                            "                     make the ip ports' interfaces for USER and exit\n"
                             "  -v, --verbose      also log clients and all serial traffic\n"
                             "  -h, --help         show this help\n"
                             "      --version      show the version\n";
@@ -30,6 +33,7 @@ static const char usage[] = "Usage: loratncd -c FILE [--check] [-v]\n"
 struct daemon {
     const char *path;
     bool check_only;
+    const char *interface_owner; /* if set, it only makes the interfaces */
     struct configuration *configuration;
     struct running_station running;
 };
@@ -43,22 +47,30 @@ static int usage_error(const char *what, const char *argument)
 static int read_options(int argc, char **argv, struct daemon *daemon)
 {
     static const struct option options[] = {
-        {"config", required_argument, NULL, 'c'}, {"check", no_argument, NULL, 'k'},
-        {"verbose", no_argument, NULL, 'v'},      {"help", no_argument, NULL, 'h'},
-        {"version", no_argument, NULL, 'V'},      {0},
+        {"config", required_argument, NULL, 'c'},
+        {"check", no_argument, NULL, 'k'},
+        {"verbose", no_argument, NULL, 'v'},
+        {"help", no_argument, NULL, 'h'},
+        {"version", no_argument, NULL, 'V'},
+        {"make-interfaces", required_argument, NULL, 'i'},
+        {0},
     };
     for (int option = 0; (option = getopt_long(argc, argv, ":c:vh", options, NULL)) != -1;) {
         if (option == 'c')
             daemon->path = optarg;
         else if (option == 'k')
             daemon->check_only = true;
+        else if (option == 'i')
+            daemon->interface_owner = optarg;
+        else if (option == ':')
+            return usage_error(optopt == 'i' ? "a user must follow " : "a file must follow ",
+                               argv[optind - 1]);
         else if (option == 'v')
             log_set_level(LEVEL_DEBUG);
         else if (option == 'h' || option == 'V')
             return fputs(option == 'h' ? usage : "loratncd " PACKAGE_VERSION "\n", stdout) < 0;
         else
-            return usage_error(option == ':' ? "a file must follow " : "unknown option ",
-                               argv[optind - 1]);
+            return usage_error("unknown option ", argv[optind - 1]);
     }
     if (optind < argc)
         return usage_error("put -c before ", argv[optind]);
@@ -154,6 +166,17 @@ static int conclude_check(const struct daemon *daemon)
     return EXIT_SUCCESS;
 }
 
+static int make_interfaces(const struct daemon *daemon)
+{
+    const struct configuration *configuration = daemon->configuration;
+    struct problem problem = {0};
+    if (interfaces_make(configuration->ports, configuration->port_count, daemon->interface_owner,
+                        &problem))
+        return EXIT_SUCCESS;
+    report(daemon, &problem, "");
+    return EXIT_FAILURE;
+}
+
 int main(int argc, char **argv)
 {
     static struct daemon daemon;
@@ -167,7 +190,10 @@ int main(int argc, char **argv)
         report(&daemon, &problem, "");
         return EX_CONFIG;
     }
-    status = daemon.check_only ? conclude_check(&daemon) : run(&daemon);
+    if (daemon.check_only)
+        status = conclude_check(&daemon);
+    else
+        status = daemon.interface_owner ? make_interfaces(&daemon) : run(&daemon);
     configuration_free(daemon.configuration);
     return status;
 }
