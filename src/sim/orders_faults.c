@@ -2,6 +2,7 @@
 #include "sim/orders.h"
 
 #include "base/text.h"
+#include "sim/wio_e5_quirks.h"
 #include "sim/words.h"
 
 #include <string.h>
@@ -139,6 +140,13 @@ static bool loosen(struct module *module, const struct order *order, char *rest,
     return true;
 }
 
+static bool add_quirk(struct module *module, const struct order *order, char *rest,
+                      struct problem *problem)
+{
+    (void)order;
+    return wio_e5_add_quirk(module, rest, problem);
+}
+
 static bool heal(struct module *module, const struct order *order, char *rest,
                  struct problem *problem)
 {
@@ -165,6 +173,7 @@ const struct order fault_orders[] = {
     {"noise", "COUNT [host|module]", .on_module = make_noise},
     {"emit", "HEX", .on_module = emit},
     {"loose", "", .on_module = loosen, .suits_unplugged = true},
+    {"quirk", "NAME [VALUE]", .on_module = add_quirk, .suits_unplugged = true},
     TRAP("brownout", TRAP_BROWNOUT),
     TRAP("refuse", TRAP_REFUSE),
     TRAP("ignore", TRAP_IGNORE),

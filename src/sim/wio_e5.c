@@ -4,14 +4,39 @@
 #include "codec/cursor.h"
 #include "sim/events.h"
 
+#include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 
 enum {
     WAKE_BYTE = 0xFF,
+    FACTORY_TIMEOUT_MS = 300,
 };
 
 static const double wake_s = 0.005;
+static const double auto_wake_s = 0.004; /* four wake bytes cover it at 9600 baud, and no faster */
+
+static bool saves_power(const struct wio_e5 *wio)
+{
+    return wio->low_power == LOW_POWER_AS_BOOTED ? wio->quirks->boots_in_low_power
+                                                 : wio->low_power == LOW_POWER_ON;
+}
+
+static long timeout_ms(const struct wio_e5 *wio)
+{
+    if (wio->has_own_timeout)
+        return wio->own_timeout_ms;
+    return wio->quirks->has_stored_timeout ? wio->quirks->stored_timeout_ms : FACTORY_TIMEOUT_MS;
+}
+
+void wio_e5_set_tick(const struct wio_e5 *wio)
+{
+    const double due_s = fmin(wio->line_ends_by_s, wio->echo_ends_s);
+    if (isfinite(due_s))
+        alarm_set_at(&wio->module->tick, due_s);
+    else
+        alarm_cancel(&wio->module->tick);
+}
 
 void wio_e5_reply(const struct wio_e5 *wio, const char *format, ...)
 {
@@ -20,7 +45,7 @@ void wio_e5_reply(const struct wio_e5 *wio, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    module_print(wio->module, "%s%s", wio->auto_low_power ? "\xFF\xFF\xFF\xFF" : "", text);
+    module_print(wio->module, "%s%s", saves_power(wio) ? "\xFF\xFF\xFF\xFF" : "", text);
 }
 
 /* The index of `text` in a NULL-terminated list, or -1. */
@@ -38,6 +63,7 @@ static void fall_asleep(void *state)
     antenna_stop(wio->module->antenna);
     wio->asleep = true;
     wio->line_length = 0;
+    wio->line_ends_by_s = wio->echo_ends_s = INFINITY;
     event("asleep", wio->module->name, NULL);
 }
 
@@ -77,19 +103,51 @@ static enum at_error mode(struct wio_e5 *wio, const struct at_command *command)
     return AT_OK;
 }
 
-static enum at_error uart(struct wio_e5 *wio, const struct at_command *command)
+static void note_stored(const struct wio_e5 *wio, const char *setting, long value)
+{
+    event("stored", wio->module->name,
+          json_pack("{ss sI}", "setting", setting, "value", (json_int_t)value));
+}
+
+/* `value` is NULL in a query. */
+static enum at_error uart_baud(struct wio_e5 *wio, const char *value)
 {
     static const char *const rates[] = {"9600",  "14400",  "19200",  "38400", "57600",
                                         "76800", "115200", "230400", NULL};
     long baud = (long)wio->module->stored_baud;
-    if (command->count == 0 || strcmp(command->parameters[0], "BR") != 0)
+    if (value && (choose(value, rates) < 0 || !at_integer(value, 0, INT32_MAX, &baud)))
         return AT_BAD_PARAMETER;
-    if (command->count == 2 && (choose(command->parameters[1], rates) < 0 ||
-                                !at_integer(command->parameters[1], 0, INT32_MAX, &baud)))
-        return AT_BAD_PARAMETER;
+    if (value)
+        note_stored(wio, "baud", baud);
     wio->module->stored_baud = (uint32_t)baud;
-    wio_e5_reply(wio, "+UART: BR, %ld", baud);
+    wio_e5_reply(wio, "+UART%sBR, %ld", wio->quirks->spells_as_specified ? "=" : ": ", baud);
     return AT_OK;
+}
+
+static enum at_error uart_timeout(struct wio_e5 *wio, const char *value)
+{
+    long ms = timeout_ms(wio);
+    if (value && !at_integer(value, 0, UINT16_MAX, &ms))
+        return AT_BAD_PARAMETER;
+    if (value && wio->quirks->forgets_timeout) {
+        wio->has_own_timeout = true;
+        wio->own_timeout_ms = ms;
+    } else if (value) {
+        wio->quirks->has_stored_timeout = true;
+        wio->quirks->stored_timeout_ms = ms;
+        note_stored(wio, "timeout", ms);
+    }
+    wio_e5_reply(wio, "+UART%sTIMEOUT, %ld", wio->quirks->spells_as_specified ? "=" : ": ", ms);
+    return AT_OK;
+}
+
+static enum at_error uart(struct wio_e5 *wio, const struct at_command *command)
+{
+    const char *setting = command->count > 0 ? command->parameters[0] : "";
+    const char *value = command->count > 1 ? command->parameters[1] : NULL;
+    if (strcmp(setting, "BR") == 0)
+        return uart_baud(wio, value);
+    return strcmp(setting, "TIMEOUT") == 0 ? uart_timeout(wio, value) : AT_BAD_PARAMETER;
 }
 
 static enum at_error lorawan_option(struct wio_e5 *wio, const struct at_command *command)
@@ -132,7 +190,7 @@ static enum at_error low_power(struct wio_e5 *wio, const struct at_command *comm
     if (choice < 0)
         return AT_BAD_PARAMETER;
     wio_e5_reply(wio, "+LOWPOWER: %s", settings[choice]);
-    wio->auto_low_power = choice == 1;
+    wio->low_power = choice == 1 ? LOW_POWER_ON : LOW_POWER_OFF;
     return AT_OK;
 }
 
@@ -160,6 +218,9 @@ static void end_line(struct wio_e5 *wio)
     const bool too_long = wio->line_length + 1 > AT_MAX_LINE;
     size_t length = too_long ? AT_MAX_LINE : wio->line_length;
     wio->line_length = 0;
+    wio->line_ends_by_s = INFINITY;
+    wio->is_woken = false;
+    wio_e5_set_tick(wio);
     if (length > 0 && wio->line[length - 1] == '\r')
         length--;
     wio->line[length] = '\0';
@@ -177,19 +238,68 @@ static void end_line(struct wio_e5 *wio)
                      (int)error);
 }
 
+/* Makes a whole command of a packet's hex that has lost its end. */
+static void close_quote(struct wio_e5 *wio)
+{
+    const char *quote = memchr(wio->line, '"', wio->line_length);
+    if (!quote || wio->line_length == AT_MAX_LINE ||
+        memrchr(wio->line, '"', wio->line_length) != quote)
+        return;
+    wio->line_length -= (wio->line_length - (size_t)(quote + 1 - wio->line)) % 2;
+    wio->line[wio->line_length++] = '"';
+}
+
+static void time_out(struct wio_e5 *wio)
+{
+    wio_e5_reply(wio, "+INFO: Input timeout");
+    if (wio->quirks->sends_cut_line)
+        close_quote(wio);
+    end_line(wio);
+}
+
+static void tick(void *state)
+{
+    struct wio_e5 *wio = state;
+    if (wio->echo_ends_s <= wio->line_ends_by_s)
+        wio_e5_test_send_echoed(wio);
+    else
+        time_out(wio);
+    wio_e5_set_tick(wio);
+}
+
+/* Bytes arrive in batches, so a line that is still coming is timed by its length. */
+static bool is_overdue(const struct wio_e5 *wio)
+{
+    return timeout_ms(wio) > 0 &&
+           (double)wio->line_length * 10 * 1000 >= (double)timeout_ms(wio) * wio->module->baud;
+}
+
+static void add_to_line(struct wio_e5 *wio, uint8_t byte)
+{
+    if (wio->line_length == 0 && timeout_ms(wio) > 0) {
+        wio->line_ends_by_s = schedule_now_s() + schedule_span_s((double)timeout_ms(wio) / 1000);
+        wio_e5_set_tick(wio);
+    }
+    if (wio->line_length < AT_MAX_LINE)
+        wio->line[wio->line_length++] = (char)byte;
+}
+
 static void input(void *state, uint8_t byte)
 {
     struct wio_e5 *wio = state;
+    if (is_overdue(wio))
+        time_out(wio);
     if (wio->asleep) {
         wio->asleep = false;
         module_ignore_input(wio->module, wake_s);
         wio_e5_reply(wio, "+LOWPOWER: WAKEUP");
+    } else if (saves_power(wio) && !wio->is_woken) {
+        wio->is_woken = true;
+        module_ignore_input(wio->module, auto_wake_s);
     } else if (byte == '\n') {
         end_line(wio);
-    } else if (wio->line_length >= AT_MAX_LINE) {
-        wio->line_length = AT_MAX_LINE;
     } else if (byte != WAKE_BYTE || wio->line_length > 0) {
-        wio->line[wio->line_length++] = (char)byte;
+        add_to_line(wio, byte);
     }
 }
 
@@ -197,15 +307,17 @@ static void boot(void *state, struct module *module)
 {
     struct wio_e5 *wio = state;
     wio->module = module;
+    wio->quirks = module->memory;
+    wio->line_ends_by_s = wio->echo_ends_s = INFINITY;
     wio->mode = "LWABP";
     wio->rf = ltnc_lora_usual(868000000, 12, 125000);
     wio->rf.power_dbm = 14;
-    wio->rf.ldro = LTNC_LDRO_OFF;
 }
 
 const struct firmware wio_e5_firmware = {
     .name = "wio-e5",
     .state_size = sizeof(struct wio_e5),
+    .memory_size = sizeof(struct wio_e5_quirks),
     .factory_baud = 9600,
     .command_end = '\n',
     .boot_s = 0.1,
@@ -213,5 +325,6 @@ const struct firmware wio_e5_firmware = {
     .input = input,
     .received = wio_e5_test_received,
     .sent = wio_e5_test_sent,
+    .tick = tick,
     .sleep = fall_asleep,
 };

@@ -22,10 +22,56 @@ static void show_rf(const struct wio_e5 *wio)
 {
     const struct ltnc_lora *rf = &wio->rf;
     wio_e5_reply(
-        wio, "+TEST: RFCFG F:%u, SF%d, BW%uK, TXPR:%d, RXPR:%d, POW:%ddBm, CRC:%s, IQ:%s, NET:%s",
+        wio, "+TEST: RFCFG F:%u, SF%d, BW%uK, TXPR:%d, RXPR:%d, POW:%ddBm, CRC:%s, IQ:%s, %s:%s",
         rf->frequency_hz, rf->spreading_factor, rf->bandwidth_hz / 1000, rf->tx_preamble_symbols,
         rf->rx_preamble_symbols, rf->power_dbm, on_off(rf->crc), on_off(rf->invert_iq),
+        wio->quirks->spells_as_specified ? "PNET" : "NET",
         on_off(rf->sync_word == LTNC_LORA_SYNC_PUBLIC));
+}
+
+static struct ltnc_lora rf_on_air(const struct wio_e5 *wio)
+{
+    struct ltnc_lora rf = wio->rf;
+    if (wio->quirks->ignores_switches) {
+        rf.invert_iq = false;
+        rf.sync_word = LTNC_LORA_SYNC_PRIVATE;
+        rf.ldro = LTNC_LDRO_AUTO;
+    }
+    return rf;
+}
+
+static void stop_radio(struct wio_e5 *wio)
+{
+    wio->sends_carrier = false;
+    wio->echo_ends_s = INFINITY;
+    wio_e5_set_tick(wio);
+    antenna_stop(wio->module->antenna);
+}
+
+static void start_listening(const struct wio_e5 *wio)
+{
+    const struct ltnc_lora rf = rf_on_air(wio);
+    antenna_listen(wio->module->antenna, &rf);
+}
+
+void wio_e5_test_send_echoed(struct wio_e5 *wio)
+{
+    const struct ltnc_lora rf = rf_on_air(wio);
+    wio->echo_ends_s = INFINITY;
+    module_transmit(wio->module, &rf, &wio->echoed);
+}
+
+static void transmit(struct wio_e5 *wio, const struct packet *packet)
+{
+    const struct wire *to_host = &wio->module->to_host;
+    stop_radio(wio);
+    wio->echoed = *packet;
+    if (wio->quirks->echoes_first && to_host->count > 0) {
+        wio->echo_ends_s = to_host->bytes[to_host->count - 1].due_s;
+        wio_e5_set_tick(wio);
+    } else {
+        wio_e5_test_send_echoed(wio);
+    }
 }
 
 static bool read_frequency(const char *text, uint32_t *frequency_hz)
@@ -51,8 +97,13 @@ static enum at_error configure(struct wio_e5 *wio, const char *const *values)
                        at_integer(values[4], 1, UINT16_MAX, &rx_preamble) &&
                        at_integer(values[5], -1, 22, &power) && at_switch(values[6], &rf.crc) &&
                        at_switch(values[7], &rf.invert_iq) && at_switch(values[8], &public_network);
-    if (!valid)
+    const struct wio_e5_quirks *quirks = wio->quirks;
+    if (!valid || (quirks->refuses_power && power > quirks->max_power_dbm))
         return AT_BAD_PARAMETER;
+    if (quirks->clamps_power && power > quirks->max_power_dbm)
+        power = quirks->max_power_dbm;
+    if (quirks->rounds_frequency)
+        rf.frequency_hz -= rf.frequency_hz % 100000;
     rf.spreading_factor = (uint8_t)sf;
     rf.bandwidth_hz = (uint32_t)khz * 1000;
     rf.tx_preamble_symbols = (uint16_t)tx_preamble;
@@ -60,7 +111,7 @@ static enum at_error configure(struct wio_e5 *wio, const char *const *values)
     rf.power_dbm = (int8_t)power;
     rf.sync_word = public_network ? LTNC_LORA_SYNC_PUBLIC : LTNC_LORA_SYNC_PRIVATE;
     wio->rf = rf;
-    antenna_stop(wio->module->antenna);
+    stop_radio(wio);
     show_rf(wio);
     return AT_OK;
 }
@@ -82,7 +133,7 @@ static enum at_error transmit_hex(struct wio_e5 *wio, const char *const *values)
     ltnc_hex_encode(packet.bytes, packet.length, hex, sizeof hex);
     wio_e5_reply(wio, "+TEST: TXLRPKT \"%s\"", hex);
     chatter(wio, "TX");
-    module_transmit(wio->module, &wio->rf, &packet);
+    transmit(wio, &packet);
     return AT_OK;
 }
 
@@ -93,7 +144,7 @@ static enum at_error transmit_text(struct wio_e5 *wio, const char *const *values
         return AT_BAD_PARAMETER;
     memcpy(packet.bytes, values[0], packet.length);
     wio_e5_reply(wio, "+TEST: TXLRSTR \"%s\"", values[0]);
-    module_transmit(wio->module, &wio->rf, &packet);
+    transmit(wio, &packet);
     return AT_OK;
 }
 
@@ -101,15 +152,26 @@ static enum at_error receive(struct wio_e5 *wio, const char *const *values)
 {
     (void)values;
     wio_e5_reply(wio, "+TEST: RXLRPKT");
-    antenna_listen(wio->module->antenna, &wio->rf);
+    stop_radio(wio);
+    start_listening(wio);
     return AT_OK;
 }
 
 static enum at_error stop(struct wio_e5 *wio, const char *const *values)
 {
     (void)values;
-    antenna_stop(wio->module->antenna);
+    stop_radio(wio);
     wio_e5_reply(wio, "+TEST: STOP");
+    return AT_OK;
+}
+
+/* It makes the module deaf, but does not jam the others. */
+static enum at_error send_carrier(struct wio_e5 *wio, const char *const *values)
+{
+    (void)values;
+    stop_radio(wio);
+    wio->sends_carrier = true;
+    wio_e5_reply(wio, "+TEST: TXCW");
     return AT_OK;
 }
 
@@ -117,10 +179,13 @@ static enum at_error show_state(const struct wio_e5 *wio)
 {
     const struct antenna *antenna = wio->module->antenna;
     wio_e5_reply(wio, "+TEST: %s",
-                 antenna_is_listening(antenna) ? "RXLRPKT"
-                 : antenna_is_sending(antenna) ? "TXLRPKT"
-                                               : "STOP");
+                 wio->sends_carrier              ? "TXCW"
+                 : antenna_is_listening(antenna) ? "RXLRPKT"
+                 : antenna_is_sending(antenna)   ? "TXLRPKT"
+                                                 : "STOP");
     show_rf(wio);
+    if (wio->quirks->query_disturbs && antenna_is_listening(antenna))
+        start_listening(wio);
     return AT_OK;
 }
 
@@ -134,6 +199,7 @@ static const struct {
     {"TXLRSTR", 1, transmit_text},
     {"RXLRPKT", 0, receive},
     {"STOP", 0, stop},
+    {"TXCW", 0, send_carrier},
 };
 
 enum at_error wio_e5_test(struct wio_e5 *wio, const struct at_command *command)

@@ -12,8 +12,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     for (size_t i = 0; i < size; i++) {
         if (!wio_reader_take(&reader, data[i], &reply))
             continue;
-        assert(reply.kind != WIO_PACKET ||
-               (reply.packet.length >= 1 && reply.packet.length <= sizeof reply.packet.bytes));
+        assert(reply.kind != WIO_PACKET || reply.packet.length <= sizeof reply.packet.bytes);
+        assert(strlen(reply.quote) < sizeof reply.quote && !strchr(reply.quote, '\x1b'));
         assert(reply.kind != WIO_VERSION || strlen(reply.version) < sizeof reply.version);
     }
     return 0;

@@ -12,7 +12,7 @@ WAKE_BYTES = b"\xff" * 4
 FACTORY_RF = "F:868000000, SF12, BW125K, TXPR:8, RXPR:8, POW:14dBm, CRC:ON, IQ:OFF, NET:OFF"
 OUR_RF = "F:915000000, SF7, BW500K, TXPR:12, RXPR:15, POW:22dBm, CRC:ON, IQ:OFF, NET:OFF"
 FIXED_ANSWERS = {"AT": "+AT: OK", "AT+VER": "+VER: 4.0.11", "AT+MODE=TEST": "+MODE: TEST",
-                 "AT+LW=LDRO,OFF": "+LW: LDRO, OFF"}
+                 "AT+UART=TIMEOUT": "+UART: TIMEOUT, 0", "AT+LW=LDRO,OFF": "+LW: LDRO, OFF"}
 
 
 class ScriptedModule:
@@ -80,8 +80,9 @@ HAS_MODE_QUERY = {"AT+MODE": "+MODE: TEST"}
     {"AT+TEST=?": "+TEST: STOP\n+TEST: RFCFG {rf}"},
     {"AT+TEST=?": "+TEST: STOP\n+TEST: RFCFG {rf}", **HAS_MODE_QUERY},
     {"AT+TEST=?": "+TEST: ERROR(-1)", **HAS_MODE_QUERY},
+    {"AT+TEST=?": "+TEST: ERROR(-1)"},
 ], ids=["both_lines", "state_alone", "settings_alone", "reversed", "other_word", "always_stop",
-        "always_stop_with_mode", "refused"])
+        "always_stop_with_mode", "refused", "both_refused"])
 def test_probe_settles_down_whatever_the_state_query_answers(lab, answers):
     module = ScriptedModule(lab, answers)
     station = lab.station(module.radio)

@@ -93,7 +93,7 @@ def test_falls_back_when_a_module_that_is_already_fast_meets_a_weak_adapter(lab,
 
 def test_stays_at_9600_when_the_module_refuses_the_rate(lab):
     module = lab.simulator("a")["a"]
-    module.fault("refuse", 99, "UART")
+    module.fault("refuse", 99, "UART=BR")
     station = lab.station(module, fast_baud=230400)
     assert len(station.lines("fast_baud 230400 failed")) == 1
     assert_carries_traffic(station, module)
@@ -103,7 +103,8 @@ def test_starts_with_each_command_once(lab):
     module = lab.simulator("a")["a"]
     lab.station(module, baud=9600)
     commands = [verb for verb in verbs(module) if verb != "AT"]
-    assert commands == ["AT+VER", "AT+MODE=TEST", "AT+LW=LDRO", "RFCFG", "RXLRPKT"]
+    assert commands == ["AT+VER", "AT+UART=TIMEOUT", "AT+UART=TIMEOUT", "AT+MODE=TEST",
+                        "AT+LW=LDRO", "RFCFG", "RXLRPKT"]
 
 
 def test_burst_is_one_write_for_each_frame_and_one_to_listen(lab):

@@ -16,6 +16,7 @@ def rfcfg(**changes):
 
 def wio(lab, module, listens=True, ldro=None, **changes):
     host = lab.lines(module.device, 9600)
+    assert host.ask("AT+UART=TIMEOUT,0") == "+UART: TIMEOUT, 0"
     assert host.ask("AT+MODE=TEST") == "+MODE: TEST"
     assert host.ask(rfcfg(**changes)).startswith("+TEST: RFCFG F:")
     if ldro:
@@ -41,6 +42,9 @@ def test_wio_e5_answers_like_the_device(lab):
     for command, reply in [
         ("AT", "+AT: OK"),
         ("at+ver", "+VER: 4.0.11"),
+        ("AT+UART=TIMEOUT", "+UART: TIMEOUT, 300"),
+        ("AT+UART=TIMEOUT, 0", "+UART: TIMEOUT, 0"),
+        ("AT+LW=LDRO", "+LW: LDRO, AUTO"),
         ("AT+MODE", "+MODE: LWABP"),
         ("AT+TEST=RXLRPKT", "+TEST: ERROR(-12)"),
         ("AT+MODE=FAST", "+MODE: ERROR(-1)"),
@@ -74,6 +78,36 @@ def test_longest_packet_crosses_with_a_blank_before_its_hex(lab):
     assert a.receive() == "+TEST: TX DONE"
     assert b.receive() == "+TEST: LEN:253, RSSI:-101, SNR:-3"
     assert b.receive() == f'+TEST: RX "{hex}"'
+
+
+@pytest.mark.parametrize("quirk, on_air", [("echo-first", [134]), ("sends-cut-line", [134, 135])])
+def test_input_timeout_cuts_a_line_after_288_characters(lab, quirk, on_air):
+    module = lab.simulator("a")["a"]
+    module.fault("quirk", quirk)
+    host = wio(lab, module)
+    host.ask("AT+UART=TIMEOUT,300")
+    transmit(host, "00" * 134)
+    assert host.ask('AT+TEST=TXLRPKT,"%s"' % ("00" * 253)) == "+INFO: Input timeout"
+    host.expect(r"\+AT: ERROR")
+    assert [len(packet) for packet in module.sent()] == on_air
+
+
+def test_packet_can_wait_for_its_echo(lab):
+    module = lab.simulator("a")["a"]
+    module.fault("quirk", "echo-first")
+    transmit(wio(lab, module), "00" * 100)
+    echo, = module.find("line", text=lambda text: "TXLRPKT" in text)
+    assert module.find("tx")[0]["time_s"] == pytest.approx(echo["time_s"], abs=1e-6)
+
+
+def test_wake_bytes_alone_are_too_short_above_9600_baud(lab):
+    module = lab.simulator("a:wio-e5:115200", speed=1)["a"]
+    module.fault("quirk", "low-power")
+    with open(module.device, "wb", buffering=0) as port:
+        lab.lines(module.device, 115200)
+        port.write(b"\xff" * 4 + b"AT+LOG=QUIET\r\n" + b"\xff" * 60 + b"AT\r\n")
+        module.wait("line")
+    assert module.commands() == ["AT"]
 
 
 def test_uart_and_air_take_their_time(lab):

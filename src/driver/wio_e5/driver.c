@@ -1,294 +1,354 @@
-/* The Wio-E5's row in the driver table, and the dispatch of its replies. */
-#include "driver/wio_e5/machine.h"
-
+/* The Wio-E5 driver: carries out the modem's orders, with no command that is needless. */
 #include "base/log.h"
 #include "base/text.h"
+#include "driver/wio_e5/abilities.h"
+#include "driver/wio_e5/greeting.h"
+#include "driver/wio_e5/probe.h"
+#include "driver/wio_e5/setup.h"
 
-#include <math.h>
-#include <stdarg.h>
-#include <stdio.h>
+#include <assert.h>
 #include <string.h>
 
 enum {
-    COMMAND_SIZE = 540,
-    LINE_OVERHEAD_BYTES = 20,
-    TURNAROUND_BYTES = 33, /* TX DONE, then RXLRPKT */
-    RETUNE_BYTES = 158,    /* RFCFG and its echo */
-    MAX_EXTENSIONS = 32,
-    LOW_BAND_BELOW_HZ = 600000000,
+    FAILURES_BEFORE_RESET = 3,
+    MAX_UNCONFIRMED_SENDS = 3,
 };
 
-static const double reply_slack_s = 1;
-static const double reaction_s = 0.0056;
-static const char wake_bytes[] = "\xFF\xFF\xFF\xFF";
+static const double airtime_allowance = 1.25;
 
-/* Those that people choose come first. */
-static const uint32_t bauds[] = {9600, 230400, 115200, 57600, 38400, 19200, 76800, 14400, 0};
+/* What outlasts a fresh start. */
+struct wio_memory {
+    unsigned failures; /* since the module last did some work */
+    unsigned probe_alarms;
+    struct wio_baud_memory baud;
+    struct wio_setup_memory setup;
+    struct wio_tuner_memory tuner;
+};
 
-static size_t serial_bytes(size_t length)
+enum wio_state {
+    STATE_GREETING,
+    STATE_SETTING_UP,
+    STATE_TUNING,
+    STATE_SWITCHING_RECEIVER,
+    STATE_SENDING,
+    STATE_CHECKING_SEND, /* no TX DONE came */
+    STATE_PROBING,
+    STATE_RESTING,
+};
+
+enum wio_receiver {
+    RECEIVER_UNKNOWN,
+    RECEIVER_OFF,
+    RECEIVER_ON,
+};
+
+enum wio_echo {
+    ECHO_NONE,
+    ECHO_SEEN,
+    ECHO_WRONG, /* the module may have read other bytes than we wrote */
+};
+
+struct wio {
+    enum wio_state state;
+    struct wio_memory *memory;
+    struct wio_chat chat;
+    struct wio_greeting greeting;
+    struct wio_setup setup;
+    struct wio_tuner tuner;
+    struct wio_probe probe;
+    enum wio_receiver receiver;
+    enum wio_echo echo;
+    struct problem wrong_echo;
+    unsigned unconfirmed_sends;
+};
+
+static void start_probe(struct wio *wio, enum wio_state state)
 {
-    return 2 * length + LINE_OVERHEAD_BYTES;
+    wio->state = state;
+    wio->probe = (struct wio_probe){&wio->chat, &wio->tuner, &wio->memory->probe_alarms,
+                                    .should_listen = wio->receiver == RECEIVER_ON};
+    wio_probe_start(&wio->probe);
 }
 
-static void time_packet(struct packet_timing *packet, uint32_t baud)
+static void start_sending(struct wio *wio, const struct modem_orders *orders)
 {
-    const double line_s = serial_time_s(serial_bytes(packet->length), baud);
-    const double turnaround_s = serial_time_s(TURNAROUND_BYTES, baud) + reaction_s;
-    packet->lead_s = packet->report_s = line_s;
-    packet->cycle_s = 2 * line_s + packet->airtime_s + turnaround_s;
-    packet->deaf_s = fmax(0, line_s - packet->airtime_s) + turnaround_s;
-    packet->retune_s = serial_time_s(RETUNE_BYTES, baud) + reaction_s;
+    char command[WIO_COMMAND_SIZE];
+    const double airtime_s = (double)ltnc_airtime_us(&orders->send_rf, orders->packet.length) / 1e6;
+    wio->state = STATE_SENDING;
+    wio->receiver = RECEIVER_OFF;
+    wio->echo = ECHO_NONE;
+    modem_sending(wio->chat.modem);
+    wio_ask(&wio->chat, WIO_SENT, "%s", wio_send_command(&orders->packet, command));
+    wio_wait(&wio->chat, wio->chat.timeout_s + airtime_s * airtime_allowance);
 }
 
-void wio_ask(struct wio *wio, const struct wio_step *step, double extra_s, const char *format, ...)
+static void switch_receiver(struct wio *wio, bool on)
 {
-    char command[COMMAND_SIZE];
-    text_copy(command, sizeof command, wio->needs_wake_bytes ? wake_bytes : "");
-    const size_t start = strlen(command);
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(command + start, sizeof command - start, format, arguments);
-    va_end(arguments);
-    text_append(command, sizeof command, "\r\n");
-
-    const size_t length = strlen(command);
-    modem_write(wio->modem, command, length);
-    wio->step = step;
-    wio->extensions = 0;
-    wio->struck = false;
-    wio->patience_s = modem_serial_time_s(wio->modem, 2 * length + WIO_LONGEST_REPLY_BYTES) +
-                      extra_s + reply_slack_s;
-    modem_await(wio->modem, wio->patience_s);
+    wio->state = STATE_SWITCHING_RECEIVER;
+    wio->receiver = on ? RECEIVER_ON : RECEIVER_OFF;
+    wio_ask(&wio->chat, on ? WIO_LISTENING : WIO_STOPPED, "AT+TEST=%s", on ? "RXLRPKT" : "STOP");
 }
 
-static void lose_announced_packet(struct wio *wio)
+static void rest(struct wio *wio)
 {
-    if (wio->has_length)
-        modem_damaged(wio->modem);
-    wio->has_length = false;
-}
-
-void wio_fail(struct wio *wio, const char *format, ...)
-{
-    if (wio->greeting.on_trial) {
-        wio_abandon_fast_baud(wio);
-        return;
-    }
-    struct problem cause;
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(cause.text, sizeof cause.text, format, arguments);
-    va_end(arguments);
-
-    wio->memory->failures++;
-    lose_announced_packet(wio);
-    modem_fail(wio->modem, "%s", cause.text);
-}
-
-void wio_fail_refused(struct wio *wio, const struct wio_reply *reply)
-{
-    if (reply->number != WIO_ERROR_WRONG_MODE)
-        wio_note_garbling(wio);
-    if (reply->number == WIO_ERROR_WRONG_MODE && wio->is_set_up)
-        modem_fail_reset(wio->modem);
+    struct modem *modem = wio->chat.modem;
+    wio->state = STATE_RESTING;
+    wio_chat_rest(&wio->chat);
+    if (modem_status(modem)->up)
+        modem_tuned(modem);
     else
-        wio_fail(wio, "the module answered %s with ERROR(%d). Setting it up again.",
-                 wio->step->command, reply->number);
+        modem_ready(modem, wio->greeting.version);
+    if (wio->state == STATE_RESTING && wio_probe_is_due(wio->memory->probe_alarms))
+        start_probe(wio, STATE_PROBING);
 }
 
-void wio_fail_unanswered(struct wio *wio)
+static void follow_orders(struct wio *wio)
 {
-    wio_fail(wio, "no answer to %s. Setting the module up again.", wio->step->command);
-}
-
-/* A packet proves the module well, and holds up the reply that is queued behind it. */
-static void allow_for_packet(struct wio *wio)
-{
-    const double line_s = modem_serial_time_s(wio->modem, serial_bytes(LTNC_LORA_MAX_PAYLOAD));
-    if (!wio->step)
-        modem_idle(wio->modem);
-    else if (wio->extensions++ < MAX_EXTENSIONS)
-        modem_await(wio->modem, wio->patience_s + line_s);
-}
-
-static void on_length(struct wio *wio, const struct wio_reply *reply)
-{
-    lose_announced_packet(wio);
-    wio->struck = false;
-    wio->has_length = true;
-    wio->length = reply->number;
-    wio->signal = reply->signal;
-    allow_for_packet(wio);
-}
-
-static void on_packet(struct wio *wio, const struct wio_reply *reply)
-{
-    const bool whole =
-        reply->kind == WIO_PACKET && wio->has_length && (size_t)wio->length == reply->packet.length;
-    wio->has_length = false;
-    if (whole) {
-        wio_note_clean_packet(wio);
-        modem_received(wio->modem, &reply->packet, &wio->signal);
+    const struct modem_orders *orders = modem_orders(wio->chat.modem);
+    if (wio_tuner_start(&wio->tuner, orders->has_packet ? &orders->send_rf : &orders->listen_rf)) {
+        wio->state = STATE_TUNING;
+        if (wio->receiver == RECEIVER_ON)
+            wio->receiver = RECEIVER_UNKNOWN;
+    } else if (orders->has_packet) {
+        start_sending(wio, orders);
+    } else if (wio->receiver != (orders->listens ? RECEIVER_ON : RECEIVER_OFF)) {
+        switch_receiver(wio, orders->listens);
     } else {
-        modem_damaged(wio->modem);
-        wio_note_garbling(wio);
+        rest(wio);
     }
 }
 
-/* A cut or unreadable echo was spoilt on its way back. Only a changed byte casts doubt. */
-static void on_echo(struct wio *wio, const struct packet *echo)
+static void fail_with_reset(struct wio *wio, const char *cause)
 {
-    const struct packet *sent = &modem_orders(wio->modem)->packet;
-    const bool is_whole = echo->length == sent->length;
-    const bool differs = is_whole && memcmp(echo->bytes, sent->bytes, sent->length) != 0;
-    wio->echo = differs ? WIO_ECHO_DIFFERS : WIO_ECHO_SEEN;
-    if (differs || !is_whole)
-        wio_note_garbling(wio);
+    wio->memory->failures = FAILURES_BEFORE_RESET;
+    wio->chat.has_worked = false;
+    wio_fail(&wio->chat, "%s. Resetting it.", cause);
 }
 
-static void on_unsolicited(struct wio *wio, const struct wio_reply *reply)
+/* Each of the take_ functions is true when its step is done, and the next may start. */
+
+static bool take_tuning(struct wio *wio, const struct wio_reply *reply)
 {
+    struct problem clause;
+    const enum wio_tuning tuning = wio_tuner_take(&wio->tuner, reply);
+    if (tuning != TUNING_REFUSED)
+        return tuning == TUNING_DONE;
+    const bool is_lost =
+        reply->kind == WIO_ERROR ? reply->number == WIO_ERROR_WRONG_MODE : !*wio->chat.last_line;
+    if (is_lost)
+        wio_fail_command(&wio->chat, reply);
+    else if (modem_refused(wio->chat.modem))
+        return true;
+    else
+        wio_fail(&wio->chat, "%s. %s", wio_describe(&wio->chat, &clause),
+                 wio->tuner.state == TUNER_LDRO ? "Set ldro = \"auto\", or update its firmware."
+                                                : "Check the RF settings.");
+    return false;
+}
+
+/* A receiver that will not stop does no harm. */
+static bool take_receiver(struct wio *wio, const struct wio_reply *reply)
+{
+    if (!wio_ends_command(&wio->chat, reply))
+        return false;
+    if (reply->kind == WIO_LISTENING || wio->receiver == RECEIVER_OFF)
+        return true;
+    wio_fail_command(&wio->chat, reply);
+    return false;
+}
+
+/* The module echoes whole bytes, so an echo that cannot be read was spoilt on its way back. */
+static void take_echo(struct wio *wio, const struct wio_reply *reply)
+{
+    const struct packet *sent = &modem_orders(wio->chat.modem)->packet, *echo = &reply->packet;
+    const bool is_right =
+        echo->length == sent->length && memcmp(echo->bytes, sent->bytes, sent->length) == 0;
+    wio->echo = is_right || echo->length == 0 ? ECHO_SEEN : ECHO_WRONG;
+    if (!is_right)
+        wio_note_garbled(&wio->chat);
+    if (wio->echo == ECHO_WRONG)
+        problem_set(&wio->wrong_echo, "the module echoed a %zu-byte packet as %zu %sbytes: '%s'",
+                    sent->length, echo->length, echo->length == sent->length ? "other " : "",
+                    reply->quote);
+}
+
+static bool finish_sending(struct wio *wio)
+{
+    if (wio->echo == ECHO_WRONG) {
+        wio_fail(&wio->chat, "%s. It goes again. Check the cable.", wio->wrong_echo.text);
+        return false;
+    }
+    /* Still busy during the call, so that the orders are read once, when they are complete. */
+    modem_sent(wio->chat.modem);
+    return true;
+}
+
+static bool take_sending(struct wio *wio, const struct wio_reply *reply)
+{
+    struct problem clause;
     switch (reply->kind) {
-    case WIO_LENGTH:
-        on_length(wio, reply);
-        break;
-    case WIO_PACKET:
-    case WIO_BROKEN_PACKET:
-        on_packet(wio, reply);
-        break;
-    case WIO_SENDING:
-        on_echo(wio, &reply->packet);
-        break;
-    case WIO_OTHER_MODE:
-        modem_fail_reset(wio->modem);
-        break;
-    case WIO_ASLEEP:
-    case WIO_AWAKE:
-        if (wio->is_set_up)
-            modem_fail(wio->modem, "the module fell asleep. Waking it.");
-        break;
-    case WIO_STOPPED:
-        wio->listening = false;
-        if (!wio->step)
-            wio_work(wio);
-        break;
+    case WIO_ECHO:
+        take_echo(wio, reply);
+        return false;
+    case WIO_SENT:
+        wio->unconfirmed_sends = 0;
+        if (wio->echo != ECHO_WRONG)
+            wio_note_clean(&wio->chat);
+        return finish_sending(wio);
+    case WIO_INPUT_TIMED_OUT:
+        wio_setup_note_cut_line(&wio->setup);
+        wio_fail(&wio->chat, "%s, so the packet was cut. Setting the module up again.",
+                 wio_describe(&wio->chat, &clause));
+        return false;
+    case WIO_ERROR:
+        wio_fail_command(&wio->chat, reply);
+        return false;
+    case WIO_SILENCE:
+        start_probe(wio, STATE_CHECKING_SEND);
+        return false;
     default:
+        return false;
+    }
+}
+
+/* With no TX DONE, a lost line and a brown-out look alike. But only the second ends test mode. */
+static bool settle_unconfirmed_send(struct wio *wio)
+{
+    if (wio->echo == ECHO_NONE) {
+        wio_note_garbled(&wio->chat);
+        wio_fail(&wio->chat,
+                 "the module missed a transmit command. If that happens often, check the cable.");
+        return false;
+    }
+    if (++wio->unconfirmed_sends == MAX_UNCONFIRMED_SENDS) {
+        fail_with_reset(wio, "the module no longer reports TX DONE");
+        return false;
+    }
+    log_debug("%s: TX DONE was lost", modem_name(wio->chat.modem));
+    return finish_sending(wio);
+}
+
+static bool take_probe(struct wio *wio, const struct wio_reply *reply)
+{
+    const enum wio_health health = wio_probe_take(&wio->probe, reply);
+    if (health == HEALTH_RESTARTED)
+        wio_fail_restarted(&wio->chat);
+    if (health == HEALTH_UNKNOWN || health == HEALTH_RESTARTED)
+        return false;
+    if (wio->state == STATE_CHECKING_SEND)
+        return settle_unconfirmed_send(wio);
+    if (health == HEALTH_DEAF) {
+        log_debug("%s: the module had stopped listening", modem_name(wio->chat.modem));
+        wio->receiver = RECEIVER_OFF;
+    }
+    wio_note_clean(&wio->chat);
+    return true;
+}
+
+static bool take_in_state(struct wio *wio, const struct wio_reply *reply)
+{
+    switch (wio->state) {
+    case STATE_GREETING:
+        if (wio_greeting_take(&wio->greeting, reply)) {
+            wio->state = STATE_SETTING_UP;
+            wio_setup_start(&wio->setup);
+        }
+        return false;
+    case STATE_SETTING_UP:
+        return wio_setup_take(&wio->setup, reply);
+    case STATE_TUNING:
+        return take_tuning(wio, reply);
+    case STATE_SWITCHING_RECEIVER:
+        return take_receiver(wio, reply);
+    case STATE_SENDING:
+        return take_sending(wio, reply);
+    case STATE_CHECKING_SEND:
+    case STATE_PROBING:
+        return take_probe(wio, reply);
+    case STATE_RESTING:
         break;
+    }
+    if (reply->kind == WIO_STOPPED)
+        wio->receiver = RECEIVER_OFF;
+    return reply->kind == WIO_STOPPED;
+}
+
+/* Some lines show that a module has lost its way, whatever it was asked. */
+static void take(struct wio *wio, const struct wio_reply *reply)
+{
+    struct problem cause;
+    const bool is_set_up = wio->state > STATE_SETTING_UP;
+    if (is_set_up && reply->kind == WIO_OTHER_MODE) {
+        wio_fail_restarted(&wio->chat);
+    } else if (is_set_up && (reply->kind == WIO_ASLEEP || reply->kind == WIO_AWAKE)) {
+        wio_fail(&wio->chat, "the module fell asleep ('%s'). Waking it.", reply->quote);
+    } else if (is_set_up && reply->kind == WIO_CARRIER) {
+        problem_set(&cause, "the module says '%s', so it transmits without end", reply->quote);
+        fail_with_reset(wio, cause.text);
+    } else if (take_in_state(wio, reply)) {
+        follow_orders(wio);
     }
 }
 
 static void input(void *state, uint8_t byte)
 {
     struct wio *wio = state;
-    const struct wio_step *step = wio->step;
     struct wio_reply reply;
-    if (!wio_reader_take(&wio->reader, byte, &reply))
-        return;
-
-    if (reply.kind == WIO_NOISE) {
-        wio_note_garbling(wio);
-    } else if (step && reply.kind == step->answer) {
-        step->answered(wio, &reply);
-    } else if (step && reply.kind == WIO_ERROR) {
-        (step->refused ? step->refused : wio_fail_refused)(wio, &reply);
-    } else if (!wio_probe_takes(wio, &reply)) {
-        wio_greeting_heard(wio, &reply);
-        on_unsolicited(wio, &reply);
-    }
-}
-
-static void start(void *state, struct modem *modem, const void *settings)
-{
-    struct wio *wio = state;
-    wio->modem = modem;
-    wio->settings = settings;
-    wio->memory = modem_driver_memory(modem);
-    wio_greet(wio);
+    if (wio_chat_input(&wio->chat, byte, &reply))
+        take(wio, &reply);
+    wio_greeting_watch_line(&wio->greeting);
 }
 
 static void timeout(void *state)
 {
     struct wio *wio = state;
-    (wio->step->unanswered ? wio->step->unanswered : wio_fail_unanswered)(wio);
+    struct wio_reply reply;
+    if (wio->chat.state == WIO_CHAT_CLOSING)
+        wio->memory->failures =
+            (wio->chat.has_worked ? 0 : wio->memory->failures) + !wio->chat.module_restarted;
+    if (wio_chat_timeout(&wio->chat, &reply))
+        take(wio, &reply);
 }
 
 static void advance(void *state)
 {
     struct wio *wio = state;
-    if (!wio->step)
-        wio_work(wio);
+    if (wio->chat.state == WIO_CHAT_IDLE)
+        follow_orders(wio);
 }
 
 static void probe(void *state)
 {
-    wio_probe(state);
+    struct wio *wio = state;
+    assert(wio->state == STATE_RESTING);
+    start_probe(wio, STATE_PROBING);
 }
 
-static bool can_tune(const struct ltnc_lora *rf, struct problem *problem)
+static void start(void *state, struct modem *modem, const void *driver_settings)
 {
-    if (rf->frequency_hz < 150000000 || rf->frequency_hz > 960000000)
-        return problem_with_key(problem, "frequency", "it tunes from 150 to 960 MHz");
-    if (rf->spreading_factor < 7)
-        return problem_with_key(problem, "spreading_factor", "it has SF7 to SF12, not SF%u",
-                                rf->spreading_factor);
-    if (rf->bandwidth_hz < 125000)
-        return problem_with_key(problem, "bandwidth",
-                                "it has no %g kHz bandwidth, only 125, 250 and 500",
-                                rf->bandwidth_hz / 1e3);
-    if (rf->power_dbm < -1 || rf->power_dbm > 22)
-        return problem_with_key(problem, "power", "its power runs from -1 to 22 dBm, not %d",
-                                rf->power_dbm);
-    if (rf->coding_rate != 5)
-        return problem_with_key(problem, "coding_rate", "its coding rate is fixed at 4:5");
-    if (rf->sync_word != LTNC_LORA_SYNC_PRIVATE && rf->sync_word != LTNC_LORA_SYNC_PUBLIC)
-        return problem_with_key(problem, "sync_word", "it has only the sync words 0x12 and 0x34");
-    if (rf->implicit_header)
-        return problem_with_key(problem, "implicit_header", "it has no implicit header mode");
-    return true;
+    const struct wio_settings *settings = driver_settings;
+    struct wio_memory *memory = modem_driver_memory(modem);
+    struct wio *wio = state;
+    wio->memory = memory;
+    wio->chat.modem = modem;
+    wio->greeting = (struct wio_greeting){&wio->chat, &memory->baud, settings->fast_baud,
+                                          .owes_reset = memory->failures >= FAILURES_BEFORE_RESET};
+    wio->setup = (struct wio_setup){.chat = &wio->chat, .memory = &memory->setup};
+    wio->tuner = (struct wio_tuner){.chat = &wio->chat, .memory = &memory->tuner};
+    wio_greeting_start(&wio->greeting);
 }
-
-static void advise(const char *radio_name, const struct rf_plan *plan)
-{
-    if ((plan->sends ? &plan->send : &plan->listen)->frequency_hz < LOW_BAND_BELOW_HZ)
-        log_warning("%s: below 600 MHz you need the Wio-E5's LF version. The common HF one is "
-                    "matched for 868 and 915 MHz, and will have little range here.",
-                    radio_name);
-}
-
-static bool parse_fast_baud(const config_setting_t *setting, void *field, struct problem *problem)
-{
-    char text[32];
-    double rate = 0;
-    if (!setting_text(setting, text, sizeof text, problem))
-        return false;
-    for (const uint32_t *known = bauds; *known; known++) {
-        if (text_to_number(text, &rate) && rate == *known) {
-            *(uint32_t *)field = *known;
-            return true;
-        }
-    }
-    return problem_set(
-        problem,
-        "fast_baud must be 230400, 115200, 76800, 57600, 38400, 19200, 14400 or 9600, not %s.",
-        text);
-}
-
-static const struct key keys[] = {
-    {"fast_baud", KEY_CUSTOM, KEY_FIELD(struct wio_settings, fast_baud), .parse = parse_fast_baud},
-    {0},
-};
 
 const struct driver_type wio_e5_driver = {
     .name = "wio-e5",
-    .keys = keys,
+    .keys = wio_keys,
     .settings_size = sizeof(struct wio_settings),
     .state_size = sizeof(struct wio),
     .memory_size = sizeof(struct wio_memory),
-    .bauds = bauds,
+    .bauds = wio_bauds,
     .max_payload = WIO_MAX_PAYLOAD,
-    .can_tune = can_tune,
-    .advise = advise,
-    .time = time_packet,
+    .can_tune = wio_can_tune,
+    .advise = wio_advise,
+    .time = wio_time,
     .start = start,
     .input = input,
     .timeout = timeout,

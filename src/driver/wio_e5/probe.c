@@ -1,134 +1,90 @@
-/*
- * Asks a quiet module whether it is well. AT+TEST=? tells the most: the mode, whether it listens,
- * and on what. But the form of its answer is poorly documented, so AT+MODE stands by.
- */
-#include "driver/wio_e5/machine.h"
-
-#include "base/log.h"
+#include "driver/wio_e5/probe.h"
 
 enum {
-    DOUBTS_BEFORE_DISTRUST = 2,
+    MAX_ALARMS = 2, /* then AT+TEST=? is no longer believed */
 };
 
 static const double second_line_wait_s = 0.1;
 
-static void on_rf(struct wio *wio, const struct wio_reply *reply);
-static void on_test_mode(struct wio *wio, const struct wio_reply *reply);
-static void on_refused(struct wio *wio, const struct wio_reply *reply);
-static void on_silence(struct wio *wio);
-
-/* clang-format off */
-static const struct wio_step
-    /*        command     answer         answered      refused     unanswered */
-    state = {"AT+TEST=?", WIO_RF,        on_rf,        on_refused, on_silence},
-    mode  = {"AT+MODE",   WIO_TEST_MODE, on_test_mode, on_refused, on_silence};
-/* clang-format on */
-
-static bool trusts_state(const struct wio *wio)
+static bool trusts_state(const struct wio_probe *probe)
 {
-    return wio->memory->doubts < DOUBTS_BEFORE_DISTRUST;
+    return *probe->alarms < MAX_ALARMS;
 }
 
-static void doubt_state(struct wio *wio)
+static void ask(struct wio_probe *probe, bool for_state)
 {
-    wio->memory->doubts += trusts_state(wio);
-}
-
-static void ask(struct wio *wio, const struct wio_step *query)
-{
-    wio_ask(wio, query, 0, "%s", query->command);
-}
-
-void wio_probe(struct wio *wio)
-{
-    wio->probe = (struct wio_probe){0};
-    ask(wio, trusts_state(wio) ? &state : &mode);
-}
-
-/* Asked again right after the cure, a query that cries wolf gives itself away. */
-void wio_check_doubt(struct wio *wio)
-{
-    if (!wio->step && wio->memory->doubts > 0 && trusts_state(wio))
-        wio_probe(wio);
-}
-
-static void judge_state(struct wio *wio)
-{
-    const struct wio_probe *probe = &wio->probe;
-    const bool restarted = trusts_state(wio) && probe->rf_differs;
-    const bool went_deaf = trusts_state(wio) && probe->is_stopped && wio->listening;
-
-    if (restarted || went_deaf)
-        doubt_state(wio);
-    else if (trusts_state(wio))
-        wio->memory->doubts = 0;
-
-    if (went_deaf) {
-        log_debug("%s: the module had stopped listening", modem_name(wio->modem));
-        wio->listening = false;
-    }
-    if (restarted)
-        modem_fail_reset(wio->modem);
+    if (for_state)
+        wio_ask(probe->chat, WIO_RF, "AT+TEST=?");
     else
-        wio_found_well(wio);
+        wio_ask(probe->chat, WIO_TEST_MODE, "AT+MODE");
 }
 
-/* False if that has been tried. */
-static bool ask_the_other(struct wio *wio)
+void wio_probe_start(struct wio_probe *probe)
 {
-    if (wio->probe.is_second_query)
-        return false;
-    wio->probe.is_second_query = true;
-    ask(wio, wio->step == &state ? &mode : &state);
-    return true;
+    ask(probe, trusts_state(probe));
 }
 
-static void on_refused(struct wio *wio, const struct wio_reply *reply)
+bool wio_probe_is_due(unsigned alarms)
 {
-    if (reply->number == WIO_ERROR_WRONG_MODE || !ask_the_other(wio))
-        wio_fail_refused(wio, reply);
+    return alarms > 0 && alarms < MAX_ALARMS;
 }
 
-static void on_silence(struct wio *wio)
+static enum wio_health judge_state(struct wio_probe *probe)
 {
-    if (wio->probe.has_state || wio->probe.has_rf)
-        judge_state(wio);
-    else if (!ask_the_other(wio))
-        wio_fail_unanswered(wio);
-}
-
-static void on_test_mode(struct wio *wio, const struct wio_reply *reply)
-{
-    (void)reply;
-    if (wio->probe.is_second_query)
-        doubt_state(wio);
-    wio_found_well(wio);
+    if (!trusts_state(probe))
+        return HEALTH_GOOD;
+    const enum wio_health health = probe->rf_differs                        ? HEALTH_RESTARTED
+                                   : probe->is_deaf && probe->should_listen ? HEALTH_DEAF
+                                                                            : HEALTH_GOOD;
+    *probe->alarms = health == HEALTH_GOOD ? 0 : *probe->alarms + 1;
+    return health;
 }
 
 /* The other line may never come. If it does, it must not pass for the next command's answer. */
-static void await_other_line(struct wio *wio)
+static enum wio_health take_state_line(struct wio_probe *probe, const struct wio_reply *reply)
 {
-    if (wio->probe.has_state && wio->probe.has_rf)
-        judge_state(wio);
-    else
-        modem_await(wio->modem,
-                    second_line_wait_s + modem_serial_time_s(wio->modem, WIO_LONGEST_REPLY_BYTES));
+    if (reply->kind == WIO_RF) {
+        probe->has_rf = true;
+        probe->rf_differs = !wio_tuner_agrees(probe->tuner, reply);
+    } else {
+        probe->has_state = true;
+        probe->is_deaf = reply->kind == WIO_STOPPED || reply->kind == WIO_DEAF;
+    }
+    if (probe->has_state && probe->has_rf)
+        return judge_state(probe);
+    wio_wait(probe->chat,
+             second_line_wait_s + modem_serial_time_s(probe->chat->modem, WIO_LONGEST_REPLY_BYTES));
+    return HEALTH_UNKNOWN;
 }
 
-static void on_rf(struct wio *wio, const struct wio_reply *reply)
+/* Firmware that refuses both queries has still shown that it is there. */
+static enum wio_health take_failure(struct wio_probe *probe, const struct wio_reply *reply)
 {
-    wio->probe.has_rf = true;
-    wio->probe.rf_differs = !wio_is_tuned_to(wio, &reply->rf);
-    await_other_line(wio);
+    const bool is_wrong_mode = reply->kind == WIO_ERROR && reply->number == WIO_ERROR_WRONG_MODE;
+    probe->was_refused |= reply->kind == WIO_ERROR;
+    if (is_wrong_mode || (probe->is_second_query && !probe->was_refused)) {
+        wio_fail_command(probe->chat, reply);
+    } else if (probe->is_second_query) {
+        return HEALTH_GOOD;
+    } else {
+        probe->is_second_query = true;
+        ask(probe, probe->chat->answer != WIO_RF);
+    }
+    return HEALTH_UNKNOWN;
 }
 
-bool wio_probe_takes(struct wio *wio, const struct wio_reply *reply)
+enum wio_health wio_probe_take(struct wio_probe *probe, const struct wio_reply *reply)
 {
-    if (wio->step != &state || (reply->kind != WIO_STOPPED && reply->kind != WIO_LISTENING &&
-                                reply->kind != WIO_OTHER_STATE))
-        return false;
-    wio->probe.has_state = true;
-    wio->probe.is_stopped = reply->kind == WIO_STOPPED;
-    await_other_line(wio);
-    return true;
+    const enum wio_reply_kind kind = reply->kind;
+    if (probe->chat->answer == WIO_RF &&
+        (kind == WIO_RF || kind == WIO_LISTENING || kind == WIO_STOPPED || kind == WIO_DEAF ||
+         kind == WIO_OTHER_STATE))
+        return take_state_line(probe, reply);
+    if (!wio_ends_command(probe->chat, reply))
+        return HEALTH_UNKNOWN;
+    if (kind == WIO_TEST_MODE) {
+        *probe->alarms += probe->is_second_query && trusts_state(probe);
+        return HEALTH_GOOD;
+    }
+    return probe->has_state || probe->has_rf ? judge_state(probe) : take_failure(probe, reply);
 }

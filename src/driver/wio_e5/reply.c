@@ -1,22 +1,28 @@
 #include "driver/wio_e5/reply.h"
 
+#include "base/text.h"
 #include "codec/cursor.h"
 
+#include <assert.h>
 #include <loratnc/hex.h>
 #include <math.h>
+#include <stdlib.h>
 
 enum {
     WAKE_BYTE = 0xFF, /* a module in automatic low-power mode puts some before each line */
+    FREQUENCY_TOLERANCE_HZ = 500, /* the firmware reads MHz as a float */
 };
 
-/* Firmware versions differ in their spaces, so one in `pattern` stands for any number. */
+/* Firmware differs in spelling, so a space stands for any number, and : for = too. $ is the end. */
 static bool take(struct reader *in, const char *pattern)
 {
     struct reader rest = *in;
     for (; *pattern; pattern++) {
         if (*pattern == ' ')
             skip_spaces(&rest);
-        else if (read_byte(&rest) != (uint8_t)*pattern)
+        else if (*pattern == '$' ? rest.left == 0 : *pattern == ':' && read_literal(&rest, "="))
+            continue;
+        else if (to_capital(read_byte(&rest)) != (uint8_t)*pattern)
             return false;
     }
     *in = rest;
@@ -35,36 +41,70 @@ static bool take_number(struct reader *in, const char *label, int32_t *number)
     return true;
 }
 
-static bool take_switch(struct reader *in, const char *label, bool *on)
+static bool take_switch(struct reader *in, int32_t *on)
 {
-    if (!take(in, label))
-        return false;
     *on = take(in, "ON");
     return *on || take(in, "OFF");
 }
 
+/* A field that is not known is passed over. */
+static bool parse_rf_field(struct reader in, int32_t *rf)
+{
+    static const struct {
+        const char *label;
+        enum wio_rf_field field;
+    } fields[] = {
+        {" F : ", WIO_HZ},
+        {" SF", WIO_SF},
+        {" BW", WIO_KHZ},
+        {" TXPR : ", WIO_TX_PREAMBLE},
+        {" RXPR : ", WIO_RX_PREAMBLE},
+        {" POW : ", WIO_DBM},
+        {" CRC : ", WIO_CRC},
+        {" IQ : ", WIO_IQ},
+        {" NET : ", WIO_NET},
+        {" PNET : ", WIO_NET},
+    };
+    for (size_t i = 0; i < COUNT_OF(fields); i++) {
+        int32_t *value = &rf[fields[i].field];
+        if (take(&in, fields[i].label))
+            return fields[i].field < WIO_CRC ? take_number(&in, "", value)
+                                             : take_switch(&in, value);
+    }
+    return true;
+}
+
 static bool parse_rf(struct reader *in, struct wio_reply *reply)
 {
-    int32_t hz = 0, sf = 0, khz = 0, tx_preamble = 0, rx_preamble = 0, dbm = 0;
-    bool crc = false, iq = false, net = false;
-    if (!(take_number(in, " F : ", &hz) && take_number(in, " , SF", &sf) &&
-          take_number(in, " , BW", &khz) && take_number(in, "K , TXPR : ", &tx_preamble) &&
-          take_number(in, " , RXPR : ", &rx_preamble) && take_number(in, " , POW : ", &dbm) &&
-          take_switch(in, " dBm , CRC : ", &crc) && take_switch(in, " , IQ : ", &iq) &&
-          take_switch(in, " , NET : ", &net)))
-        return false;
-    reply->rf = (struct ltnc_lora){
-        .frequency_hz = (uint32_t)hz,
-        .bandwidth_hz = (uint32_t)khz * 1000,
-        .spreading_factor = (uint8_t)sf,
-        .tx_preamble_symbols = (uint16_t)tx_preamble,
-        .rx_preamble_symbols = (uint16_t)rx_preamble,
-        .power_dbm = (int8_t)dbm,
-        .crc = crc,
-        .invert_iq = iq,
-        .sync_word = net ? LTNC_LORA_SYNC_PUBLIC : LTNC_LORA_SYNC_PRIVATE,
+    int32_t *rf = reply->rf;
+    for (size_t i = 0; i < WIO_RF_FIELDS; i++)
+        rf[i] = WIO_UNSAID;
+    while (in->left > 0) {
+        if (!parse_rf_field(read_until(in, ','), rf))
+            return false;
+    }
+    return rf[WIO_HZ] != WIO_UNSAID && rf[WIO_DBM] >= INT8_MIN && rf[WIO_DBM] <= INT8_MAX;
+}
+
+bool wio_reply_shows(const struct wio_reply *reply, const struct ltnc_lora *rf)
+{
+    const int32_t *shown = reply->rf;
+    assert(reply->kind == WIO_RF);
+    const int32_t asked[WIO_RF_FIELDS] = {
+        [WIO_SF] = rf->spreading_factor,
+        [WIO_KHZ] = (int32_t)(rf->bandwidth_hz / 1000),
+        [WIO_TX_PREAMBLE] = rf->tx_preamble_symbols,
+        [WIO_RX_PREAMBLE] = rf->rx_preamble_symbols,
+        [WIO_DBM] = shown[WIO_DBM],
+        [WIO_CRC] = rf->crc,
+        [WIO_IQ] = rf->invert_iq,
+        [WIO_NET] = rf->sync_word == LTNC_LORA_SYNC_PUBLIC,
     };
-    return true;
+    for (size_t i = WIO_SF; i < WIO_RF_FIELDS; i++) {
+        if (shown[i] != WIO_UNSAID && shown[i] != asked[i])
+            return false;
+    }
+    return llabs((long long)shown[WIO_HZ] - rf->frequency_hz) <= FREQUENCY_TOLERANCE_HZ;
 }
 
 static bool parse_length(struct reader *in, struct wio_reply *reply)
@@ -80,12 +120,9 @@ static bool parse_length(struct reader *in, struct wio_reply *reply)
     return true;
 }
 
-/* The packet is empty if its hex is damaged. */
-static bool parse_echo(struct reader *in, struct wio_reply *reply)
+static bool parse_hex(struct reader *in, struct wio_reply *reply)
 {
     struct packet *packet = &reply->packet;
-    if (in->left == 0)
-        return false;
     take(in, "\"");
     const struct reader hex = read_until(in, '"');
     if (ltnc_hex_decode((const char *)hex.next, hex.left, packet->bytes, sizeof packet->bytes,
@@ -94,33 +131,28 @@ static bool parse_echo(struct reader *in, struct wio_reply *reply)
     return true;
 }
 
-static bool parse_packet(struct reader *in, struct wio_reply *reply)
+static bool is_printable(struct reader in)
 {
-    if (!parse_echo(in, reply))
-        return false;
-    if (reply->packet.length == 0)
-        reply->kind = WIO_BROKEN_PACKET;
-    return true;
+    while (peek_byte(&in) >= ' ' && peek_byte(&in) <= '~')
+        read_byte(&in);
+    return in.left == 0;
 }
 
 static bool parse_version(struct reader *in, struct wio_reply *reply)
 {
-    size_t length = 0;
-    while (peek_byte(in) >= ' ' && peek_byte(in) <= '~' && length + 1 < sizeof reply->version)
-        reply->version[length++] = (char)read_byte(in);
-    reply->version[length] = '\0';
-    return length > 0;
+    text_format(reply->version, sizeof reply->version, "%.*s", (int)in->left, in->next);
+    return in->left > 0 && is_printable(*in);
 }
 
 static bool parse_ldro(struct reader *in, struct wio_reply *reply)
 {
-    bool on = false;
-    const bool parsed = take_switch(in, "", &on);
-    reply->number = on;
-    return parsed;
+    reply->number = take(in, "ON")    ? LTNC_LDRO_ON
+                    : take(in, "OFF") ? LTNC_LDRO_OFF
+                                      : LTNC_LDRO_AUTO;
+    return reply->number != LTNC_LDRO_AUTO || take(in, "AUTO");
 }
 
-static bool parse_baud(struct reader *in, struct wio_reply *reply)
+static bool parse_number(struct reader *in, struct wio_reply *reply)
 {
     return take_number(in, "", &reply->number);
 }
@@ -132,23 +164,31 @@ static const struct {
     bool (*parse_rest)(struct reader *in, struct wio_reply *reply);
 } forms[] = {
     {"+TEST : TX DONE", WIO_SENT, NULL},
-    {"+TEST : TXLRPKT ", WIO_SENDING, parse_echo},
+    {"+TEST : TXLRPKT $", WIO_DEAF, NULL},
+    {"+TEST : TXLRPKT ", WIO_ECHO, parse_hex},
     {"+TEST : RXLRPKT", WIO_LISTENING, NULL},
-    {"+TEST : RX ", WIO_PACKET, parse_packet},
+    {"+TEST : RX $", WIO_OTHER_STATE, NULL},
+    {"+TEST : RX ", WIO_PACKET, parse_hex},
     {"+TEST : LEN : ", WIO_LENGTH, parse_length},
     {"+TEST : RFCFG", WIO_RF, parse_rf},
     {"+TEST : STOP", WIO_STOPPED, NULL},
+    {"+TEST : BEACON", WIO_DEAF, NULL},
+    {"+TEST : TXCW", WIO_CARRIER, NULL},
+    {"+TEST : TXCLORA", WIO_CARRIER, NULL},
     {"+AT : OK", WIO_HELLO, NULL},
     {"+VER : ", WIO_VERSION, parse_version},
     {"+MODE : TEST", WIO_TEST_MODE, NULL},
     {"+MODE : LW", WIO_OTHER_MODE, NULL},
     {"+LW : LDRO , ", WIO_LDRO, parse_ldro},
-    {"+UART : BR , ", WIO_BAUD, parse_baud},
+    {"+UART : BR , ", WIO_BAUD, parse_number},
+    {"+UART : TIMEOUT , ", WIO_TIMEOUT, parse_number},
     {"+RESET : OK", WIO_RESET, NULL},
     {"+LOWPOWER : SLEEP", WIO_ASLEEP, NULL},
     {"+LOWPOWER : WAKEUP", WIO_AWAKE, NULL},
-    {"+INFO :", WIO_OTHER, NULL},
-    {"+LOG :", WIO_OTHER, NULL},
+    {"+LOWPOWER : AUTOOFF", WIO_STAYS_AWAKE, NULL},
+    {"+INFO : INPUT TIMEOUT", WIO_INPUT_TIMED_OUT, NULL},
+    {"+INFO :", WIO_CHATTER, NULL},
+    {"+LOG :", WIO_CHATTER, NULL},
 };
 
 static bool parse_error(struct reader in, struct wio_reply *reply)
@@ -160,17 +200,6 @@ static bool parse_error(struct reader in, struct wio_reply *reply)
     return take_number(&in, " : ERROR ( ", &reply->number);
 }
 
-static bool parse_form(struct reader in, struct wio_reply *reply)
-{
-    for (size_t i = 0; i < COUNT_OF(forms); i++) {
-        if (take(&in, forms[i].start)) {
-            reply->kind = forms[i].kind;
-            return !forms[i].parse_rest || forms[i].parse_rest(&in, reply);
-        }
-    }
-    return false;
-}
-
 static bool is_state(struct reader in)
 {
     if (!take(&in, "+TEST : ") || in.left == 0)
@@ -180,12 +209,16 @@ static bool is_state(struct reader in)
     return in.left == 0;
 }
 
-static void parse(struct reader in, struct wio_reply *reply)
+static enum wio_reply_kind parse(struct reader in, struct wio_reply *reply)
 {
     if (parse_error(in, reply))
-        reply->kind = WIO_ERROR;
-    else if (!parse_form(in, reply))
-        reply->kind = is_state(in) ? WIO_OTHER_STATE : WIO_NOISE;
+        return WIO_ERROR;
+    for (size_t i = 0; i < COUNT_OF(forms); i++) {
+        if (take(&in, forms[i].start))
+            return !forms[i].parse_rest || forms[i].parse_rest(&in, reply) ? forms[i].kind
+                                                                           : WIO_NOISE;
+    }
+    return is_state(in) ? WIO_OTHER_STATE : is_printable(in) ? WIO_UNKNOWN : WIO_NOISE;
 }
 
 bool wio_reader_take(struct wio_reader *reader, uint8_t byte, struct wio_reply *reply)
@@ -201,8 +234,10 @@ bool wio_reader_take(struct wio_reader *reader, uint8_t byte, struct wio_reply *
 
     /* Only replies hold a '+', at their start. So it also ends noise, or a line that was cut. */
     const bool ends = line_reader_take(lines, byte == '+' ? '\n' : byte) && lines->length > 0;
-    if (ends)
-        parse(reader_of(lines->text, lines->length), reply);
+    if (ends) {
+        reply->kind = parse(reader_of(lines->text, lines->length), reply);
+        text_escape(reply->quote, sizeof reply->quote, lines->text, lines->length);
+    }
     reply->after_wake_bytes = reader->after_wake_bytes;
     if (byte == '+') {
         line_reader_take(lines, byte);
