@@ -1,10 +1,8 @@
 #include "driver/baud_search.h"
 
-#include "base/log.h"
+#include "base/saver.h"
 #include "base/text.h"
 #include "codec/cursor.h"
-
-#include <errno.h>
 
 #define FILE_HEADER "loratnc-baud 1\n"
 
@@ -27,7 +25,7 @@ static uint32_t read_remembered(const struct modem_settings *settings)
     char content[64];
     size_t length = 0;
     uint32_t rate = 0, configured = 0;
-    if (!file_read(settings->baud_file, content, sizeof content, &length))
+    if (!saver_read(settings->baud_file, content, sizeof content, &length))
         return 0;
     struct reader in = reader_of(content, length);
     if (!read_literal(&in, FILE_HEADER) || !read_decimal(&in, &rate))
@@ -72,6 +70,6 @@ void baud_search_remember(struct baud_search *search, uint32_t rate)
         return;
     put_first(search, rate);
     text_format(content, sizeof content, FILE_HEADER "%u %u\n", rate, search->settings->baud);
-    if (*file && !file_replace(file, content, strlen(content), 0644))
-        log_debug("cannot remember the baud rate in %s: %s", file, strerror(errno));
+    if (*file)
+        saver_write(file, content, strlen(content), 0644, NULL);
 }
