@@ -206,10 +206,16 @@ static void on_packet(struct hab_serial *self, const struct ltnc_hab_report *rep
     modem_received(self->modem, &packet, &signal);
 }
 
-/* The radio chip measures -32 to 31 dB, but firmware V1.2 reads its register as unsigned. */
-static int32_t signed_snr_db(int32_t printed)
+/*
+ * The radio chip measures -32 to 31 dB, but firmware V1.2 reads its register as unsigned. So it
+ * also fails to add a negative SNR to the RSSI, as is due for a packet below the noise.
+ */
+static void take_snr(struct signal_report *signal, int32_t printed)
 {
-    return printed >= 32 && printed < 64 ? printed - 64 : printed;
+    const bool is_unsigned = printed >= 32 && printed < 64;
+    signal->snr_db = is_unsigned ? printed - 64 : printed;
+    if (is_unsigned)
+        signal->rssi_dbm += signal->snr_db;
 }
 
 static void take_report(struct hab_serial *self, const struct ltnc_hab_report *report)
@@ -232,7 +238,7 @@ static void take_report(struct hab_serial *self, const struct ltnc_hab_report *r
         self->signal.rssi_dbm = report->value;
         break;
     case LTNC_HAB_PACKET_SNR:
-        self->signal.snr_db = signed_snr_db(report->value);
+        take_snr(&self->signal, report->value);
         break;
     case LTNC_HAB_PACKET:
     case LTNC_HAB_DAMAGED_PACKET:
