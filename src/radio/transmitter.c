@@ -140,6 +140,13 @@ void transmitter_finished(struct transmitter *transmitter, enum modem_result res
 void transmitter_use(struct transmitter *transmitter, struct modem *modem)
 {
     transmitter->modem = modem;
+    if (modem) {
+        const struct ltnc_lora *rf = &transmitter->parts.plan->send;
+        const struct packet_timing shortest = modem_timing(modem, rf, 1);
+        const struct packet_timing longest =
+            modem_timing(modem, rf, modem_status(modem)->max_payload);
+        access_set_timing(&transmitter->access, &shortest, &longest);
+    }
     transmitter_wake(transmitter);
 }
 

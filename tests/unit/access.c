@@ -1,39 +1,59 @@
+/* Each rule alone, on a link that plans its own turns. tests/virtual/sharing.c has the others. */
 #include "../codec/check.h"
 
 #include "radio/access.h"
+#include "radio/duty.h"
 
 #include <math.h>
 
-/* 20 bytes at SF7 and 500 kHz. */
-static const struct passage at_9600 = {20, 0.015, 0.0625};
-static const struct passage at_230400 = {20, 0.015, 0.0026};
+static struct access rules;
+static struct timed_packet at_9600, at_230400;
+static enum carrier carrier;
+static enum priority priority;
 
-static struct access channel;
+/* On a Wio-E5, at SF7 and 500 kHz. */
+static struct timed_packet timed(size_t length, uint32_t baud)
+{
+    const struct ltnc_lora rf = ltnc_lora_usual(915000000, 7, 500000);
+    return (struct timed_packet){driver_timing(&wio_e5_driver, baud, &rf, length),
+                                 driver_slowest_timing(&rf, length)};
+}
 
 static int with_defaults(void **state)
 {
     (void)state;
-    access_init(&channel);
-    channel.settings = (struct access_settings){.slot_time_ms = 100,
-                                                .holdoff_ms = NAN,
-                                                .max_burst_s = 30,
-                                                .duty_cycle_percent = 100,
-                                                .persistence = 255};
+    const struct timed_packet shortest = timed(1, 230400), longest = timed(253, 230400);
+    at_9600 = timed(20, 9600);
+    at_230400 = timed(20, 230400);
+    carrier = CARRIER_UNKNOWN;
+    priority = PRIORITY_NORMAL;
+    access_init(&rules);
+    access_set_timing(&rules, &shortest.own, &longest.own);
+    access_configure(&rules, &(struct access_settings){.slot_time_ms = NAN,
+                                                       .holdoff_ms = NAN,
+                                                       .max_burst_s = 30,
+                                                       .persistence = PERSISTENCE_AUTO});
     return 0;
 }
 
-static double wait_at(const struct passage *packet, double now_s)
+static void hear(const struct timed_packet *packet, double now_s)
 {
-    return access_wait_s(&channel, packet, PRIORITY_NORMAL, now_s, now_s);
+    access_heard(&rules, packet, &(struct packet_summary){0}, now_s);
+}
+
+static double wait_at(const struct timed_packet *packet, double now_s)
+{
+    return access_wait_s(&rules,
+                         &(struct access_request){*packet, priority, carrier, now_s, now_s});
 }
 
 /* Waits as told and sends. Returns when the packet has ended. */
-static double send_from(const struct passage *packet, enum priority priority, double now_s)
+static double send_from(const struct timed_packet *packet, double now_s)
 {
-    for (double wait_s = 0; (wait_s = access_wait_s(&channel, packet, priority, now_s, now_s)) > 0;)
+    for (double wait_s = 0; (wait_s = wait_at(packet, now_s)) > 0;)
         now_s += wait_s + 1e-6;
-    const double ends_s = now_s + packet->serial_s + packet->airtime_s;
-    access_sent(&channel, packet, now_s, ends_s);
+    const double ends_s = now_s + packet->own.lead_s + packet->own.airtime_s;
+    access_sent(&rules, packet, now_s, ends_s);
     return ends_s;
 }
 
@@ -44,58 +64,58 @@ TEST(a_quiet_channel_costs_no_wait)
 
 TEST(a_slow_serial_line_is_hold_off_enough)
 {
-    access_heard(&channel, &at_9600, 100);
+    hear(&at_9600, 100);
     assert_true(wait_at(&at_9600, 100) == 0);
 }
 
 TEST(a_fast_station_waits_for_a_slow_one_until_it_proves_fast)
 {
-    access_heard(&channel, &at_230400, 100);
+    hear(&at_230400, 100);
     assert_in_range(1000 * wait_at(&at_230400, 100), 75, 90);
 
     double now_s = 100;
     for (int round = 0; round < 2; round++) {
-        now_s = send_from(&at_230400, PRIORITY_NORMAL, now_s) + 0.1;
-        access_heard(&channel, &at_230400, now_s);
+        now_s = send_from(&at_230400, now_s) + 0.1;
+        hear(&at_230400, now_s);
     }
     assert_true(wait_at(&at_230400, now_s) == 0);
 
-    now_s = send_from(&at_230400, PRIORITY_NORMAL, now_s) + 0.2;
-    access_heard(&channel, &at_230400, now_s);
+    now_s = send_from(&at_230400, now_s) + 0.2;
+    hear(&at_230400, now_s);
     assert_true(wait_at(&at_230400, now_s) > 0);
 }
 
 TEST(a_burst_is_waited_out_but_not_for_ever)
 {
     int heard = 0;
-    access_heard(&channel, &at_9600, 100);
+    hear(&at_9600, 100);
     do
-        access_heard(&channel, &at_9600, 100 + 0.15 * ++heard);
+        hear(&at_9600, 100 + 0.15 * ++heard);
     while (wait_at(&at_9600, 100 + 0.15 * heard) > 0.15 && heard < 1000);
     assert_in_range(0.15 * heard, 44, 46);
 }
 
 TEST(a_long_burst_pauses_for_a_reply)
 {
-    const double cycle_s = at_9600.serial_s + at_9600.airtime_s;
+    const double cycle_s = at_9600.own.lead_s + at_9600.own.airtime_s;
     double now_s = 100;
     while (wait_at(&at_9600, now_s) == 0 && now_s < 1000)
-        now_s = send_from(&at_9600, PRIORITY_NORMAL, now_s);
+        now_s = send_from(&at_9600, now_s);
     assert_in_range(now_s, 130, 131);
     assert_true(wait_at(&at_9600, now_s) > 3 * cycle_s);
-    now_s = send_from(&at_9600, PRIORITY_NORMAL, now_s);
+    now_s = send_from(&at_9600, now_s);
     assert_true(wait_at(&at_9600, now_s) == 0);
 }
 
 TEST(persistence_waits_a_geometric_number_of_slots_before_a_burst_and_none_inside)
 {
     double waited_s = 0;
-    channel.settings.persistence = 63;
+    rules.settings.persistence = 63;
     for (int round = 0; round < 20000; round++) {
         const double now_s = 1000.0 * round;
         waited_s += wait_at(&at_9600, now_s);
-        const double first_ended_s = send_from(&at_9600, PRIORITY_NORMAL, now_s);
-        assert_true(send_from(&at_9600, PRIORITY_NORMAL, first_ended_s) - first_ended_s < 0.1);
+        const double first_ended_s = send_from(&at_9600, now_s);
+        assert_true(send_from(&at_9600, first_ended_s) - first_ended_s < 0.1);
     }
     /* Three slots on average, and this is over ten standard errors either way. */
     assert_in_range(1000 * waited_s / 20000, 270, 330);
@@ -103,17 +123,16 @@ TEST(persistence_waits_a_geometric_number_of_slots_before_a_burst_and_none_insid
 
 TEST(packets_start_with_a_slot)
 {
-    channel.settings.aloha_slot_s = 0.5;
+    rules.settings.aloha_slot_s = 0.5;
     for (int round = 0; round < 50; round++) {
-        const double start_s =
-            send_from(&at_9600, PRIORITY_NORMAL, 100 + 1.37 * round) - at_9600.airtime_s;
+        const double start_s = send_from(&at_9600, 100 + 1.37 * round) - at_9600.own.airtime_s;
         assert_true(fmod(start_s, 0.5) < 0.001);
     }
 }
 
 TEST(asking_twice_early_in_a_slot_does_not_start_a_packet_in_it)
 {
-    channel.settings.aloha_slot_s = 10;
+    rules.settings.aloha_slot_s = 10;
     assert_true(wait_at(&at_9600, 101) > 8);
     assert_true(wait_at(&at_9600, 102) > 7);
     assert_true(wait_at(&at_9600, 110) == 0);
@@ -121,83 +140,83 @@ TEST(asking_twice_early_in_a_slot_does_not_start_a_packet_in_it)
 
 TEST(a_packet_that_expired_leaves_the_next_its_hold_off)
 {
-    access_heard(&channel, &at_230400, 100);
+    hear(&at_230400, 100);
     assert_true(wait_at(&at_230400, 100) > 0);
-    access_end_wait(&channel);
-    access_heard(&channel, &at_230400, 200);
+    access_end_wait(&rules);
+    hear(&at_230400, 200);
     assert_true(wait_at(&at_230400, 200) > 0);
 }
 
 TEST(an_expected_answer_has_the_channel_until_it_is_heard_or_overdue)
 {
-    const double sent_s = send_from(&at_9600, PRIORITY_NORMAL, 100);
-    access_expect_answer(&channel, &at_9600);
+    const double sent_s = send_from(&at_9600, 100);
+    access_expect_answer(&rules, &at_9600.slowest);
     assert_in_range(1000 * wait_at(&at_9600, sent_s), 500, 1000);
-    access_heard(&channel, &at_9600, sent_s + 0.3);
+    hear(&at_9600, sent_s + 0.3);
     assert_true(wait_at(&at_9600, sent_s + 0.3) == 0);
 }
 
 TEST(a_relays_copy_of_our_packet_does_not_end_the_wait_for_its_answer)
 {
-    const struct passage answer = {13, 0.05, 0.05};
-    channel.turns.of_relay = 4;
-    const double sent_s = send_from(&at_9600, PRIORITY_NORMAL, 100);
-    access_expect_answer(&channel, &answer);
-    access_heard(&channel, &at_9600, sent_s + 2);
+    const struct timed_packet answer = timed(13, 9600);
+    rules.turns.of_relay = 4;
+    const double sent_s = send_from(&at_9600, 100);
+    access_expect_answer(&rules, &answer.slowest);
+    hear(&at_9600, sent_s + 2);
     assert_true(wait_at(&at_9600, sent_s + 2) > 1);
-    access_heard(&channel, &answer, sent_s + 3);
+    hear(&answer, sent_s + 3);
     assert_true(wait_at(&at_9600, sent_s + 3) == 0);
 }
 
 TEST(a_relay_draws_each_of_its_turns_and_they_do_not_overlap)
 {
     double turn_s = 0;
-    channel.turns.spread = 1;
+    rules.turns.spread = 1;
     for (unsigned i = 0; i < 200 && turn_s == 0; i++) {
-        access_end_wait(&channel);
+        access_end_wait(&rules);
         turn_s = wait_at(&at_9600, 100);
     }
-    assert_true(turn_s > at_9600.airtime_s + at_9600.serial_s);
+    assert_true(turn_s > at_9600.own.airtime_s + at_9600.own.lead_s);
 
     unsigned drawn = 0;
-    channel.turns.spread = 3;
+    rules.turns.spread = 3;
     for (unsigned i = 0; i < 200; i++) {
-        access_end_wait(&channel);
+        access_end_wait(&rules);
         drawn |= 1U << lround(wait_at(&at_9600, 100) / turn_s);
     }
     assert_int_equal(drawn, 0xF);
 }
 
-TEST(no_hour_exceeds_the_duty_cycle_and_little_of_it_is_wasted)
+TEST(spare_traffic_waits_for_a_quiet_channel)
 {
-    enum {
-        COUNT = 600
-    };
-    static double ends_s[COUNT], airtimes_s[COUNT];
-    uint64_t seed = 7;
-    double now_s = 5, total_s = 0;
-    channel.settings.duty_cycle_percent = 1;
-    for (size_t i = 0; i < COUNT; i++) {
-        const struct passage packet = {20, 0.05 + random_below(&seed, 1500) / 1000.0, 0.01};
-        now_s = ends_s[i] = send_from(&packet, PRIORITY_NORMAL, now_s + random_below(&seed, 20));
-        total_s += airtimes_s[i] = packet.airtime_s;
-        double in_the_hour_s = 0;
-        for (size_t j = 0; j <= i; j++)
-            in_the_hour_s += ends_s[j] > now_s - 3600 ? airtimes_s[j] : 0;
-        assert_true(in_the_hour_s <= 36.0001);
-    }
-    assert_true(total_s / now_s > 0.0095);
+    hear(&at_9600, 100);
+    priority = PRIORITY_SPARE;
+    assert_true(wait_at(&at_9600, 100) > at_9600.own.airtime_s);
 }
 
-TEST(spare_traffic_leaves_half_of_the_allowance)
+TEST(a_carrier_is_waited_out_and_then_a_back_off_follows)
 {
-    const struct passage second = {20, 1, 0};
-    double now_s = 10;
-    channel.settings.duty_cycle_percent = 1;
-    for (int i = 0; i < 18; i++)
-        now_s = send_from(&second, PRIORITY_SPARE, now_s);
-    assert_true(access_wait_s(&channel, &second, PRIORITY_SPARE, now_s, now_s) > 3000);
-    assert_true(wait_at(&second, now_s) == 0);
+    carrier = CARRIER_CLEAR;
+    assert_true(wait_at(&at_230400, 100) == 0);
+    carrier = CARRIER_BUSY;
+    assert_in_range(1000 * wait_at(&at_230400, 100), 1, 50);
+    carrier = CARRIER_CLEAR;
+    assert_true(wait_at(&at_230400, 100.1) > 0);
+}
+
+TEST(a_carrier_that_never_ends_does_not_silence_the_radio)
+{
+    carrier = CARRIER_BUSY;
+    assert_in_range(send_from(&at_230400, 100), 145, 146);
+}
+
+TEST(holdoff_0_waits_for_nobody)
+{
+    rules.settings.holdoff_ms = 0;
+    rules.turns = (struct turns){.spread = 200, .are_unplanned = true};
+    carrier = CARRIER_BUSY;
+    hear(&at_230400, 100);
+    assert_true(wait_at(&at_230400, 100) == 0);
 }
 
 TEST(european_limits_go_by_the_whole_width_of_the_signal)
@@ -234,8 +253,10 @@ int main(void)
         CASE(an_expected_answer_has_the_channel_until_it_is_heard_or_overdue),
         CASE(a_relays_copy_of_our_packet_does_not_end_the_wait_for_its_answer),
         CASE(a_relay_draws_each_of_its_turns_and_they_do_not_overlap),
-        CASE(no_hour_exceeds_the_duty_cycle_and_little_of_it_is_wasted),
-        CASE(spare_traffic_leaves_half_of_the_allowance),
+        CASE(spare_traffic_waits_for_a_quiet_channel),
+        CASE(a_carrier_is_waited_out_and_then_a_back_off_follows),
+        CASE(a_carrier_that_never_ends_does_not_silence_the_radio),
+        CASE(holdoff_0_waits_for_nobody),
         CASE(european_limits_go_by_the_whole_width_of_the_signal),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -5,7 +5,7 @@
  *
  *     UNIT_TESTS += tests/virtual/NAME
  *     tests_virtual_NAME_LDADD = $(VIRTUAL_LDADD)
- *     tests_virtual_NAME_LDFLAGS = $(VIRTUAL_LDFLAGS)
+ *     tests_virtual_NAME_LDFLAGS = $(VIRTUAL_WRAPS)
  *
  * A test may use clock_now_s(), random_fraction() and struct timer itself. Misuse aborts.
  */
