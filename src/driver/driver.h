@@ -17,9 +17,10 @@ struct driver_type {
     const struct key *keys;
     size_t settings_size;
     size_t state_size;
-    size_t memory_size;    /* see modem_driver_memory() */
-    const uint32_t *bauds; /* on a serial line, its rates, the usual one first; 0 ends them */
-    size_t max_payload;    /* 0 if it only receives */
+    size_t memory_size;     /* see modem_driver_memory() */
+    const uint32_t *bauds;  /* on a serial line, its rates, the usual one first; 0 ends them */
+    size_t max_payload;     /* 0 if it only receives */
+    size_t implicit_length; /* if not 0, it pads each packet that has no header to this */
 
     /* Optional: adjusts the link's RF defaults, before the radio's own keys override them. */
     void (*preset)(const void *settings, struct ltnc_lora *rf);
@@ -66,5 +67,7 @@ struct packet_timing driver_slowest_timing(const struct ltnc_lora *rf, size_t le
 extern const struct driver_type wio_e5_driver;
 extern const struct driver_type kiss_modem_driver;
 extern const struct driver_type hab_serial_driver;
+extern const struct driver_type sx126x_driver;
+extern const struct driver_type sx127x_driver;
 
 #endif

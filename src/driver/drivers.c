@@ -3,10 +3,7 @@
 #include "driver/serial_transport.h"
 
 const struct driver_type *const driver_types[] = {
-    &wio_e5_driver,
-    &kiss_modem_driver,
-    &hab_serial_driver,
-    NULL,
+    &wio_e5_driver, &kiss_modem_driver, &hab_serial_driver, &sx126x_driver, &sx127x_driver, NULL,
 };
 
 const struct transport_type *transport_of(const struct driver_type *driver)
@@ -17,7 +14,13 @@ const struct transport_type *transport_of(const struct driver_type *driver)
 struct packet_timing driver_timing(const struct driver_type *driver, uint32_t baud,
                                    const struct ltnc_lora *rf, size_t length)
 {
-    struct packet_timing packet = {length, .airtime_s = (double)ltnc_airtime_us(rf, length) / 1e6};
+    struct ltnc_lora actual = *rf;
+    if (driver->impose)
+        driver->impose(&actual);
+    const bool is_padded = actual.implicit_header && driver->implicit_length > 0;
+    const uint64_t airtime_us =
+        ltnc_airtime_us(&actual, is_padded ? driver->implicit_length : length);
+    struct packet_timing packet = {length, .airtime_s = (double)airtime_us / 1e6};
     driver->time(&packet, baud);
     return packet;
 }

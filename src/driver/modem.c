@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "driver/serial_transport.h"
+#include "driver/spi/bus.h"
 
 #include <assert.h>
 #include <math.h>
@@ -231,6 +232,12 @@ double modem_serial_time_s(const struct modem *modem, size_t count)
 const char *modem_name(const struct modem *modem)
 {
     return modem->name;
+}
+
+struct spi_bus *modem_spi_bus(struct modem *modem)
+{
+    assert(modem->transport == &spi_transport);
+    return modem->transport_state;
 }
 
 static bool has_open_serial_line(const struct modem *modem)

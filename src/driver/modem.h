@@ -7,11 +7,13 @@
 
 #include "base/files.h"
 #include "driver/driver.h"
+#include "driver/spi/wiring.h"
 
 struct modem_settings {
     char device[PATH_SIZE];
     char baud_file[2 * PATH_SIZE]; /* remembers the last good rate; empty for none */
     uint32_t baud;                 /* 0: detect */
+    struct wiring wiring;          /* on the SPI bus */
     double probe_interval_s;
 };
 
@@ -69,11 +71,16 @@ struct modem_orders {
 const struct modem_orders *modem_orders(const struct modem *modem);
 const char *modem_name(const struct modem *modem);
 
+/* For a driver on the SPI bus. */
+struct spi_bus *modem_spi_bus(struct modem *modem);
+
+/* These three are for a driver on a serial line. */
 void modem_write(struct modem *modem, const void *bytes, size_t length);
 /* False if the adapter cannot. The line opens at the likeliest rate: remembered, set, or usual. */
 bool modem_set_baud(struct modem *modem, uint32_t baud);
 /* Moves to the next rate worth trying. False once all have had their turn since the line opened. */
 bool modem_try_next_baud(struct modem *modem);
+
 /* Survives restarts of the driver, unlike its state. Zeroed when the modem is opened. */
 void *modem_driver_memory(struct modem *modem);
 
@@ -96,7 +103,7 @@ void modem_tuned(struct modem *modem);
 bool modem_refused(struct modem *modem);
 void modem_received(struct modem *modem, const struct packet *packet,
                     const struct signal_report *signal);
-/* A packet was heard, but did not survive the serial line. */
+/* A packet was heard, but did not survive the way to the host. */
 void modem_damaged(struct modem *modem);
 void modem_noise_floor(struct modem *modem, double rssi_dbm);
 /* The ordered packet is being written. From now on a failure counts against it. */

@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "codec/cursor.h"
+#include "driver/spi/keys.h"
 #include "driver/transport.h"
 #include "radio/keys.h"
 
@@ -113,11 +114,22 @@ static bool read_rf(const config_setting_t *group, struct radio_settings *settin
     return radio_settings_plan(settings, rf, &plan, problem);
 }
 
+/* A board has only one chip, so naming it is enough. */
+static bool choose_driver(const config_setting_t *group, size_t *index, struct problem *problem)
+{
+    const struct board *board = NULL;
+    if (!spi_keys_read_board(group, &board, problem))
+        return false;
+    while (board && strcmp(driver_name(*index), board->driver) != 0)
+        ++*index;
+    return setting_choose(setting_member(group, "driver"), driver_name, index, problem);
+}
+
 bool radio_settings_read(const config_setting_t *group, size_t index, const struct station *station,
                          struct radio_settings *settings, struct problem *problem)
 {
     size_t driver = 0, link = 0;
-    if (!setting_choose(setting_member(group, "driver"), driver_name, &driver, problem) ||
+    if (!choose_driver(group, &driver, problem) ||
         !setting_choose(setting_member(group, "link"), link_name, &link, problem))
         return false;
     settings->driver = driver_types[driver];
@@ -192,7 +204,8 @@ bool radio_settings_plan(const struct radio_settings *settings, const struct ltn
         text_format(remedy, sizeof remedy, " %s", link->rf_advice);
     name_able_drivers(plan, remedy, sizeof remedy);
     return problem_with_key(problem, problem->key,
-                            "a %s cannot carry link \"%s\" with these settings: %s.%s",
+                            "%s %s cannot carry link \"%s\" with these settings: %s.%s",
+                            strncmp(settings->driver->name, "sx", 2) == 0 ? "an" : "a",
                             settings->driver->name, settings->link->name, problem->text, remedy);
 }
 
@@ -205,7 +218,8 @@ unsigned radio_settings_compare(const struct radio_settings *a, const struct rad
                            same_bytes(a->link_settings, b->link_settings, a->link->settings_size);
     unsigned differences = 0;
     if (!same_driver || strcmp(a->modem.device, b->modem.device) != 0 ||
-        a->modem.baud != b->modem.baud)
+        a->modem.baud != b->modem.baud ||
+        !same_bytes(&a->modem.wiring, &b->modem.wiring, sizeof a->modem.wiring))
         differences |= RADIO_MODEM_DIFFERS;
     if (!same_link || a->driver != b->driver || !ltnc_lora_equal(&a->rf, &b->rf))
         differences |= RADIO_LINK_DIFFERS;

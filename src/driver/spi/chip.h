@@ -1,0 +1,60 @@
+/* What the SPI radios' one state machine (machine.h) needs of each chip. Failures go to the bus. */
+#ifndef LORATNC_DRIVER_SPI_CHIP_H
+#define LORATNC_DRIVER_SPI_CHIP_H
+
+#include "driver/spi/bus.h"
+
+enum {
+    CHIP_CRYSTAL_HZ = 32000000,
+    /* With no header to tell it, both ends must know the length. The balloon modes use this one. */
+    IMPLICIT_LENGTH = LTNC_LORA_MAX_PAYLOAD,
+};
+
+enum chip_event {
+    CHIP_SENT = 1,
+    CHIP_RECEIVED = 2,
+    CHIP_TESTED = 4, /* what test_irq() began has ended */
+    CHIP_OTHER = 8,  /* anything else that raises the IRQ line */
+};
+
+enum chip_health {
+    CHIP_LISTENING,
+    CHIP_NOT_LISTENING,
+    CHIP_WAS_RESET,
+};
+
+struct chip {
+    struct spi_bus *bus;
+    const struct wiring *wiring;
+    char name[16];       /* as it identifies itself */
+    struct ltnc_lora rf; /* to calibrate for, and later what it is tuned to */
+
+    /* For a chip whose flags latch */
+    uint8_t packet_params[7];
+    bool has_header;
+    double receiving_until_s;
+};
+
+struct chip_type {
+    /* From a reset to standby; NULL ends them. A pause, and then BUSY, is awaited before each. */
+    void (*const *start_steps)(struct chip *chip);
+    int8_t max_power_dbm;
+
+    /* These leave it in standby, and `stand_by` must work whatever state it is in. */
+    void (*stand_by)(struct chip *chip);
+    void (*tune)(struct chip *chip);
+    /* These start from standby. The first raises the IRQ line soon, and sends nothing. */
+    void (*test_irq)(struct chip *chip);
+    void (*listen)(struct chip *chip);
+    void (*send)(struct chip *chip, const struct packet *packet, double airtime_s);
+
+    /* A bit for each event since the last call, which lowers the IRQ line. */
+    unsigned (*take_events)(struct chip *chip);
+    void (*read_packet)(struct chip *chip, struct packet *packet, struct signal_report *signal);
+    /* Whether it has found a preamble whose packet has not ended. */
+    bool (*is_receiving)(struct chip *chip);
+    double (*rssi_dbm)(struct chip *chip);
+    enum chip_health (*health)(struct chip *chip);
+};
+
+#endif
