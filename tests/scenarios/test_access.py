@@ -28,7 +28,8 @@ def test_a_packet_that_no_hour_has_room_for_is_refused(lab):
 
 
 def test_a_european_sub_band_gets_a_warning_until_it_has_its_duty_cycle(lab):
-    station = lab.station(lab.simulator("a")["a"], frequency=868.1, bandwidth=125, start=False)
+    station = lab.station(lab.simulator("a")["a"], frequency=868.1, bandwidth=125, power=14,
+                          start=False)
     assert "Set duty_cycle = 1;" in station.check().stderr
     station.config["radios"][0]["duty_cycle"] = 1
     assert station.check().stderr == ""
@@ -45,7 +46,7 @@ def test_an_answer_holds_off_after_a_reception(lab):
 
 def test_a_fast_station_does_not_answer_a_slow_one_while_it_is_deaf(lab):
     sim = lab.simulator("slow", "fast:wio-e5:230400", speed=1)
-    slow, fast = lab.station(sim["slow"]), lab.station(sim["fast"], baud=230400, holdoff=None)
+    slow, fast = lab.station(sim["slow"]), lab.station(sim["fast"], baud=230400)
     asker, answerer = slow.kiss(), fast.kiss()
     asker.send(bytes(200))
     answerer.receive()
@@ -58,7 +59,7 @@ def test_a_fast_station_does_not_answer_a_slow_one_while_it_is_deaf(lab):
 def test_a_long_burst_lets_a_reply_in(lab):
     sim = lab.simulator("a", "b", speed=2)
     # Slow packets: a sender that is late by a quarter of one seems to have finished.
-    keys = {"holdoff": None, "max_burst": 2, "spreading_factor": 12, "bandwidth": 125}
+    keys = {"max_burst": 2, "spreading_factor": 12, "bandwidth": 125}
     talker, listener = (lab.station(sim[name], **keys).kiss() for name in "ab")
     talker.write(kiss_frame(b"on and on and on") * 200)
     listener.receive()

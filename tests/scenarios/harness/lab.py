@@ -73,8 +73,8 @@ class Lab(contextlib.ExitStack):
 
     @staticmethod
     def radio(module, **keys):
-        """An entry of `radios`, named after its module, that never defers to other stations."""
-        radio = {"name": module.name, "driver": module.type, "device": module.device, "holdoff": 0}
+        """An entry of `radios`, named after its module, with the shipped defaults."""
+        radio = {"name": module.name, "driver": module.type, "device": module.device}
         if keys.get("link", "raw") in ("raw", "flavor1", "flavor2"):
             radio["frequency"] = 915.0
         return {**radio, **keys}
