@@ -20,6 +20,7 @@ enum {
 
 static enum log_level shown_level = LEVEL_INFO;
 static unsigned long lines_lost;
+static void (*diversion)(enum log_level level, const char *message);
 
 void log_set_level(enum log_level level)
 {
@@ -29,6 +30,11 @@ void log_set_level(enum log_level level)
 bool log_shows(enum log_level level)
 {
     return level <= shown_level;
+}
+
+void log_divert(void (*take)(enum log_level level, const char *message))
+{
+    diversion = take;
 }
 
 static bool stderr_is_journal(void)
@@ -42,7 +48,7 @@ static bool stderr_is_journal(void)
            strcmp(identity, journal) == 0;
 }
 
-static void emit(enum log_level level, const char *message)
+static void write_to_stderr(enum log_level level, const char *message)
 {
     char line[LINE_SIZE] = "";
     if (lines_lost > 0)
@@ -56,6 +62,11 @@ static void emit(enum log_level level, const char *message)
     struct pollfd output = {.fd = STDERR_FILENO, .events = POLLOUT};
     const bool written = poll(&output, 1, 0) == 1 && write(STDERR_FILENO, line, length) > 0;
     lines_lost = written ? 0 : lines_lost + 1;
+}
+
+static void emit(enum log_level level, const char *message)
+{
+    (diversion ? diversion : write_to_stderr)(level, message);
 }
 
 void log_line(enum log_level level, const char *format, ...)

@@ -22,6 +22,8 @@ struct log_limit {
 /* The least important level that is still written. LEVEL_INFO until set. */
 void log_set_level(enum log_level level);
 bool log_shows(enum log_level level);
+/* From now on `take` gets each message, not yet escaped, in place of stderr. */
+void log_divert(void (*take)(enum log_level level, const char *message));
 
 void log_line(enum log_level level, const char *format, ...) __attribute__((format(printf, 2, 3)));
 void log_limited(struct log_limit *limit, enum log_level level, const char *format, ...)
