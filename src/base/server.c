@@ -287,6 +287,11 @@ bool client_is_gone(const struct client *client)
     return stream_is_hung_up(client->fd);
 }
 
+size_t client_backlog(const struct client *client)
+{
+    return stream_backlog(client->stream);
+}
+
 static bool has_memory_for(const struct client *client, size_t length)
 {
     const size_t backlog = stream_backlog(client->stream);

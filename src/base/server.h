@@ -62,6 +62,8 @@ bool client_is_local(const struct client *client);
 /* Whether it has closed a Unix socket or a pty, even if its input is not being read. */
 bool client_is_gone(const struct client *client);
 
+/* The bytes that wait for it to read. */
+size_t client_backlog(const struct client *client);
 /* All or nothing. False, counted and logged, when the client has fallen too far behind. */
 bool client_write(struct client *client, const void *bytes, size_t length);
 /* Writes to every client. Returns how many had fallen too far behind. */

@@ -18,7 +18,8 @@ void heard_note(struct table *heard, const struct packet_summary *summary,
         station->signal = *signal;
     else if (station->packets == 0)
         station->signal = signal_unmeasured;
-    station->packets++;
+    if (station->packets++ == 0)
+        station->first_heard_s = now_s;
     if (summary->has_position) {
         station->has_position = true;
         station->latitude_deg = summary->latitude_deg;

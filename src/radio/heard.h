@@ -8,6 +8,7 @@
 /* The table's values, by callsign. */
 struct heard_station {
     uint64_t packets;
+    double first_heard_s;
     struct signal_report signal; /* of its last packet that no relay carried */
     bool has_position;
     double latitude_deg;
