@@ -160,7 +160,7 @@ def test_a_setting_that_the_board_refuses_is_named(lab):
 
 @pytest.mark.parametrize("module, keys, reason, able", [
     ("a:kiss-modem", {"link": "aprs438"}, "IQ", "wio-e5"),
-    ("a:kiss-modem", {"implicit_header": True}, "implicit header", "hab-serial"),
+    ("a:kiss-modem", {"implicit_header": True}, "implicit header", "sx127x"),
     ("a:wio-e5", {"bandwidth": 62.5}, "62.5", "kiss-modem"),
     ("a:hab-serial", {"spreading_factor": 5}, "SF6 to SF12", "kiss-modem"),
     ("a:hab-serial", {"sync_word": 0x34}, "sync word", "wio-e5"),
