@@ -318,7 +318,7 @@ def test_a_monitor_that_fell_behind_learns_how_much_it_missed(lab):
 
 
 def test_status_words_what_a_link_adds(lab):
-    sim = lab.simulator("near", "far", forgiving=True)
+    sim = lab.simulator("near", "far")
     near, far = [lab.station(sim[name], link="loramador", profile="current")
                  for name in ("near", "far")]
     far.cli("send", "hello")

@@ -9,7 +9,7 @@ from mesh import console, lines_so_far, node, on_air, send, signature, text_of
 
 @pytest.fixture
 def module(lab):
-    return lab.simulator("a", forgiving=True)["a"]
+    return lab.simulator("a")["a"]
 
 
 @pytest.mark.parametrize("command, package", [("telnet", "inetutils-telnet"),

@@ -16,7 +16,7 @@ ACKMODE = 0x0C
 
 @pytest.fixture
 def pair(lab):
-    sim = lab.simulator("a", "b", speed=1000, forgiving=True)
+    sim = lab.simulator("a", "b", speed=1000)
     return sim, lab.station(sim["a"]), lab.station(sim["b"])
 
 

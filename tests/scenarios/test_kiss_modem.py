@@ -31,7 +31,7 @@ def stand_in(lab, module, **keys):
 
 
 def test_talks_flavor1_with_a_wio_e5(lab):
-    sim = lab.simulator("wio", "modem:kiss-modem", forgiving=True)
+    sim = lab.simulator("wio", "modem:kiss-modem")
     one = lab.station(sim["wio"], link="flavor1", node=1).kiss()
     two = lab.station(sim["modem"], link="flavor1", node=2).kiss()
     for sender, receiver in (one, two), (two, one):
@@ -40,7 +40,7 @@ def test_talks_flavor1_with_a_wio_e5(lab):
 
 
 def test_talks_aprs438_simplex_with_a_wio_e5(lab):
-    sim = lab.simulator("wio", "modem:kiss-modem", forgiving=True)
+    sim = lab.simulator("wio", "modem:kiss-modem")
     one = lab.station(sim["wio"], link="aprs438", role="simplex").kiss()
     two = lab.station(sim["modem"], link="aprs438", role="simplex").kiss()
     for callsign, sender, receiver in ("N0CALL-1", one, two), ("N0CALL-2", two, one):
@@ -237,7 +237,7 @@ def test_retuning_beyond_loopback_needs_permission(lab, host, allow_retune, allo
 def test_our_driver_works_against_our_dialect(lab):
     sim = lab.simulator("wio")
     _, pty = stand_in(lab, sim["wio"])
-    outer = lab.station({"name": "outer", "driver": "kiss-modem", "device": pty, "holdoff": 0,
+    outer = lab.station({"name": "outer", "driver": "kiss-modem", "device": pty,
                          "frequency": 868.1, "spreading_factor": 8, "sync_word": 0x34})
     client = outer.kiss()
     sim["wio"].wait_listening(frequency_hz=868_100_000, spreading_factor=8, sync_word=0x34)

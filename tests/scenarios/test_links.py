@@ -8,7 +8,7 @@ LIMITS = [("raw", 253, 176), ("flavor1", 241, 160), ("flavor2", 231, 144)]
 
 @pytest.mark.parametrize("link, limit, paclen", LIMITS)
 def test_every_length_and_byte_value_arrives_intact(lab, link, limit, paclen):
-    sim = lab.simulator("a", "b", speed=2000, forgiving=True)
+    sim = lab.simulator("a", "b", speed=2000)
     a, b = lab.station(sim["a"], link=link), lab.station(sim["b"], link=link)
     sender, receiver = a.kiss(), b.kiss()
     frames = [bytes((n * 7 + i) % 256 for i in range(n)) for n in range(1, limit + 1)]
@@ -38,7 +38,7 @@ def test_the_air_has_the_specified_layout(lab, link, keys, header):
 
 @pytest.mark.parametrize("link", ["flavor1", "flavor2"])
 def test_unicast_reaches_its_addressee_alone_and_broadcast_reaches_both(lab, link):
-    sim = lab.simulator("a", "b", "c", speed=500, forgiving=True)
+    sim = lab.simulator("a", "b", "c", speed=500)
     peers = [{"callsign": "n0call-2", "node": 2}]
     a, b, c = (lab.station(sim[name], link=link, peers=peers).kiss() for name in "abc")
     to_b, to_all = ui_frame("N0CALL-1", "N0CALL-2", "static"), ui_frame("N0CALL-1", "APRS", "all")

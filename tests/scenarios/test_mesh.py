@@ -14,8 +14,7 @@ CALLSIGNS = dict(zip("abcde", ["PU5EPX-11", "PP5ABC", "PU5XYZ", "PU5ABC", "PP5CR
 
 def network(lab, topology, loss=None, byte_errors=None, **keys):
     names = sorted(set(topology) - {"-"})
-    sim = lab.simulator(*names, topology=topology, loss=loss, byte_errors=byte_errors, seed=1,
-                        forgiving=True)
+    sim = lab.simulator(*names, topology=topology, loss=loss, byte_errors=byte_errors, seed=1)
     keys = {"repeater": True, "bandwidth": 500, "spreading_factor": 7, **keys}
     return sim, {name: node(lab, sim[name], CALLSIGNS[name], **keys) for name in names}
 
@@ -129,7 +128,7 @@ def test_a_relay_keeps_parameters_that_it_does_not_know(lab):
 
 
 def test_beacons_tell_neighbours_who_repeats(lab):
-    sim = lab.simulator("a", "b:kiss-modem", forgiving=True)
+    sim = lab.simulator("a", "b:kiss-modem")
     sim.path("b", "a", rssi_dbm=-91, snr_db=4)
     plain = node(lab, sim["a"], beacon_interval=2)
     node(lab, sim["b"], "PP5ABC", beacon_interval=2, repeater=True, beacon_text="bat=7.93V")
@@ -142,7 +141,7 @@ def test_beacons_tell_neighbours_who_repeats(lab):
 
 
 def test_with_a_passphrase_only_signed_packets_count(lab):
-    sim = lab.simulator("a", forgiving=True)
+    sim = lab.simulator("a")
     station = node(lab, sim["a"], passphrase="abracadabra")
     client = console(station)
     for parameters in ("", ",H=" + signature("wrong", "N0CALL-1PP5ABC5hi"),
