@@ -27,7 +27,7 @@ static const double longest_listening_s = 0.25;
 
 void access_init(struct access *access)
 {
-    *access = (struct access){.carrier_at_s = -INFINITY};
+    *access = (struct access){.carrier_at_s = -INFINITY, .pause_ends_s = -INFINITY};
     channel_init(&access->channel);
 }
 
@@ -134,8 +134,7 @@ static double auto_slots(double slot_s)
     return fmax(FEWEST_SLOTS, fmin(MOST_SLOTS, floor(longest_backoff_s / slot_s)));
 }
 
-/* By when an answer to our last packet has been heard, if its sender backs off or if it does not.
- */
+/* By when an answer to our last packet has been heard. */
 static double answer_heard_by_s(const struct access *access, const struct packet_timing *answer,
                                 bool backs_off)
 {
@@ -153,15 +152,17 @@ void access_heard(struct access *access, const struct timed_packet *packet,
 {
     (void)summary;
     struct channel *channel = &access->channel;
-    const bool is_first_answer = channel->conversation == CONVERSATION_NONE;
-    channel_heard(channel, packet, now_s < answer_heard_by_s(access, &packet->own, is_first_answer),
-                  now_s);
+    const bool is_answer = now_s < answer_heard_by_s(access, &packet->own, true);
+    /* If the other station backed off, third ones have had their chance, and we need not. */
+    if (channel_sent_last(channel) && now_s >= answer_heard_by_s(access, &packet->own, false))
+        access->opened_at_s = now_s;
+    channel_heard(channel, packet, is_answer, now_s);
 
     /* Who speaks up in our pause has had to wait, and is likely to have more to say. */
     access->burst_ends_s =
         now_s + margin * (now_s < access->pause_ends_s ? packet->own.cycle_s + host_gap_s
                                                        : channel->heard.interval_s);
-    access->pause_ends_s = 0;
+    access->pause_ends_s = -INFINITY;
     /* A relay's copy of our own packet comes first, and the answer follows that at once. */
     if (access->turns.of_relay == 0 || packet->own.length == access->answer_length)
         access->answer_due_s = 0;
@@ -312,7 +313,7 @@ static bool has_turn(const struct access *access, double now_s)
 {
     return access->channel.conversation == CONVERSATION_ANSWERED &&
            (!shares_bursts(access) || is_brisk(access) ||
-            now_s - access->drew_at_s < access->settings.max_burst_s);
+            now_s - access->opened_at_s < access->settings.max_burst_s);
 }
 
 static double backoff_with_carrier_s(struct access *access, double now_s)
@@ -329,7 +330,7 @@ static double backoff_with_carrier_s(struct access *access, double now_s)
     const double longest_s = is_their_pause(access, now_s)
                                  ? (cycles_per_pause - 1) * (heard->interval_s + host_gap_s)
                                  : longest_backoff_s;
-    access->drew_at_s = now_s;
+    access->opened_at_s = now_s;
     return random_fraction() * fmin(window_s, longest_s);
 }
 
@@ -340,7 +341,7 @@ static double backoff_without_carrier_s(struct access *access, const struct pack
     if (has_turn(access, now_s) || is_their_pause(access, now_s) || is_our_pause(access))
         return 0;
     const double slot_s = auto_slot_s(access, packet);
-    access->drew_at_s = now_s;
+    access->opened_at_s = now_s;
     return (now_s < kept_until_s(access, packet) ? channel->heard.last.own.cycle_s : 0) +
            floor(random_fraction() * auto_slots(slot_s)) * slot_s;
 }

@@ -37,7 +37,7 @@ struct access {
     double awaited_slot;   /* its number since the wall clock's epoch */
 
     double carrier_at_s;  /* when one was last sensed */
-    double drew_at_s;     /* when a back-off was last drawn */
+    double opened_at_s;   /* when a back-off last gave every station a chance */
     double pause_ends_s;  /* after a long burst of ours */
     double burst_ends_s;  /* the one that is being heard, if nothing comes by then */
     double answer_due_s;  /* one that the link expects */

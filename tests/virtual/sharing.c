@@ -66,6 +66,17 @@ TEST(stations_that_are_ready_at_one_instant_mostly_get_through)
     }
 }
 
+TEST(so_do_their_very_first_packets)
+{
+    double delivered = 0;
+    for (uint32_t seed = 0; seed < 100; seed++) {
+        const struct pattern pattern = {virtual_wio_e5, .seed = seed, .stations = 4, .rounds = 1,
+                                        .length = 32};
+        delivered += traffic_together(&pattern) + traffic_query(&pattern);
+    }
+    assert_true(delivered / 200 > 0.65);
+}
+
 TEST(so_do_hidden_ones_and_those_that_are_polled_often)
 {
     struct pattern pattern = {virtual_wio_e5, .stations = 4, .rounds = 200, .length = 32,
@@ -272,6 +283,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(stations_that_are_ready_at_one_instant_mostly_get_through),
+        cmocka_unit_test(so_do_their_very_first_packets),
         cmocka_unit_test(so_do_hidden_ones_and_those_that_are_polled_often),
         cmocka_unit_test(two_bursts_that_start_together_mostly_follow_each_other),
         cmocka_unit_test(an_answer_to_the_first_packet_of_a_burst_waits_for_the_last),
