@@ -1,7 +1,5 @@
 #include "radio/duty.h"
 
-#include "codec/cursor.h"
-
 #include <assert.h>
 #include <math.h>
 
@@ -67,24 +65,4 @@ double duty_wait_s(struct duty_meter *meter, double airtime_s, double budget_s, 
     while (excess_s > 0 && bucket < meter->newest + DUTY_BUCKETS)
         excess_s -= meter->buckets_us[++bucket % DUTY_BUCKETS] / 1e6;
     return fmax(0, (double)bucket * DUTY_BUCKET_S - now_s);
-}
-
-/* ERC Recommendation 70-03, annex 1. A signal that spans two sub-bands obeys the stricter. */
-double duty_european_limit_percent(const struct ltnc_lora *rf)
-{
-    static const struct {
-        uint32_t low_khz, high_khz;
-        double percent;
-    } sub_bands[] = {
-        {863000, 865000, 0.1}, {865000, 868600, 1},   {868600, 869400, 0.1},
-        {869400, 869650, 10},  {869650, 869700, 0.1}, {869700, 870000, 1},
-    };
-    const uint32_t low_hz = rf->frequency_hz - rf->bandwidth_hz / 2;
-    const uint32_t high_hz = rf->frequency_hz + rf->bandwidth_hz / 2;
-    double percent = 100;
-    for (size_t i = 0; i < COUNT_OF(sub_bands); i++) {
-        if (low_hz < sub_bands[i].high_khz * 1000 && high_hz > sub_bands[i].low_khz * 1000)
-            percent = fmin(percent, sub_bands[i].percent);
-    }
-    return percent;
 }

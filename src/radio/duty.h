@@ -34,7 +34,4 @@ struct duty_entry duty_entry(struct duty_meter *meter, size_t index, double now_
 /* Counts airtime from an earlier run toward the hour, but not toward the total. */
 void duty_restore(struct duty_meter *meter, struct duty_entry entry, double now_s);
 
-/* What Europe allows on `rf` without a licence, in percent. 100 outside its 863-870 MHz band. */
-double duty_european_limit_percent(const struct ltnc_lora *rf);
-
 #endif

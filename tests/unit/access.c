@@ -2,7 +2,7 @@
 #include "../codec/check.h"
 
 #include "radio/access.h"
-#include "radio/duty.h"
+#include "radio/bands.h"
 
 #include <math.h>
 
@@ -227,12 +227,13 @@ TEST(european_limits_go_by_the_whole_width_of_the_signal)
     } cases[] = {{868100000, 125000, 1},
                  {868500000, 500000, 0.1},
                  {869525000, 250000, 10},
-                 {869525000, 500000, 0.1},
-                 {915000000, 500000, 100}};
+                 {869525000, 500000, 0.1}};
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
         const struct ltnc_lora rf =
             ltnc_lora_usual(cases[i].frequency_hz, 7, cases[i].bandwidth_hz);
-        assert_true(duty_european_limit_percent(&rf) == cases[i].percent);
+        struct band_limits limits;
+        assert_true(band_european_limits(&rf, &limits));
+        assert_true(limits.duty_cycle_percent == cases[i].percent);
     }
 }
 
