@@ -32,6 +32,7 @@ AS_IF([test "$enable_programs" = yes], [
   NEED_MODULE([LIBCONFIG], [libconfig], [libconfig-dev])
   NEED_MODULE([JANSSON], [jansson], [libjansson-dev])
   NEED_MODULE([CARES], [libcares], [libc-ares-dev])
+  NEED_MODULE([ZLIB], [zlib], [zlib1g-dev])
   dnl Only the headers of these three: the daemon loads each when it first needs it.
   NEED_MODULE([SYSTEMD], [libsystemd], [libsystemd-dev])
   NEED_MODULE([GPS], [libgps], [libgps-dev])

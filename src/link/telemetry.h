@@ -5,8 +5,8 @@
 #include "link/link.h"
 
 /*
- * False, with `summary` untouched, unless the packet is a UKHAS sentence. The sender and its
- * position are filled in only when the checksum vouches for them.
+ * False, with `summary` untouched, unless the packet is a UKHAS sentence or part of an SSDV image.
+ * The sender and its position are filled in only when the checksum vouches for them.
  */
 bool telemetry_describe(const struct packet *packet, struct packet_summary *summary);
 
