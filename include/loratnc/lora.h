@@ -21,7 +21,7 @@ enum ltnc_ldro {
 
 struct ltnc_lora {
     uint32_t frequency_hz;
-    uint32_t bandwidth_hz; /* by its usual name: 7800, 10400 ... 500000 */
+    uint32_t bandwidth_hz; /* by its usual name: 7800, 10400 ... 812500 */
     enum ltnc_ldro ldro;
     uint16_t tx_preamble_symbols;
     uint16_t rx_preamble_symbols;
@@ -38,8 +38,10 @@ struct ltnc_lora {
 struct ltnc_lora ltnc_lora_usual(uint32_t frequency_hz, uint8_t spreading_factor,
                                  uint32_t bandwidth_hz);
 
-/* The one of LoRa's ten bandwidths that lies within 1% of `hz`, else 0. */
+/* The one of LoRa's bandwidths that lies within 1% of `hz`, else 0. */
 uint32_t ltnc_lora_bandwidth_near(uint32_t hz);
+/* Those of 203.125, 406.25 and 812.5 kHz exist only at 2.4 GHz. */
+bool ltnc_lora_bandwidth_fits_band(const struct ltnc_lora *rf);
 
 bool ltnc_lora_uses_ldro(const struct ltnc_lora *rf);
 bool ltnc_lora_equal(const struct ltnc_lora *a, const struct ltnc_lora *b);

@@ -43,11 +43,12 @@ static struct ltnc_lora defaults_of(const char *link_name)
 
 static uint32_t bandwidth_hz_of(const char *text)
 {
-    const double khz = option_number("--bandwidth, in kHz,", text, 7.8, 500);
+    const double khz = option_number("--bandwidth, in kHz,", text, 7.8, 820);
     const uint32_t hz = ltnc_lora_bandwidth_near((uint32_t)(khz * 1000));
     if (hz == 0)
         usage_error(
-            "--bandwidth must be 7.8, 10.4, 15.6, 20.8, 31.25, 41.7, 62.5, 125, 250 or 500 kHz.");
+            "--bandwidth must be 7.8, 10.4, 15.6, 20.8, 31.25, 41.7, 62.5, 125, 250 or 500 kHz, "
+            "or at 2.4 GHz 203.125, 406.25 or 812.5 kHz.");
     return hz;
 }
 

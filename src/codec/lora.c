@@ -2,13 +2,18 @@
 
 #include <loratnc/lora.h>
 
-/* Each bandwidth is 500 kHz divided by a whole number; its usual name is that, rounded. */
+/* Each bandwidth is 13 MHz divided by a whole number; its usual name is that, rounded. */
+enum {
+    CLOCK_MHZ = 13,
+};
+
 static const struct bandwidth {
     uint32_t named_hz;
     uint32_t divisor;
 } bandwidths[] = {
-    {7800, 64},  {10400, 48}, {15600, 32}, {20800, 24}, {31250, 16},
-    {41700, 12}, {62500, 8},  {125000, 4}, {250000, 2}, {500000, 1},
+    {7800, 1664}, {10400, 1248}, {15600, 832},  {20800, 624}, {31250, 416},
+    {41700, 312}, {62500, 208},  {125000, 104}, {250000, 52}, {500000, 26},
+    {203125, 64}, {406250, 32},  {812500, 16},
 };
 
 static const struct bandwidth *bandwidth_near(uint32_t hz)
@@ -21,12 +26,12 @@ static const struct bandwidth *bandwidth_near(uint32_t hz)
     return NULL;
 }
 
-static uint64_t symbol_us(const struct ltnc_lora *rf)
+static uint64_t symbol_ticks(const struct ltnc_lora *rf)
 {
     const struct bandwidth *bandwidth = bandwidth_near(rf->bandwidth_hz);
     if (!bandwidth || rf->spreading_factor < 5 || rf->spreading_factor > 12)
         return 0;
-    return (uint64_t)bandwidth->divisor * 2 << rf->spreading_factor;
+    return (uint64_t)bandwidth->divisor << rf->spreading_factor;
 }
 
 struct ltnc_lora ltnc_lora_usual(uint32_t frequency_hz, uint8_t spreading_factor,
@@ -51,9 +56,16 @@ uint32_t ltnc_lora_bandwidth_near(uint32_t hz)
     return bandwidth ? bandwidth->named_hz : 0;
 }
 
+bool ltnc_lora_bandwidth_fits_band(const struct ltnc_lora *rf)
+{
+    const struct bandwidth *bandwidth = bandwidth_near(rf->bandwidth_hz);
+    return bandwidth && (bandwidth->divisor % CLOCK_MHZ == 0 || rf->frequency_hz >= 2400000000);
+}
+
 bool ltnc_lora_uses_ldro(const struct ltnc_lora *rf)
 {
-    return rf->ldro == LTNC_LDRO_AUTO ? symbol_us(rf) >= 16000 : rf->ldro == LTNC_LDRO_ON;
+    return rf->ldro == LTNC_LDRO_AUTO ? symbol_ticks(rf) / CLOCK_MHZ >= 16000
+                                      : rf->ldro == LTNC_LDRO_ON;
 }
 
 bool ltnc_lora_equal(const struct ltnc_lora *a, const struct ltnc_lora *b)
@@ -75,7 +87,7 @@ double ltnc_lora_snr_limit_db(uint8_t spreading_factor)
 /* Semtech's formula for the SX126x, which frames SF5 and SF6 a little differently. */
 uint64_t ltnc_airtime_us(const struct ltnc_lora *rf, size_t length)
 {
-    const uint64_t symbol = symbol_us(rf);
+    const uint64_t symbol = symbol_ticks(rf);
     if (symbol == 0)
         return 0;
 
@@ -87,5 +99,5 @@ uint64_t ltnc_airtime_us(const struct ltnc_lora *rf, size_t length)
     const uint64_t blocks = bits > 0 ? (uint64_t)((bits + bits_per_block - 1) / bits_per_block) : 0;
     const uint64_t symbols = rf->tx_preamble_symbols + 8U + blocks * rf->coding_rate;
     const uint64_t sync_quarters = short_symbols ? 25 : 17;
-    return (4 * symbols + sync_quarters) * symbol / 4;
+    return (4 * symbols + sync_quarters) * symbol / 4 / CLOCK_MHZ;
 }

@@ -4,12 +4,17 @@
  * anything that the modem says unasked, and at each probe.
  */
 #include "base/log.h"
+#include "driver/framing.h"
 #include "driver/request.h"
 
 #include <loratnc/kiss.h>
 #include <loratnc/loramodem.h>
 #include <math.h>
 #include <string.h>
+
+enum {
+    HIGH_BAND_POWER_DBM = 13,
+};
 
 enum step {
     SETTING_RADIO,
@@ -51,22 +56,28 @@ struct kiss_modem {
     struct ltnc_loramodem_signal signal;
 };
 
+static bool is_high_band(const struct ltnc_lora *rf)
+{
+    return rf->frequency_hz >= 2400000000 && rf->frequency_hz <= 2500000000;
+}
+
 static bool can_tune(const struct ltnc_lora *rf, struct problem *problem)
 {
-    struct ltnc_lora automatic = *rf;
-    automatic.ldro = LTNC_LDRO_AUTO;
-
-    if (rf->frequency_hz < 137000000 || rf->frequency_hz > 1020000000)
-        return problem_with_key(problem, "frequency", "it covers 137-1020 MHz");
+    if (!is_high_band(rf) && (rf->frequency_hz < 137000000 || rf->frequency_hz > 1020000000))
+        return problem_with_key(problem, "frequency", "it covers 137-1020 and 2400-2500 MHz");
     if (rf->power_dbm < -17 || rf->power_dbm > 22)
         return problem_with_key(problem, "power", "its power runs from -17 to 22 dBm");
-    if (rf->invert_iq)
-        return problem_set(problem, "it cannot invert IQ");
-    if (rf->implicit_header)
-        return problem_set(problem, "it has no implicit header mode");
-    if (!ltnc_lora_equal(rf, &automatic))
-        return problem_set(problem, "it chooses low data rate optimisation by itself");
-    return true;
+    return framing_is_usual(rf, problem);
+}
+
+/* An LR1120 has another amplifier for 2.4 GHz, and refuses more than that gives. */
+static struct ltnc_lora within_power(const struct kiss_modem *self, struct ltnc_lora rf)
+{
+    const bool is_limited = is_high_band(&rf) && rf.power_dbm > HIGH_BAND_POWER_DBM;
+    modem_limit_power(self->modem, is_limited ? HIGH_BAND_POWER_DBM : INT8_MAX);
+    if (is_limited)
+        rf.power_dbm = HIGH_BAND_POWER_DBM;
+    return rf;
 }
 
 static void advise(const char *radio_name, const struct rf_plan *plan)
@@ -147,9 +158,10 @@ static void rest(struct kiss_modem *self)
 static void follow_orders(struct kiss_modem *self, bool just_read_back)
 {
     const struct modem_orders *orders = modem_orders(self->modem);
-    const struct ltnc_lora *rf = orders->has_packet ? &orders->send_rf : &orders->listen_rf;
-    if (!self->rf_confirmed || !same_settings(&self->rf, rf, 0)) {
-        self->rf = *rf;
+    const struct ltnc_lora rf =
+        within_power(self, orders->has_packet ? orders->send_rf : orders->listen_rf);
+    if (!self->rf_confirmed || !same_settings(&self->rf, &rf, 0)) {
+        self->rf = rf;
         self->rf_confirmed = false;
         ask(self, SETTING_RADIO);
     } else if (!just_read_back) {

@@ -1,16 +1,11 @@
 /* The LoRa KISS modem: packets on port 0, signal reports on port 1, settings on port 2. */
 #include "codec/cursor.h"
 #include "sim/events.h"
-#include "sim/module.h"
+#include "sim/kiss_line.h"
 
 #include <math.h>
 
 enum {
-    FEND = 0xC0,
-    FESC = 0xDB,
-    TFEND = 0xDC,
-    TFESC = 0xDD,
-
     TYPE_DATA = 0x00,
     TYPE_SIGNAL = 0x10,
     TYPE_SIGNAL_AS_IN_EXAMPLE = 0x11,
@@ -37,8 +32,8 @@ static const struct {
     size_t width;
     int64_t min, max, power_on;
 } settings[SETTING_COUNT] = {
-    [FREQUENCY_KHZ] = {4, 150000, 960000, 869618},
-    [BANDWIDTH_HZ] = {4, 7800, 500000, 125000},
+    [FREQUENCY_KHZ] = {4, 150000, 2500000, 869618},
+    [BANDWIDTH_HZ] = {4, 7800, 812500, 125000},
     [SF] = {1, 5, 12, 8},
     [CR] = {1, 5, 8, 5},
     [POWER_DBM] = {1, -9, 22, 14},
@@ -48,9 +43,7 @@ static const struct {
 struct kiss_modem {
     struct module *module;
     int64_t values[SETTING_COUNT];
-    uint8_t frame[1 + LTNC_LORA_MAX_PAYLOAD];
-    size_t length;
-    bool in_frame, escaped, broken;
+    struct kiss_line line;
     /* The firmware is busy while it sends, and meanwhile only its UART's buffer takes bytes. */
     uint8_t unread[UART_BUFFER_SIZE];
     size_t unread_length;
@@ -73,25 +66,9 @@ static void start_listening(const struct kiss_modem *modem)
     antenna_listen(modem->module->antenna, &rf);
 }
 
-static void write_frame(const struct kiss_modem *modem, uint8_t type, const uint8_t *data,
-                        size_t length)
-{
-    uint8_t frame[MAX_MESSAGE];
-    struct writer out = writer_of(frame, sizeof frame);
-    write_byte(&out, FEND);
-    write_byte(&out, type);
-    for (size_t i = 0; i < length; i++) {
-        if (data[i] == FEND || data[i] == FESC)
-            write_byte(&out, FESC);
-        write_byte(&out, data[i] == FEND ? TFEND : data[i] == FESC ? TFESC : data[i]);
-    }
-    write_byte(&out, FEND);
-    module_write(modem->module, frame, out.length);
-}
-
 static void write_result(const struct kiss_modem *modem, uint8_t result)
 {
-    write_frame(modem, TYPE_SETTINGS, &result, 1);
+    kiss_line_write(modem->module, TYPE_SETTINGS, &result, 1);
 }
 
 static void get(const struct kiss_modem *modem, uint8_t code, size_t first, size_t last)
@@ -101,7 +78,16 @@ static void get(const struct kiss_modem *modem, uint8_t code, size_t first, size
     write_byte(&out, code);
     for (size_t i = first; i <= last; i++)
         write_number(&out, (uint32_t)modem->values[i], settings[i].width);
-    write_frame(modem, TYPE_SETTINGS, reply, out.length);
+    kiss_line_write(modem->module, TYPE_SETTINGS, reply, out.length);
+}
+
+/* Its chip is an LR1120, which gives less power at 2.4 GHz and has its wider channels only there.
+ */
+static bool fits_band(const int64_t *values)
+{
+    if (values[FREQUENCY_KHZ] >= 2400000)
+        return values[POWER_DBM] <= 13;
+    return values[FREQUENCY_KHZ] <= 960000 && values[BANDWIDTH_HZ] % 203125 != 0;
 }
 
 static bool set(struct kiss_modem *modem, struct reader *in, size_t first, size_t last)
@@ -115,7 +101,7 @@ static bool set(struct kiss_modem *modem, struct reader *in, size_t first, size_
         if (values[i] < settings[i].min || values[i] > settings[i].max)
             return false;
     }
-    if (in->failed || in->left > 0 ||
+    if (in->failed || in->left > 0 || !fits_band(values) ||
         ltnc_lora_bandwidth_near((uint32_t)values[BANDWIDTH_HZ]) != values[BANDWIDTH_HZ])
         return false;
     memcpy(modem->values, values, sizeof values);
@@ -141,48 +127,32 @@ static bool configure(struct kiss_modem *modem, struct reader in)
 
 static void end_frame(struct kiss_modem *modem)
 {
-    const enum verdict verdict = module_take_command(modem->module, modem->frame, modem->length);
-    const bool obeys = verdict == VERDICT_OBEY && !modem->broken;
-    struct packet packet = {.length = modem->length - 1};
-    memcpy(packet.bytes, modem->frame + 1, packet.length);
+    const struct kiss_line *line = &modem->line;
+    const enum verdict verdict = module_take_command(modem->module, line->frame, line->length);
+    const bool obeys = verdict == VERDICT_OBEY && !line->is_broken;
+    struct packet packet = {.length = line->length - 1};
+    memcpy(packet.bytes, line->frame + 1, packet.length);
 
-    if (modem->frame[0] == TYPE_DATA && obeys && packet.length > 0) {
+    if (line->frame[0] == TYPE_DATA && obeys && packet.length > 0) {
         const struct ltnc_lora rf = rf_of(modem);
         module_transmit(modem->module, &rf, &packet);
-    } else if (modem->frame[0] == TYPE_SETTINGS && verdict != VERDICT_IGNORE) {
+    } else if (line->frame[0] == TYPE_SETTINGS && verdict != VERDICT_IGNORE) {
         if (!obeys || !configure(modem, reader_of(packet.bytes, packet.length)))
             write_result(modem, RES_ERROR);
-    }
-}
-
-static void decode(struct kiss_modem *modem, uint8_t byte)
-{
-    if (byte == FEND) {
-        if (modem->in_frame && modem->length > 0)
-            end_frame(modem);
-        modem->in_frame = true;
-        modem->escaped = modem->broken = false;
-        modem->length = 0;
-    } else if (byte == FESC && !modem->escaped) {
-        modem->escaped = true;
-    } else if (modem->length == sizeof modem->frame ||
-               (modem->escaped && byte != TFEND && byte != TFESC)) {
-        modem->broken = true;
-    } else {
-        modem->frame[modem->length++] = !modem->escaped ? byte : byte == TFEND ? FEND : FESC;
-        modem->escaped = false;
     }
 }
 
 static void input(void *state, uint8_t byte)
 {
     struct kiss_modem *modem = state;
-    if (!antenna_is_sending(modem->module->antenna))
-        decode(modem, byte);
-    else if (modem->unread_length < sizeof modem->unread)
+    if (!antenna_is_sending(modem->module->antenna)) {
+        if (kiss_line_take(&modem->line, byte))
+            end_frame(modem);
+    } else if (modem->unread_length < sizeof modem->unread) {
         modem->unread[modem->unread_length++] = byte;
-    else if (byte == FEND)
+    } else if (byte == KISS_FEND) {
         event("overrun", modem->module->name, NULL);
+    }
 }
 
 static void sent(void *state)
@@ -205,9 +175,10 @@ static void received(void *state, const struct reception *reception)
         return;
     write_number(&out, (uint32_t)lround(reception->signal.snr_db), 1);
     write_number(&out, (uint32_t)lround(reception->signal.rssi_dbm), 2);
-    write_frame(modem, modem->module->faults.loose ? TYPE_SIGNAL_AS_IN_EXAMPLE : TYPE_SIGNAL,
-                report, sizeof report);
-    write_frame(modem, TYPE_DATA, reception->packet.bytes, reception->packet.length);
+    kiss_line_write(modem->module,
+                    modem->module->faults.loose ? TYPE_SIGNAL_AS_IN_EXAMPLE : TYPE_SIGNAL, report,
+                    sizeof report);
+    kiss_line_write(modem->module, TYPE_DATA, reception->packet.bytes, reception->packet.length);
 }
 
 static void boot(void *state, struct module *module)
@@ -223,7 +194,7 @@ const struct firmware kiss_modem_firmware = {
     .name = "kiss-modem",
     .state_size = sizeof(struct kiss_modem),
     .factory_baud = 115200,
-    .command_end = FEND,
+    .command_end = KISS_FEND,
     .binary = true,
     .boot_s = 0.3,
     .boot = boot,

@@ -41,6 +41,18 @@ TEST(ldro_comes_on_for_long_symbols)
     }
 }
 
+TEST(the_wide_channels_exist_only_at_2_4_ghz)
+{
+    struct ltnc_lora rf = ltnc_lora_usual(2425000000, 7, ltnc_lora_bandwidth_near(812000));
+    assert_int_equal(rf.bandwidth_hz, 812500);
+    assert_int_equal(ltnc_airtime_us(&rf, 13), (int)((8 + 4.25 + 33) * 128 / 0.8125));
+    assert_true(ltnc_lora_bandwidth_fits_band(&rf));
+    rf.frequency_hz = 915000000;
+    assert_false(ltnc_lora_bandwidth_fits_band(&rf));
+    rf.bandwidth_hz = 41700;
+    assert_true(ltnc_lora_bandwidth_fits_band(&rf));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -48,6 +60,7 @@ int main(void)
         cmocka_unit_test(the_longest_packet_does_not_overflow_32_bits),
         cmocka_unit_test(settings_that_are_not_lora_have_no_airtime),
         cmocka_unit_test(ldro_comes_on_for_long_symbols),
+        cmocka_unit_test(the_wide_channels_exist_only_at_2_4_ghz),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

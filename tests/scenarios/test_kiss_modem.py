@@ -248,3 +248,22 @@ def test_our_driver_works_against_our_dialect(lab):
     assert json.loads(monitor.wait_log("rssi_dbm"))["rssi_dbm"] == -103
     client.send(b"\xc0\xdb")
     assert sim["wio"].wait_sent() == [b"\xc0\xdb"]
+
+
+def test_a_board_at_2_4_ghz_comes_up_at_the_power_that_it_has_there(lab):
+    sim = lab.simulator("a:kiss-modem", "b:kiss-modem")
+    one, two = (lab.station(sim[name], frequency=2425, bandwidth=812.5) for name in "ab")
+    sim["b"].wait_listening(frequency_hz=2_425_000_000, bandwidth_hz=812_500, power_dbm=13)
+    receiver = two.kiss()
+    one.kiss().send(EVERY_BYTE)
+    assert receiver.receive() == EVERY_BYTE
+    assert one.radio_status()["rf"]["power_dbm"] == 13
+
+
+@pytest.mark.parametrize("module, keys, words", [
+    ("a:kiss-modem", {"bandwidth": 812.5}, "only at 2.4 GHz"),
+    ("a:kiss-modem", {"frequency": 1296}, "2400-2500 MHz"),
+    ("a:wio-e5", {"frequency": 2425}, 'driver "kiss-modem"')])
+def test_check_tells_the_bands_apart(lab, module, keys, words):
+    result = lab.station(lab.simulator(module)["a"], start=False, **keys).check()
+    assert result.returncode != 0 and words in result.stderr
