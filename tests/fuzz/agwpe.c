@@ -1,0 +1,99 @@
+/*
+ * An AGWPE port with one client. The input's first byte counts the bytes at its end that are heard
+ * from the air. The client sends the rest.
+ */
+#include "fuzz.h"
+
+#include "base/text.h"
+#include "port/agwpe/session.h"
+
+#include <sys/un.h>
+#include <unistd.h>
+
+enum {
+    LOOP_TURNS = 6,
+    KIND_AT = 4,
+    LENGTH_AT = 28,
+};
+
+/* Each write is one whole message, and one that is meant as text has no control characters. */
+bool __wrap_client_write(struct client *client, const uint8_t *bytes, size_t length)
+{
+    (void)client;
+    assert(length == MESSAGE_HEADER_SIZE + (bytes[LENGTH_AT] | (size_t)bytes[LENGTH_AT + 1] << 8));
+    if (strchr("UISTCdG", bytes[KIND_AT])) {
+        for (size_t i = MESSAGE_HEADER_SIZE; i < length - 1; i++)
+            assert(bytes[i] == '\r' || (bytes[i] >= ' ' && bytes[i] != 0x7F));
+    }
+    return true;
+}
+
+static struct radio *create_radio(void)
+{
+    static const struct station station = {.callsign = "N0CALL"};
+    struct radio_settings settings = {0};
+    struct problem problem;
+    config_t config;
+    config_init(&config);
+    assert(config_read_string(&config, "device = \"/dev/null\"; frequency = 915.0;"));
+    assert(radio_settings_read(config_root_setting(&config), 0, &station, &settings, &problem));
+    struct radio *radio = radio_create(&settings, &station);
+    radio_settings_free(&settings);
+    config_destroy(&config);
+    return radio;
+}
+
+static int connect_to(const char *path)
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    const int fd = socket(AF_UNIX, SOCK_STREAM, 0);
+    text_copy(address.sun_path, sizeof address.sun_path, path);
+    assert(fd >= 0 && connect(fd, (struct sockaddr *)&address, sizeof address) == 0);
+    return fd;
+}
+
+static void run_loop(void)
+{
+    for (int turn = 0; turn < LOOP_TURNS; turn++)
+        ev_run(EV_DEFAULT, EVRUN_NOWAIT);
+}
+
+/* The frames are divided as in KISS. */
+static void hear(struct radio *radio, struct reader in)
+{
+    while (in.left > 0) {
+        const struct reader frame = read_until(&in, 0xC0);
+        struct packet air = {.length = frame.left};
+        memcpy(air.bytes, frame.next, frame.left);
+        raw_link.receive(radio_link(radio), &(struct received_packet){.packet = &air},
+                         &(struct packet_summary){0});
+        run_loop();
+    }
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    struct reader in = reader_of(data, size);
+    const size_t heard = read_byte(&in), sent = heard < in.left ? in.left - heard : 0;
+    struct problem problem;
+    struct port port = {.settings = {"agwpe", .radio_count = 1}, .radios = {create_radio()}};
+    char *path = port.settings.endpoint.socket;
+    text_format(path, PATH_SIZE, "/tmp/loratnc-fuzz-agwpe-%d", getpid());
+    void *service = agwpe_port.open(&port, &problem);
+    assert(service);
+
+    const int fd = connect_to(path);
+    assert(write(fd, read_span(&in, sent), sent) == (ssize_t)sent);
+    run_loop();
+    hear(port.radios[0], in);
+    json_t *status = json_object();
+    agwpe_port.status(service, status);
+    assert(json_object_get(status, "connections"));
+    json_decref(status);
+
+    close(fd);
+    run_loop();
+    agwpe_port.close(service);
+    radio_destroy(port.radios[0]);
+    return 0;
+}
