@@ -69,5 +69,6 @@ extern const struct driver_type kiss_modem_driver;
 extern const struct driver_type hab_serial_driver;
 extern const struct driver_type sx126x_driver;
 extern const struct driver_type sx127x_driver;
+extern const struct driver_type meshcore_driver;
 
 #endif

@@ -3,7 +3,13 @@
 #include "driver/serial_transport.h"
 
 const struct driver_type *const driver_types[] = {
-    &wio_e5_driver, &kiss_modem_driver, &hab_serial_driver, &sx126x_driver, &sx127x_driver, NULL,
+    &wio_e5_driver,
+    &kiss_modem_driver,
+    &hab_serial_driver,
+    &meshcore_driver,
+    &sx126x_driver,
+    &sx127x_driver,
+    NULL,
 };
 
 const struct transport_type *transport_of(const struct driver_type *driver)

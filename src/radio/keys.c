@@ -40,7 +40,8 @@ static bool parse_bandwidth(const config_setting_t *setting, void *field, struct
     *(uint32_t *)field = plausible ? ltnc_lora_bandwidth_near((uint32_t)(khz * 1000)) : 0;
     return *(uint32_t *)field != 0 || problem_set(problem,
                                                   "bandwidth must be 7.8, 10.4, 15.6, 20.8, 31.25, "
-                                                  "41.7, 62.5, 125, 250 or 500 kHz, not %s.",
+                                                  "41.7, 62.5, 125, 250 or 500 kHz, or at "
+                                                  "2.4 GHz 203.125, 406.25 or 812.5 kHz, not %s.",
                                                   text);
 }
 
@@ -63,7 +64,7 @@ static const char *const ldro_choices[] = {
     [LTNC_LDRO_AUTO] = "auto", [LTNC_LDRO_ON] = "on", [LTNC_LDRO_OFF] = "off", NULL};
 
 const struct key rf_keys[] = {
-    {"frequency", KEY_INTEGER, RF(frequency_hz), .min = 137, .max = 1020, .scale = 1e6,
+    {"frequency", KEY_INTEGER, RF(frequency_hz), .min = 137, .max = 2500, .scale = 1e6,
      .unit = "MHz"},
     {"spreading_factor", KEY_INTEGER, RF(spreading_factor), .min = 5, .max = 12},
     {"bandwidth", KEY_CUSTOM, RF(bandwidth_hz), .parse = parse_bandwidth},

@@ -158,6 +158,8 @@ static bool can_carry(const struct driver_type *driver, const struct rf_plan *pl
 {
     if (!plan->listens && driver->max_payload == 0)
         return problem_with_key(problem, "driver", "it only receives, and this radio only sends");
+    if (!ltnc_lora_bandwidth_fits_band(&plan->listen))
+        return problem_with_key(problem, "bandwidth", "that bandwidth exists only at 2.4 GHz");
     return (!plan->sends || driver->max_payload == 0 || driver->can_tune(&plan->send, problem)) &&
            (!plan->listens || driver->can_tune(&plan->listen, problem));
 }
