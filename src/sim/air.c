@@ -6,7 +6,9 @@
 #include "sim/propagation.h"
 #include "sim/schedule.h"
 
+#include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum {
     MAX_WAITING = 256,
@@ -43,9 +45,13 @@ struct antenna {
     double listening_since_s;
     struct transmission *sending;
     bool turning_round; /* it has sent, and not listened since */
+    bool holds;
     struct arrival waiting[MAX_WAITING];
     size_t waiting_count;
     struct alarm catch_up;
+    struct transmission *followed; /* the first that it found, until that ends */
+    enum lock lock;
+    struct alarm next_lock;
 };
 
 static struct antenna *antennas;
@@ -61,6 +67,13 @@ static void report_miss(const struct antenna *antenna, const struct arrival *arr
           json_pack("{sI ss? ss}", "id", arrival->id, "from", arrival->sender, "reason", reason));
 }
 
+static void stop_following(struct antenna *antenna)
+{
+    antenna->followed = NULL;
+    antenna->lock = LOCK_NONE;
+    alarm_cancel(&antenna->next_lock);
+}
+
 static void demodulate(struct antenna *antenna, struct arrival *arrival)
 {
     struct reception *reception = &arrival->reception;
@@ -68,6 +81,7 @@ static void demodulate(struct antenna *antenna, struct arrival *arrival)
         report_miss(antenna, arrival, "settings");
         return;
     }
+    stop_following(antenna);
     reception->signal.frequency_error_hz = rf_offset_hz(&arrival->rf, &antenna->rf);
     if (reception->crc_failed)
         report_miss(antenna, arrival, "crc");
@@ -82,17 +96,101 @@ static void demodulate(struct antenna *antenna, struct arrival *arrival)
 static void receive_waiting(void *owner)
 {
     struct antenna *antenna = owner;
-    for (size_t i = 0; i < antenna->waiting_count; i++)
-        demodulate(antenna, &antenna->waiting[i]);
-    antenna->waiting_count = 0;
+    size_t taken = 0;
+    while (taken < antenna->waiting_count && antenna->listening && !antenna->holds)
+        demodulate(antenna, &antenna->waiting[taken++]);
+    antenna->waiting_count -= taken;
+    memmove(antenna->waiting, antenna->waiting + taken,
+            antenna->waiting_count * sizeof *antenna->waiting);
+}
+
+static const struct arrival *arrival_at(const struct antenna *antenna,
+                                        const struct transmission *transmission)
+{
+    return &transmission->arrivals[antenna - antennas];
+}
+
+static bool has_chirps_for(const struct arrival *arrival, const struct ltnc_lora *rf)
+{
+    return arrival->audible && !arrival->doom && rf_shares_chirps(&arrival->rf, rf);
+}
+
+static double lock_deadline_s(const struct arrival *arrival, double started_s)
+{
+    return started_s + schedule_span_s(rf_lock_window_s(&arrival->rf));
+}
+
+static void look_for_preamble(struct antenna *antenna)
+{
+    struct transmission *transmission = NULL;
+    if (!antenna->handlers->locked || !antenna->listening || antenna->followed || forgives)
+        return;
+    LIST_FOREACH (transmission, &on_air, others) {
+        const struct arrival *arrival = arrival_at(antenna, transmission);
+        if (has_chirps_for(arrival, &antenna->rf) &&
+            schedule_now_s() <= lock_deadline_s(arrival, transmission->started_s)) {
+            antenna->followed = transmission;
+            alarm_set_after(&antenna->next_lock, rf_lock_time_s(&antenna->rf));
+        }
+    }
+}
+
+static double header_end_s(const struct antenna *antenna)
+{
+    const struct arrival *arrival = arrival_at(antenna, antenna->followed);
+    return antenna->followed->started_s + schedule_span_s(rf_header_end_s(&arrival->rf));
+}
+
+static void gain_lock(struct antenna *antenna, enum lock lock)
+{
+    antenna->lock = lock;
+    event(lock == LOCK_HEADER ? "header" : "preamble", antenna->name,
+          json_pack("{sI}", "id", antenna->followed->id));
+    antenna->handlers->locked(antenna->owner, lock);
+}
+
+static void on_next_lock(void *owner)
+{
+    struct antenna *antenna = owner;
+    if (antenna->lock == LOCK_NONE) {
+        alarm_set_at(&antenna->next_lock, header_end_s(antenna));
+        gain_lock(antenna, LOCK_PREAMBLE);
+    } else if (!rf_agrees(&arrival_at(antenna, antenna->followed)->rf, &antenna->rf)) {
+        stop_following(antenna);
+    } else if (!antenna->rf.implicit_header) {
+        gain_lock(antenna, LOCK_HEADER);
+    }
+}
+
+/* For each receiver that still follows it, and so did not get it. */
+static void ruin(const struct transmission *transmission)
+{
+    for (struct antenna *antenna = antennas; antenna < antennas + antenna_count; antenna++) {
+        if (antenna->followed != transmission)
+            continue;
+        struct reception reception = arrival_at(antenna, transmission)->reception;
+        const bool had_header = antenna->lock == LOCK_HEADER;
+        reception.crc_failed = true;
+        stop_following(antenna);
+        if (had_header)
+            antenna->handlers->received(antenna->owner, &reception);
+        look_for_preamble(antenna);
+    }
+}
+
+static bool keeps_waiting(const struct antenna *antenna)
+{
+    return forgives && antenna->waiting_count < MAX_WAITING &&
+           (antenna->turning_round || antenna->holds ||
+            (antenna->listening && antenna->waiting_count > 0));
 }
 
 static void arrive(struct antenna *antenna, struct arrival *arrival, double started_s)
 {
-    const double too_late_s = started_s + schedule_span_s(rf_lock_window_s(&arrival->rf));
+    const double too_late_s = lock_deadline_s(arrival, started_s);
     if (arrival->doom)
         report_miss(antenna, arrival, arrival->doom);
-    else if (forgives && antenna->turning_round && antenna->waiting_count < MAX_WAITING)
+    else if (keeps_waiting(antenna))
         antenna->waiting[antenna->waiting_count++] = *arrival;
     else if (!antenna->listening || (!forgives && antenna->listening_since_s > too_late_s))
         report_miss(antenna, arrival, "deaf");
@@ -111,6 +209,7 @@ static void leave_air(struct transmission *transmission, bool whole)
         sender->sending = NULL;
     alarm_cancel(&transmission->end);
     LIST_REMOVE(transmission, others);
+    ruin(transmission);
     free(transmission);
 }
 
@@ -141,6 +240,7 @@ static void travel(struct arrival *arrival, const struct path *path, struct dice
             arrival->damaged = true;
         }
     }
+    reception->has_crc = arrival->rf.crc;
     reception->crc_failed = arrival->damaged && arrival->rf.crc;
 }
 
@@ -163,6 +263,7 @@ static void reach(struct transmission *transmission, size_t index, const struct 
             interfere(&other->arrivals[index], arrival);
         }
     }
+    look_for_preamble(&antennas[index]);
 }
 
 /* Nobody hears it until reach() says so. */
@@ -219,6 +320,7 @@ struct antenna *air_join(const char *name, const struct antenna_handlers *handle
     antenna->owner = owner;
     antenna->rf = ltnc_lora_usual(868000000, 7, 125000);
     antenna->catch_up = (struct alarm){.ring = receive_waiting, .owner = antenna};
+    antenna->next_lock = (struct alarm){.ring = on_next_lock, .owner = antenna};
     antenna->paths = allocate((antenna_capacity + 1) * sizeof *antenna->paths);
     for (size_t i = 0; i <= antenna_capacity; i++)
         antenna->paths[i] =
@@ -248,8 +350,8 @@ void antenna_listen(struct antenna *antenna, const struct ltnc_lora *rf)
     antenna->listening_since_s = schedule_now_s();
     antenna->turning_round = false;
     event("listening", antenna->name, json_pack("{so}", "rf", event_rf(rf)));
-    if (antenna->waiting_count > 0)
-        alarm_set_after(&antenna->catch_up, 0);
+    antenna_hold(antenna, false);
+    look_for_preamble(antenna);
 }
 
 void antenna_send(struct antenna *antenna, const struct ltnc_lora *rf, const struct packet *packet)
@@ -272,6 +374,52 @@ void antenna_stop(struct antenna *antenna)
         event("deaf", antenna->name, NULL);
     antenna->listening = false;
     alarm_cancel(&antenna->catch_up);
+    stop_following(antenna);
+}
+
+void antenna_hold(struct antenna *antenna, bool holds)
+{
+    antenna->holds = holds;
+    if (!holds && antenna->waiting_count > 0)
+        alarm_set_after(&antenna->catch_up, 0);
+}
+
+enum lock antenna_lock(const struct antenna *antenna)
+{
+    return antenna->lock;
+}
+
+struct packet antenna_packet_so_far(const struct antenna *antenna)
+{
+    if (antenna->lock != LOCK_HEADER)
+        return (struct packet){0};
+    struct packet packet = arrival_at(antenna, antenna->followed)->reception.packet;
+    const double from_s = header_end_s(antenna), until_s = antenna->followed->end.due_s;
+    const double share =
+        schedule_now_s() < until_s ? (schedule_now_s() - from_s) / (until_s - from_s) : 1;
+    packet.length = (size_t)(share * (double)packet.length);
+    return packet;
+}
+
+double antenna_rssi_dbm(const struct antenna *antenna)
+{
+    const struct transmission *transmission = NULL;
+    double strongest_dbm = rf_noise_dbm(&antenna->rf);
+    LIST_FOREACH (transmission, &on_air, others) {
+        const struct arrival *arrival = arrival_at(antenna, transmission);
+        if (antenna->listening && arrival->audible && rf_overlaps(&arrival->rf, &antenna->rf))
+            strongest_dbm = fmax(strongest_dbm, arrival->reception.signal.rssi_dbm);
+    }
+    return strongest_dbm;
+}
+
+bool antenna_hears_chirps(const struct antenna *antenna, const struct ltnc_lora *rf)
+{
+    const struct transmission *transmission = NULL;
+    LIST_FOREACH (transmission, &on_air, others)
+        if (has_chirps_for(arrival_at(antenna, transmission), rf))
+            return true;
+    return false;
 }
 
 bool antenna_is_listening(const struct antenna *antenna)

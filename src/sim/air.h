@@ -20,12 +20,22 @@ struct path {
 struct reception {
     struct packet packet;
     struct signal_report signal;
+    bool has_crc;
     bool crc_failed;
+};
+
+/* How far a receiver has come with a packet. */
+enum lock {
+    LOCK_NONE,
+    LOCK_PREAMBLE,
+    LOCK_HEADER,
 };
 
 struct antenna_handlers {
     void (*received)(void *owner, const struct reception *reception);
     void (*sent)(void *owner);
+    /* Optional. With it, a packet that is ruined after its header is received with a CRC error. */
+    void (*locked)(void *owner, enum lock lock);
 };
 
 struct antenna;
@@ -49,6 +59,16 @@ void air_inject(const struct ltnc_lora *rf, const struct packet *packet, const s
 void antenna_listen(struct antenna *antenna, const struct ltnc_lora *rf);
 void antenna_send(struct antenna *antenna, const struct ltnc_lora *rf, const struct packet *packet);
 void antenna_stop(struct antenna *antenna);
+
+/* On a forgiving channel, packets wait until this is taken back or it is told to listen. */
+void antenna_hold(struct antenna *antenna, bool holds);
+
+/* These two need a `locked` handler. On a forgiving channel, packets come whole and unannounced. */
+enum lock antenna_lock(const struct antenna *antenna);
+struct packet antenna_packet_so_far(const struct antenna *antenna);
+/* The strongest signal where it listens, or else the noise. */
+double antenna_rssi_dbm(const struct antenna *antenna);
+bool antenna_hears_chirps(const struct antenna *antenna, const struct ltnc_lora *rf);
 
 bool antenna_is_listening(const struct antenna *antenna);
 bool antenna_is_sending(const struct antenna *antenna);

@@ -8,8 +8,9 @@
 #include <stdlib.h>
 #include <strings.h>
 
-static const struct firmware *const firmwares[] = {&wio_e5_firmware, &kiss_modem_firmware,
-                                                   &hab_serial_firmware, NULL};
+static const struct firmware *const firmwares[] = {&wio_e5_firmware,     &kiss_modem_firmware,
+                                                   &hab_serial_firmware, &sx126x_model,
+                                                   &sx127x_model,        NULL};
 
 static struct module **modules;
 static size_t module_count;
@@ -48,15 +49,17 @@ static bool add_module(const char *directory, char *description, struct problem 
     if (!firmware || !check_name(name, problem))
         return false;
     uint32_t baud = firmware->factory_baud;
-    if (description && !word_to_baud(description, &baud, problem))
+    const struct layout *layout = NULL;
+    if (firmware->transfer ? !(layout = layout_find(firmware->name, description, problem))
+                           : description && !word_to_baud(description, &baud, problem))
         return false;
     char link[PATH_SIZE];
     if (!text_format(link, sizeof link, "%s/%s", directory, name))
         return problem_set(problem, "the path of %s is too long. Use a shorter --directory.", name);
 
-    struct module *module = module_create(name, link, firmware, baud);
+    struct module *module = module_create(name, firmware, baud, layout);
     modules[module_count++] = module;
-    return tty_plug(&module->tty, problem);
+    return module_connect(module, link, problem);
 }
 
 bool bench_open(const char *directory, char *const *descriptions, size_t count,

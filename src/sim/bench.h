@@ -4,7 +4,7 @@
 
 #include "sim/module.h"
 
-/* Each description is NAME[:TYPE[:BAUD]]. Call bench_close() even if this fails. */
+/* Each description is NAME[:TYPE[:BAUD|BOARD]]. Call bench_close() even if this fails. */
 bool bench_open(const char *directory, char *const *descriptions, size_t count,
                 struct problem *problem);
 void bench_close(void);

@@ -8,6 +8,7 @@
 #include "sim/air.h"
 
 struct module;
+struct transfer;
 
 struct firmware {
     const char *name;
@@ -27,10 +28,17 @@ struct firmware {
     void (*sent)(void *state);
     void (*tick)(void *state); /* see module_tick_after() */
     void (*sleep)(void *state);
+
+    /* A chip on the SPI bus has these in place of `input`. Only some have a BUSY line. */
+    void (*transfer)(void *state, const struct transfer *transfer);
+    void (*locked)(void *state, enum lock lock);
+    bool (*is_busy)(const void *state);
 };
 
 extern const struct firmware wio_e5_firmware;
 extern const struct firmware kiss_modem_firmware;
 extern const struct firmware hab_serial_firmware;
+extern const struct firmware sx126x_model;
+extern const struct firmware sx127x_model;
 
 #endif

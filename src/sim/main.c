@@ -27,9 +27,10 @@ struct options {
 
 static void print_help(void)
 {
-    puts("Usage: loratnc-sim [OPTION...] NAME[:TYPE[:BAUD]]...\n"
+    puts("Usage: loratnc-sim [OPTION...] NAME[:TYPE[:BAUD|BOARD]]...\n"
          "Simulates LoRa modules on one channel. Each is a pty behind a link called NAME.\n"
-         "TYPE is wio-e5 (the default), kiss-modem or hab-serial.\n"
+         "TYPE is wio-e5 (the default), kiss-modem or hab-serial. It may also be sx126x or\n"
+         "sx127x: then NAME is a socket, for a program that preloads loratnc-sim-spi.so.\n"
          "\n"
          "  -d, --directory DIR       where the links go (default: here)\n"
          "  -s, --speed FACTOR        run this many times faster than real time\n"
@@ -134,6 +135,15 @@ static void on_signal(struct ev_loop *loop, ev_signal *watcher, int events)
     ev_break(loop, EVBREAK_ALL);
 }
 
+static void introduce(const struct module *module)
+{
+    printf("%s: %s ", module->name, module->firmware->name);
+    if (module_is_on_spi(module))
+        printf("as %s on %s\n", module->hat.layout->name, module->tty.link);
+    else
+        printf("at %u baud on %s\n", module->baud, module->tty.link);
+}
+
 static void run(void)
 {
     static const int signals[] = {SIGINT, SIGTERM, SIGHUP};
@@ -147,8 +157,7 @@ static void run(void)
 
     const struct module *module = NULL;
     for (size_t i = 0; (module = bench_module(i)); i++)
-        printf("%s: %s at %u baud on %s\n", module->name, module->firmware->name, module->baud,
-               module->tty.link);
+        introduce(module);
     puts("ready");
     fflush(stdout);
     ev_run(EV_DEFAULT, 0);

@@ -128,6 +128,12 @@ static void on_sent(void *owner)
     module->firmware->sent(module->state);
 }
 
+static void on_locked(void *owner, enum lock lock)
+{
+    struct module *module = owner;
+    module->firmware->locked(module->state, lock);
+}
+
 static void on_boot(void *owner)
 {
     struct module *module = owner;
@@ -153,7 +159,9 @@ static void on_tick(void *owner)
 static void halt(struct module *module)
 {
     module->running = false;
+    module->hat.irq = false;
     antenna_stop(module->antenna);
+    antenna_hold(module->antenna, false);
     alarm_cancel(&module->boot);
     alarm_cancel(&module->brownout);
     alarm_cancel(&module->tick);
@@ -167,42 +175,83 @@ static void cut_power(struct module *module)
     module->faults.hung = false;
 }
 
-struct module *module_create(const char *name, const char *link, const struct firmware *firmware,
-                             uint32_t baud)
+static bool on_transfer(void *owner, const struct transfer *transfer)
 {
-    static const struct tty_handlers tty_handlers = {on_readable, on_opened, on_closed};
-    static const struct antenna_handlers antenna_handlers = {on_received, on_sent};
+    struct module *module = owner;
+    const bool answers = module->running;
+    if (answers)
+        module->firmware->transfer(module->state, transfer);
+    return answers;
+}
+
+static bool is_busy(void *owner)
+{
+    const struct module *module = owner;
+    return !module->running || module->firmware->is_busy(module->state);
+}
+
+static void on_reset_line(void *owner, bool is_held)
+{
+    (is_held ? cut_power : module_restart)(owner);
+}
+
+struct module *module_create(const char *name, const struct firmware *firmware, uint32_t baud,
+                             const struct layout *layout)
+{
+    static const struct hat_handlers hat_handlers = {on_transfer, is_busy, on_reset_line};
+    static const struct antenna_handlers of_firmware = {on_received, on_sent, NULL},
+                                         of_chip = {on_received, on_sent, on_locked};
     struct module *module = allocate(sizeof *module);
     text_copy(module->name, sizeof module->name, name);
     module->firmware = firmware;
     module->state = allocate(firmware->state_size);
     module->memory = allocate(firmware->memory_size);
-    module->antenna = air_join(module->name, &antenna_handlers, module);
+    module->antenna = air_join(module->name, layout ? &of_chip : &of_firmware, module);
     module->stored_baud = baud;
     module->dice = dice_make();
     module->boot = (struct alarm){.ring = on_boot, .owner = module};
     module->brownout = (struct alarm){.ring = on_brownout, .owner = module};
     module->tick = (struct alarm){.ring = on_tick, .owner = module};
-    tty_init(&module->tty, link, &tty_handlers, module);
+    hat_init(&module->hat, module->name, layout, &hat_handlers, module);
     wire_init(&module->from_host, reach_module, module);
     wire_init(&module->to_host, reach_host, module);
     on_boot(module);
     return module;
 }
 
+bool module_connect(struct module *module, const char *path, struct problem *problem)
+{
+    static const struct tty_handlers tty_handlers = {on_readable, on_opened, on_closed};
+    tty_init(&module->tty, path, &tty_handlers, module);
+    return module_is_on_spi(module) ? hat_open(&module->hat, module->tty.link, problem)
+                                    : tty_plug(&module->tty, problem);
+}
+
 void module_destroy(struct module *module)
 {
     module_unplug(module);
+    hat_close(&module->hat);
     tty_destroy(&module->tty);
     free(module->state);
     free(module->memory);
     free(module);
 }
 
+bool module_is_on_spi(const struct module *module)
+{
+    return module->hat.layout != NULL;
+}
+
+bool module_is_plugged(const struct module *module)
+{
+    return module_is_on_spi(module) ? module->hat.is_seated : tty_is_plugged(&module->tty);
+}
+
 bool module_plug(struct module *module, struct problem *problem)
 {
-    if (!tty_plug(&module->tty, problem))
+    if (!module_is_on_spi(module) && !tty_plug(&module->tty, problem))
         return false;
+    module->hat.is_seated = true;
     module_restart(module);
     return true;
 }
@@ -211,6 +260,7 @@ void module_unplug(struct module *module)
 {
     cut_power(module);
     wire_clear(&module->from_host);
+    module->hat.is_seated = false;
     tty_unplug(&module->tty);
 }
 
@@ -228,7 +278,7 @@ void module_hang(struct module *module)
 
 void module_disturb(struct module *module, struct wire *wire, const uint8_t *bytes, size_t length)
 {
-    for (size_t i = 0; i < length; i++)
+    for (size_t i = 0; i < length && !module_is_on_spi(module); i++)
         wire_send(wire, bytes[i], module->baud, i + 1 == length);
 }
 
@@ -285,6 +335,8 @@ void module_transmit(struct module *module, const struct ltnc_lora *rf, const st
 void module_restart(struct module *module)
 {
     halt(module);
+    if (module->hat.is_held_in_reset || !module->hat.is_seated)
+        return;
     event("reset", module->name, NULL);
     alarm_set_after(&module->boot, module->firmware->boot_s);
 }
@@ -297,4 +349,18 @@ void module_ignore_input(struct module *module, double seconds)
 void module_tick_after(struct module *module, double seconds)
 {
     alarm_set_after(&module->tick, seconds);
+}
+
+void module_set_irq(struct module *module, bool high)
+{
+    const bool rises = high && !module->hat.irq;
+    hat_set_irq(&module->hat, high, rises && !springs(module, TRAP_LOSE_LINE, "", 0));
+}
+
+void module_stop_radio(struct module *module)
+{
+    if (antenna_is_listening(module->antenna))
+        antenna_hold(module->antenna, true);
+    antenna_stop(module->antenna);
+    alarm_cancel(&module->tick);
 }

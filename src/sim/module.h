@@ -1,8 +1,9 @@
-/* One simulated board: power, a serial line, an antenna, its firmware, and what can go wrong. */
+/* One simulated board: power, a way to the host, an antenna, firmware, and what can go wrong. */
 #ifndef LORATNC_SIM_MODULE_H
 #define LORATNC_SIM_MODULE_H
 
 #include "sim/firmware.h"
+#include "sim/spi/hat.h"
 #include "sim/tty.h"
 #include "sim/wire.h"
 
@@ -15,7 +16,7 @@ enum trap_kind {
     TRAP_BROWNOUT,     /* a transmission resets the module half way */
     TRAP_REFUSE,       /* a command gets an error */
     TRAP_IGNORE,       /* a command gets nothing */
-    TRAP_LOSE_LINE,    /* a message to the host is not sent */
+    TRAP_LOSE_LINE,    /* a message or an interrupt does not reach the host */
     TRAP_CUT_LINE,     /* it loses bytes before its end */
     TRAP_STRETCH_LINE, /* it gains thousands */
     TRAP_KIND_COUNT,
@@ -48,6 +49,7 @@ struct module {
 
     bool running;
     double ignores_input_until_s;
+    struct hat hat; /* this if it has a layout, and else the tty and its wires */
     struct tty tty;
     struct wire from_host, to_host;
     uint8_t message[WIRE_CAPACITY]; /* as much of one as has reached the host */
@@ -56,11 +58,14 @@ struct module {
     struct alarm boot, brownout, tick;
 };
 
-/* It is running, but has no device until tty_plug(). */
-struct module *module_create(const char *name, const char *link, const struct firmware *firmware,
-                             uint32_t baud);
+/* It is running, but has no device until module_connect(). Only a chip has a `layout`. */
+struct module *module_create(const char *name, const struct firmware *firmware, uint32_t baud,
+                             const struct layout *layout);
+bool module_connect(struct module *module, const char *path, struct problem *problem);
 void module_destroy(struct module *module);
 
+bool module_is_on_spi(const struct module *module);
+bool module_is_plugged(const struct module *module);
 bool module_plug(struct module *module, struct problem *problem);
 void module_unplug(struct module *module);
 /* As if the supply had dipped: what it had not yet told the host is lost. */
@@ -90,5 +95,11 @@ void module_transmit(struct module *module, const struct ltnc_lora *rf,
 void module_restart(struct module *module);
 void module_ignore_input(struct module *module, double seconds);
 void module_tick_after(struct module *module, double seconds);
+
+/* ---- For chips ---- */
+
+void module_set_irq(struct module *module, bool high);
+/* Ends sending, listening and the tick. */
+void module_stop_radio(struct module *module);
 
 #endif

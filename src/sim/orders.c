@@ -15,7 +15,7 @@ enum {
     LINE_SIZE = 16384,
 };
 
-static const struct order *const tables[] = {air_orders, fault_orders, NULL};
+static const struct order *const tables[] = {air_orders, fault_orders, hat_orders, NULL};
 
 static const struct order *find_order(const char *name)
 {
@@ -40,7 +40,11 @@ bool orders_run(char *line, struct problem *problem)
     struct module *module = bench_find(next_word(&line), problem);
     if (!module)
         return false;
-    if (!tty_is_plugged(&module->tty) && !order->suits_unplugged)
+    if (order->needs == (module_is_on_spi(module) ? NEEDS_SERIAL : NEEDS_SPI))
+        return problem_set(problem, "%s is only for a module %s, and %s is not.", order->name,
+                           order->needs == NEEDS_SPI ? "on the SPI bus" : "on a serial line",
+                           module->name);
+    if (!module_is_plugged(module) && !order->suits_unplugged)
         return problem_set(problem, "%s is unplugged. Plug it in first.", module->name);
     return (*order->arguments || no_more_words(line, problem)) &&
            order->on_module(module, order, line, problem);

@@ -4,6 +4,12 @@
 
 #include "sim/module.h"
 
+enum order_needs {
+    NEEDS_NOTHING,
+    NEEDS_SERIAL,
+    NEEDS_SPI,
+};
+
 struct order {
     const char *name; /* NULL ends a table */
     const char *arguments;
@@ -13,10 +19,12 @@ struct order {
                       struct problem *problem);
     enum trap_kind trap;
     bool suits_unplugged;
+    enum order_needs needs;
 };
 
 extern const struct order air_orders[];
 extern const struct order fault_orders[];
+extern const struct order hat_orders[];
 
 /* Cuts up `line` as it reads it. */
 bool orders_run(char *line, struct problem *problem);
