@@ -14,7 +14,15 @@ enum chip_event {
     CHIP_SENT = 1,
     CHIP_RECEIVED = 2,
     CHIP_TESTED = 4, /* what test_irq() began has ended */
-    CHIP_OTHER = 8,  /* anything else that raises the IRQ line */
+    CHIP_ENDED = 8,  /* a packet from the air has, whole or not */
+    CHIP_HEADER = 16,
+};
+
+/* Of the packet after the one that was just read. */
+enum next_packet {
+    NEXT_NOT_BEGUN,
+    NEXT_BEGUN,
+    NEXT_UNKNOWN, /* if it has begun, it will end with no CHIP_HEADER before it */
 };
 
 enum chip_health {
@@ -32,6 +40,7 @@ struct chip {
     /* For a chip whose flags latch */
     uint8_t packet_params[7];
     bool has_header;
+    bool start_is_ambiguous; /* it came with an end, and may be that packet's or the next one's */
     double receiving_until_s;
 };
 
@@ -50,7 +59,9 @@ struct chip_type {
 
     /* A bit for each event since the last call, which lowers the IRQ line. */
     unsigned (*take_events)(struct chip *chip);
-    void (*read_packet)(struct chip *chip, struct packet *packet, struct signal_report *signal);
+    void (*read_packet)(struct chip *chip, struct packet *packet);
+    enum next_packet (*next_packet)(struct chip *chip);
+    void (*read_signal)(struct chip *chip, struct signal_report *signal);
     /* Whether it has found a preamble whose packet has not ended. */
     bool (*is_receiving)(struct chip *chip);
     double (*rssi_dbm)(struct chip *chip);

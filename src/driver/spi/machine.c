@@ -99,7 +99,8 @@ static void tune(struct machine *self, const struct ltnc_lora *rf)
     struct chip *chip = &self->chip;
     if (self->receiver_is_on) {
         self->type->stand_by(chip);
-        self->type->take_events(chip);
+        if (self->type->take_events(chip) & CHIP_RECEIVED)
+            modem_damaged(self->modem);
         self->receiver_is_on = false;
     }
     if (is_tuned_to(self, rf))
@@ -232,8 +233,8 @@ static void judge_irq_test(struct machine *self)
                  "or irq_pin.",
                  self->chip.wiring->pins[PIN_IRQ]);
     self->type->stand_by(&self->chip);
-    if (is_well(self))
-        follow_orders(self);
+    enter(self, MACHINE_STANDING_BY);
+    modem_await(self->modem, step_pause_s);
 }
 
 void machine_start(struct machine *self, struct modem *modem, const struct chip_type *type)
@@ -255,24 +256,40 @@ void machine_stop(void *state)
 /* ---- Events ---- */
 
 /* The chip's 256 bytes are a ring, and a host that comes late may find the next packet in it. */
-static bool was_overwritten(struct machine *self, size_t length, double ended_s)
+static enum next_packet read_packet(struct machine *self, double ended_s)
 {
-    return clock_now_s() - ended_s > airtime_s(&self->chip.rf, 256 - length) &&
-           self->type->is_receiving(&self->chip);
+    struct chip *chip = &self->chip;
+    self->type->read_packet(chip, &self->packet);
+    const bool is_late = clock_now_s() - ended_s > airtime_s(&chip->rf, 256 - self->packet.length);
+    const enum next_packet next = is_late ? self->type->next_packet(chip) : NEXT_NOT_BEGUN;
+    self->signal = signal_unmeasured;
+    self->type->read_signal(chip, &self->signal);
+    return next;
 }
 
-static void report_packet(struct machine *self, double ended_s)
+static void report_packet(struct machine *self, bool is_intact)
 {
-    struct packet packet = {0};
-    struct signal_report signal = signal_unmeasured;
-    self->type->read_packet(&self->chip, &packet, &signal);
-    const bool is_spoilt = was_overwritten(self, packet.length, ended_s);
-    if (packet.length == 0 || spi_failure(self->chip.bus))
+    enter(self, MACHINE_REPORTING);
+    if (self->packet.length == 0 || spi_failure(self->chip.bus))
         return;
-    if (is_spoilt)
-        modem_damaged(self->modem);
+    if (is_intact)
+        modem_received(self->modem, &self->packet, &self->signal);
     else
-        modem_received(self->modem, &packet, &signal);
+        modem_damaged(self->modem);
+}
+
+static void take_packet(struct machine *self, double ended_s)
+{
+    struct ltnc_lora slowest = self->chip.rf;
+    const enum next_packet next = read_packet(self, ended_s);
+    if (next != NEXT_UNKNOWN) {
+        report_packet(self, next == NEXT_NOT_BEGUN);
+        return;
+    }
+    if (!slowest.implicit_header)
+        slowest.coding_rate = 8;
+    enter(self, MACHINE_CONFIRMING);
+    modem_await(self->modem, airtime_s(&slowest, LTNC_LORA_MAX_PAYLOAD));
 }
 
 static void warn_of_lost_irq(struct machine *self)
@@ -283,40 +300,55 @@ static void warn_of_lost_irq(struct machine *self)
                 modem_name(self->modem));
 }
 
+static void finish_sending(struct machine *self, double edge_s)
+{
+    if (edge_s < self->state_since_s && spi_last_edge_s(self->chip.bus) < self->state_since_s)
+        warn_of_lost_irq(self);
+    enter(self, MACHINE_REPORTING);
+    modem_sent(self->modem);
+    follow_orders(self);
+}
+
+static void go_on_listening(struct machine *self, unsigned events, double edge_s)
+{
+    if (self->state == MACHINE_CONFIRMING)
+        report_packet(self, !(events & CHIP_ENDED));
+    if (events & CHIP_RECEIVED)
+        take_packet(self, edge_s);
+    if (self->state != MACHINE_CONFIRMING)
+        follow_orders(self);
+    /* An event that came before the last was cleared makes no edge of its own. */
+    if (self->receiver_is_on && spi_pin_is_high(self->chip.bus, PIN_IRQ))
+        modem_await(self->modem, 0);
+}
+
 /* Deals with what the chip has to tell, and then with the orders. False if it had nothing. */
 static bool serve(struct machine *self)
 {
     const double edge_s = spi_last_edge_s(self->chip.bus);
-    const bool was_sending = self->state == MACHINE_SENDING;
+    const bool is_sending = self->state == MACHINE_SENDING;
     const unsigned events = self->type->take_events(&self->chip);
     if (!is_well(self))
         return true;
-    if (!(events & (was_sending ? CHIP_SENT : ~0U)))
+    if (!(events & (is_sending ? CHIP_SENT : ~0U)))
         return false;
-    if (was_sending && edge_s < self->state_since_s &&
-        spi_last_edge_s(self->chip.bus) < self->state_since_s)
-        warn_of_lost_irq(self);
-    enter(self, MACHINE_REPORTING);
     energy_restart(&self->energy);
-    if (was_sending)
-        modem_sent(self->modem);
-    else if (events & CHIP_RECEIVED)
-        report_packet(self, edge_s);
-    follow_orders(self);
-    /* An event that came before the last was cleared makes no edge of its own. */
-    if (!was_sending && self->state == MACHINE_LISTENING &&
-        spi_pin_is_high(self->chip.bus, PIN_IRQ))
-        modem_await(self->modem, 0);
+    if (is_sending)
+        finish_sending(self, edge_s);
+    else
+        go_on_listening(self, events, edge_s);
     return true;
 }
 
 void machine_interrupt(void *state)
 {
     struct machine *self = state;
-    if (self->state == MACHINE_LISTENING || self->state == MACHINE_SENDING)
+    if (self->state == MACHINE_LISTENING || self->state == MACHINE_CONFIRMING ||
+        self->state == MACHINE_SENDING)
         serve(self);
     else if (self->state == MACHINE_TESTING_IRQ && spi_pin_is_high(self->chip.bus, PIN_IRQ))
         judge_irq_test(self);
+    is_well(self);
 }
 
 static void give_up_sending(struct machine *self)
@@ -347,9 +379,10 @@ void machine_timeout(void *state)
         break;
     case MACHINE_STANDING_BY:
     case MACHINE_LISTENING:
+    case MACHINE_CONFIRMING:
     case MACHINE_REPORTING:
         if (!serve(self))
-            follow_orders(self);
+            go_on_listening(self, 0, 0);
         break;
     }
     is_well(self);
@@ -406,5 +439,6 @@ enum carrier machine_carrier(void *state)
     if (has_news)
         modem_await(self->modem, 0);
     const bool is_loud = energy_is_loud(&self->energy, &chip->rf, rssi_dbm, clock_now_s());
-    return is_receiving || is_loud || has_news ? CARRIER_BUSY : CARRIER_CLEAR;
+    return is_receiving || is_loud || has_news || self->state == MACHINE_CONFIRMING ? CARRIER_BUSY
+                                                                                    : CARRIER_CLEAR;
 }

@@ -13,6 +13,8 @@ enum machine_state {
     MACHINE_TESTING_IRQ,
     MACHINE_STANDING_BY,
     MACHINE_LISTENING,
+    MACHINE_CONFIRMING, /* listening, to learn whether `packet` was overwritten before it was read
+                         */
     MACHINE_SENDING,
     MACHINE_REPORTING, /* the owner is hearing of a packet, and its orders wait until it has */
 };
@@ -27,6 +29,8 @@ struct machine {
     uint32_t calibrated_hz;
     bool is_tuned; /* to chip.rf */
     bool receiver_is_on;
+    struct packet packet; /* the last one heard */
+    struct signal_report signal;
     struct energy_detector energy;
     struct log_limit irq_log;
 };

@@ -274,6 +274,7 @@ static unsigned take_events(struct chip *chip)
     if (flags == 0)
         return 0;
     COMMAND(chip, CLEAR_IRQ_STATUS, U16(flags));
+    chip->start_is_ambiguous = !chip->has_header && flags & (IRQ_PREAMBLE | IRQ_HEADER);
     if (flags & IRQ_HEADER && (!has_ended || chip->has_header)) {
         expect_packet(chip, true);
     } else if (has_ended) {
@@ -285,16 +286,29 @@ static unsigned take_events(struct chip *chip)
     const bool is_whole = (flags & (IRQ_RX_DONE | IRQ_CRC_ERROR)) == IRQ_RX_DONE &&
                           (flags & (IRQ_HEADER | IRQ_HEADER_ERROR)) != IRQ_HEADER_ERROR;
     return (flags & IRQ_TX_DONE ? CHIP_SENT : 0U) | (is_whole ? CHIP_RECEIVED : 0U) |
-           (flags & IRQ_CAD_DONE ? CHIP_TESTED : 0U) | (flags & IRQS_ON_DIO1 ? CHIP_OTHER : 0U);
+           (flags & IRQ_CAD_DONE ? CHIP_TESTED : 0U) | (has_ended ? CHIP_ENDED : 0U) |
+           (flags & IRQ_HEADER ? CHIP_HEADER : 0U);
 }
 
-static void read_packet(struct chip *chip, struct packet *packet, struct signal_report *signal)
+static void read_packet(struct chip *chip, struct packet *packet)
 {
     const uint32_t place = query(chip, GET_RX_BUFFER_STATUS, 2);
     uint8_t bytes[SPI_MAX_TRANSFER] = {READ_BUFFER, (uint8_t)place};
     packet->length = chip->rf.implicit_header ? IMPLICIT_LENGTH : (uint8_t)(place >> 8);
     command(chip, bytes, 3 + packet->length);
     memcpy(packet->bytes, bytes + 3, packet->length);
+}
+
+static enum next_packet next_packet(struct chip *chip)
+{
+    const uint32_t signs = IRQ_RX_DONE | (chip->rf.implicit_header ? IRQ_PREAMBLE : IRQ_HEADER);
+    if (chip->has_header || query(chip, GET_IRQ_STATUS, 2) & signs)
+        return NEXT_BEGUN;
+    return chip->start_is_ambiguous ? NEXT_UNKNOWN : NEXT_NOT_BEGUN;
+}
+
+static void read_signal(struct chip *chip, struct signal_report *signal)
+{
     const uint32_t status = query(chip, GET_PACKET_STATUS, 3);
     signal->rssi_dbm = (uint8_t)(status >> 16) / -2.0;
     signal->snr_db = (int8_t)(status >> 8) / 4.0;
@@ -336,6 +350,8 @@ static const struct chip_type sx126x = {
     .send = start_sending,
     .take_events = take_events,
     .read_packet = read_packet,
+    .next_packet = next_packet,
+    .read_signal = read_signal,
     .is_receiving = is_receiving,
     .rssi_dbm = rssi_dbm,
     .health = health,

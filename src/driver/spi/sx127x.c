@@ -261,7 +261,7 @@ static unsigned take_events(struct chip *chip)
     put(chip, REG_IRQ_FLAGS, flags);
     return (flags & IRQ_TX_DONE ? CHIP_SENT : 0U) | (flags & IRQ_CAD_DONE ? CHIP_TESTED : 0U) |
            ((flags & (IRQ_RX_DONE | IRQ_CRC_ERROR)) == IRQ_RX_DONE ? CHIP_RECEIVED : 0U) |
-           (flags & IRQ_RX_DONE ? CHIP_OTHER : 0U);
+           (flags & IRQ_RX_DONE ? CHIP_ENDED : 0U);
 }
 
 static double rssi_offset_dbm(const struct chip *chip)
@@ -276,13 +276,17 @@ static double frequency_error_hz(const struct chip *chip)
     return round(ldexp(steps, 24) / CHIP_CRYSTAL_HZ * bandwidth_hz(chip) / 500000);
 }
 
-static void read_packet(struct chip *chip, struct packet *packet, struct signal_report *signal)
+static void read_packet(struct chip *chip, struct packet *packet)
 {
     uint8_t bytes[SPI_MAX_TRANSFER] = {REG_FIFO};
     packet->length = chip->rf.implicit_header ? IMPLICIT_LENGTH : get(chip, REG_RX_LENGTH);
     put(chip, REG_FIFO_POINTER, get(chip, REG_FIFO_RX_CURRENT));
     spi_transfer(chip->bus, bytes, 1 + packet->length);
     memcpy(packet->bytes, bytes + 1, packet->length);
+}
+
+static void read_signal(struct chip *chip, struct signal_report *signal)
+{
     const double level = get(chip, REG_PACKET_RSSI);
     signal->snr_db = (int8_t)get(chip, REG_PACKET_SNR) / 4.0;
     signal->rssi_dbm = round(rssi_offset_dbm(chip) +
@@ -293,6 +297,12 @@ static void read_packet(struct chip *chip, struct packet *packet, struct signal_
 static bool is_receiving(struct chip *chip)
 {
     return get(chip, REG_MODEM_STATUS) & STATUS_RECEIVING;
+}
+
+static enum next_packet next_packet(struct chip *chip)
+{
+    const bool has_begun = is_receiving(chip) || get(chip, REG_IRQ_FLAGS) & IRQ_RX_DONE;
+    return has_begun ? NEXT_BEGUN : NEXT_NOT_BEGUN;
 }
 
 static double rssi_dbm(struct chip *chip)
@@ -320,6 +330,8 @@ static const struct chip_type sx127x = {
     .send = start_sending,
     .take_events = take_events,
     .read_packet = read_packet,
+    .next_packet = next_packet,
+    .read_signal = read_signal,
     .is_receiving = is_receiving,
     .rssi_dbm = rssi_dbm,
     .health = health,
