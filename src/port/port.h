@@ -81,6 +81,7 @@ struct port {
 extern const struct port_type *const port_types[];
 
 extern const struct port_type kiss_port;
+extern const struct port_type agwpe_port;
 extern const struct port_type ip_port;
 extern const struct port_type hab_port;
 extern const struct port_type console_port;
