@@ -55,9 +55,11 @@ static const struct unit {
     const char *symbol;
     double step; /* values are rounded to this */
 } units[] = {
-    {"_dbm", " dBm", 1}, {"_db", " dB", 0.1}, {"_hz", " Hz", 1},   {"_km", " km", 0.1},
-    {"_m", " m", 1},     {"_deg", "°", 1e-4}, {"_ms", " ms", 0.1}, {"_percent", "%", 0.01},
-    {"_s", " s", 1},     {"", "", 1e-3},
+    {"_dbm", " dBm", 1}, {"_db", " dB", 0.1},     {"_hz", " Hz", 1},
+    {"_km", " km", 0.1}, {"_m", " m", 1},         {"_deg", "°", 1e-4},
+    {"_ms", " ms", 0.1}, {"_percent", "%", 0.01}, {"_bytes_per_s", " B/s", 1},
+    {"_bytes", " B", 1}, {"_m_s", " m/s", 0.1},   {"_s", " s", 1},
+    {"", "", 1e-3},
 };
 
 static bool ends_with(const char *text, const char *end)
@@ -88,7 +90,7 @@ static struct words words_for_number(const char *key, double number)
     const struct unit *unit = unit_of(key);
     const double rounded = round(number / unit->step) * unit->step + 0.0; /* never "-0" */
     struct words words;
-    if (ends_with(key, "_s"))
+    if (strcmp(unit->suffix, "_s") == 0)
         words = words_for_duration(rounded);
     else
         text_format(words.text, WORDS_SIZE, "%.15g%s", rounded, unit->symbol);

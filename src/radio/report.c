@@ -101,8 +101,23 @@ static void add_modem(json_t *status, const struct radio *radio)
     json_object_set_new(status, "state", json_string(modem->up ? "up" : "down"));
     json_object_set_new(status, "problem", json_shown_text(modem->problem.text));
     json_object_set_new(status, "firmware", json_shown_text(modem->firmware));
-    json_object_set_new(status, "baud", modem->up ? count(modem->baud) : json_null());
+    json_object_set_new(status, "baud",
+                        modem->up && modem->baud > 0 ? count(modem->baud) : json_null());
     json_object_set_new(status, "outages", count(modem->outages));
+}
+
+static void add_abilities(json_t *status, const struct radio *radio)
+{
+    const struct radio_settings *settings = radio_settings(radio);
+    const struct modem_status *modem = radio_modem_status(radio);
+    const bool is_capped = modem->max_power_dbm < settings->rf.power_dbm;
+    json_object_update_new(status,
+                           json_pack("{s:o, s:b, s:o, s:o, s:s?}", "board",
+                                     json_shown_text(settings->modem.wiring.board), "carrier_sense",
+                                     settings->driver->carrier != NULL, "max_power_dbm",
+                                     is_capped ? json_integer(modem->max_power_dbm) : json_null(),
+                                     "max_payload_bytes", count(modem->max_payload),
+                                     "payload_remedy", modem->payload_remedy));
 }
 
 json_t *report_radio(struct radio *radio)
@@ -114,6 +129,7 @@ json_t *report_radio(struct radio *radio)
     json_t *status = json_pack("{s:s, s:s, s:s}", "name", settings->name, "driver",
                                settings->driver->name, "link", settings->link->name);
     add_modem(status, radio);
+    add_abilities(status, radio);
     json_object_set_new(status, "rf", report_rf(radio, radio_rf(radio)));
     json_object_set_new(status, "send_rf",
                         plan->sends ? report_rf(radio, &plan->send) : json_null());
