@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "cli/catalogue.h"
 #include "config/characters.h"
+#include "driver/spi/bus.h"
 #include "radio/keys.h"
 
 #include <ctype.h>
@@ -42,6 +43,11 @@ const struct driver_type *draft_driver(const struct draft *draft)
     const char *name = draft_get(draft, "driver");
     const struct driver_type *named = name ? driver_named(name, &left_to_the_check) : NULL;
     return named ? named : driver_types[0];
+}
+
+bool draft_is_on_spi(const struct draft *draft)
+{
+    return draft_driver(draft)->transport == &spi_transport;
 }
 
 bool draft_set_in(struct draft *draft, const char *group, const char *name, const char *value,
@@ -84,7 +90,8 @@ void draft_suggest(struct draft *draft, const char *group, const char *name, con
         draft_set_in(draft, group, name, value, &left_to_the_check);
 }
 
-bool draft_set_frequency(struct draft *draft, const char *typed, struct problem *problem)
+bool draft_set_quantity(struct draft *draft, const char *name, const char *typed,
+                        struct problem *problem)
 {
     char number[PATH_SIZE];
     text_copy(number, sizeof number, typed);
@@ -95,7 +102,12 @@ bool draft_set_frequency(struct draft *draft, const char *typed, struct problem 
     char *comma = strchr(number, ',');
     if (comma)
         *comma = '.';
-    return draft_set(draft, "frequency", number, problem);
+    return draft_set(draft, name, number, problem);
+}
+
+bool draft_set_frequency(struct draft *draft, const char *typed, struct problem *problem)
+{
+    return draft_set_quantity(draft, "frequency", typed, problem);
 }
 
 /* `letters` are those of the positive and the negative half, as in "NS". */

@@ -22,6 +22,7 @@ struct draft_key {
 /* The file has its groups, and their keys, in the order in which they were first set. */
 struct draft {
     enum purpose_kind purpose;
+    int8_t max_power_dbm; /* of the module, if the probe has learned it; else INT8_MAX */
     struct draft_key keys[MAX_DRAFT_KEYS];
     size_t key_count;
 };
@@ -37,12 +38,15 @@ const char *draft_get(const struct draft *draft, const char *name);
 /* Sets a key unless it is set already, and with it the type of its port. For setup's own values. */
 void draft_suggest(struct draft *draft, const char *group, const char *name, const char *value);
 
-/* Also takes "868,3 MHz" as "868.3". */
+/* A number of the radio. It also takes "868,3 MHz" as "868.3". */
+bool draft_set_quantity(struct draft *draft, const char *name, const char *typed,
+                        struct problem *problem);
 bool draft_set_frequency(struct draft *draft, const char *typed, struct problem *problem);
 /* Latitude and longitude as maps give them: "40.7, -75.2" or "40.7° N 75.2° W". */
 bool draft_set_position(struct draft *draft, const char *typed, struct problem *problem);
 /* The one that it names, else the default. */
 const struct driver_type *draft_driver(const struct draft *draft);
+bool draft_is_on_spi(const struct draft *draft);
 struct draft draft_without_ports(const struct draft *draft);
 
 void draft_render(const struct draft *draft, char text[DRAFT_TEXT_SIZE]);
