@@ -7,8 +7,8 @@ MANUALS += man/loratnc-web.7
 WEB_PAGE = $(srcdir)/src/port/web/page
 WEB_ASSETS = $(WEB_PAGE)/index.html $(WEB_PAGE)/style.css $(WEB_PAGE)/icon.svg \
 	$(WEB_PAGE)/app.js $(WEB_PAGE)/around.js $(WEB_PAGE)/dom.js $(WEB_PAGE)/format.js \
-	$(WEB_PAGE)/heard.js $(WEB_PAGE)/packets.js $(WEB_PAGE)/radios.js $(WEB_PAGE)/signal.js \
-	$(WEB_PAGE)/stations.js $(WEB_PAGE)/warnings.js
+	$(WEB_PAGE)/heard.js $(WEB_PAGE)/links.js $(WEB_PAGE)/packets.js $(WEB_PAGE)/ports.js \
+	$(WEB_PAGE)/radios.js $(WEB_PAGE)/signal.js $(WEB_PAGE)/stations.js $(WEB_PAGE)/warnings.js
 EXTRA_DIST += src/port/web/embed.sh src/port/web/page
 nodist_libstation_a_SOURCES = web_assets.c
 CLEANFILES += web_assets.c

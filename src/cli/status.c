@@ -1,4 +1,5 @@
 /* loratnc status: the station at a glance. */
+#include "base/json.h"
 #include "base/text.h"
 #include "cli/client.h"
 #include "cli/commands.h"
@@ -33,11 +34,26 @@ static void show_device(const json_t *radio)
 {
     sheet_label("device");
     show(STYLE_PLAIN, "%s", text_or(radio, "device", "?"));
+    if (text_or(radio, "board", NULL))
+        show(STYLE_PLAIN, ", board %s", text_or(radio, "board", ""));
     if (number_of(radio, "baud") > 0)
         show(STYLE_PLAIN, ", %.0f baud", number_of(radio, "baud"));
     if (text_or(radio, "firmware", NULL))
-        show(STYLE_PLAIN, ", firmware %s", text_or(radio, "firmware", ""));
+        show(STYLE_PLAIN, ", %s%s", number_of(radio, "baud") > 0 ? "firmware " : "",
+             text_or(radio, "firmware", ""));
+    if (json_is_true(json_object_get(radio, "carrier_sense")))
+        show(STYLE_PLAIN, ", carrier sense");
     putchar('\n');
+}
+
+static void show_limits(const json_t *radio)
+{
+    if (!isnan(number_of(radio, "max_power_dbm")))
+        sheet_row("", STYLE_PLAIN, "it gives at most %s, less than the configured power",
+                  words_for_member(radio, "max_power_dbm").text);
+    if (text_or(radio, "payload_remedy", NULL))
+        sheet_row("", STYLE_BAD, "it takes only %.0f bytes a packet. %s",
+                  number_of(radio, "max_payload_bytes"), text_or(radio, "payload_remedy", ""));
 }
 
 static void show_rf(const char *label, const json_t *rf, bool sends)
@@ -57,6 +73,8 @@ static void show_rf(const char *label, const json_t *rf, bool sends)
         show(STYLE_PLAIN, ", IQ inverted");
     if (json_is_true(json_object_get(rf, "implicit_header")))
         show(STYLE_PLAIN, ", implicit header");
+    if (json_is_false(json_object_get(rf, "crc")))
+        show(STYLE_PLAIN, ", no CRC");
     putchar('\n');
 }
 
@@ -64,8 +82,8 @@ static void show_plan(const json_t *radio)
 {
     const json_t *send = json_object_get(radio, "send_rf");
     const json_t *listen = json_object_get(radio, "listen_rf");
-    const char *const telling[] = {"frequency_hz", "spreading_factor", "bandwidth_hz", "invert_iq",
-                                   NULL};
+    const char *const telling[] = {"frequency_hz", "spreading_factor", "bandwidth_hz",
+                                   "invert_iq",    "coding_rate",      NULL};
     bool is_simplex = true;
     for (const char *const *key = telling; *key; key++)
         is_simplex =
@@ -82,16 +100,16 @@ static void show_traffic(const char *label, const json_t *counters, const char *
               words_for_count(number_of(counters, bytes_key), "byte").text);
 }
 
-static void show_drops(json_t *drops)
+static void show_reasons(const char *label, json_t *counts)
 {
     char list[WORDS_SIZE] = "";
     const char *reason = NULL;
     json_t *count = NULL;
-    json_object_foreach (drops, reason, count)
+    json_object_foreach (counts, reason, count)
         if (json_number_value(count) > 0)
             text_append(list, sizeof list, "%s%.0f %s", *list ? ", " : "", json_number_value(count),
                         reason);
-    sheet_row("dropped", STYLE_PLAIN, "%s", *list ? list : "nothing");
+    sheet_row(label, STYLE_PLAIN, "%s", *list ? list : "nothing");
 }
 
 static void show_airtime(const json_t *airtime)
@@ -123,12 +141,47 @@ static void show_heading(const json_t *part, const char *description)
     sheet_member("problem", json_object_get(part, "problem"), 0);
 }
 
+/* The few members of a peer that fit on a line. */
+static json_t *peer_row(const json_t *peer)
+{
+    const double packets = number_of(peer, "packets");
+    return json_pack("{sO* sO* sO* sO* sO* sO* so}", "station", json_object_get(peer, "station"),
+                     "state", json_object_get(peer, "state"), "rssi_dbm",
+                     json_object_get(peer, "rssi_dbm"), "snr_db", json_object_get(peer, "snr_db"),
+                     "out_bytes_per_s", json_object_get(peer, "send_bytes_per_s"), "in_bytes_per_s",
+                     json_object_get(peer, "receive_bytes_per_s"), "retries_percent",
+                     json_measured(round(100 * number_of(peer, "retries") / packets)));
+}
+
+static json_t *connection_row(const json_t *connection)
+{
+    return json_pack("{sO* sO* sO* sO* sO* sO*}", "local", json_object_get(connection, "local"),
+                     "remote", json_object_get(connection, "remote"), "state",
+                     json_object_get(connection, "state"), "out_bytes",
+                     json_object_get(connection, "sent_bytes"), "in_bytes",
+                     json_object_get(connection, "received_bytes"), "retries",
+                     json_object_get(connection, "retransmissions"));
+}
+
+static void show_list(const json_t *part, const char *key, json_t *(*row_of)(const json_t *entry),
+                      size_t row_limit)
+{
+    json_t *rows = json_array(), *entry = NULL;
+    size_t index = 0;
+    json_array_foreach (json_object_get(part, key), index, entry)
+        json_array_append_new(rows, row_of(entry));
+    sheet_member(key, rows, row_limit);
+    json_decref(rows);
+}
+
 static void show_radio(json_t *radio, size_t row_limit)
 {
-    static const char *const shown[] = {"name",    "driver",    "link",     "device",  "state",
-                                        "problem", "firmware",  "baud",     "outages", "rf",
-                                        "send_rf", "listen_rf", "counters", "drops",   "queue",
-                                        "airtime", NULL};
+    /* clang-format off */
+    static const char *const shown[] = {
+        "name", "driver", "link", "device", "board", "state", "problem", "firmware", "baud",
+        "carrier_sense", "max_power_dbm", "max_payload_bytes", "payload_remedy", "outages", "rf",
+        "send_rf", "listen_rf", "counters", "drops", "queue", "airtime", "peers", NULL};
+    /* clang-format on */
     const json_t *counters = json_object_get(radio, "counters");
     const json_t *queue = json_object_get(radio, "queue");
     char description[WORDS_SIZE];
@@ -136,18 +189,20 @@ static void show_radio(json_t *radio, size_t row_limit)
                 text_or(radio, "driver", "?"));
     show_heading(radio, description);
     show_device(radio);
+    show_limits(radio);
     if (number_of(radio, "outages") > 0)
         sheet_member("outages", json_object_get(radio, "outages"), 0);
     show_plan(radio);
     show_traffic("sent", counters, "sent_bytes");
     show_traffic("received", counters, "received_bytes");
-    show_drops(json_object_get(radio, "drops"));
+    show_reasons("dropped", json_object_get(radio, "drops"));
     if (json_is_object(json_object_get(radio, "send_rf"))) {
         sheet_row("queue", STYLE_PLAIN, "%.0f of %.0f", number_of(queue, "length"),
                   number_of(queue, "limit"));
         show_airtime(json_object_get(radio, "airtime"));
     }
     show_other_members(radio, shown, row_limit);
+    show_list(radio, "peers", peer_row, row_limit);
 }
 
 static void show_clients(const json_t *port)
@@ -166,8 +221,16 @@ static void show_clients(const json_t *port)
 
 static void show_port(json_t *port, size_t row_limit)
 {
-    static const char *const shown[] = {"name",    "type",    "radios",          "state",
-                                        "problem", "clients", "refused_clients", "lost_writes",
+    static const char *const shown[] = {"name",
+                                        "type",
+                                        "radios",
+                                        "state",
+                                        "problem",
+                                        "clients",
+                                        "refused_clients",
+                                        "lost_writes",
+                                        "not_repeated",
+                                        "connections",
                                         NULL};
     const struct words radios = words_for_member(port, "radios");
     char description[2 * WORDS_SIZE];
@@ -175,7 +238,10 @@ static void show_port(json_t *port, size_t row_limit)
                 *radios.text ? " for " : "", radios.text);
     show_heading(port, description);
     show_other_members(port, shown, row_limit);
+    if (json_object_get(port, "not_repeated"))
+        show_reasons("not repeated", json_object_get(port, "not_repeated"));
     show_clients(port);
+    show_list(port, "connections", connection_row, row_limit);
 }
 
 static void show_station(const json_t *status, size_t row_limit)

@@ -45,23 +45,70 @@ static const struct metric radio_metrics[] = {
     {"last_rssi_dbm", "heard.rssi_dbm", .help = "Signal strength of the station heard last."},
     {"last_snr_db", "heard.snr_db", .help = "Signal-to-noise ratio of the station heard last."},
     {"noise_floor_dbm", "noise_floor_dbm", .help = "Signal strength between packets."},
+    {"radio_send_frequency_hertz", "send_rf.frequency_hz", .help = "The frequency that it sends on."},
+    {"radio_listen_frequency_hertz", "listen_rf.frequency_hz", .help = "The frequency that it listens on."},
+    {"radio_max_payload_bytes", "max_payload_bytes", .help = "The longest packet that the modem takes."},
+    {"radio_carrier_sense", "carrier_sense", .help = "Whether the modem senses a carrier."},
+    {"reservation_slots", "reservation.slots", .help = "Time slots that the i-gate has to give."},
+    {"reservation_held_slots", "reservation.held_slots", .help = "Time slots that devices hold."},
+    {"reservation_holding", "reservation.state", .help = "Whether this device holds a time slot.",
+     .equals = "holding"},
+    {0},
+};
+
+static const struct metric peer_metrics[] = {
+    {"peer_connected", "state", .help = "Whether the arq link has a session with it.", .equals = "connected"},
+    {"peer_rssi_dbm", "rssi_dbm", .help = "Signal strength of its last packet."},
+    {"peer_snr_db", "snr_db", .help = "Signal-to-noise ratio of its last packet."},
+    {"peer_sent_bytes_total", "sent_bytes", .help = "Bytes that it has acknowledged."},
+    {"peer_received_bytes_total", "received_bytes", .help = "Bytes that have come from it."},
+    {"peer_sent_packets_total", "packets", .help = "Data packets sent to it."},
+    {"peer_retries_total", "retries", .help = "Data packets that were sent again."},
+    {"peer_timeouts_total", "timeouts", .help = "Times that it did not answer."},
+    {"peer_undelivered_frames_total", "undelivered", .help = "Frames for it that were given up."},
+    {"peer_queue_frames", "queued_frames", .help = "Frames that wait for it."},
     {0},
 };
 
 static const struct metric port_metrics[] = {
     {"port_info", .help = "The port's type.", .labels = {"type"}},
-    {"port_up", "state", .help = "Whether the port has reached its server.", .equals = "up"},
+    {"port_up", "state", .help = "Whether the port has its server or its interface.", .equals = "up"},
     {"port_clients", "clients", .help = "Clients that are attached."},
     {"port_refused_clients_total", "refused_clients", .help = "Clients turned away."},
     {"port_lost_writes_total", "lost_writes", .help = "Frames that a slow client missed."},
+    {"agwpe_connections", "connections", .help = "AX.25 connections that exist."},
+    {"agwpe_connections_made_total", "connections_made", .help = "AX.25 connections that were made."},
+    {"agwpe_connections_failed_total", "connections_failed", .help = "AX.25 connections that failed."},
+    {"agwpe_refused_requests_total", "refused_requests", .help = "Requests that could not be served."},
+    {"ip_sent_datagrams_total", "to_air.datagrams", .help = "Datagrams given to the radio."},
+    {"ip_sent_bytes_total", "to_air.bytes", .help = "Bytes in the datagrams sent."},
+    {"ip_received_datagrams_total", "from_air.datagrams", .help = "Datagrams that came from the air."},
+    {"ip_received_bytes_total", "from_air.bytes", .help = "Bytes in the datagrams received."},
+    {"ip_queue_bytes", "queued_bytes", .help = "Bytes that wait to be sent."},
+    {"ip_replaced_acks_total", "acks_replaced", .help = "TCP acks that a later one replaced."},
+    {"ip_dropped_resends_total", "resends_dropped", .help = "Resent segments that were still queued."},
+    {"ip_dropped_chatter_total", "chatter_dropped", .help = "The kernel's chatter, kept off the air."},
+    {"digipeater_repeating", "repeating", .help = "Whether it repeats, and does not stand by."},
+    {"digipeater_repeated_total", "repeated", .help = "Packets that it repeated."},
+    {"digipeater_not_repeated_total", "not_repeated", .help = "Packets that it left.", .each = "reason"},
+    {"igate_to_server_total", "to_server.gated", .help = "Packets passed to APRS-IS."},
+    {"igate_to_air_total", "to_air.gated", .help = "Packets passed from APRS-IS to the air."},
     {0},
 };
 /* clang-format on */
 
-/* The station itself, or one of its radios or ports. */
+/* A list in the status, whose entries each have the same metrics. */
+struct level {
+    const char *list; /* NULL ends the levels */
+    const char *label;
+    const char *name; /* the member that goes in that label */
+};
+
+/* The station itself, or an entry of a list within `parent`. */
 struct subject {
     json_t *status;
-    const char *label; /* that its name goes in, or NULL */
+    const struct level *level;
+    const struct subject *parent;
 };
 
 /* A step into an array goes through its first element. */
@@ -99,12 +146,21 @@ static void write_label(const char *name, const char *value, bool *is_first, FIL
     *is_first = false;
 }
 
+static void write_names(const struct subject *subject, bool *is_first, FILE *out)
+{
+    if (!subject->parent)
+        return;
+    write_names(subject->parent, is_first, out);
+    write_label(subject->level->label,
+                json_string_value(follow(subject->status, subject->level->name)), is_first, out);
+}
+
 static void write_sample(const struct metric *metric, struct subject subject, const char *key,
                          double number, FILE *out)
 {
     bool is_first = true;
     fprintf(out, "loratnc_%s", metric->name);
-    write_label(subject.label, json_string_value(follow(subject.status, "name")), &is_first, out);
+    write_names(&subject, &is_first, out);
     for (const char *const *label = metric->labels; *label; label++)
         write_label(*label, json_string_value(follow(subject.status, *label)), &is_first, out);
     write_label(metric->each, key, &is_first, out);
@@ -129,23 +185,35 @@ static void write_samples(const struct metric *metric, struct subject subject, F
     }
 }
 
-/* `subjects` is an array, or with no `label` the one subject. */
-static void write_metrics(const struct metric *metric, json_t *subjects, const char *label,
+static void write_within(const struct metric *metric, struct subject subject,
+                         const struct level *level, FILE *out)
+{
+    if (!level->list) {
+        write_samples(metric, subject, out);
+        return;
+    }
+    size_t index = 0;
+    json_t *entry = NULL;
+    json_array_foreach (json_object_get(subject.status, level->list), index, entry)
+        write_within(metric, (struct subject){entry, level, &subject}, level + 1, out);
+}
+
+static void write_metrics(const struct metric *metric, json_t *status, const struct level *levels,
                           FILE *out)
 {
     for (; metric->name; metric++) {
         fprintf(out, "# HELP loratnc_%s %s\n# TYPE loratnc_%s %s\n", metric->name, metric->help,
                 metric->name, strstr(metric->name, "_total") ? "counter" : "gauge");
-        if (!label)
-            write_samples(metric, (struct subject){subjects, NULL}, out);
-        for (size_t i = 0; i < json_array_size(subjects); i++)
-            write_samples(metric, (struct subject){json_array_get(subjects, i), label}, out);
+        write_within(metric, (struct subject){.status = status}, levels, out);
     }
 }
 
 void metrics_write(json_t *status, FILE *out)
 {
-    write_metrics(station_metrics, status, NULL, out);
-    write_metrics(radio_metrics, json_object_get(status, "radios"), "radio", out);
-    write_metrics(port_metrics, json_object_get(status, "ports"), "port", out);
+    const struct level radios = {"radios", "radio", "name"}, ports = {"ports", "port", "name"},
+                       peers = {"peers", "peer", "station"}, end = {0};
+    write_metrics(station_metrics, status, &end, out);
+    write_metrics(radio_metrics, status, (struct level[]){radios, end}, out);
+    write_metrics(peer_metrics, status, (struct level[]){radios, peers, end}, out);
+    write_metrics(port_metrics, status, (struct level[]){ports, end}, out);
 }

@@ -3,7 +3,9 @@ import { showAround } from "./around.js";
 import { byId, fill } from "./dom.js";
 import { duration, listed } from "./format.js";
 import { recordSignals, stationsHeard } from "./heard.js";
+import { showConnections, showPeers } from "./links.js";
 import { addPackets, offerPause } from "./packets.js";
+import { showPorts } from "./ports.js";
 import { showRadios } from "./radios.js";
 import { offerSpans, showSignal } from "./signal.js";
 import { showStations } from "./stations.js";
@@ -44,7 +46,10 @@ function draw() {
   showSignal(view);
   showStations(view, follow);
   showAround(view);
+  showPeers(view);
+  showConnections(view);
   showRadios(view);
+  showPorts(view);
 }
 
 /** @param {boolean} isLive */

@@ -39,6 +39,12 @@ export function fill(parent, ...children) {
   while (parent.childNodes.length > wanted.length) parent.lastChild?.remove();
 }
 
+/** @type {(label: string, value: string | number, tone?: string) => HTMLElement} */
+export function count(label, value, tone = "") {
+  const text = value.toLocaleString("en");
+  return html("p", "count", html("span", "quiet", label), html("span", tone, text));
+}
+
 /** @type {(share: number, tone: string) => HTMLElement} */
 export function bar(share, tone) {
   const level = html("span", "");

@@ -20,6 +20,17 @@ export function counted(count, noun) {
   return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 }
 
+/** @param {number} bytes */
+export function size(bytes) {
+  const [unit, scale] = bytes >= 999500 ? ["MB", 1e6] : bytes >= 999.5 ? ["kB", 1e3] : ["B", 1];
+  return `${fixed(bytes / scale, scale > 1 && bytes < 99.95 * scale ? 1 : 0)} ${unit}`;
+}
+
+/** @param {string} reason */
+export function inWords(reason) {
+  return reason.replace(/_/g, " ");
+}
+
 /** @param {number} seconds */
 export function duration(seconds) {
   if (seconds < 60) return `${Math.max(0, Math.floor(seconds))} s`;

@@ -1,7 +1,8 @@
 // Packets as they pass, newest first. Each opens to show its bytes.
 import { byId, html } from "./dom.js";
-import { coordinates, counted, fixed, listed, measured, megahertz, signed } from "./format.js";
-import { dropInWords } from "./radios.js";
+import {
+  coordinates, counted, fixed, inWords, listed, measured, megahertz, signed,
+} from "./format.js";
 
 const SHOWN_PACKETS = 256;
 
@@ -27,11 +28,12 @@ function headerAndBody({ from, to, text }) {
 /** @param {Packet} packet */
 function decoded(packet) {
   const [header, body] = headerAndBody(packet);
-  if (!header && !body) return null;
+  if (!header && !body && !packet.remark) return null;
   const { latitude_deg, longitude_deg } = packet;
   const place =
     latitude_deg !== null && longitude_deg !== null && coordinates(latitude_deg, longitude_deg);
-  return html("code", "", html("strong", "", header), body, " ", html("span", "quiet", place));
+  const notes = [html("span", "quiet place", place), html("span", "quiet", packet.remark)];
+  return html("code", "", html("strong", "", header), body, " ", notes[0], place && " ", notes[1]);
 }
 
 /** @type {(packet: Packet, namesRadio: boolean) => HTMLElement} */
@@ -64,7 +66,7 @@ function row(packet, namesRadio) {
       html(
         "span",
         "heard quiet",
-        packet.dropped && html("span", "tag fair", dropInWords(packet.dropped)),
+        packet.dropped && html("span", "tag fair", inWords(packet.dropped)),
         " ",
         signal,
       ),

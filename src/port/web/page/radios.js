@@ -1,35 +1,40 @@
 // One card for each radio.
-import { bar, byId, fill, html } from "./dom.js";
-import { counted, fixed, listed, measured, megahertz } from "./format.js";
+import { bar, byId, count, fill, html } from "./dom.js";
+import { counted, fixed, inWords, listed, measured, megahertz } from "./format.js";
 
 /** Drops that any busy channel has. The others point at something to put right. */
-const EVERYDAY_DROPS = ["not_for_us", "duplicate", "not_heard", "malformed", "uncorrectable"];
+const EVERYDAY_DROPS = [
+  ...["not_for_us", "duplicate", "not_heard", "malformed", "uncorrectable"],
+  ...["ignored", "withdrawn", "congestion"],
+];
 
-/** @param {string} reason */
-export function dropInWords(reason) {
-  return reason.replace(/_/g, " ");
+/**
+ * What differs between the two directions.
+ * @param {Radio} radio
+ */
+function sendingNote({ send_rf, listen_rf }) {
+  if (!send_rf || !listen_rf) return send_rf ? "sends only" : "listens only";
+  const differences = listed(
+    send_rf.frequency_hz !== listen_rf.frequency_hz && megahertz(send_rf.frequency_hz),
+    send_rf.spreading_factor !== listen_rf.spreading_factor && `SF${send_rf.spreading_factor}`,
+    send_rf.coding_rate !== listen_rf.coding_rate && `4:${send_rf.coding_rate}`,
+  );
+  return differences && `sends on ${differences}`;
 }
 
 /** @param {Radio} radio */
-function tuning({ rf, send_rf, listen_rf }) {
+function tuning(radio) {
+  const { rf, send_rf, listen_rf, max_power_dbm } = radio;
   const main = listen_rf ?? send_rf ?? rf;
-  const isSplit = send_rf && send_rf.frequency_hz !== main.frequency_hz;
-  const note = isSplit
-    ? `sends on ${megahertz(send_rf.frequency_hz)}`
-    : !send_rf
-      ? "listens only"
-      : !listen_rf && "sends only";
   const modulation = listed(
     `SF${main.spreading_factor}`,
     `${main.bandwidth_hz / 1000} kHz`,
     `4:${main.coding_rate}`,
     `sync 0x${main.sync_word.toString(16).padStart(2, "0")}`,
-    send_rf && measured(send_rf.power_dbm, "dBm"),
+    send_rf && measured(send_rf.power_dbm, "dBm") + (max_power_dbm === null ? "" : ", its most"),
   );
-  return [
-    html("p", "tuning", megahertz(main.frequency_hz), " ", html("span", "quiet", note)),
-    html("p", "", modulation),
-  ];
+  const note = html("span", "quiet", sendingNote(radio));
+  return [html("p", "tuning", megahertz(main.frequency_hz), " ", note), html("p", "", modulation)];
 }
 
 /** @type {(label: string, value: string, share: number) => HTMLElement} */
@@ -52,13 +57,15 @@ function gauges({ airtime, queue }) {
   ];
 }
 
-/** @type {(label: string, value: string, tone?: string) => HTMLElement} */
-function count(label, value, tone = "") {
-  return html("p", "count", html("span", "quiet", label), html("span", tone, value));
+/** @param {Reservation} reservation */
+function slots({ state, slots, held_slots, igate, slot }) {
+  if (held_slots !== undefined) return count("Reserved slots", `${held_slots} of ${slots}`);
+  if (state === "holding") return count("Reserved slot", `${slot}, from ${igate}`);
+  return count("Reserved slot", igate ? `asking ${igate}` : "no i-gate offers one");
 }
 
 /** @param {Radio} radio */
-function counts({ counters, drops, outages, noise_floor_dbm }) {
+function counts({ counters, drops, outages, noise_floor_dbm, reservation }) {
   const dropped = Object.entries(drops).filter(([, total]) => total > 0);
   return html(
     "div",
@@ -67,14 +74,20 @@ function counts({ counters, drops, outages, noise_floor_dbm }) {
     count("Sent", counted(counters.sent, "packet")),
     dropped.length === 0 && count("Dropped", "none"),
     ...dropped.map(([reason, total]) =>
-      count(
-        `Dropped: ${dropInWords(reason)}`,
-        total.toLocaleString("en"),
-        EVERYDAY_DROPS.includes(reason) ? "" : "fair",
-      ),
+      count(`Dropped: ${inWords(reason)}`, total, EVERYDAY_DROPS.includes(reason) ? "" : "fair"),
     ),
-    outages > 0 && count("Outages", String(outages), "fair"),
+    outages > 0 && count("Outages", outages, "fair"),
+    !!reservation && slots(reservation),
     noise_floor_dbm !== null && count("Noise floor", measured(noise_floor_dbm, "dBm")),
+  );
+}
+
+/** @param {Radio} radio */
+function hardware({ driver, firmware, board, baud, carrier_sense }) {
+  return listed(
+    `${board ?? driver} ${firmware ?? ""}`,
+    !!baud && `${baud} baud`,
+    carrier_sense && "carrier sense",
   );
 }
 
@@ -92,11 +105,7 @@ function card(radio) {
     ...tuning(radio),
     ...(radio.send_rf ? gauges(radio) : []),
     counts(radio),
-    html(
-      "p",
-      "quiet",
-      listed(`${radio.driver} ${radio.firmware ?? ""}`, !!radio.baud && `${radio.baud} baud`),
-    ),
+    html("p", "quiet", hardware(radio)),
     html("p", "quiet", radio.device),
   );
 }

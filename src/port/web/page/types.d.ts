@@ -19,6 +19,27 @@ interface Rf {
   power_dbm: number;
 }
 
+interface Peer extends Signal {
+  station: string;
+  state: "connected" | "heard" | "calling" | "gone";
+  addresses: string[];
+  sent_bytes: number;
+  received_bytes: number;
+  send_bytes_per_s: number;
+  receive_bytes_per_s: number;
+  packets: number;
+  retries: number;
+  undelivered: number;
+}
+
+interface Reservation {
+  state: string;
+  slots?: number;
+  held_slots?: number;
+  igate?: string | null;
+  slot?: number | null;
+}
+
 interface Radio {
   name: string;
   driver: string;
@@ -29,6 +50,11 @@ interface Radio {
   firmware: string | null;
   baud: number | null;
   outages: number;
+  board: string | null;
+  carrier_sense: boolean;
+  max_power_dbm: number | null;
+  max_payload_bytes: number;
+  payload_remedy: string | null;
   rf: Rf;
   send_rf: Rf | null;
   listen_rf: Rf | null;
@@ -38,13 +64,58 @@ interface Radio {
   queue: { length: number; limit: number };
   airtime: { last_hour_percent: number; duty_cycle_percent: number | null; waiting: boolean };
   heard: (Place & Signal & { station: string; age_s: number; packets: number })[];
+  peers?: Peer[];
+  reservation?: Reservation;
+}
+
+interface Connection {
+  radio: string;
+  local: string;
+  remote: string;
+  via: string[];
+  direction: "in" | "out";
+  state: string;
+  age_s: number;
+  sent_bytes: number;
+  received_bytes: number;
+  outstanding_frames: number;
+  retransmissions: number;
+  busy: boolean;
+  peer_busy: boolean;
 }
 
 interface Port {
   name: string;
+  type: string;
+  listen: string | null;
+  pty: string | null;
   state?: string;
   problem?: string | null;
+  file_problem?: string | null;
+  clients?: number;
   fix?: Place | null;
+  connections?: Connection[];
+}
+
+/** What each type of port adds. */
+interface PortTypes {
+  agwpe: { registered: string[]; connections_made: number; connections_failed: number };
+  ip: {
+    interface: string;
+    addresses: string[];
+    mtu: number;
+    to_air: { datagrams: number; bytes: number };
+    from_air: { datagrams: number; bytes: number };
+    queued_bytes: number;
+  };
+  digipeater: {
+    mode: string;
+    repeating: boolean;
+    repeated: number;
+    not_repeated: Record<string, number>;
+  };
+  "aprs-is": { server: string; to_server: { gated: number }; to_air: { gated: number } };
+  beacon: { sent: number };
 }
 
 interface Status {
@@ -71,6 +142,7 @@ interface Packet extends Signal, Place {
   from: string | null;
   to: string | null;
   text: string | null;
+  remark: string | null;
 }
 
 interface Update {

@@ -7,7 +7,7 @@ function warning(tone, headline, detail = "") {
 }
 
 /** @param {Radio} radio */
-function aboutRadio({ name, state, problem, airtime, queue }) {
+function aboutRadio({ name, state, problem, airtime, queue, ...modem }) {
   if (state !== "up") return warning("bad", `Radio ${name} is down.`, problem);
   if (airtime.waiting) {
     return warning(
@@ -23,13 +23,14 @@ function aboutRadio({ name, state, problem, airtime, queue }) {
       "Its clients send faster than the air can carry, and must wait.",
     );
   }
-  return null;
+  const limit = `Radio ${name} takes only ${modem.max_payload_bytes} bytes a packet.`;
+  return modem.payload_remedy && warning("fair", limit, modem.payload_remedy);
 }
 
 /** @param {Port} port */
-function aboutPort({ name, state, problem, fix }) {
+function aboutPort({ name, state, problem, file_problem, fix }) {
   if (state === "down") return warning("bad", `Port ${name} is down.`, problem);
-  if (problem) return warning("fair", `Port ${name}:`, problem);
+  if (problem || file_problem) return warning("fair", `Port ${name}:`, problem ?? file_problem);
   if (fix === null)
     return warning(
       "fair",

@@ -1,0 +1,67 @@
+// The ports: where clients find each, and what it has done.
+import { byId, count, fill, html } from "./dom.js";
+import { counted, inWords, listed, size } from "./format.js";
+
+/** @param {{datagrams: number, bytes: number}} traffic */
+const volume = ({ datagrams, bytes }) => listed(counted(datagrams, "datagram"), size(bytes));
+
+/**
+ * For each type: what stands beside its name, and then its rows.
+ * @type {{[T in keyof PortTypes]: (port: Port & PortTypes[T]) => [string | null, ...Row[]]}}
+ * @typedef {HTMLElement | false} Row
+ */
+const describers = {
+  agwpe: (port) => [
+    port.listen,
+    port.registered.length > 0 && count("Answers to", port.registered.join(", ")),
+    count("Connections made", port.connections_made),
+    port.connections_failed > 0 && count("Connections failed", port.connections_failed, "fair"),
+  ],
+  ip: (port) => [
+    listed(port.interface, ...port.addresses, port.mtu > 0 && `MTU ${port.mtu}`),
+    count("Received", volume(port.from_air)),
+    count("Sent", volume(port.to_air)),
+    count("Waiting", size(port.queued_bytes)),
+  ],
+  digipeater: (port) => [
+    listed(port.mode, !port.repeating && "stands by while APRS-IS is up"),
+    count("Repeated", counted(port.repeated, "packet")),
+    ...Object.entries(port.not_repeated).map(
+      ([reason, total]) => total > 0 && count(`Not repeated: ${inWords(reason)}`, total),
+    ),
+  ],
+  "aprs-is": (port) => [
+    port.server,
+    count("To the internet", counted(port.to_server.gated, "packet")),
+    count("To the air", counted(port.to_air.gated, "packet")),
+  ],
+  beacon: (port) => [null, count("Sent", counted(port.sent, "packet"))],
+};
+
+/** @type {(port: Port) => [string | null, ...Row[]]} */
+function describe(port) {
+  const describer = /** @type {Record<string, Function | undefined>} */ (describers)[port.type];
+  return describer?.(port) ?? [listed(port.listen, port.pty)];
+}
+
+/** @param {Port} port */
+function tag({ state, clients }) {
+  if (state) return html("span", `tag ${state === "up" ? "good" : "bad"}`, state);
+  if (clients === undefined) return null;
+  return html("span", `tag ${clients > 0 ? "good" : "quiet"}`, counted(clients, "client"));
+}
+
+/** @param {Port} port */
+function entry(port) {
+  const [place, ...rows] = describe(port);
+  const kind = !port.name.startsWith(port.type) && port.type;
+  const title = [html("strong", "", port.name), html("span", "quiet", listed(kind, place))];
+  return html("div", "port", html("header", "", ...title, tag(port)), ...rows);
+}
+
+/** @param {View} view */
+export function showPorts({ status }) {
+  const ports = status.ports.filter(({ type }) => type !== "control" && type !== "web");
+  byId("ports").hidden = ports.length === 0;
+  fill(byId("port-list"), ...ports.map(entry));
+}
