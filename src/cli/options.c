@@ -4,6 +4,7 @@
 #include "cli/commands.h"
 #include "cli/terminal.h"
 
+#include <assert.h>
 #include <getopt.h>
 #include <math.h>
 #include <stdarg.h>
@@ -12,7 +13,7 @@
 #include <string.h>
 
 enum {
-    MAX_OPTIONS = 24,
+    MAX_OPTIONS = 32,
     FIRST_LONG_CODE = 256, /* for options that have no letter */
 };
 
@@ -93,7 +94,8 @@ int options_parse(int argc, char **argv, const struct usage *usage)
     const struct option_row *rows = usage->options;
     struct option long_options[MAX_OPTIONS + 2] = {{.name = "help", .val = 'h'}};
     char letters[2 * MAX_OPTIONS + 2] = "h";
-    for (size_t i = 0; i < MAX_OPTIONS && rows[i].name; i++) {
+    for (size_t i = 0; rows[i].name; i++) {
+        assert(i < MAX_OPTIONS);
         long_options[i + 1] =
             (struct option){.name = rows[i].name,
                             .val = code_of(rows, i),
