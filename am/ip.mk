@@ -15,6 +15,6 @@ loratnc-interfaces.service: systemd/loratnc-interfaces.service.in Makefile
 
 # One case of the TCP benchmarks by hand. CASE=--help lists them.
 .PHONY: bench-tcp
-bench-tcp: $(bin_PROGRAMS)
+bench-tcp: all
 	LORATNC_BUILD='$(abs_builddir)' PYTHONPATH='$(abs_srcdir):$(abs_srcdir)/tests/scenarios' \
 		$${PYTHON:-/usr/bin/python3} -B -m bench.cases $(CASE)

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from . import traffic, usage
+from .clients import CLIENTS
 from .model import Setup
-from .network import MODEMS, Modem, Network, Running, running
+from .network import MODEMS, Modem, Network, Running, SpiModem, running
 from .traffic import Figures
 
 STAGGER_S = 0.25
@@ -20,7 +21,7 @@ STAGGER_S = 0.25
 
 @dataclass(frozen=True)
 class Case:
-    job: Callable[[Running, str], Figures]
+    job: traffic.Job
     network: Network = Network()
     control: str = "cubic"
 
@@ -82,10 +83,12 @@ CASES = {
     "ping": Case(traffic.ping),
     "9600": copying(16_000).on(modem=Modem(Setup(baud=9600))),
     "sf9": copying(14_000).on(modem=Modem(Setup(9, 125))),
-    "sf12": copying(2_000, 170).on(modem=Modem(Setup(12, 125))),
+    "sf12": copying(2_000).on(modem=Modem(Setup(12, 125))),
+    "spi": copying(60_000).on(modem=SpiModem()),
     "eight": crowd(*((n, (n + 1) % 8) for n in range(8))).on(stations=8),
     "hidden": crowd((0, 1), (2, 1)).on(stations=3, topology="s1-s2-s3"),
     "memory": Case(memory).on(stations=21),
+    **{name: Case(job).on(kiss=True) for name, job in CLIENTS.items()},
 }
 
 
@@ -110,7 +113,7 @@ def parse_options() -> argparse.Namespace:
     parser.add_argument("cases", nargs="+", choices=CASES)
     parser.add_argument("--control", default="cubic", help="such as cubic,bbr")
     parser.add_argument("--seeds", type=int, default=1, help="how many runs of each")
-    parser.add_argument("--modem", choices=MODEMS, default="wio-e5")
+    parser.add_argument("--modem", choices=MODEMS, help="in place of the case's own")
     parser.add_argument("--echo-first", action="store_true")
     parser.add_argument("--link", default="arq")
     parser.add_argument("--kiss-mtu", type=int, help="use tncattach instead of the ip port")
@@ -122,13 +125,18 @@ def parse_options() -> argparse.Namespace:
     return parser.parse_args()
 
 
+def amended(case: Case, options: argparse.Namespace) -> Case:
+    modem = case.network.modem
+    return case.on(modem=MODEMS[options.modem](modem.setup) if options.modem else modem,
+                   link=options.link, kiss_mtu=options.kiss_mtu, radio_keys=dict(options.radio),
+                   port_keys=dict(options.port))
+
+
 def main() -> None:
     options = parse_options()
     chosen = {
-        f"{name} {control} seed {seed}": CASES[name].on(
-            modem=MODEMS[options.modem](CASES[name].network.modem.setup), seed=seed,
-            link=options.link, kiss_mtu=options.kiss_mtu, radio_keys=dict(options.radio),
-            port_keys=dict(options.port)).using(control, options.echo_first)
+        f"{name} {control} seed {seed}":
+        amended(CASES[name], options).on(seed=seed).using(control, options.echo_first)
         for name in options.cases for control in options.control.split(",")
         for seed in range(1, options.seeds + 1)}
     results = ([case.run(show_details) for case in chosen.values()] if options.details

@@ -29,11 +29,11 @@ class Modem:
         """As loratnc-sim takes it."""
         return f"{name}:wio-e5:{self.setup.baud}"
 
-    def prepare(self, module: Module, station: Station) -> None:
-        """Gives the station, which has not started yet, its radio's own keys."""
-        station.config["radios"][0].update(device=module.device, baud=self.setup.baud)
+    def prepare(self, module: Module) -> dict[str, Any]:
+        """Returns the radio's keys for it."""
         if self.echo_first:
             module.fault("quirk", "echo-first")
+        return {"baud": self.setup.baud}
 
     def limit_bytes_s(self) -> float:
         """Full packets, one way, with no pause. An echo that goes first adds to each."""
@@ -42,7 +42,19 @@ class Modem:
         return 253 / (setup.burst_cycle_s(length) + (hidden_s if self.echo_first else 0))
 
 
-MODEMS = {"wio-e5": Modem}
+class SpiModem(Modem):
+    def module(self, name: str) -> str:
+        return f"{name}:sx126x"
+
+    def prepare(self, module: Module) -> dict[str, Any]:
+        return {}
+
+    def limit_bytes_s(self) -> float:
+        """A packet and six bytes of commands cross the bus at 2 MHz."""
+        return 253 / (self.setup.airtime_s(253 - FLAVOR1_HEADER_BYTES) + (253 + 6) * 8 / 2e6)
+
+
+MODEMS = {"wio-e5": Modem, "sx126x": SpiModem}
 
 
 @dataclass(frozen=True)
@@ -55,7 +67,8 @@ class Network:
     topology: str | None = None  # of s1, s2 and so on
     seed: int = 1
     link: str = "arq"
-    kiss_mtu: int | None = None  # if set, tncattach on a KISS port takes the ip port's place
+    kiss: bool = False  # KISS ports take the ip port's place
+    kiss_mtu: int | None = None  # likewise, with tncattach on them
     radio_keys: dict[str, Any] = field(default_factory=dict)
     port_keys: dict[str, Any] = field(default_factory=dict)
 
@@ -71,13 +84,15 @@ def tncattach() -> str | None:
     return os.environ.get("TNCATTACH") or shutil.which("tncattach")
 
 
-def attach(node: Node, mtu: int) -> None:
+def attach(node: Node, *options: str) -> None:
+    """The options are tncattach's. Its stand-in knows only --mtu."""
     pty, address = node.station.kiss_pty, f"{node.address}/24"
     if program := tncattach():
-        process = node.host.spawn(program, pty, 115200, "--mtu", mtu, "--noipv6", "--ipv4", address)
+        process = node.host.spawn(program, pty, 115200, *options, "--ipv4", address)
         process.expected_exits = {0, -15}
     else:
-        node.host.spawn(sys.executable, Path(__file__).with_name("tun_kiss.py"), pty, address, mtu)
+        node.host.spawn(sys.executable, Path(__file__).with_name("tun_kiss.py"), pty, address,
+                        options[options.index("--mtu") + 1])
     wait_until(lambda: node.address in node.host.ip("address show up"), "the KISS client")
 
 
@@ -94,17 +109,18 @@ class Running:
         for node in self.nodes:
             node.station.wait_up()
             if network.kiss_mtu:
-                attach(node, network.kiss_mtu)
+                attach(node, "--noipv6", "--mtu", str(network.kiss_mtu))
 
     def _start(self, name: str) -> Node:
         network, setup, address = self.network, self.network.modem.setup, f"10.44.0.{name[1:]}"
         host = Host(self.lab)
-        radio = {"name": name, "link": network.link, "frequency": FREQUENCY_MHZ,
+        module = self.simulator[name]
+        radio = {"link": network.link, "frequency": FREQUENCY_MHZ,
                  "spreading_factor": setup.spreading_factor, "bandwidth": setup.bandwidth_khz,
-                 **network.radio_keys}
+                 **network.modem.prepare(module), **network.radio_keys}
         port = {"type": "ip", "interface": "lora0", "address": f"{address}/24", **network.port_keys}
-        station = self.lab.station(radio, start=False, ports=None if network.kiss_mtu else [port])
-        network.modem.prepare(self.simulator[name], station)
+        ports = None if network.kiss or network.kiss_mtu else [port]
+        station = self.lab.station(module, start=False, ports=ports, **radio)
         with host.entered():
             station.start(wait=None)
         return Node(host, station, address)

@@ -7,13 +7,15 @@ import socket
 import statistics
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from .network import Node, Running
 
 Figures = dict[str, float]
+Job = Callable[[Running, str], Figures]  # its second argument names the congestion control
 
+TCP_CONGESTION = 13  # Debian 12's mypy does not know it in the socket module
 ENDLESS_BYTES = 1_000_000
 LICENCES = ("GPL-3", "GFDL-1.3", "Apache-2.0", "MPL-2.0")
 
@@ -31,7 +33,7 @@ class Connection:
         self._listener = server.host.socket(server.address)
         self._sockets = [self._listener, client.host.socket(server.address)]
         for each in self._sockets:
-            each.setsockopt(socket.IPPROTO_TCP, socket.TCP_CONGESTION, control.encode())
+            each.setsockopt(socket.IPPROTO_TCP, TCP_CONGESTION, control.encode())
             each.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._listener.bind((server.address, 0))
         self._listener.listen()
