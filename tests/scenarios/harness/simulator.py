@@ -1,10 +1,21 @@
 """loratnc-sim and its modules. Commands and events are those of loratnc-sim(1)."""
 
 import json
+import os
 import threading
 
 from .feed import TIMEOUT_S, Feed, wait_until
-from .process import Process
+from .process import BUILD, Process
+
+USUAL_BOARDS = {"sx126x": "meshadv-mini", "sx127x": "adafruit-rfm9x"}
+
+
+def spi_environment(modules):
+    """What gives a program those of the modules that are on the SPI bus."""
+    sockets = ":".join(str(module.device) for module in modules if module.board)
+    asan_options = f"{os.environ.get('ASAN_OPTIONS', '')}:verify_asan_link_order=0"
+    return {"LD_PRELOAD": str(BUILD / "loratnc-sim-spi.so"), "LORATNC_SIM": sockets,
+            "ASAN_OPTIONS": asan_options} if sockets else {}
 
 
 def _pairs(values):
@@ -88,6 +99,9 @@ class Module:
     def __init__(self, simulator, folder, spec):
         self.simulator = simulator
         self.name, self.type = (spec.split(":") + ["wio-e5"])[:2]
+        self.board = None  # unless it is on the SPI bus
+        if self.type in USUAL_BOARDS:
+            self.board = (spec.split(":") + [USUAL_BOARDS[self.type]])[2]
         self.device = folder / self.name
         self.rf = None  # what it is listening with, if it is
 
