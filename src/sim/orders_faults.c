@@ -23,7 +23,7 @@ static bool plug(struct module *module, const struct order *order, char *rest,
                  struct problem *problem)
 {
     (void)order, (void)rest;
-    if (tty_is_plugged(&module->tty))
+    if (module_is_plugged(module))
         return problem_set(problem, "%s is already plugged in", module->name);
     return module_plug(module, problem);
 }
@@ -62,7 +62,7 @@ static bool change_baud(struct module *module, const struct order *order, char *
     if (!word_to_baud(next_word(&rest), &baud, problem) || !no_more_words(rest, problem))
         return false;
     module->stored_baud = baud;
-    if (tty_is_plugged(&module->tty))
+    if (module_is_plugged(module))
         module_reset(module);
     return true;
 }
@@ -168,11 +168,12 @@ const struct order fault_orders[] = {
     {"reset", "", .on_module = reset},
     {"hang", "", .on_module = hang},
     {"sleep", "", .on_module = put_to_sleep},
-    {"baud", "RATE", .on_module = change_baud, .suits_unplugged = true},
-    {"adapter", "RATE [CHANCE]", .on_module = limit_adapter, .suits_unplugged = true},
-    {"noise", "COUNT [host|module]", .on_module = make_noise},
-    {"emit", "HEX", .on_module = emit},
-    {"loose", "", .on_module = loosen, .suits_unplugged = true},
+    {"baud", "RATE", .on_module = change_baud, .suits_unplugged = true, .needs = NEEDS_SERIAL},
+    {"adapter", "RATE [CHANCE]", .on_module = limit_adapter, .suits_unplugged = true,
+     .needs = NEEDS_SERIAL},
+    {"noise", "COUNT [host|module]", .on_module = make_noise, .needs = NEEDS_SERIAL},
+    {"emit", "HEX", .on_module = emit, .needs = NEEDS_SERIAL},
+    {"loose", "", .on_module = loosen, .suits_unplugged = true, .needs = NEEDS_SERIAL},
     {"quirk", "NAME [VALUE]", .on_module = add_quirk, .suits_unplugged = true},
     TRAP("brownout", TRAP_BROWNOUT),
     TRAP("refuse", TRAP_REFUSE),
