@@ -56,7 +56,7 @@ def test_packets_that_must_stay_on_the_air_do(lab):
 
 
 def test_a_receive_only_gate_says_so_and_shows_itself_without_transmitting(lab):
-    module = lab.simulator("gate", forgiving=True)["gate"]
+    module = lab.simulator("gate")["gate"]
     server = Server(lab)
     gate = start_gate(lab, module, server=server,
                       port={"receive_only": True, "beacon": True, "comment": "Roof"})
@@ -93,7 +93,7 @@ def test_a_refusal_is_quoted_unless_it_holds_the_passcode(lab, answer, shown):
 
 
 def test_with_the_server_down_the_radio_side_carries_on_and_nothing_stale_follows(lab):
-    module = lab.simulator("gate", forgiving=True)["gate"]
+    module = lab.simulator("gate")["gate"]
     server = Server(lab, listening=False)
     gate = lab.station(module, callsign=GATE, link="aprs438", role="igate",
                        more_ports=[server.port_entry()])
@@ -140,7 +140,7 @@ def test_it_leaves_a_server_that_stops_reading_and_takes_the_backlog_with_it(lab
 
 
 def test_lines_that_are_too_long_or_no_packets_are_skipped_whole(lab):
-    module = lab.simulator("gate", forgiving=True)["gate"]
+    module = lab.simulator("gate")["gate"]
     server = Server(lab)
     gate = start_gate(lab, module, server=server)
     module.inject(air_status("N0ANN", "QRV"))

@@ -75,7 +75,7 @@ def test_a_slow_name_server_delays_nothing_and_is_asked_afresh_each_time(lab, re
     if not is_isolated(request):
         return
     names, server = NameServer(lab), Server(lab)
-    module = lab.simulator("gate", forgiving=True)["gate"]
+    module = lab.simulator("gate")["gate"]
     gate = lab.station(module, callsign=GATE, link="aprs438", role="igate",
                        more_ports=[server.port_entry("aprs.test")])
     assert b"\4aprs\4test\0" in names.questions.wait(bool, "a question")[0]
@@ -124,7 +124,7 @@ def test_a_terminal_talks_to_another_client_of_the_real_aprsc(lab, request):
     far.send(f"user N0FAR pass {passcode('N0FAR')} vers test 1 filter b/N0ANN*")
     far.expect("logresp N0FAR verified")
 
-    sim = lab.simulator("gate", "terminal", forgiving=True)
+    sim = lab.simulator("gate", "terminal")
     login = {"type": "aprs-is", "server": f"127.0.0.1:{port}", "passcode": passcode(GATE) ^ 1}
     gate = start_gate(lab, sim["gate"])
     gate.config["ports"].append(login)

@@ -9,7 +9,7 @@ ME, PEER = "N0CALL-1", "N0PEER"
 
 
 def simplex(lab, **keys):
-    module = lab.simulator("a", forgiving=True)["a"]
+    module = lab.simulator("a")["a"]
     station = lab.station(module, link="aprs438", role="simplex", **keys)
     return module, station, station.kiss()
 

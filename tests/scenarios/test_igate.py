@@ -23,7 +23,7 @@ def introduce(module, *callsigns):
 
 
 def lone_gate(lab, **keys):
-    module = lab.simulator("gate", forgiving=True)["gate"]
+    module = lab.simulator("gate")["gate"]
     return module, start_gate(lab, module, **keys)
 
 
@@ -73,7 +73,7 @@ def test_an_attached_digipeater_reaches_terminals_but_its_echoes_do_not(lab):
 
 
 def test_messages_cross_between_a_terminal_and_the_internet_under_their_own_ids(lab):
-    sim = lab.simulator("gate", "terminal", forgiving=True)
+    sim = lab.simulator("gate", "terminal")
     server = Server(lab)
     start_gate(lab, sim["gate"], server=server)
     client = lab.station(sim["terminal"], callsign=ANN, link="aprs438").kiss()
@@ -133,7 +133,7 @@ def test_a_flood_from_the_server_neither_delays_a_message_nor_breaks_the_duty_cy
 
 
 def test_two_gates_in_range_of_each_other_do_not_loop(lab):
-    sim = lab.simulator("east", "west", "terminal", forgiving=True)
+    sim = lab.simulator("east", "west", "terminal")
     servers = [Server(lab), Server(lab)]
     gates = [lab.station(sim[name], callsign=f"N0{name.upper()}", link="aprs438", role="igate",
                          radius=20, station={"latitude": 50, "longitude": 5},
@@ -204,7 +204,7 @@ def test_lora_aprs_gates_messages_and_one_position_in_the_third_party_format(lab
 
 def test_it_leaves_room_for_the_ack_of_a_first_part_before_it_sends_the_second(lab):
     server = Server(lab)
-    module, _ = lone_gate(lab, server=server, holdoff=None, shared_downlink=False)
+    module, _ = lone_gate(lab, server=server, shared_downlink=False)
     since = introduce(module, ANN)
     server.send(from_internet(FAR, message(ANN, "A" * 40 + " " + "B" * 26 + "{AB")))
     _, second = module.wait("tx", 2, since)
@@ -269,8 +269,8 @@ def test_its_own_messages_go_by_air_to_heard_stations_and_else_to_the_server(lab
 
 
 def test_a_terminal_does_not_take_the_gates_copy_of_its_message_for_the_ack(lab):
-    module = lab.simulator("terminal", forgiving=True)["terminal"]
-    client = lab.station(module, callsign=ANN, link="aprs438", holdoff=None).kiss()
+    module = lab.simulator("terminal")["terminal"]
+    client = lab.station(module, callsign=ANN, link="aprs438").kiss()
     client.send(frame(ANN, message(BOB, "A" * 40 + " " + "B" * 26 + "{3")))
     first, = module.wait_sent()
     module.wait_listening(invert_iq=True)
