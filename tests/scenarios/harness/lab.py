@@ -66,7 +66,7 @@ class Lab(contextlib.ExitStack):
         return result
 
     def simulator(self, *modules, speed=50, **options):
-        """Modules are NAME[:TYPE[:BAUD]]. Options: seed, loss, byte_errors, topology, forgiving."""
+        """Modules are NAME[:TYPE[:BAUD|BOARD]]. Options are those of loratnc-sim."""
         simulator = self.adopt(Simulator(self.folder / "dev", modules, speed=speed, **options))
         simulator.wait_log("^ready$")
         return simulator
@@ -74,7 +74,8 @@ class Lab(contextlib.ExitStack):
     @staticmethod
     def radio(module, **keys):
         """An entry of `radios`, named after its module, with the shipped defaults."""
-        radio = {"name": module.name, "driver": module.type, "device": module.device}
+        radio = {"name": module.name, "driver": module.type,
+                 **({"board": module.board} if module.board else {"device": module.device})}
         if keys.get("link", "raw") in ("raw", "flavor1", "flavor2"):
             radio["frequency"] = 915.0
         return {**radio, **keys}

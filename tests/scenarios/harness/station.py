@@ -6,6 +6,7 @@ import signal
 from pathlib import Path
 
 from .feed import TIMEOUT_S, wait_until
+from .simulator import spi_environment
 
 
 def _value_text(value):
@@ -54,6 +55,7 @@ class Station:
     def start(self, wait="up", arguments=(), **popen):
         """Writes `config` and runs it. Waits for "up" (every radio), "ready" (ports), or None."""
         self.write_config()
+        popen["env"] = {**spi_environment(self.modules), **(popen.get("env") or {})}
         self.process = self.lab.spawn("loratncd", "-c", self.config_path, *arguments,
                                       name=self.name, **popen)
         if wait:
