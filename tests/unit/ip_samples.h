@@ -11,17 +11,17 @@ struct sample {
     bool is_ipv6;
     uint8_t protocol; /* TCP if 0 */
     uint8_t hops_taken;
+    uint8_t flags; /* besides ACK */
     uint16_t id;
     uint16_t port;
     uint32_t sequence;
     uint32_t ack;
-    uint8_t flags; /* besides ACK */
     uint16_t window;
+    bool lacks_checksum;
     uint32_t timestamp; /* no such option if 0 */
     uint32_t echo;
     size_t sack_count;
     uint32_t sacks[3][2];
-    bool lacks_checksum;
     size_t payload_length;
     uint8_t payload[1400];
 };
