@@ -7,6 +7,7 @@ enum {
 };
 
 int command_setup(int argc, char **argv);
+int command_selftest(int argc, char **argv);
 int command_status(int argc, char **argv);
 int command_monitor(int argc, char **argv);
 int command_send(int argc, char **argv);
