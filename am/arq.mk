@@ -1,1 +1,26 @@
 # The arq link.
+libstation_a_SOURCES += \
+	src/link/arq/body.c src/link/arq/body.h \
+	src/link/arq/channel.c src/link/arq/channel.h \
+	src/link/arq/exchange.c src/link/arq/exchange.h \
+	src/link/arq/explain.c src/link/arq/explain.h \
+	src/link/arq/intake.c src/link/arq/intake.h \
+	src/link/arq/notes.c src/link/arq/notes.h \
+	src/link/arq/packet.c src/link/arq/packet.h \
+	src/link/arq/patience.c src/link/arq/patience.h \
+	src/link/arq/pings.c src/link/arq/pings.h \
+	src/link/arq/receiver.c src/link/arq/receiver.h \
+	src/link/arq/roster.c src/link/arq/roster.h \
+	src/link/arq/routes.c src/link/arq/routes.h \
+	src/link/arq/sender.c src/link/arq/sender.h \
+	src/link/arq/timing.c src/link/arq/timing.h \
+	src/link/arq/turn.c src/link/arq/turn.h \
+	src/link/arq/link.c src/link/peers.h
+
+UNIT_TESTS += tests/virtual/arq tests/virtual/arq_speed
+tests_virtual_arq_SOURCES = tests/virtual/arq.c tests/virtual/arq_net.c tests/virtual/arq_net.h
+tests_virtual_arq_LDADD = $(VIRTUAL_LDADD)
+tests_virtual_arq_LDFLAGS = $(VIRTUAL_WRAPS)
+tests_virtual_arq_speed_SOURCES = tests/virtual/arq_speed.c tests/virtual/arq_net.c
+tests_virtual_arq_speed_LDADD = $(VIRTUAL_LDADD)
+tests_virtual_arq_speed_LDFLAGS = $(VIRTUAL_WRAPS)

@@ -1,0 +1,54 @@
+/*
+ * When this station may open an exchange. Those who have lately opened one stand in a line, which
+ * every listener works out alike. Once the channel is free, slot 0 is for newcomers, and each place
+ * in the line has a slot after that. Whoever lets its slot pass leaves the line.
+ */
+#ifndef LORATNC_LINK_ARQ_CHANNEL_H
+#define LORATNC_LINK_ARQ_CHANNEL_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum {
+    CHANNEL_PLACES = 24,
+};
+
+enum part {
+    PART_NONE, /* in an exchange between others */
+    PART_OPENER,
+    PART_ANSWERER,
+};
+
+/* An exchange, as of its latest packet. */
+struct place {
+    uint32_t opener_key; /* 0 if it has none yet, and so gets no place */
+    enum part our_part;
+    double until_s;
+};
+
+struct channel {
+    double slot_s;
+    struct place line[CHANNEL_PLACES]; /* whoever was served longest ago comes first */
+    size_t length;
+    double free_at_s; /* as far as those who are not in the line go */
+    bool is_backing_off;
+    unsigned backoff_slots;
+    double backoff_from_s;
+};
+
+/* A packet was sent or heard, which its station had ordered at `began_s`. */
+void arq_channel_note(struct channel *channel, const struct place *place, double began_s);
+/* Until when exchanges between others hold it. */
+double arq_channel_others_until_s(const struct channel *channel);
+/* Whether others are in the line. */
+bool arq_channel_is_contested(const struct channel *channel);
+bool arq_channel_has_place(const struct channel *channel);
+
+/* The next opening waits for a random number of slots, below `window`, instead of its own. */
+void arq_channel_back_off(struct channel *channel, unsigned window, double now_s);
+double arq_channel_opens_at_s(const struct channel *channel);
+/* This station opens an exchange now. */
+void arq_channel_open(struct channel *channel, double now_s);
+
+#endif

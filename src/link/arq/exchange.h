@@ -1,0 +1,58 @@
+/*
+ * An exchange: one station opens it, and then it and its peer take turns, each granting the other
+ * the next, until one grants nothing. A broadcast is an exchange of one turn.
+ */
+#ifndef LORATNC_LINK_ARQ_EXCHANGE_H
+#define LORATNC_LINK_ARQ_EXCHANGE_H
+
+#include "link/arq/channel.h"
+#include "link/arq/turn.h"
+
+enum exchange_state {
+    EXCHANGE_IDLE,
+    EXCHANGE_OPENING,   /* our first packet is with the radio */
+    EXCHANGE_SPEAKING,  /* our next packet goes at `due_s` */
+    EXCHANGE_AWAITING,  /* the answer must be heard by `due_s` */
+    EXCHANGE_LISTENING, /* the peer's turn is over at `due_s`, and then we answer */
+};
+
+struct exchange {
+    struct roster *roster;
+    struct own_modem modem;
+    struct channel channel;
+
+    enum exchange_state state;
+    double due_s;
+    struct turn turn; /* ours: the present one or the last */
+    bool is_opener;
+    enum arq_grant granted; /* to us */
+    unsigned data_packets;  /* of both stations */
+    unsigned turns;         /* of ours */
+    double turn_ends_s;     /* for a peer that has missed our latest packets */
+    struct draft draft;     /* of the packet that the radio has */
+    size_t draft_length;
+};
+
+/* A packet of this link, from the air. */
+struct hearing {
+    const struct arq_header *header;
+    size_t length;
+    bool has_data;
+    double ended_s;
+    struct peer *peer; /* its sender, if it is for us */
+    bool is_doubtful;  /* it may be another system's */
+};
+
+void exchange_init(struct exchange *exchange, struct roster *roster);
+/* The peer that it is busy with, or NULL. */
+const struct peer *exchange_peer(const struct exchange *exchange);
+/* How long it may take for a station that is there to answer a question. */
+double exchange_patience_s(const struct exchange *exchange);
+
+/* As link_type's `pull` and `sent`. */
+double exchange_pull(struct exchange *exchange, double now_s, struct packet *packet);
+void exchange_sent(struct exchange *exchange, enum modem_result result, double started_s,
+                   double finished_s);
+void exchange_hear(struct exchange *exchange, const struct hearing *hearing);
+
+#endif

@@ -1,0 +1,181 @@
+#include "link/arq/explain.h"
+
+#include "base/json.h"
+#include "base/text.h"
+#include "link/arq/timing.h"
+#include "link/opaque.h"
+
+#include <math.h>
+
+#define REMARK(summary, ...) text_append((summary)->remark, sizeof(summary)->remark, __VA_ARGS__)
+
+/* ---- Packets ---- */
+
+static const char *separator(const struct packet_summary *summary)
+{
+    return summary->remark[0] ? ", " : "";
+}
+
+static size_t unpack_alone(const struct arq_piece *piece, enum arq_content content,
+                           uint8_t frame[FRAME_MAX_LENGTH])
+{
+    if (!piece->is_first || !piece->is_last || piece->label.content != content)
+        return 0;
+    return body_unpack(&(struct body_memory){0}, &piece->label, piece->bytes, piece->length, frame);
+}
+
+static void explain_note(const struct arq_piece *piece, struct packet_summary *summary)
+{
+    uint8_t bytes[FRAME_MAX_LENGTH];
+    struct note note;
+    if (!note_decode(bytes, unpack_alone(piece, ARQ_CONTENT_NOTE, bytes), &note))
+        REMARK(summary, "note");
+    else if (note.type == NOTE_PING || note.type == NOTE_PONG)
+        REMARK(summary, note.type == NOTE_PING ? "ping" : "ping reply");
+    else if (note.type == NOTE_HAVE)
+        REMARK(summary, "has %s", note.addresses[0]);
+    else if (note.addresses[0][0])
+        REMARK(summary, "who has %s?", note.addresses[0]);
+    else
+        REMARK(summary, "who is there?");
+}
+
+static void explain_piece(const struct arq_piece *piece, struct packet_summary *summary)
+{
+    const struct arq_label *label = &piece->label;
+    if (!piece->is_first)
+        REMARK(summary, piece->is_last ? "end" : "middle");
+    else if (label->content == ARQ_CONTENT_NOTE)
+        explain_note(piece, summary);
+    else
+        REMARK(summary, "%s%s%s", piece->is_last ? "" : "start of ",
+               label->is_deflated ? "compressed " : "",
+               label->content == ARQ_CONTENT_DATAGRAM ? "datagram" : "frame");
+}
+
+static void explain_segment(const struct arq_segment *segment, struct packet_summary *summary)
+{
+    enum {
+        SHOWN_PIECES = 2
+    };
+    struct reader in = reader_of(segment->bytes, segment->length);
+    struct arq_piece piece;
+    size_t count = 0;
+    REMARK(summary, "data %u (", segment->number);
+    while (arq_read_piece(&in, &piece)) {
+        if (++count > SHOWN_PIECES)
+            continue;
+        REMARK(summary, "%s", count > 1 ? " + " : "");
+        explain_piece(&piece, summary);
+    }
+    if (count > SHOWN_PIECES)
+        REMARK(summary, " + %zu more", count - SHOWN_PIECES);
+    REMARK(summary, ")");
+}
+
+static void explain_ack(const struct arq_ack *ack, struct packet_summary *summary)
+{
+    unsigned missing = 1;
+    for (uint64_t left = ack->beyond; left != 0; left >>= 1)
+        missing += !(left & 1);
+    REMARK(summary, "%sexpects %u", separator(summary), ack->next);
+    if (ack->beyond != 0)
+        REMARK(summary, " (%u lost)", missing);
+}
+
+static const char *purpose(const struct arq_header *header)
+{
+    static const char *const grants[] = {
+        [ARQ_GRANT_NONE] = "done",
+        [ARQ_GRANT_ACK] = "asks for an ack",
+        [ARQ_GRANT_PACKET] = "grants a packet",
+        [ARQ_GRANT_TURN] = "grants a turn",
+    };
+    if (arq_is_request(header) && header->key == 0)
+        return "calls";
+    return arq_is_request(header) && header->has_more ? "asks for a turn" : grants[header->grant];
+}
+
+void explain_packet(const struct arq_header *header, const struct arq_segment *segment,
+                    const struct ltnc_lora *rf, struct packet_summary *summary)
+{
+    if (segment->length > 0)
+        explain_segment(segment, summary);
+    if (header->has_ack)
+        explain_ack(&header->ack, summary);
+    if (header->rest > 0)
+        REMARK(summary, "%sgoes on for %.2f s", separator(summary), arq_rest_s(rf, header->rest));
+    else
+        REMARK(summary, "%s%s%s", separator(summary),
+               header->has_more && !arq_is_request(header) ? "has more, " : "", purpose(header));
+}
+
+void explain_frame(const uint8_t *frame, size_t length, struct packet_summary *summary)
+{
+    struct packet_summary shown = {0};
+    opaque_describe(frame, length, &shown);
+    memcpy(summary->text, shown.text, summary->text_length = shown.text_length);
+    memcpy(summary->ax25, shown.ax25, summary->ax25_length = shown.ax25_length);
+}
+
+void explain_whole_frame(const struct arq_segment *segment, struct packet_summary *summary)
+{
+    struct reader in = reader_of(segment->bytes, segment->length);
+    struct arq_piece piece;
+    uint8_t frame[FRAME_MAX_LENGTH];
+    size_t length = 0;
+    while (length == 0 && arq_read_piece(&in, &piece))
+        length = unpack_alone(&piece, ARQ_CONTENT_FRAME, frame);
+    if (length > 0)
+        explain_frame(frame, length, summary);
+}
+
+/* ---- Peers ---- */
+
+static const char *state_of(const struct peer *peer)
+{
+    if (peer->is_gone)
+        return "gone";
+    if (peer->session == SESSION_OPEN)
+        return "connected";
+    return isfinite(peer->heard_at_s) && peer->failures == 0 ? "heard" : "calling";
+}
+
+static json_t *explain_totals(const struct totals *totals)
+{
+    return json_pack("{sI sI sI sI sI sI}", "sent_bytes", (json_int_t)totals->sent_bytes,
+                     "received_bytes", (json_int_t)totals->received_bytes, "packets",
+                     (json_int_t)totals->packets, "retries", (json_int_t)totals->retries,
+                     "timeouts", (json_int_t)totals->timeouts, "undelivered",
+                     (json_int_t)totals->undelivered);
+}
+
+static json_t *explain_peer(struct routes *routes, const struct peer *peer, double now_s)
+{
+    const double age_s = isfinite(peer->heard_at_s) ? now_s - peer->heard_at_s : NAN;
+    struct totals totals = {0};
+    json_t *entry = json_pack(
+        "{ss ss so so so so sI sf sf}", "station", peer->callsign, "state", state_of(peer), "age_s",
+        json_measured(round(age_s * 1000) / 1000), "rssi_dbm", json_measured(peer->signal.rssi_dbm),
+        "snr_db", json_measured(peer->signal.snr_db), "addresses",
+        routes_addresses_of(routes, peer, now_s), "queued_frames",
+        (json_int_t)arq_sender_frame_count(&peer->sender), "send_bytes_s",
+        round(goodput_bytes_per_s(&peer->sender.counters.arrived, now_s)), "receive_bytes_s",
+        round(goodput_bytes_per_s(&peer->received, now_s)));
+    totals_add(&totals, peer);
+    json_object_update_new(entry, explain_totals(&totals));
+    return entry;
+}
+
+void explain_status(struct routes *routes, json_t *status, double now_s)
+{
+    const struct roster *roster = routes->roster;
+    struct totals totals = roster->forgotten;
+    json_t *peers = json_array();
+    for (size_t i = 0; i < roster->count; i++) {
+        json_array_append_new(peers, explain_peer(routes, roster->peers[i], now_s));
+        totals_add(&totals, roster->peers[i]);
+    }
+    json_object_set_new(status, "peers", peers);
+    json_object_set_new(status, "arq", explain_totals(&totals));
+}

@@ -1,0 +1,20 @@
+/* Works out whose each packet from the air is, and hands its parts to those who need them. */
+#ifndef LORATNC_LINK_ARQ_INTAKE_H
+#define LORATNC_LINK_ARQ_INTAKE_H
+
+#include "link/arq/exchange.h"
+#include "link/arq/pings.h"
+#include "link/arq/routes.h"
+
+struct intake {
+    struct roster *roster;
+    struct routes *routes;
+    struct exchange *exchange;
+    struct pings *pings;
+};
+
+/* As link_type's `receive`. */
+enum drop_reason intake_receive(const struct intake *intake, const struct received_packet *heard,
+                                struct packet_summary *summary);
+
+#endif

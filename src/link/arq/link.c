@@ -1,0 +1,233 @@
+/* The arq link: frames of any length, acknowledged, between stations that take turns. */
+#include "base/memory.h"
+#include "base/text.h"
+#include "link/arq/explain.h"
+#include "link/arq/intake.h"
+#include "link/arq/timing.h"
+#include "link/opaque.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+enum {
+    PING_PATIENCES = 4,
+    PING_TURNS = 2,
+};
+
+struct arq {
+    struct link_host *host;
+    char callsign[CALLSIGN_SIZE]; /* that the sessions were opened with */
+    struct roster roster;
+    struct routes routes;
+    struct exchange exchange;
+    struct pings pings;
+    char sent_to[CALLSIGN_SIZE];
+};
+
+/* ---- Its life ---- */
+
+static bool check_settings(void *settings, const struct station *station, struct problem *problem)
+{
+    (void)settings;
+    if (!station->callsign[0])
+        return problem_with_key(problem, "link",
+                                "arq needs a callsign, and a different one at each station. Add "
+                                "station = { callsign = \"...\"; };");
+    return arq_is_callsign(station->callsign) ||
+           problem_with_key(problem, "link",
+                            "arq cannot use the callsign %s. Use only letters, digits, / and -.",
+                            station->callsign);
+}
+
+static void *open_link(struct link_host *host, const void *settings)
+{
+    (void)settings;
+    struct arq *arq = allocate(sizeof *arq);
+    arq->host = host;
+    text_copy(arq->callsign, sizeof arq->callsign, host->station->callsign);
+    roster_init(&arq->roster, host);
+    routes_init(&arq->routes, &arq->roster);
+    exchange_init(&arq->exchange, &arq->roster);
+    return arq;
+}
+
+static void reloaded(void *link)
+{
+    static const char why[] = "the callsign changed while it was on its way.";
+    struct arq *arq = link;
+    if (strcmp(arq->callsign, arq->host->station->callsign) == 0)
+        return;
+    text_copy(arq->callsign, sizeof arq->callsign, arq->host->station->callsign);
+    peer_restart(&arq->roster.everyone, why);
+    for (size_t i = 0; i < arq->roster.count; i++)
+        peer_restart(arq->roster.peers[i], why);
+}
+
+static void close_link(void *link)
+{
+    struct arq *arq = link;
+    pings_close(&arq->pings);
+    routes_close(&arq->routes);
+    roster_close(&arq->roster);
+    free(arq);
+}
+
+/* ---- Frames ---- */
+
+static size_t mtu(const void *link)
+{
+    (void)link;
+    return FRAME_MAX_LENGTH;
+}
+
+static bool read_callsign(const struct arq *arq, const char *text, char callsign[CALLSIGN_SIZE],
+                          struct problem *why)
+{
+    const bool fits = text_copy(callsign, CALLSIGN_SIZE, text);
+    text_capitalise(callsign);
+    if (!fits || !arq_is_callsign(callsign))
+        return problem_set(why, "\"%.40s\" is not a callsign. Write one like N0CALL-1.", text);
+    return strcmp(callsign, arq->callsign) != 0 ||
+           problem_set(why, "%s is this station. Name another.", callsign);
+}
+
+static enum drop_reason check_frame(const void *link, const struct frame *frame,
+                                    struct problem *why)
+{
+    const struct arq *arq = link;
+    char callsign[CALLSIGN_SIZE];
+    if (arq->host->max_payload < ARQ_MIN_PACKET) {
+        problem_set(why, "arq needs a modem that sends packets of %d bytes.", ARQ_MIN_PACKET);
+        return DROP_TOO_LONG;
+    }
+    if (frame->to && frame->protocol != FRAME_IP && !read_callsign(arq, frame->to, callsign, why))
+        return DROP_BAD_FRAME;
+    return opaque_check_length("arq", frame, FRAME_MAX_LENGTH, why);
+}
+
+static enum drop_reason accept_frame(void *link, struct queued_frame *queued, struct problem *why)
+{
+    (void)why;
+    struct arq *arq = link;
+    queued->link_data = routes_label(&arq->routes, &queued->frame, clock_now_s());
+    return DROP_NONE;
+}
+
+static void settled(void *link, struct queued_frame *queued, enum drop_reason outcome)
+{
+    (void)link;
+    arq_sender_frame_settled(queued, outcome);
+}
+
+/* ---- Packets ---- */
+
+static double pull(void *link, double now_s, struct transmission *next)
+{
+    struct arq *arq = link;
+    struct exchange *exchange = &arq->exchange;
+    if (arq->host->max_payload < ARQ_MIN_PACKET)
+        return INFINITY;
+    roster_mend(&arq->roster);
+    const double search_s =
+        routes_assign(&arq->routes, exchange_peer(exchange), exchange_patience_s(exchange), now_s);
+    const double wait_s = exchange_pull(exchange, now_s, &next->packet);
+    if (wait_s > 0)
+        return fmin(wait_s, search_s);
+    next->holds_turn = true;
+    text_copy(arq->sent_to, sizeof arq->sent_to, exchange_peer(exchange)->callsign);
+    return 0;
+}
+
+static void sent(void *link, enum modem_result result, double started_s, double finished_s)
+{
+    struct arq *arq = link;
+    exchange_sent(&arq->exchange, result, started_s, finished_s);
+}
+
+static void describe(void *link, const struct packet *packet, struct packet_summary *summary)
+{
+    const struct arq *arq = link;
+    struct arq_header header;
+    struct arq_segment segment;
+    if (arq_decode(packet, &header, &segment) != ARQ_VALID)
+        return;
+    text_copy(summary->from, sizeof summary->from, arq->callsign);
+    text_copy(summary->to, sizeof summary->to, arq->sent_to);
+    explain_packet(&header, &segment, &arq->host->plan->send, summary);
+    explain_whole_frame(&segment, summary);
+}
+
+static enum drop_reason receive(void *link, const struct received_packet *heard,
+                                struct packet_summary *summary)
+{
+    struct arq *arq = link;
+    const struct intake intake = {&arq->roster, &arq->routes, &arq->exchange, &arq->pings};
+    return intake_receive(&intake, heard, summary);
+}
+
+static void add_status(void *link, json_t *status)
+{
+    struct arq *arq = link;
+    explain_status(&arq->routes, status, clock_now_s());
+}
+
+/* ---- For ports ---- */
+
+static void claim(void *link, const char *const *addresses, size_t count)
+{
+    struct arq *arq = link;
+    routes_claim(&arq->routes, addresses, count);
+}
+
+/* Either station may have to wait for the end of an exchange, and for all who stand in line. */
+static double ping_timeout_s(const struct arq *arq)
+{
+    const struct exchange *exchange = &arq->exchange;
+    const double turn_s = arq_turn_s(&arq->host->plan->send, &exchange->modem.said);
+    return PING_PATIENCES * exchange_patience_s(exchange) +
+           turn_s * (double)(PING_TURNS + PING_TURNS * exchange->channel.length);
+}
+
+static bool ping(void *link, const char *text,
+                 void (*done)(void *owner, const struct ping_result *result), void *owner,
+                 struct problem *why)
+{
+    struct arq *arq = link;
+    char callsign[CALLSIGN_SIZE];
+    if (!read_callsign(arq, text, callsign, why))
+        return false;
+    struct peer *peer = roster_add(&arq->roster, callsign, exchange_peer(&arq->exchange));
+    const struct ping wanted = {.done = done, .owner = owner};
+    if (!peer || !pings_start(&arq->pings, peer, &wanted, ping_timeout_s(arq)))
+        return problem_set(why, "%s is busy with too many others. Try again later.",
+                           arq->host->radio_name);
+    arq->host->services->wake(arq->host);
+    return true;
+}
+
+static void forget(void *link, const void *owner)
+{
+    struct arq *arq = link;
+    pings_forget(&arq->pings, owner);
+}
+
+static const struct peer_operations operations = {claim, ping, forget};
+
+const struct link_type arq_link = {
+    .name = "arq",
+    .defaults = opaque_defaults,
+    .check = check_settings,
+    .open = open_link,
+    .reloaded = reloaded,
+    .close = close_link,
+    .mtu = mtu,
+    .check_frame = check_frame,
+    .accept = accept_frame,
+    .settled = settled,
+    .pull = pull,
+    .sent = sent,
+    .describe = describe,
+    .receive = receive,
+    .status = add_status,
+    .peers = &operations,
+};

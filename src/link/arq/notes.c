@@ -1,0 +1,74 @@
+#include "link/arq/notes.h"
+
+#include <math.h>
+
+enum {
+    UNMEASURED = INT16_MIN,
+    STEPS_PER_DB = 4,
+};
+
+static void write_level(struct writer *out, double level_db)
+{
+    const double steps = fmax(-INT16_MAX, fmin(INT16_MAX, round(level_db * STEPS_PER_DB)));
+    write_number(out, (uint16_t)(isnan(level_db) ? UNMEASURED : (int)steps), 2);
+}
+
+static double read_level(struct reader *in)
+{
+    const int16_t steps = (int16_t)read_number(in, 2);
+    return steps == UNMEASURED ? NAN : (double)steps / STEPS_PER_DB;
+}
+
+void note_encode(const struct note *note, struct packet *out)
+{
+    struct writer writer = writer_of(out->bytes, sizeof out->bytes);
+    write_byte(&writer, (uint8_t)note->type);
+    if (note->type == NOTE_PING || note->type == NOTE_PONG)
+        write_number(&writer, note->ping_number, 2);
+    if (note->type == NOTE_PONG) {
+        write_level(&writer, note->signal.rssi_dbm);
+        write_level(&writer, note->signal.snr_db);
+    }
+    for (size_t i = 0; i < note->address_count; i++) {
+        const size_t length = strlen(note->addresses[i]);
+        if (length < writer.capacity - writer.length) {
+            write_byte(&writer, (uint8_t)length);
+            write_text(&writer, note->addresses[i]);
+        }
+    }
+    out->length = writer.length;
+}
+
+static bool read_address(struct reader *in, char address[PEERS_ADDRESS_SIZE])
+{
+    const size_t length = read_byte(in);
+    const uint8_t *text = read_span(in, length);
+    if (!text || length >= PEERS_ADDRESS_SIZE)
+        return false;
+    memcpy(address, text, length);
+    address[length] = '\0';
+    return strspn(address, "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdef0123456789.:/-") == length;
+}
+
+bool note_decode(const uint8_t *bytes, size_t length, struct note *note)
+{
+    struct reader in = reader_of(bytes, length);
+    *note = (struct note){.type = (enum note_type)read_byte(&in), .signal = signal_unmeasured};
+    switch (note->type) {
+    case NOTE_SEEK:
+    case NOTE_HAVE:
+        while (in.left > 0 && note->address_count < NOTE_MAX_ADDRESSES)
+            if (!read_address(&in, note->addresses[note->address_count++]))
+                return false;
+        return note->address_count > 0;
+    case NOTE_PING:
+        note->ping_number = (uint16_t)read_number(&in, 2);
+        return !in.failed;
+    case NOTE_PONG:
+        note->ping_number = (uint16_t)read_number(&in, 2);
+        note->signal.rssi_dbm = read_level(&in);
+        note->signal.snr_db = read_level(&in);
+        return !in.failed;
+    }
+    return false;
+}

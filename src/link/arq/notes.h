@@ -1,0 +1,32 @@
+/* What links tell each other, in bodies of their own. */
+#ifndef LORATNC_LINK_ARQ_NOTES_H
+#define LORATNC_LINK_ARQ_NOTES_H
+
+#include "link/arq/packet.h"
+#include "link/peers.h"
+
+enum note_type {
+    NOTE_SEEK = 1, /* who has the first address? The others are the sender's. */
+    NOTE_HAVE,
+    NOTE_PING,
+    NOTE_PONG,
+};
+
+enum {
+    NOTE_MAX_ADDRESSES = PEERS_MAX_CLAIMS + 1,
+};
+
+struct note {
+    enum note_type type;
+    char addresses[NOTE_MAX_ADDRESSES][PEERS_ADDRESS_SIZE];
+    size_t address_count;
+    uint16_t ping_number;
+    struct signal_report signal; /* with which the ping was heard */
+};
+
+/* Leaves out the addresses that do not fit. */
+void note_encode(const struct note *note, struct packet *out);
+/* False also for a type that is not known. */
+bool note_decode(const uint8_t *bytes, size_t length, struct note *note);
+
+#endif

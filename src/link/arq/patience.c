@@ -1,0 +1,80 @@
+#include "link/arq/patience.h"
+
+#include "base/random.h"
+
+#include <math.h>
+
+/* In timeouts, one after the other. */
+enum {
+    FAILURES_TO_PAUSE = 5,
+    FAILURES_TO_SHED = 10,
+    FAILURES_TO_GIVE_UP = 24,
+    FAILURES_WITH_LITTLE_AT_STAKE = 8,
+};
+
+enum {
+    MAX_FUTILE_TURNS = 48,
+    MAX_MODEM_FAILURES = 8,
+    LONGEST_PAUSE_S = 3,
+    LONGEST_PAUSE_SLOTS = 4, /* where that is longer */
+    KEPT_BYTES = 2048,
+    PAIR_WINDOW = 4,
+    CROWD_WINDOW = 16,
+};
+
+static void give_up(struct peer *peer, const char *trouble)
+{
+    struct problem why;
+    problem_set(&why, "%s %s", peer->callsign, trouble);
+    peer_give_up(peer, DROP_UNDELIVERED, why.text);
+}
+
+/* The queue is shared, so frames that cannot leave must not fill it. */
+static void make_room_for_others(struct roster *roster, struct peer *peer, double now_s)
+{
+    struct problem why;
+    if (roster_in_range(roster, now_s) == 0 || roster_only_peer(roster, now_s) == peer)
+        return;
+    problem_set(&why, "%s does not answer, and other stations need the room.", peer->callsign);
+    arq_sender_shed(&peer->sender, KEPT_BYTES, why.text);
+}
+
+static double pause_s(const struct peer *peer, const struct channel *channel)
+{
+    const double longest_s = fmax(LONGEST_PAUSE_S, LONGEST_PAUSE_SLOTS * channel->slot_s);
+    const double doubled_s = ldexp(channel->slot_s, 2 + (int)peer->failures - FAILURES_TO_PAUSE);
+    return fmin(longest_s, doubled_s) * (1 + random_fraction()) * 2 / 3;
+}
+
+void patience_timed_out(struct roster *roster, struct peer *peer, struct channel *channel,
+                        double now_s)
+{
+    const bool is_little = peer->is_gone || arq_sender_frame_count(&peer->sender) == 0;
+    const double widest = roster_in_range(roster, now_s) > 1 ? CROWD_WINDOW : PAIR_WINDOW;
+    peer->timeouts++;
+    if (++peer->failures >= (is_little ? FAILURES_WITH_LITTLE_AT_STAKE : FAILURES_TO_GIVE_UP)) {
+        give_up(peer, "does not answer. Check that it runs, with the same RF settings, and try "
+                      "loratnc ping.");
+        return;
+    }
+    if (peer->failures >= FAILURES_TO_SHED)
+        make_room_for_others(roster, peer, now_s);
+    if (peer->failures >= FAILURES_TO_PAUSE)
+        peer->paused_until_s = now_s + pause_s(peer, channel);
+    else
+        arq_channel_back_off(channel,
+                             (unsigned)fmin(widest, ldexp(widest / 4, (int)peer->failures)), now_s);
+}
+
+void patience_modem_failed(struct peer *peer)
+{
+    if (++peer->failures >= MAX_MODEM_FAILURES)
+        peer_give_up(peer, DROP_MODEM_FAILED, "the modem kept failing on it.");
+}
+
+void patience_check_progress(struct peer *peer)
+{
+    if (peer->futile_turns >= MAX_FUTILE_TURNS)
+        give_up(peer, "answers, but no data gets there. Try a higher spreading_factor, or better "
+                      "antennas.");
+}

@@ -1,0 +1,14 @@
+/* How long to go on trying a peer that does not answer, or at which nothing arrives. */
+#ifndef LORATNC_LINK_ARQ_PATIENCE_H
+#define LORATNC_LINK_ARQ_PATIENCE_H
+
+#include "link/arq/channel.h"
+#include "link/arq/roster.h"
+
+/* Each may give up on the peer, and drop its frames. */
+void patience_timed_out(struct roster *roster, struct peer *peer, struct channel *channel,
+                        double now_s);
+void patience_modem_failed(struct peer *peer);
+void patience_check_progress(struct peer *peer);
+
+#endif

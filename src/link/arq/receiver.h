@@ -1,0 +1,48 @@
+/* Puts one station's segments in order, and their pieces together. Both structs start zeroed. */
+#ifndef LORATNC_LINK_ARQ_RECEIVER_H
+#define LORATNC_LINK_ARQ_RECEIVER_H
+
+#include "base/drop.h"
+#include "link/arq/body.h"
+
+struct arrivals {
+    void (*whole)(void *owner, const struct arq_label *label, const uint8_t *frame, size_t length);
+    void (*lost)(void *owner, enum drop_reason reason);
+    void *owner;
+};
+
+struct assembly {
+    bool is_overheard; /* only shared frames are taken */
+    uint8_t *body;     /* NULL between frames */
+    size_t length;
+    struct arq_label label;
+    struct body_memory memory;
+};
+
+/* Of a session: what is missing will come again. */
+struct receiver {
+    uint8_t next;
+    struct packet *early[ARQ_WINDOW]; /* from `next` on */
+    struct assembly assembly;
+};
+
+/* Of broadcasts, or of a session between others: what is missing is lost. */
+struct follower {
+    bool is_broadcast; /* so no segment is sent again */
+    bool has_begun;
+    uint8_t next;
+    struct assembly assembly;
+};
+
+/* Both return false for a segment that they have had. */
+bool arq_receiver_take(struct receiver *receiver, const struct arq_segment *segment,
+                       const struct arrivals *arrivals);
+bool follower_take(struct follower *follower, const struct arq_segment *segment,
+                   const struct arrivals *arrivals);
+
+struct arq_ack arq_receiver_ack(const struct receiver *receiver);
+
+void arq_receiver_clear(struct receiver *receiver);
+void follower_clear(struct follower *follower);
+
+#endif

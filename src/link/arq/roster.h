@@ -1,0 +1,126 @@
+/* The stations that this one knows of, its session with each, and the sessions that it overhears.
+ */
+#ifndef LORATNC_LINK_ARQ_ROSTER_H
+#define LORATNC_LINK_ARQ_ROSTER_H
+
+#include "link/arq/receiver.h"
+#include "link/arq/sender.h"
+
+enum {
+    ROSTER_PEERS = 40,
+    ROSTER_STREAMS = 64,
+    ROSTER_STRANGERS = 8,
+};
+
+enum session_state {
+    SESSION_NONE,      /* the peer's ID is unknown */
+    SESSION_HALF_OPEN, /* it has not shown that it knows ours */
+    SESSION_OPEN,
+};
+
+/* Another station, or everyone. */
+struct peer {
+    char callsign[CALLSIGN_SIZE]; /* empty for everyone */
+    struct arq_modem modem;
+    bool has_told_modem;
+    struct signal_report signal;
+    double heard_at_s; /* -INFINITY if never, like the other times */
+
+    enum session_state session;
+    uint32_t own_id;
+    uint32_t its_id;
+    uint32_t key_out;
+    uint32_t key_in;
+    double answered_at_s; /* when it last sent in this session */
+    double named_at_s;    /* when we last gave both callsigns */
+    struct sender sender;
+    struct receiver receiver;
+
+    bool is_gone;     /* we gave up on it, and have not heard it since */
+    bool has_more;    /* as it last said */
+    bool wants_hello; /* it should learn of us, though there is nothing to send */
+    double greeted_at_s;
+    double served_at_s;
+    double paused_until_s;
+    unsigned failures;     /* timeouts in a row */
+    unsigned futile_turns; /* of ours, since anything arrived */
+
+    struct goodput received;
+    uint64_t timeouts;
+};
+
+/* One direction of a session between others, or a station's broadcasts. */
+struct stream {
+    uint32_t key;             /* 0 while the place is free */
+    char from[CALLSIGN_SIZE]; /* empty until a packet names it */
+    char to[CALLSIGN_SIZE];
+    double heard_at_s;
+    struct follower follower;
+};
+
+/* A packet with a key that is not known. */
+struct stranger {
+    uint32_t key;
+    uint16_t check;
+};
+
+/* Sums over peers. */
+struct totals {
+    uint64_t sent_bytes;
+    uint64_t received_bytes;
+    uint64_t packets;
+    uint64_t retries;
+    uint64_t timeouts;
+    uint64_t undelivered;
+};
+
+struct roster {
+    struct link_host *host;
+    struct peer *peers[ROSTER_PEERS];
+    size_t count;
+    struct peer everyone;
+    struct totals forgotten;
+    struct stream streams[ROSTER_STREAMS];
+    struct stranger strangers[ROSTER_STRANGERS];
+    size_t strangers_seen;
+};
+
+void roster_init(struct roster *roster, struct link_host *host);
+void roster_close(struct roster *roster);
+
+/* Restarts each session from under which the queue has dropped a frame. */
+void roster_mend(struct roster *roster);
+
+/* Each may return NULL. */
+struct peer *roster_find(const struct roster *roster, const char *callsign);
+struct peer *roster_find_key(const struct roster *roster, uint32_t key_in);
+/* Finds or adds. It may forget a peer that has no frames, but never `keep`. */
+struct peer *roster_add(struct roster *roster, const char *callsign, const struct peer *keep);
+
+void totals_add(struct totals *totals, const struct peer *peer);
+
+/* How many stations have lately been heard, and not given up on. */
+size_t roster_in_range(const struct roster *roster, double now_s);
+/* The one that acknowledges what is for everyone, or NULL. */
+struct peer *roster_only_peer(const struct roster *roster, double now_s);
+/* The worst of `own` and of the modems of the stations in range. */
+struct arq_modem roster_slowest(const struct roster *roster, const struct arq_modem *own,
+                                double now_s);
+
+struct stream *roster_find_stream(struct roster *roster, uint32_t key);
+/* Any foreign packet gives some key. Adds a stream once two different packets have given the same.
+ */
+struct stream *roster_meet_stranger(struct roster *roster, uint32_t key,
+                                    const struct packet *packet, double now_s);
+/* Finds or adds. */
+struct stream *roster_add_stream(struct roster *roster, uint32_t key, const char *from,
+                                 const char *to, double now_s);
+
+bool peer_is_everyone(const struct peer *peer);
+/* Ends the session. `why` is for the frames that were on their way. */
+void peer_restart(struct peer *peer, const char *why);
+void peer_give_up(struct peer *peer, enum drop_reason reason, const char *why);
+/* Follows the IDs in a packet that names us. False if the packet is not of the session. */
+bool peer_meet(struct peer *peer, const struct arq_names *names);
+
+#endif

@@ -1,0 +1,438 @@
+#include "link/arq/sender.h"
+
+#include "base/memory.h"
+
+#include <assert.h>
+#include <math.h>
+#include <stdlib.h>
+
+enum {
+    PIECE_OVERHEAD = 2,
+    GOODPUT_MEMORY_S = 10,
+};
+
+struct kept_segment {
+    enum {
+        SEGMENT_NEW,
+        SEGMENT_SENT,
+        SEGMENT_LOST,
+        SEGMENT_ARRIVED,
+    } state;
+    struct packet data;
+};
+
+/* A segment in the making. A piece is written once it is known whether another follows. */
+struct packing {
+    struct writer out;
+    struct arq_piece held;
+    uint8_t held_bytes[LTNC_LORA_MAX_PAYLOAD];
+};
+
+double goodput_bytes_per_s(const struct goodput *goodput, double now_s)
+{
+    return goodput->recent_bytes * exp(fmin(0, goodput->at_s - now_s) / GOODPUT_MEMORY_S) /
+           GOODPUT_MEMORY_S;
+}
+
+void goodput_add(struct goodput *goodput, size_t bytes, double now_s)
+{
+    goodput->recent_bytes = goodput_bytes_per_s(goodput, now_s) * GOODPUT_MEMORY_S + (double)bytes;
+    goodput->bytes += bytes;
+    goodput->at_s = now_s;
+}
+
+static struct cargo *cargo_of(const struct queued_frame *queued)
+{
+    return queued->link_data;
+}
+
+static struct queued_frame *next_frame(const struct sender *sender, struct queued_frame *after)
+{
+    do
+        after = sender->host->services->next_frame(sender->host, after);
+    while (after && cargo_of(after)->sender != sender);
+    return after;
+}
+
+static struct kept_segment *kept(const struct sender *sender, uint64_t number)
+{
+    return sender->window[number % ARQ_WINDOW];
+}
+
+static bool is_due(const struct kept_segment *segment)
+{
+    return segment->state == SEGMENT_NEW || segment->state == SEGMENT_LOST;
+}
+
+/* ---- What goes next ---- */
+
+void arq_sender_add_note(struct sender *sender, const struct packet *note)
+{
+    for (size_t i = 0; i < SENDER_NOTES; i++) {
+        if (!sender->notes[i])
+            sender->notes[i] = copy_of(note, sizeof *note);
+        if (sender->notes[i]->length == note->length &&
+            same_bytes(sender->notes[i]->bytes, note->bytes, note->length))
+            return;
+    }
+}
+
+bool arq_sender_has_notes(const struct sender *sender)
+{
+    return sender->notes[0] != NULL;
+}
+
+static void remove_note(struct sender *sender)
+{
+    free(sender->notes[0]);
+    for (size_t i = 0; i < SENDER_NOTES; i++)
+        sender->notes[i] = i + 1 < SENDER_NOTES ? sender->notes[i + 1] : NULL;
+}
+
+static size_t flow_of(const struct queued_frame *queued)
+{
+    return queued->frame.flow % SENDER_FLOWS;
+}
+
+static uint64_t start_of(const struct sender *sender, const struct queued_frame *queued)
+{
+    const uint64_t due = sender->flow_due[flow_of(queued)];
+    return due > sender->served ? due : sender->served;
+}
+
+static bool goes_before(const struct sender *sender, const struct queued_frame *one,
+                        const struct queued_frame *other)
+{
+    if (one->frame.priority != other->frame.priority)
+        return one->frame.priority < other->frame.priority;
+    if (start_of(sender, one) != start_of(sender, other))
+        return start_of(sender, one) < start_of(sender, other);
+    return one->frame.length < other->frame.length;
+}
+
+/* Among the first frames of the flows, leaving out that of the open body. */
+static struct queued_frame *fairest_frame(const struct sender *sender, size_t longest)
+{
+    uint64_t seen = sender->body.queued ? UINT64_C(1) << flow_of(sender->body.queued) : 0;
+    struct queued_frame *best = NULL;
+    for (struct queued_frame *each = NULL; (each = next_frame(sender, each));) {
+        const uint64_t flow = UINT64_C(1) << flow_of(each);
+        if (each->state != FRAME_WAITING || seen & flow)
+            continue;
+        seen |= flow;
+        if (each->frame.length <= longest && (!best || goes_before(sender, each, best)))
+            best = each;
+    }
+    return best;
+}
+
+struct backlog arq_sender_backlog(const struct sender *sender, size_t segment_size)
+{
+    const size_t piece_size = segment_size - 1;
+    const size_t most_bytes = (size_t)(ARQ_WINDOW - (sender->next - sender->oldest)) * piece_size;
+    size_t bytes = sender->body.length - sender->body.packed;
+    for (size_t i = 0; i < SENDER_NOTES && sender->notes[i]; i++)
+        bytes += sender->notes[i]->length + PIECE_OVERHEAD;
+    for (struct queued_frame *each = NULL; (each = next_frame(sender, each));)
+        bytes += each->state == FRAME_WAITING ? each->frame.length + PIECE_OVERHEAD : 0;
+    bytes = bytes < most_bytes ? bytes : most_bytes;
+
+    struct backlog backlog = {(unsigned)((bytes + piece_size - 1) / piece_size), bytes};
+    for (uint64_t number = sender->oldest; number < sender->next; number++) {
+        if (is_due(kept(sender, number))) {
+            backlog.packets++;
+            backlog.bytes += kept(sender, number)->data.length;
+        }
+    }
+    return backlog;
+}
+
+struct backlog arq_sender_backlog_after(const struct sender *sender,
+                                        const struct arq_segment *segment, size_t segment_size)
+{
+    const struct backlog all = arq_sender_backlog(sender, segment_size);
+    return (struct backlog){all.packets - (segment->length > 0), all.bytes - segment->length};
+}
+
+bool arq_sender_awaits_ack(const struct sender *sender)
+{
+    for (uint64_t number = sender->oldest; number < sender->next; number++)
+        if (kept(sender, number)->state == SEGMENT_SENT)
+            return true;
+    return false;
+}
+
+size_t arq_sender_longest_segment(const struct sender *sender)
+{
+    size_t longest = 0;
+    for (uint64_t number = sender->oldest; number < sender->next; number++)
+        if (kept(sender, number)->data.length > longest)
+            longest = kept(sender, number)->data.length;
+    return longest;
+}
+
+/* ---- Packing ---- */
+
+/* For the bytes of one more piece. */
+static size_t room_left(const struct packing *packing)
+{
+    const size_t held = packing->held.length > 0 ? packing->held.length + PIECE_OVERHEAD : 0;
+    const size_t used = packing->out.length + held + 1;
+    return used < packing->out.capacity ? packing->out.capacity - used : 0;
+}
+
+static void add_piece(struct packing *packing, const struct arq_piece *piece)
+{
+    assert(piece->length > 0 && piece->length <= room_left(packing));
+    if (packing->held.length > 0)
+        arq_write_piece(&packing->out, &packing->held, false);
+    packing->held = *piece;
+    packing->held.bytes = memcpy(packing->held_bytes, piece->bytes, piece->length);
+}
+
+static void mark_packed(const struct sender *sender, const struct queued_frame *queued)
+{
+    if (queued) {
+        cargo_of(queued)->is_packed = true;
+        cargo_of(queued)->last_segment = sender->next;
+    }
+}
+
+/* Takes that frame, or the first note for NULL. Returns the length of its body. */
+static size_t take(struct sender *sender, struct queued_frame *queued, struct arq_label *label,
+                   uint8_t body[BODY_SIZE])
+{
+    if (!queued) {
+        label->content = ARQ_CONTENT_NOTE;
+        label->is_shared = sender->is_broadcast;
+        const size_t length = body_pack(&sender->memory, label, sender->notes[0]->bytes,
+                                        sender->notes[0]->length, body);
+        remove_note(sender);
+        return length;
+    }
+    const struct frame *frame = &queued->frame;
+    const uint64_t start = start_of(sender, queued);
+    label->content = frame->protocol == FRAME_IP ? ARQ_CONTENT_DATAGRAM : ARQ_CONTENT_FRAME;
+    label->is_shared = cargo_of(queued)->is_shared;
+    const size_t length = body_pack(&sender->memory, label, frame->bytes, frame->length, body);
+    queued->state = FRAME_TAKEN;
+    sender->flow_due[flow_of(queued)] = start + length;
+    if (!label->is_express)
+        sender->served = start;
+    return length;
+}
+
+/* A short frame need not wait for the end of a long one, unless its flow has had its share. */
+static bool pack_express(struct sender *sender, struct packing *packing)
+{
+    const size_t room = room_left(packing);
+    struct queued_frame *queued = NULL;
+    if (!arq_sender_has_notes(sender) || sender->notes[0]->length > room) {
+        queued = room > BODY_MAX_GROWTH ? fairest_frame(sender, room - BODY_MAX_GROWTH) : NULL;
+        if (!queued || start_of(sender, queued) > sender->served + sender->body.packed)
+            return false;
+    }
+    uint8_t body[BODY_SIZE];
+    struct arq_piece piece = {true, true, .label.is_express = true, .bytes = body};
+    piece.length = take(sender, queued, &piece.label, body);
+    add_piece(packing, &piece);
+    mark_packed(sender, queued);
+    return true;
+}
+
+static bool open_body(struct sender *sender, size_t room)
+{
+    struct open_body *body = &sender->body;
+    uint8_t bytes[BODY_SIZE];
+    if (!arq_sender_has_notes(sender) && !(body->queued = fairest_frame(sender, SIZE_MAX)))
+        return false;
+    body->length = take(sender, body->queued, &body->label, bytes);
+    if (body->label.is_shared && body->length > room) {
+        struct writer check = writer_of(bytes + body->length, BODY_CHECK_BYTES);
+        write_number(&check, arq_body_check(bytes, body->length), BODY_CHECK_BYTES);
+        body->length += BODY_CHECK_BYTES;
+    }
+    body->bytes = copy_of(bytes, body->length);
+    return true;
+}
+
+static void close_body(struct sender *sender)
+{
+    free(sender->body.bytes);
+    sender->body = (struct open_body){0};
+}
+
+static void pack_body(struct sender *sender, struct packing *packing)
+{
+    struct open_body *body = &sender->body;
+    const size_t left = body->length - body->packed, room = room_left(packing);
+    const struct arq_piece piece = {body->packed == 0, left <= room, body->label,
+                                    body->bytes + body->packed, left <= room ? left : room};
+    add_piece(packing, &piece);
+    body->packed += piece.length;
+    if (piece.is_last) {
+        mark_packed(sender, body->queued);
+        close_body(sender);
+    }
+}
+
+static void pack_segment(struct sender *sender, size_t room)
+{
+    struct kept_segment *segment = allocate(sizeof *segment);
+    struct packing packing = {.out = writer_of(segment->data.bytes, room)};
+    assert(sender->next - sender->oldest < ARQ_WINDOW);
+    while (sender->body.bytes && pack_express(sender, &packing))
+        continue;
+    while (room_left(&packing) > 0 &&
+           (sender->body.bytes || open_body(sender, room_left(&packing))))
+        pack_body(sender, &packing);
+    assert(packing.held.length > 0);
+    arq_write_piece(&packing.out, &packing.held, true);
+    segment->data.length = packing.out.length;
+    sender->window[sender->next++ % ARQ_WINDOW] = segment;
+}
+
+struct arq_segment arq_sender_segment(struct sender *sender, size_t room)
+{
+    uint64_t number = sender->oldest;
+    while (number < sender->next && !is_due(kept(sender, number)))
+        number++;
+    if (number == sender->next)
+        pack_segment(sender, room);
+    const struct packet *data = &kept(sender, number)->data;
+    return (struct arq_segment){(uint8_t)number, data->bytes, data->length};
+}
+
+/* ---- What became of it ---- */
+
+void arq_sender_sent(struct sender *sender, uint8_t number)
+{
+    const uint64_t whole_number = sender->oldest + (uint8_t)(number - sender->oldest);
+    if (whole_number >= sender->next || !is_due(kept(sender, whole_number)))
+        return;
+    struct kept_segment *segment = kept(sender, whole_number);
+    sender->counters.packets++;
+    sender->counters.retries += segment->state == SEGMENT_LOST;
+    segment->state = SEGMENT_SENT;
+}
+
+static void settle(struct sender *sender, struct queued_frame *queued, enum drop_reason outcome,
+                   const char *why)
+{
+    cargo_of(queued)->sender = NULL;
+    sender->counters.undelivered += outcome != DROP_NONE;
+    sender->host->services->settle(sender->host, queued, outcome, why);
+}
+
+static void drop_oldest(struct sender *sender)
+{
+    free(kept(sender, sender->oldest));
+    sender->window[sender->oldest++ % ARQ_WINDOW] = NULL;
+}
+
+static void settle_arrived(struct sender *sender, double now_s)
+{
+    for (struct queued_frame *each = next_frame(sender, NULL), *next; each; each = next) {
+        next = next_frame(sender, each);
+        if (cargo_of(each)->is_packed && cargo_of(each)->last_segment < sender->oldest) {
+            goodput_add(&sender->counters.arrived, each->frame.length, now_s);
+            settle(sender, each, DROP_NONE, NULL);
+        }
+    }
+}
+
+/* The channel is half duplex, so an ack knows of all that was sent before it. */
+bool arq_sender_acknowledge(struct sender *sender, const struct arq_ack *ack, double now_s)
+{
+    const uint64_t missing = sender->oldest + (ack->next - sender->oldest) % ARQ_ACK_MODULUS;
+    bool has_news = missing > sender->oldest;
+    if (missing > sender->next)
+        return false;
+    while (sender->oldest < missing)
+        drop_oldest(sender);
+    for (uint64_t number = missing; number < sender->next; number++) {
+        struct kept_segment *segment = kept(sender, number);
+        if (number > missing && ack->beyond >> (number - missing - 1) & 1) {
+            has_news |= segment->state != SEGMENT_ARRIVED;
+            segment->state = SEGMENT_ARRIVED;
+        } else if (segment->state != SEGMENT_NEW) {
+            segment->state = SEGMENT_LOST;
+        }
+    }
+    settle_arrived(sender, now_s);
+    return has_news;
+}
+
+void arq_sender_assume_arrival(struct sender *sender, double now_s)
+{
+    while (sender->oldest < sender->next && kept(sender, sender->oldest)->state == SEGMENT_SENT)
+        drop_oldest(sender);
+    settle_arrived(sender, now_s);
+}
+
+void arq_sender_frame_settled(struct queued_frame *queued, enum drop_reason outcome)
+{
+    struct sender *sender = cargo_of(queued) ? cargo_of(queued)->sender : NULL;
+    if (!sender || queued->state != FRAME_TAKEN)
+        return;
+    sender->is_spoiled = true;
+    sender->counters.undelivered += outcome != DROP_NONE;
+    if (sender->body.queued == queued)
+        sender->body.queued = NULL;
+}
+
+static void forget_segments(struct sender *sender)
+{
+    while (sender->oldest < sender->next)
+        drop_oldest(sender);
+    close_body(sender);
+    body_forget(&sender->memory);
+    sender->oldest = sender->next = 0;
+    sender->is_spoiled = false;
+}
+
+void arq_sender_restart(struct sender *sender, const char *why)
+{
+    for (struct queued_frame *each = next_frame(sender, NULL), *next; each; each = next) {
+        next = next_frame(sender, each);
+        if (cargo_of(each)->is_packed)
+            settle(sender, each, DROP_UNDELIVERED, why);
+        else
+            each->state = FRAME_WAITING;
+    }
+    forget_segments(sender);
+}
+
+void arq_sender_give_up(struct sender *sender, enum drop_reason reason, const char *why)
+{
+    for (struct queued_frame *each; (each = next_frame(sender, NULL));)
+        settle(sender, each, reason, why);
+    arq_sender_close(sender);
+}
+
+void arq_sender_shed(struct sender *sender, size_t kept_bytes, const char *why)
+{
+    size_t bytes = 0;
+    for (struct queued_frame *each = next_frame(sender, NULL), *next; each; each = next) {
+        next = next_frame(sender, each);
+        bytes +=
+            each->frame.length > LTNC_LORA_MAX_PAYLOAD ? each->frame.length : LTNC_LORA_MAX_PAYLOAD;
+        if (bytes > kept_bytes && each->state == FRAME_WAITING)
+            settle(sender, each, DROP_UNDELIVERED, why);
+    }
+}
+
+size_t arq_sender_frame_count(const struct sender *sender)
+{
+    size_t count = 0;
+    for (struct queued_frame *each = NULL; (each = next_frame(sender, each));)
+        count++;
+    return count;
+}
+
+void arq_sender_close(struct sender *sender)
+{
+    forget_segments(sender);
+    while (arq_sender_has_notes(sender))
+        remove_note(sender);
+}

@@ -1,0 +1,115 @@
+/* Packs the frames for one destination into segments, and keeps each until it has arrived. */
+#ifndef LORATNC_LINK_ARQ_SENDER_H
+#define LORATNC_LINK_ARQ_SENDER_H
+
+#include "link/arq/body.h"
+#include "link/link.h"
+#include "link/peers.h"
+
+enum {
+    SENDER_FLOWS = 64,
+    SENDER_NOTES = 8,
+};
+
+enum destination {
+    TO_EVERYONE,
+    TO_STATION, /* by its callsign */
+    TO_AX25,    /* the station behind that address if there is one, else everyone */
+    TO_IP,
+};
+
+/* The `link_data` of each queued frame. */
+struct cargo {
+    enum destination destination;
+    char address[PEERS_ADDRESS_SIZE];
+    struct sender *sender; /* NULL while it is held back. It may change until the frame is taken. */
+    bool is_shared;
+    bool is_packed;
+    uint64_t last_segment;
+};
+
+/* Bytes, and how fast they have lately come. */
+struct goodput {
+    uint64_t bytes;
+    double recent_bytes;
+    double at_s;
+};
+
+struct sender_counters {
+    struct goodput arrived;
+    uint64_t packets;
+    uint64_t retries;
+    uint64_t undelivered;
+};
+
+/* The body that is being split. */
+struct open_body {
+    uint8_t *bytes; /* NULL if there is none */
+    size_t length;
+    size_t packed;
+    struct arq_label label;
+    struct queued_frame *queued; /* NULL for a note */
+};
+
+/* It starts zeroed, but for its first two members. */
+struct sender {
+    struct link_host *host;
+    bool is_broadcast;
+    uint64_t oldest; /* the window's segments, by number */
+    uint64_t next;
+    struct kept_segment *window[ARQ_WINDOW];
+    struct open_body body;
+    struct body_memory memory;
+    struct packet *notes[SENDER_NOTES];
+
+    /* Start-time fair queueing, in bytes. */
+    uint64_t served;
+    uint64_t flow_due[SENDER_FLOWS];
+
+    bool is_spoiled; /* the queue has dropped a frame that is in its segments */
+    struct sender_counters counters;
+};
+
+/* What could be sent now. New frames are counted as if they did not compress. */
+struct backlog {
+    unsigned packets;
+    size_t bytes;
+};
+
+/* Goes ahead of the frames. One that waits already, or finds no room, is left out. */
+void arq_sender_add_note(struct sender *sender, const struct packet *note);
+bool arq_sender_has_notes(const struct sender *sender);
+
+struct backlog arq_sender_backlog(const struct sender *sender, size_t segment_size);
+/* Whether it has sent segments of which it has no news. */
+bool arq_sender_awaits_ack(const struct sender *sender);
+/* Of the segments that it keeps. */
+size_t arq_sender_longest_segment(const struct sender *sender);
+
+/* The oldest segment that is due, whatever its length, else a new one. There must be a backlog. */
+struct arq_segment arq_sender_segment(struct sender *sender, size_t room);
+/* Of the backlog, what is left beside that segment. */
+struct backlog arq_sender_backlog_after(const struct sender *sender,
+                                        const struct arq_segment *segment, size_t segment_size);
+void arq_sender_sent(struct sender *sender, uint8_t number);
+/* Settles the frames that have arrived; the other segments are due again. False if none is new. */
+bool arq_sender_acknowledge(struct sender *sender, const struct arq_ack *ack, double now_s);
+/* For broadcasts: all that is sent counts as arrived. */
+void arq_sender_assume_arrival(struct sender *sender, double now_s);
+
+/* As link_type's `settled`. */
+void arq_sender_frame_settled(struct queued_frame *queued, enum drop_reason outcome);
+/* Starts again from segment 0. Frames that may or may not have arrived are undelivered. */
+void arq_sender_restart(struct sender *sender, const char *why);
+/* Likewise, and drops all that waits too. */
+void arq_sender_give_up(struct sender *sender, enum drop_reason reason, const char *why);
+/* Drops the frames that wait, beyond the first `kept_bytes`. */
+void arq_sender_shed(struct sender *sender, size_t kept_bytes, const char *why);
+size_t arq_sender_frame_count(const struct sender *sender);
+/* It must have no frames. */
+void arq_sender_close(struct sender *sender);
+
+void goodput_add(struct goodput *goodput, size_t bytes, double now_s);
+double goodput_bytes_per_s(const struct goodput *goodput, double now_s);
+
+#endif

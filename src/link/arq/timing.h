@@ -1,0 +1,44 @@
+/* How long things take, from the RF settings and from what each station says of its modem. */
+#ifndef LORATNC_LINK_ARQ_TIMING_H
+#define LORATNC_LINK_ARQ_TIMING_H
+
+#include "link/arq/packet.h"
+
+/* What is assumed of a station that has not said: a Wio-E5 at 9600 baud. */
+extern const struct arq_modem arq_slow_modem;
+
+struct arq_modem arq_describe_modem(const struct packet_timing *shortest,
+                                    const struct packet_timing *longest);
+/* The worse of the two in each respect. */
+struct arq_modem arq_slower_modem(const struct arq_modem *one, const struct arq_modem *other);
+
+double arq_delay_s(struct arq_delay delay, size_t length);
+double arq_airtime_s(const struct ltnc_lora *rf, size_t length);
+/* From the order to send a packet to the order for the next, at the latest. */
+double arq_cycle_s(const struct ltnc_lora *rf, const struct arq_modem *modem, size_t length);
+/* From the end of a packet until stations with such a modem have it, and listen. */
+double arq_settle_s(const struct arq_modem *modem, size_t length);
+
+/* How many packets with data make a turn, when one follows another after `interval_s`. */
+unsigned arq_turn_packets(double interval_s);
+/* The longest that a turn may be. */
+double arq_turn_s(const struct ltnc_lora *rf, const struct arq_modem *modem);
+/* From the end of a packet with that header and length until its turn can be answered. */
+double arq_turn_end_s(const struct ltnc_lora *rf, const struct arq_modem *modem,
+                      const struct arq_header *header, size_t length);
+/* From then until all that the grant allows must have been heard. */
+double arq_answer_s(const struct ltnc_lora *rf, const struct arq_modem *modem,
+                    enum arq_grant grant);
+/* From the end of such a packet until the channel is free, unless a later one says otherwise. */
+double arq_hold_s(const struct ltnc_lora *rf, const struct arq_modem *modem,
+                  const struct arq_header *header, size_t length);
+/* The least time between two packets, so that a slow serial line keeps up with them. */
+double arq_pace_s(const struct arq_modem *listener, size_t length);
+/* Time for a request and its answer to be heard. */
+double arq_slot_s(const struct ltnc_lora *rf, const struct arq_modem *modem);
+
+/* The header's `rest`, rounded up. */
+uint8_t arq_rest_code(const struct ltnc_lora *rf, double rest_s);
+double arq_rest_s(const struct ltnc_lora *rf, uint8_t code);
+
+#endif

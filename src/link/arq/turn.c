@@ -1,0 +1,171 @@
+#include "link/arq/turn.h"
+
+#include "base/text.h"
+#include "link/arq/timing.h"
+
+#include <math.h>
+
+enum {
+    NAME_EVERY_S = 480, /* leaves two of the law's ten minutes for the longest packet */
+    FAILURES_TO_NAME = 2,
+    RESERVED_ACKS = 8,
+    ACK_LENGTH = 16,
+};
+
+static const double rest_margin = 1.02;
+
+static const struct ltnc_lora *rf_of(const struct turn *turn)
+{
+    return &turn->host->plan->send;
+}
+
+static size_t smaller(size_t one, size_t other)
+{
+    return one < other ? one : other;
+}
+
+/* ---- The duty cycle ---- */
+
+static double lawful_in_s(const struct turn *turn, double airtime_s)
+{
+    return turn->host->services->duty_wait_s(turn->host, airtime_s, PRIORITY_NORMAL);
+}
+
+/* Data leaves some airtime over, since a station that cannot acknowledge passes for gone. */
+static double data_lawful_in_s(const struct turn *turn, double airtime_s)
+{
+    const double reserve_s = RESERVED_ACKS * arq_airtime_s(rf_of(turn), ACK_LENGTH);
+    const double wait_s = lawful_in_s(turn, airtime_s + reserve_s);
+    return isfinite(wait_s) ? wait_s : lawful_in_s(turn, airtime_s);
+}
+
+/* At the slowest settings, an hour's allowance may be shorter than a full packet. */
+static size_t packet_size(const struct turn *turn)
+{
+    const size_t size = smaller(turn->modem->said.max_payload, turn->listener.max_payload);
+    return isfinite(lawful_in_s(turn, arq_airtime_s(rf_of(turn), size))) ? size : ARQ_MIN_PACKET;
+}
+
+static size_t segment_size(const struct turn *turn)
+{
+    return packet_size(turn) - (ARQ_DATA_OVERHEAD - 1);
+}
+
+double turn_duty_wait_s(const struct turn *turn)
+{
+    return data_lawful_in_s(turn, arq_airtime_s(rf_of(turn), packet_size(turn)));
+}
+
+/* ---- Its length ---- */
+
+struct backlog turn_backlog(const struct turn *turn)
+{
+    return arq_sender_backlog(&turn->peer->sender, segment_size(turn));
+}
+
+bool turn_fits_segments(const struct turn *turn)
+{
+    const size_t longest = arq_sender_longest_segment(&turn->peer->sender);
+    return longest == 0 || longest <= segment_size(turn);
+}
+
+static double interval_s(const struct turn *turn, size_t length)
+{
+    const double lead_s = turn->modem->lead_share * arq_delay_s(turn->modem->said.lead, length);
+    return fmax(lead_s + arq_airtime_s(rf_of(turn), length), arq_pace_s(&turn->listener, length));
+}
+
+void turn_allow(struct turn *turn, enum arq_grant grant)
+{
+    const size_t size = packet_size(turn);
+    const double airtime_s = arq_airtime_s(rf_of(turn), size);
+    turn->limit = grant == ARQ_GRANT_TURN ? arq_turn_packets(interval_s(turn, size))
+                                          : grant == ARQ_GRANT_PACKET;
+    while (turn->limit > 0 && data_lawful_in_s(turn, turn->limit * airtime_s) > 0)
+        turn->limit--;
+}
+
+/* ---- Its packets ---- */
+
+static bool needs_names(const struct turn *turn, double now_s)
+{
+    const struct peer *peer = turn->peer;
+    return now_s - peer->named_at_s > NAME_EVERY_S ||
+           (turn->packets == 0 &&
+            (peer->session != SESSION_OPEN || peer->failures >= FAILURES_TO_NAME));
+}
+
+static struct arq_names names_for(const struct turn *turn)
+{
+    const struct peer *peer = turn->peer;
+    struct arq_names names = {.from_id = peer->own_id,
+                              .to_id = peer->its_id,
+                              .is_alone = turn->is_alone,
+                              .has_modem = true,
+                              .modem = turn->modem->said};
+    text_copy(names.from, sizeof names.from, turn->host->station->callsign);
+    text_copy(names.to, sizeof names.to, peer->callsign);
+    return names;
+}
+
+static size_t room_beside(const struct turn *turn, const struct arq_header *header)
+{
+    return packet_size(turn) - arq_header_length(header) - 1;
+}
+
+/* A segment that goes again keeps its length, so a long header may have to go ahead of it. */
+static void add_segment(const struct turn *turn, struct draft *draft)
+{
+    struct arq_header *header = &draft->header;
+    draft->segment = arq_sender_segment(&turn->peer->sender, room_beside(turn, header));
+    if (draft->segment.length > room_beside(turn, header) && turn->packets > 0)
+        header->has_ack = false;
+    if (draft->segment.length > room_beside(turn, header))
+        draft->segment.length = 0;
+}
+
+static void add_outlook(const struct turn *turn, struct draft *draft)
+{
+    const size_t size = packet_size(turn);
+    const struct backlog left =
+        arq_sender_backlog_after(&turn->peer->sender, &draft->segment, segment_size(turn));
+    const unsigned allowed = turn->limit - turn->data_packets - (draft->segment.length > 0);
+    draft->following = (unsigned)smaller(allowed, left.packets);
+    draft->header.has_more = left.packets > draft->following && turn_duty_wait_s(turn) <= 0;
+    draft->header.rest =
+        arq_rest_code(rf_of(turn), rest_margin * draft->following * interval_s(turn, size));
+}
+
+/* The ack goes in the first packet, and once more in the last. */
+struct draft turn_draft(const struct turn *turn, double now_s)
+{
+    const struct peer *peer = turn->peer;
+    const size_t left = smaller(turn->limit - turn->data_packets, turn_backlog(turn).packets);
+    struct draft draft = {
+        .header = {
+            .key = peer->key_out,
+            .has_names = needs_names(turn, now_s),
+            .names = names_for(turn),
+            .has_ack = peer->session == SESSION_OPEN && (turn->packets == 0 || left <= 1),
+            .ack = arq_receiver_ack(&peer->receiver),
+        }};
+    if (left > 0 && !(turn->begins_bare && turn->packets == 0))
+        add_segment(turn, &draft);
+    add_outlook(turn, &draft);
+    return draft;
+}
+
+void turn_sent(struct turn *turn, const struct draft *draft, double now_s)
+{
+    struct peer *peer = turn->peer;
+    turn->packets++;
+    turn->data_packets += draft->segment.length > 0;
+    if (draft->header.names.from_id != peer->own_id)
+        return;
+    if (draft->header.has_names)
+        peer->named_at_s = now_s;
+    if (draft->segment.length > 0)
+        arq_sender_sent(&peer->sender, draft->segment.number);
+    if (peer_is_everyone(peer))
+        arq_sender_assume_arrival(&peer->sender, now_s);
+}

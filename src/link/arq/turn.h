@@ -1,0 +1,46 @@
+/* A turn: the packets that one station sends in a row. This fills them, and says what follows. */
+#ifndef LORATNC_LINK_ARQ_TURN_H
+#define LORATNC_LINK_ARQ_TURN_H
+
+#include "link/arq/roster.h"
+
+/* This station's modem. */
+struct own_modem {
+    struct arq_modem said;
+    double lead_share; /* of the longest lead, as measured */
+};
+
+struct turn {
+    struct link_host *host;
+    const struct own_modem *modem;
+    struct peer *peer;
+    struct arq_modem listener; /* the peer's modem, or the slowest that a broadcast reaches */
+    bool is_alone;
+    bool begins_bare; /* with a short packet, which others hear within a slot */
+    unsigned limit;   /* of packets with data */
+
+    unsigned packets; /* sent so far */
+    unsigned data_packets;
+};
+
+/* A packet but for what the exchange adds: its role and its grant. */
+struct draft {
+    struct arq_header header;
+    struct arq_segment segment;
+    unsigned following; /* packets of the turn */
+};
+
+/* What waits for the peer. */
+struct backlog turn_backlog(const struct turn *turn);
+/* Whether every segment that is kept for the peer still fits a packet. */
+bool turn_fits_segments(const struct turn *turn);
+/* Until the duty cycle allows the next packet with data. INFINITY if it never will. */
+double turn_duty_wait_s(const struct turn *turn);
+/* Sets the limit to what the grant and the duty cycle allow. */
+void turn_allow(struct turn *turn, enum arq_grant grant);
+
+struct draft turn_draft(const struct turn *turn, double now_s);
+/* The segment's bytes may be gone by now. */
+void turn_sent(struct turn *turn, const struct draft *draft, double now_s);
+
+#endif
