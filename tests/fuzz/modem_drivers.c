@@ -1,6 +1,7 @@
 /*
- * The kiss-modem and hab-serial drivers, under any mix of input, timeouts and orders. This file
- * takes the place of driver/modem.c, and checks that a driver never stalls or breaks its contract.
+ * The kiss-modem, meshcore and hab-serial drivers, under any mix of input, timeouts and orders.
+ * This file takes the place of driver/modem.c, and checks that a driver never stalls or breaks its
+ * contract.
  */
 #include "driver/modem.h"
 #include "fuzz.h"
@@ -58,6 +59,11 @@ void modem_idle(struct modem *modem)
 {
     assert(!modem->orders.has_packet);
     modem->timer = modem->driver->probe;
+}
+
+void modem_limit_power(struct modem *modem, int8_t max_power_dbm)
+{
+    assert(modem && max_power_dbm > 0);
 }
 
 void modem_ready(struct modem *modem, const char *firmware)
@@ -151,6 +157,7 @@ static void run(const struct driver_type *driver, const uint8_t *data, size_t si
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     run(&kiss_modem_driver, data, size);
+    run(&meshcore_driver, data, size);
     run(&hab_serial_driver, data, size);
     return 0;
 }
