@@ -57,5 +57,7 @@ libstation_a_SOURCES += \
 	src/radio/transmitter.c src/radio/transmitter.h
 MANUALS += man/loratncd.8
 CODEC_TESTS += tests/codec/ax25 tests/codec/flavor tests/codec/kiss tests/codec/lora
-UNIT_TESTS += tests/unit/base
+UNIT_TESTS += tests/unit/base tests/unit/ledger tests/virtual/core
+tests_virtual_core_LDADD = $(VIRTUAL_LDADD)
+tests_virtual_core_LDFLAGS = $(VIRTUAL_WRAPS)
 FUZZERS += tests/fuzz/ax25 tests/fuzz/kiss

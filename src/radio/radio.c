@@ -585,7 +585,7 @@ void radio_destroy(struct radio *radio)
 
     const size_t unsent = (size_t)(radio->counters.drops[DROP_STOPPED] - radio->stopped_by_reloads);
     if (unsent > 0)
-        log_warning("%s: stopped with %zu packet%s unsent.", radio_name(radio), unsent,
+        log_warning("%s: stopped with %zu frame%s unsent.", radio_name(radio), unsent,
                     unsent == 1 ? "" : "s");
     timer_stop(&radio->retuning.answer);
     radio_settings_free(&radio->settings);

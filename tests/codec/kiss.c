@@ -66,6 +66,20 @@ TEST(an_overlong_frame_reports_its_true_length)
     assert_int_equal(frame.length, 3000);
 }
 
+TEST(a_buffer_of_the_callers_takes_a_longer_frame)
+{
+    static uint8_t data[3000], wire[LTNC_KISS_ENCODED_SIZE(sizeof data)], buffer[1 + sizeof data];
+    struct ltnc_kiss_decoder own = {0};
+    size_t length = 0, taken = 0;
+    random_bytes(&(uint64_t){1}, data, sizeof data);
+    ltnc_kiss_encode(0, LTNC_KISS_DATA, data, sizeof data, wire, sizeof wire, &length);
+    while (!ltnc_kiss_decode_into(&own, buffer, sizeof buffer, wire[taken], &frame))
+        assert_true(++taken < length);
+    assert_int_equal(frame.error, LTNC_OK);
+    assert_int_equal(frame.length, sizeof data);
+    assert_memory_equal(frame.data, data, sizeof data);
+}
+
 TEST(a_frame_with_a_wrong_checksum_is_left_as_it_is)
 {
     FEED("\xC0\x80hello\x00\x00\xC0");
@@ -101,6 +115,7 @@ int main(void)
                                start_afresh),
         cmocka_unit_test(a_broken_escape_spoils_only_its_own_frame),
         cmocka_unit_test(an_overlong_frame_reports_its_true_length),
+        cmocka_unit_test(a_buffer_of_the_callers_takes_a_longer_frame),
         cmocka_unit_test(a_frame_with_a_wrong_checksum_is_left_as_it_is),
         cmocka_unit_test(random_frames_survive_a_round_trip),
     };

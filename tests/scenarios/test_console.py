@@ -148,3 +148,31 @@ def test_the_passphrase_is_never_shown_logged_or_stored(lab, module):
         assert "sesame" not in str(place)
     assert stat.S_IMODE(station.state_file.stat().st_mode) == 0o600
     assert "not configured" in console(station).ask("!hmacpsk None")
+
+
+def test_reset_forgets_the_neighbours_and_keeps_the_settings(lab, module):
+    station = node(lab, module)
+    client = console(station)
+    client.ask("!repeater on")
+    module.inject(on_air("QB<PP5ABC:1 beacon"))
+    client.expect("beacon")
+    client.send("!neigh")
+    assert any("PP5ABC" in line for line in lines_so_far(client))
+    assert "afresh" in client.ask("!reset")
+    client.send("!neigh")
+    assert not any("PP5ABC" in line for line in lines_so_far(client))
+    assert "(on)" in client.ask("!repeater")
+
+
+@pytest.mark.parametrize("command", ["!ssid home", "!password hunter2", "!wifi"])
+def test_the_wifi_commands_get_a_sentence(lab, module, command):
+    answer = console(node(lab, module)).ask(command)
+    assert "Set up Wi-Fi there" in answer and "hunter2" not in answer
+
+
+def test_a_callsign_may_start_with_a_digit(lab, module):
+    client = console(node(lab, module, "2E0ABC"))
+    number = send(client, "9A1ABC-2 hello")
+    assert module.wait_sent() == [on_air(f"9A1ABC-2<2E0ABC:{number} hello")]
+    module.inject(on_air("2E0ABC<9A1ABC-2:5 back"))
+    assert client.expect("back").startswith("2E0ABC < 9A1ABC-2 ")

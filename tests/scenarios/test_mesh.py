@@ -189,7 +189,7 @@ def test_encode_and_decode_need_no_daemon(lab):
 
 
 @pytest.mark.parametrize("keys, advice", [
-    ({"profile": None}, '"kiss-modem" can. Or set profile = "current"'),
+    ({"profile": None}, 'Set profile = "current"'),
     ({"callsign": "K1A"}, "4 to 7 letters"),
     ({"beacon_interval": 1}, "2 to 3600"),
     ({"passphrase": "hush" * 40}, "128"),
@@ -238,6 +238,7 @@ def test_kill_9_leaves_a_readable_file_and_no_id_is_reused(lab):
     for life in range(12):
         client = console(station.start(wait="ready"))
         assert not life or not station.lines("state file")
+        wait_until(station.state_file.exists)
         saved = station.state_file.read_bytes()
         client.send("QL x\n" * 400)
         wait_until(lambda: station.state_file.read_bytes() != saved)

@@ -52,8 +52,9 @@ static size_t on_input(void *state, const uint8_t *bytes, size_t length)
     struct control_session *session = state;
     if (session->state == SESSION_MONITORING)
         return length;
+    /* Input that is left over stops the reading, and a hang-up would then be seen late. */
     if (session->state != SESSION_IDLE)
-        return 0;
+        return bytes[0] == '\r' || bytes[0] == '\n';
     for (size_t i = 0; i < length; i++) {
         if (line_reader_take(&session->lines, bytes[i])) {
             take_line(session);

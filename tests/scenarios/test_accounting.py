@@ -1,0 +1,154 @@
+"""Each frame goes once or is counted once, and a radio that is down holds up nothing else."""
+
+import json
+import re
+
+import pytest
+from harness import kiss_frame, ui_frame, wait_until
+
+ACKMODE = 0x0C
+LAWFUL_S = 3.6
+
+
+def numbered(count, length=8):
+    return [b"%0*d" % (length, number) for number in range(count)]
+
+
+def unplugged_station(lab, module, **keys):
+    module.fault("unplug")
+    return lab.station(module, wait="ready", **keys)
+
+
+@pytest.mark.parametrize("pty", [False, True])
+def test_an_unplugged_radio_does_not_silence_the_other_on_its_port(lab, pty):
+    sim = lab.simulator("gone", "well")
+    sim["gone"].fault("unplug")
+    station = lab.station(sim["gone"], sim["well"], wait="ready")
+    client = station.kiss(pty)
+    for frame in numbered(700):
+        client.send(frame, port=0)
+    client.send(b"for the other", port=1)
+    assert sim["well"].wait_sent() == [b"for the other"]
+    gone = station.radio_status()
+    assert gone["queue"]["length"] + gone["queue"]["overflow"] + gone["drops"]["queue_full"] == 700
+
+
+def test_frames_that_waited_out_an_outage_in_the_pty_expire_too(lab):
+    module = lab.simulator("a")["a"]
+    station = unplugged_station(lab, module, max_frame_age=1)
+    client = station.kiss(pty=True)
+    client.write(b"".join(map(kiss_frame, numbered(400))))
+    station.wait_radio(lambda radio: radio["drops"]["expired"] > 0)
+    module.fault("plug")
+    station.wait_up()
+    client.send(b"fresh")
+    assert module.wait_sent() == [b"fresh"]
+    assert station.radio_status()["drops"]["expired"] == 400
+
+
+def test_ackmode_is_silent_about_a_message_that_lost_its_first_part(lab):
+    module = lab.simulator("a", speed=500)["a"]
+    station = lab.station(module, link="aprs438", role="simplex", spreading_factor=7)
+    client = station.kiss()
+    message = ui_frame("N0CALL-1", "APRS", ":N0CALL-2 :" + "LONG ENOUGH FOR TWO PARTS " * 2 + "X" * 9)
+    client.send(b"01" + message, command=ACKMODE)
+    assert client.receive_frame() == (0, ACKMODE, b"01")
+    assert len(module.sent()) == 2
+
+    module.fault("brownout", 3)
+    client.send(b"02" + message.replace(b"LONG", b"JUST"), command=ACKMODE)
+    client.send(b"03" + ui_frame("N0CALL-1", "APRS", ">STATUS"), command=ACKMODE)
+    assert client.receive_frame() == (0, ACKMODE, b"03")
+    assert station.radio_status()["drops"]["modem_failed"] == 1
+
+
+def test_ackmode_is_silent_about_a_frame_that_the_duty_cycle_refuses(lab):
+    module = lab.simulator("a")["a"]
+    station = lab.station(module, duty_cycle=0.002)
+    client = station.kiss()
+    client.send(b"01" + bytes(250), command=ACKMODE)
+    client.send(b"02short", command=ACKMODE)
+    assert client.receive_frame() == (0, ACKMODE, b"02")
+    assert module.sent() == [b"short"] and station.radio_status()["drops"]["duty_cycle"] == 1
+
+
+def test_requests_whose_clients_hung_up_lock_nobody_out_and_are_never_sent(lab):
+    module = lab.simulator("a")["a"]
+    station = unplugged_station(lab, module)
+    for frame in numbered(300):
+        client = lab.lines(station.control_socket)
+        assert "down" in client.ask(json.dumps({"command": "send", "hex": frame.hex()}))
+        client.close()
+    station.wait_radio(lambda radio: radio["drops"]["withdrawn"] == 300)
+    module.fault("plug")
+    station.cli("send", "wanted")
+    assert module.sent() == [b"wanted"]
+
+
+def test_sigterm_reports_each_frame_that_was_read_and_not_sent(lab):
+    module = lab.simulator("a", speed=1)["a"]
+    station = lab.station(module, spreading_factor=9, bandwidth=125)
+    station.kiss().write(b"".join(map(kiss_frame, numbered(80, length=20))))
+    module.wait_sent(3)
+    station.stop()
+    unsent = int(re.search(r"stopped with (\d+)", station.lines("unsent")[0])[1])
+    # The daemon cannot know what becomes of the one that the module has.
+    assert unsent + len(module.find("tx_done")) in (80, 81)
+
+
+def spend_allowance(station):
+    """Returns once frames wait for the duty cycle."""
+    client = station.kiss()
+    for frame in numbered(45, length=240):
+        client.send(frame)
+    station.wait_radio(lambda radio: radio["airtime"]["waiting"])
+
+
+def change(station, **keys):
+    station.config["radios"][0].update(keys)
+    station.wait_up(since=station.reload())
+
+
+@pytest.mark.parametrize("upset", [
+    lambda station: station.restart(),
+    lambda station: (station.kill(), station.start()),
+    lambda station: change(station, name="other"),
+    lambda station: change(station, link="flavor1"),
+], ids=["restart", "crash", "name", "link"])
+def test_the_hours_airtime_is_not_granted_twice(lab, upset):
+    module = lab.simulator("a", speed=500)["a"]
+    station = lab.station(module, duty_cycle=0.1)
+    spend_allowance(station)
+    upset(station)
+    spend_allowance(station)
+    assert 0.9 * LAWFUL_S < sum(sent["airtime_us"] for sent in module.find("tx")) / 1e6 <= LAWFUL_S
+
+
+def test_monitors_that_do_not_read_share_a_bounded_memory(lab):
+    module = lab.simulator("a", speed=1000)["a"]
+    station = lab.station(module)
+    before_kb = station.private_kb()
+    for _ in range(250):
+        assert "radios" in lab.lines(station.control_socket).ask('{"command":"monitor"}')
+    client = station.kiss()
+
+    def is_full():
+        since = module.simulator.mark()
+        for frame in numbered(40, length=250):
+            client.send(frame)
+        module.wait_sent(40, since)
+        return station.status()["ports"][-1]["lost_writes"] > 250 * 40
+    wait_until(is_full, "the monitors to fall behind", timeout=90)
+    assert station.is_sanitized() or station.private_kb() - before_kb < 20 * 1024
+
+
+@pytest.mark.parametrize("first_bytes, protocol", [
+    (bytes(4) + b"R" + bytes(31), "AGWPE"), (b"GET / HTTP/1.1\r\n\r\n", "HTTP"),
+    (b"\x16\x03\x01\x02\x00", "TLS")])
+def test_a_client_of_another_protocol_gets_one_line_in_the_log(lab, first_bytes, protocol):
+    station = lab.station(lab.simulator("a")["a"])
+    client = station.kiss()
+    client.write(first_bytes)
+    client.wait_closed()
+    assert station.wait_log(f"^kiss: .*it speaks {protocol}")
+    assert len(station.lines("speaks")) == 1
