@@ -9,4 +9,4 @@ libstation_a_SOURCES += src/driver/hab_serial.c src/driver/kiss_modem.c \
 MANUALS += man/loratnc-modems.7
 CODEC_TESTS += tests/codec/hab tests/codec/loramodem tests/codec/ukhas
 FUZZERS += tests/fuzz/hab tests/fuzz/loramodem tests/fuzz/modem_drivers
-simulation_sources += src/sim/kiss_line.c src/sim/kiss_line.h
+simulation_sources += src/sim/kiss_line.c src/sim/kiss_line.h src/sim/meshcore.c
