@@ -55,10 +55,9 @@ static const struct unit {
     const char *symbol;
     double step; /* values are rounded to this */
 } units[] = {
-    {"_dbm", " dBm", 1}, {"_db", " dB", 0.1},     {"_hz", " Hz", 1},
-    {"_km", " km", 0.1}, {"_m", " m", 1},         {"_deg", "°", 1e-4},
-    {"_ms", " ms", 0.1}, {"_percent", "%", 0.01}, {"_bytes_per_s", " B/s", 1},
-    {"_bytes", " B", 1}, {"_m_s", " m/s", 0.1},   {"_s", " s", 1},
+    {"_dbm", " dBm", 1},     {"_db", " dB", 0.1}, {"_hz", " Hz", 1},     {"_km", " km", 0.1},
+    {"_m", " m", 1},         {"_deg", "°", 1e-4}, {"_ms", " ms", 0.1},   {"_percent", "%", 0.01},
+    {"_bytes_s", " B/s", 1}, {"_bytes", " B", 1}, {"_m_s", " m/s", 0.1}, {"_s", " s", 1},
     {"", "", 1e-3},
 };
 
