@@ -175,6 +175,7 @@ extern const struct link_type *const link_types[];
 extern const struct link_type raw_link;
 extern const struct link_type flavor1_link;
 extern const struct link_type flavor2_link;
+extern const struct link_type arq_link;
 extern const struct link_type rnode_link;
 extern const struct link_type aprs438_link;
 extern const struct link_type lora_aprs_link;
