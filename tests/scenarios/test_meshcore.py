@@ -15,7 +15,7 @@ def board(lab):
 
 
 @pytest.mark.parametrize("link, keys", [
-    ("raw", {}), ("flavor1", {}), ("flavor2", {}),
+    ("raw", {}), ("flavor1", {}), ("flavor2", {}), ("arq", {"frequency": 915.0}),
     ("lora-aprs", {"spreading_factor": 7}),
     ("aprs438", {"role": "simplex", "spreading_factor": 7})])
 def test_each_link_works_with_a_wio_e5(lab, link, keys):
