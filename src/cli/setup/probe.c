@@ -4,6 +4,7 @@
 #include "base/log.h"
 #include "base/serial.h"
 #include "cli/setup/prompt.h"
+#include "driver/transport.h"
 
 enum {
     PROBE_TIMEOUT_S = 30, /* drivers give up long before */
@@ -11,12 +12,14 @@ enum {
 
 void probe_draft_of(const struct draft *draft, struct draft *bare)
 {
-    static const char *const kept[] = {"device", "driver", "baud", NULL};
+    const struct key *transport_keys = transport_of(draft_driver(draft))->keys;
     struct problem cannot_happen;
     *bare = (struct draft){0};
-    for (const char *const *key = kept; *key; key++)
-        if (draft_get(draft, *key))
-            draft_set(bare, *key, draft_get(draft, *key), &cannot_happen);
+    if (draft_get(draft, "driver"))
+        draft_set(bare, "driver", draft_get(draft, "driver"), &cannot_happen);
+    for (const struct key *key = transport_keys; key->name; key++)
+        if (draft_get(draft, key->name))
+            draft_set(bare, key->name, draft_get(draft, key->name), &cannot_happen);
     draft_set(bare, "frequency", TRIAL_FREQUENCY, &cannot_happen);
     draft_set(bare, "power", "10", &cannot_happen); /* some boards refuse the default */
 }
@@ -97,7 +100,9 @@ static bool can_open(const char *device, struct problem *problem)
 
 bool probe_device(const struct draft *bare, struct finding *finding, struct problem *problem)
 {
-    if (!can_open(draft_get(bare, "device"), problem))
+    const char *device = draft_get(bare, "device");
+    tell("Looking for a module on %s ...", device ? device : "the SPI bus");
+    if (!draft_is_on_spi(bare) && !can_open(device, problem))
         return false;
     if (probe_one(bare, finding, problem))
         return true;
@@ -109,7 +114,7 @@ bool probe_device(const struct draft *bare, struct finding *finding, struct prob
     struct problem passed_over;
     for (const struct driver_type *const *driver = driver_types + 1; *driver; driver++)
         if (draft_set(&other, "driver", (*driver)->name, &passed_over) &&
-            probe_one(&other, finding, &passed_over))
+            !draft_is_on_spi(&other) && probe_one(&other, finding, &passed_over))
             return true;
     return false;
 }
