@@ -6,6 +6,7 @@
 import itertools
 import os
 import random
+import re
 import socket
 import struct
 import time
@@ -16,10 +17,14 @@ from harness import KissClient, kiss_frame, wait_until
 FRAMES = int(os.environ.get("SOAK_FRAMES", 2000))
 SEED = int(os.environ.get("SOAK_SEED", 1))
 FRAMES_PER_FAULT = 250
+CALM_SHARE = 0.4  # of those, which cross before the fault strikes
 SENDERS = 3
 PATIENCE_S = 120
 MEMORY_SLACK_KB = 128
 LABEL = struct.Struct(">IH")  # the sender's visit, and the frame's place in it
+LENGTH_LINE = re.compile(r"\+TEST: ?LEN: ?\d+, ?RSSI: ?-?\d+, ?SNR: ?-?\d+")
+PACKET_LINE = re.compile(r'\+TEST: RX "?((?:[0-9A-F]{2} ?)+)"?$')
+TRACED_INPUT = re.compile(r"b: +[\d.]+ < (.*)")
 
 FAULTS = [
     ["unplug"], ["hang"], ["reset"], ["sleep"], ["baud", 115200], ["baud", 230400], ["loose"],
@@ -53,28 +58,80 @@ class Ledger:
         self.frames += 1
 
 
-def plan_visits(chance):
-    left = FRAMES
-    for visit in itertools.count():
-        count = min(left, chance.randint(1, 100))
-        yield visit, count, chance.choice(["tcp", "tcp", "pty"])
-        left -= count
-        if left == 0:
-            return
+def label_in(line):
+    """Of the frame in a packet line, or None unless that is whole."""
+    found = PACKET_LINE.search(line)
+    frame = bytes.fromhex(found[1]) if found else b""
+    is_whole = len(frame) >= LABEL.size and frame == frame_of(*LABEL.unpack_from(frame))
+    return frame[:LABEL.size] if is_whole else None
+
+
+class Reception:
+    """Follows each whole packet line from the module, through the daemon's trace, to a client."""
+
+    def __init__(self):
+        self.written = [[]]  # for each stretch in which the daemon had the module listening
+        self.read = []  # a label, and whether its length came just before it
+        self.delivered = []
+        self._is_attached = True
+        self._previous = self._partial = ""
+
+    def take_event(self, event):
+        if event["event"] in ("opened", "closed") and self._is_attached:
+            self.written.append([])
+            self._is_attached = False
+        elif event["event"] == "listening":
+            self._is_attached = True
+        elif event["event"] == "line" and self._is_attached and (label := label_in(event["text"])):
+            self.written[-1].append(label)
+
+    def take_log(self, line):
+        if traced := TRACED_INPUT.match(line):
+            *lines, self._partial = (self._partial + traced[1]).split("<0x0d><0x0a>")
+            for each in lines:
+                if label := label_in(each):
+                    self.read.append((label, bool(LENGTH_LINE.fullmatch(self._previous))))
+                self._previous = each
+
+    def check_none_skipped(self):
+        """A port that closes or is unplugged takes its unread end along, but no more than that."""
+        read = {label for label, _ in self.read}
+        for stretch in self.written:
+            unread = list(itertools.dropwhile(read.__contains__, stretch))
+            assert read.isdisjoint(unread), f"the daemon skipped {unread[0].hex()}"
+        assert not unread, "the daemon did not read to the end"
+
+    def undelivered(self):
+        """How many were read and not delivered. Only a line that lost its length may be."""
+        position = 0
+        for label, has_length in self.read:
+            is_delivered = self.delivered[position:position + 1] == [label]
+            assert is_delivered or not has_length, f"{label.hex()} was read whole, and vanished"
+            position += is_delivered
+        assert position == len(self.delivered), "a frame was delivered that was never read"
+        return len(self.read) - position
 
 
 class Soak:
     def __init__(self, lab):
         self.chance = random.Random(SEED)
-        self.sim = lab.simulator("a:wio-e5:230400", "b:wio-e5:230400", speed=1000, seed=SEED,
-                                 keep={"tx", "tx_done", "rx"})
+        self.sim = lab.simulator(
+            "a:wio-e5:230400", "b:wio-e5:230400", speed=1000, seed=SEED,
+            keep={"tx", "tx_done", "rx", "line", "opened", "closed", "listening"})
+        # The limits are short so that faults are found, and frames expire, within the test.
         self.sender, self.receiver = self.stations = [
-            lab.station(module, baud=230400, probe_interval=0.2, max_frame_age=1)
+            lab.station(module, baud=230400, probe_interval=0.2, max_frame_age=2, start=False)
             for module in self.sim.modules.values()]
+        self.sender.start()
+        self.receiver.start(arguments=["--verbose"])
         self.listener = self.receiver.kiss()
-        self.on_air, self.delivered = Ledger(), Ledger()
-        self.faults = self.heard = 0
+        self.on_air, self.delivered, self.reception = Ledger(), Ledger(), Reception()
+        self.offered = self.faults = self.heard = 0
+        self.visits = []
         self._sending = None
+        self._pools = {"tcp": ThreadPoolExecutor(SENDERS), "pty": ThreadPoolExecutor(1)}
+        for pool in self._pools.values():
+            lab.callback(pool.shutdown, wait=False, cancel_futures=True)
 
     def visit(self, visit, count, by):
         """A client that writes its frames, and over TCP waits until they have all been read."""
@@ -87,50 +144,88 @@ class Soak:
         client.close()
         lurker.close()
 
+    def offer(self, frames):
+        self.offered += frames
+        while frames > 0:
+            count = min(frames, self.chance.randint(1, 100))
+            by = self.chance.choice(["tcp", "tcp", "pty"])
+            self.visits.append(self._pools[by].submit(self.visit, len(self.visits), count, by))
+            frames -= count
+
     def collect(self):
         for event in self.sim.events.drain():
             if event["event"] == "tx":
                 self._sending = bytes.fromhex(event["hex"])
-            elif event["event"] == "rx":
-                self.heard += 1
-            elif event["whole"]:
+            elif event["event"] == "tx_done" and event["whole"]:
                 self.on_air.enter(self._sending)
+            elif event["module"] == "b":
+                self.heard += event["event"] == "rx"
+                self.reception.take_event(event)
+        for line in self.receiver.log.drain():
+            self.reception.take_log(line)
         while self.listener.has_input():
-            self.delivered.enter(self.listener.receive())
+            frame = self.listener.receive()
+            self.delivered.enter(frame)
+            self.reception.delivered.append(frame[:LABEL.size])
 
     def strike(self):
-        module = self.sim[self.chance.choice("aab")]
+        module = self.sim[self.chance.choice("ab")]
         fault = self.chance.choice(FAULTS)
-        module.fault("heal")
         module.fault(*fault)
         if cure := {"unplug": "plug", "hang": "heal"}.get(fault[0]):
             time.sleep(self.chance.uniform(0, 1))
             module.fault(cure)
         self.faults += 1
 
-    def run_until(self, frames_on_air):
-        """Returns early, with False, once the sender has accounted for every frame."""
-        progress, progress_s = None, time.monotonic()
+    def run(self, frames_on_air=float("inf")):
+        """Until so many have been on the air, or the sender has accounted for all it was offered."""
+        deadline = time.monotonic() + PATIENCE_S
         while self.on_air.frames < frames_on_air:
             before = self.on_air.frames
-            time.sleep(0.02)
+            time.sleep(0.005)
             self.collect()
             if self.on_air.frames == before:
-                accounted = self.accounted()
-                if accounted >= FRAMES:
-                    return False
-                if accounted != progress:
-                    progress, progress_s = accounted, time.monotonic()
-                assert time.monotonic() < progress_s + PATIENCE_S, f"stuck at {accounted} frames"
-                time.sleep(0.1)
-        return True
+                if self.accounted() >= self.offered:
+                    return
+                assert time.monotonic() < deadline, f"stuck at {self.accounted()} frames"
+                time.sleep(0.05)
+
+    def recover(self):
+        for module, station in zip(self.sim.modules.values(), self.stations):
+            module.fault("heal")
+            module.wait_listening()
+            station.wait_radio(lambda radio: radio["state"] == "up")
+
+    def round(self):
+        frames = min(FRAMES_PER_FAULT, FRAMES - self.offered)
+        self.offer(frames)
+        self.run(self.on_air.frames + CALM_SHARE * frames)
+        self.strike()
+        self.run()
+        self.recover()
+
+    def finish(self):
+        """A last frame crosses, and pushes everything else through ahead of it."""
+        for visit in self.visits:
+            visit.result()
+        last = LABEL.pack(len(self.visits), 0)
+        self.offer(1)
+
+        def has_crossed():
+            self.sim.command()
+            self.collect()
+            return self.reception.delivered[-1:] == [last] and self.reception.read[-1][0] == last
+        wait_until(has_crossed, "the last frame")
+        self.run()
 
     def drops(self):
         drops = self.sender.radio_status()["drops"]
         return {reason: n for reason, n in drops.items() if n and reason != "serial_damage"}
 
     def accounted(self):
-        return sum(self.drops().values()) + self.sender.radio_status()["counters"]["sent"]
+        radio = self.sender.radio_status()
+        drops = radio["drops"]
+        return radio["counters"]["sent"] + sum(drops.values()) - drops["serial_damage"]
 
     def descriptors(self):
         return [station.descriptors() for station in self.stations]
@@ -139,47 +234,36 @@ class Soak:
         return [station.private_kb() for station in self.stations]
 
 
-def test_every_frame_is_sent_or_counted_and_nothing_leaks(lab):
+def test_every_frame_and_packet_line_is_delivered_or_counted_and_nothing_leaks(lab):
     soak = Soak(lab)
     descriptors, warm_kb, started_s = soak.descriptors(), None, time.monotonic()
-    tcp, pty = ThreadPoolExecutor(SENDERS), ThreadPoolExecutor(1)
-    for pool in (tcp, pty):
-        lab.callback(pool.shutdown, wait=False, cancel_futures=True)
-    visits = [(pty if by == "pty" else tcp).submit(soak.visit, visit, count, by)
-              for visit, count, by in plan_visits(soak.chance)]
-    while soak.run_until(soak.on_air.frames + FRAMES_PER_FAULT):
-        if warm_kb is None and soak.on_air.frames > FRAMES / 5:
+    while soak.offered < FRAMES:
+        soak.round()
+        if warm_kb is None and soak.offered > FRAMES / 5:
             warm_kb = soak.private_kb()
-        soak.strike()
-    for visit in visits:
-        visit.result()
+    soak.finish()
 
-    for module, station in zip(soak.sim.modules.values(), soak.stations):
-        module.fault("heal")
-        module.wait_listening()
-        station.wait_radio(lambda radio: radio["state"] == "up")
-
-    def all_delivered():
-        soak.collect()
-        received = soak.receiver.radio_status()["counters"]["received"]
-        return soak.delivered.frames + soak.delivered.repeats == received
-    wait_until(all_delivered, "the listener to get all that was received")
     sent, drops = soak.sender.radio_status()["counters"]["sent"], soak.drops()
-    passed_on = soak.delivered.frames + soak.delivered.repeats
-    damaged = soak.receiver.radio_status()["drops"]["serial_damage"]
-    print(f"\n{FRAMES} frames, {len(visits)} sending clients, {soak.faults} faults, "
+    receiver, reception = soak.receiver.radio_status(), soak.reception
+    delivered, damaged = len(reception.delivered), receiver["drops"]["serial_damage"]
+    print(f"\n{soak.offered} frames, {len(soak.visits)} sending clients, {soak.faults} faults, "
           f"{time.monotonic() - started_s:.0f} s: {sent} sent, dropped {drops}; "
           f"{soak.on_air.frames} on the air and {soak.on_air.repeats} repeats; "
-          f"{soak.heard} heard, {passed_on} passed on, {damaged} counted as damaged; "
-          f"descriptors {descriptors} -> {soak.descriptors()}; "
+          f"{soak.heard} heard, {len(reception.read)} whole lines, {delivered} delivered, "
+          f"{damaged} counted as damaged; descriptors {descriptors} -> {soak.descriptors()}; "
           f"private kB {warm_kb} -> {soak.private_kb()}")
 
-    assert sent + sum(drops.values()) == FRAMES
+    assert sent + sum(drops.values()) == soak.offered
     assert set(drops) <= {"expired", "modem_failed"}
     assert soak.on_air.frames >= sent, "a frame was counted as sent, but was never on the air"
     assert soak.on_air.repeats <= 2 * soak.faults
-    # A fault can take what was still on the serial line, or unread, before the daemon sees it.
-    assert passed_on + damaged >= 0.9 * soak.heard > 0
+
+    reception.check_none_skipped()
+    assert delivered == receiver["counters"]["received"]
+    # The rest of what was counted are lines that were not whole.
+    assert reception.undelivered() <= damaged <= soak.heard - delivered
+    assert soak.delivered.frames >= CALM_SHARE * FRAMES, "too little was heard to prove anything"
+
     wait_until(lambda: soak.descriptors() == descriptors, f"{descriptors} descriptors")
     if not soak.sender.is_sanitized():
         assert all(kb <= warm + MEMORY_SLACK_KB for kb, warm in zip(soak.private_kb(), warm_kb))
