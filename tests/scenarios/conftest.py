@@ -1,8 +1,37 @@
+import os
+
 import pytest
 
 pytest.register_assert_rewrite("harness")
 
 from harness import Lab  # noqa: E402
+
+# With CI set, a test that is skipped fails, unless its reason names one of these.
+ALLOWED_SKIPS = {
+    "LORATNC_APRSC": "no distribution has a package of the aprsc server",
+    "no IPv6 loopback": "a container often has IPv6 switched off",
+}
+
+
+def fail_unless_allowed(report):
+    if not (report.skipped and os.environ.get("CI")):
+        return
+    reason = report.longrepr[2] if isinstance(report.longrepr, tuple) else "it is expected to fail"
+    if not any(allowed in reason for allowed in ALLOWED_SKIPS):
+        report.outcome = "failed"
+        report.longrepr = (f"{reason}\nIn CI every test must run. Give it what it needs, "
+                           "or add it to ALLOWED_SKIPS in conftest.py.")
+        vars(report).pop("wasxfail", None)
+
+
+@pytest.hookimpl(hookwrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    fail_unless_allowed((yield).get_result())
+
+
+@pytest.hookimpl(hookwrapper=True, tryfirst=True)
+def pytest_make_collect_report():
+    fail_unless_allowed((yield).get_result())
 
 
 @pytest.fixture
