@@ -26,6 +26,8 @@ CLEANFILES += $(EXTRA_PROGRAMS)
 tests_virtual_figures_LDADD = $(VIRTUAL_LDADD)
 tests_virtual_figures_LDFLAGS = $(VIRTUAL_WRAPS)
 
+bench: tests/virtual/figures$(EXEEXT)
+
 UNIT_TESTS += tests/virtual/bench tests/virtual/sharing
 tests_virtual_bench_LDADD = $(VIRTUAL_LDADD)
 tests_virtual_bench_LDFLAGS = $(VIRTUAL_WRAPS)

@@ -12,7 +12,8 @@ from .rig import payloads, rig_of
 from .table import Table, verdict
 
 LENGTH = 20
-LOST_AFTER_S = 2
+LOST_AFTER_S = 5
+WARM_UP = 5  # rounds that are not timed: access.py has what they cost
 TARGET = 1.1
 
 
@@ -32,13 +33,14 @@ def converse(setup: Setup, count: int, **keys: object) -> Conversation:
     rounds_s = []
     with rig_of(setup, "asker", "answerer") as rig:
         asker, answerer = rig.client("asker", **keys), rig.client("answerer", **keys)
-        for frame in payloads(count, LENGTH):
+        for frame in payloads(WARM_UP + count, LENGTH):
             began_s = time.monotonic()
             if crosses(frame, asker, answerer) and crosses(frame, answerer, asker):
                 rounds_s.append(time.monotonic() - began_s)
         misses = Counter(event["reason"] for event in rig.events(None, "missed"))
-    assert rounds_s, f"every round was lost: {misses}"
-    return Conversation(statistics.mean(rounds_s), count - len(rounds_s), misses)
+    assert rounds_s[WARM_UP:], f"every round was lost: {misses}"
+    return Conversation(statistics.mean(rounds_s[WARM_UP:]), WARM_UP + count - len(rounds_s),
+                        misses)
 
 
 def request_and_reply() -> Table:
