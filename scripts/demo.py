@@ -176,7 +176,7 @@ class Programs(contextlib.ExitStack):
 
 def start_stations(programs: Programs, kiss_ports: list[int], web_port: int) -> None:
     folder = programs.folder
-    programs.start("simulator", "loratnc-sim", "--forgiving", f"--directory={folder}",
+    programs.start("simulator", "loratnc-sim", f"--directory={folder}",
                    "module1", "module2", "module3")
     programs.wait_for("simulator", "ready")
     for node, kiss_port in enumerate(kiss_ports, 1):
