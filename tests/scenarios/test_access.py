@@ -1,4 +1,8 @@
-"""Sharing the channel. The arithmetic is in the unit tests; these show it wired up."""
+"""Sharing the channel. The rules are tested in tests/virtual; these show them wired up."""
+
+import time
+
+import pytest
 
 from harness import kiss_frame
 
@@ -44,29 +48,27 @@ def test_an_answer_holds_off_after_a_reception(lab):
     assert answered["time_s"] - heard["time_s"] >= 0.3
 
 
-def test_a_fast_station_does_not_answer_a_slow_one_while_it_is_deaf(lab):
-    sim = lab.simulator("slow", "fast:wio-e5:230400", speed=1)
-    slow, fast = lab.station(sim["slow"]), lab.station(sim["fast"], baud=230400)
-    asker, answerer = slow.kiss(), fast.kiss()
-    asker.send(bytes(200))
-    answerer.receive()
+def test_an_answer_to_the_first_packet_of_a_burst_waits_for_the_last(lab):
+    sim = lab.simulator("a:wio-e5:230400", "b:wio-e5:230400", speed=1)
+    asker, answerer = (lab.station(sim[name], baud=230400).kiss() for name in "ab")
+    asker.write(kiss_frame(b"question") * 8)
+    assert answerer.receive() == b"question"
     answerer.send(b"answer")
-    (question_ended,), (answer,) = sim["slow"].wait("tx_done"), sim["fast"].wait("tx")
-    # The rest of the echo, TX DONE and RXLRPKT, at 9600 baud.
-    assert answer["time_s"] - question_ended["time_s"] > (418 + 16 + 17) / 960 - 0.081
+    assert asker.receive() == b"answer"
+    assert [answerer.receive() for _ in range(7)] == [b"question"] * 7
 
 
-def test_a_long_burst_lets_a_reply_in(lab):
-    sim = lab.simulator("a", "b", speed=2)
-    # Slow packets: a sender that is late by a quarter of one seems to have finished.
-    keys = {"max_burst": 2, "spreading_factor": 12, "bandwidth": 125}
-    talker, listener = (lab.station(sim[name], **keys).kiss() for name in "ab")
-    talker.write(kiss_frame(b"on and on and on") * 200)
-    listener.receive()
-    listener.receive()
-    listener.send(b"may I?")
-    assert talker.receive() == b"may I?"
-    assert len(sim["a"].sent()) < 200
+@pytest.mark.parametrize("driver", ["sx126x", "sx127x"])
+def test_a_radio_that_senses_a_carrier_lets_a_packet_end(lab, driver):
+    module = lab.simulator(f"a:{driver}", speed=1)["a"]
+    # With no back-off, only the carrier holds it back. The other packet takes a second.
+    client = lab.station(module, persistence=255, spreading_factor=9, bandwidth=125).kiss()
+    module.wait_listening()
+    module.inject(bytes(200), wait=False)
+    time.sleep(0.1)  # a chip needs a few symbols to find a preamble
+    client.send(b"after you")
+    assert client.receive() == bytes(200)
+    assert module.wait_sent() == [b"after you"]
 
 
 def test_kiss_persistence_and_slot_time_take_effect(lab):
