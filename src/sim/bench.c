@@ -8,9 +8,13 @@
 #include <stdlib.h>
 #include <strings.h>
 
-static const struct firmware *const firmwares[] = {&wio_e5_firmware,     &kiss_modem_firmware,
-                                                   &hab_serial_firmware, &sx126x_model,
-                                                   &sx127x_model,        NULL};
+static const struct firmware *const firmwares[] = {&wio_e5_firmware,
+                                                   &kiss_modem_firmware,
+                                                   &hab_serial_firmware,
+                                                   &meshcore_firmware,
+                                                   &sx126x_model,
+                                                   &sx127x_model,
+                                                   NULL};
 
 static struct module **modules;
 static size_t module_count;

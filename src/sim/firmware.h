@@ -37,6 +37,7 @@ struct firmware {
 
 extern const struct firmware wio_e5_firmware;
 extern const struct firmware kiss_modem_firmware;
+extern const struct firmware meshcore_firmware;
 extern const struct firmware hab_serial_firmware;
 extern const struct firmware sx126x_model;
 extern const struct firmware sx127x_model;
