@@ -14,6 +14,7 @@ libstation_a_SOURCES += \
 	src/daemon/running.c src/daemon/running.h \
 	src/radio/advice.c src/radio/advice.h \
 	src/radio/bands.c src/radio/bands.h
+loratnc_SOURCES += src/cli/setup/hardware.c src/cli/setup/hardware.h
 MANUALS += man/loratnc.conf.5
 UNIT_TESTS += tests/unit/configuration
 FUZZERS += tests/fuzz/configuration

@@ -24,7 +24,7 @@ static const struct menu_item link_hints[] = {
     {"rnode", "frames as RNodes send them"},
 };
 
-/* Asked of every link or driver that has such a key. */
+/* Asked of every link, and every receiver, that has such a key. */
 static const struct question {
     const char *key;
     const char *text;
@@ -34,28 +34,6 @@ static const struct question {
     {"profile", "The network's profile"},
     {"mode", "The payload's LoRa mode"},
 };
-
-void interview_device(char path[PATH_SIZE])
-{
-    for (;;) {
-        struct device devices[MAX_DEVICES];
-        const size_t count = devices_list(devices);
-        tell(count > 0
-                 ? "Serial ports:"
-                 : "There is no serial port. Plug the module in and press Enter, or type a path.");
-        for (size_t i = 0; i < count; i++)
-            tell("  %zu  %s (%s)", i + 1, devices[i].path, devices[i].description);
-        const struct answer answer =
-            ask("The module's port", count > 0 && devices[0].is_usb ? "1" : "");
-        const size_t choice = menu_choice(answer.text, count);
-        if (choice < count || strchr(answer.text, '/')) {
-            text_copy(path, PATH_SIZE, choice < count ? devices[choice].path : answer.text);
-            return;
-        }
-        if (*answer.text)
-            tell("Type a number from the list, or a path such as /dev/ttyUSB0.");
-    }
-}
 
 void interview_callsign(struct draft *draft)
 {
@@ -79,7 +57,7 @@ static enum purpose_kind ask_purpose(void)
     for (size_t i = 0; i < PURPOSE_COUNT; i++)
         items[i] = (struct menu_item){purposes[i].name, purposes[i].summary};
     tell("What is this station for?");
-    return (enum purpose_kind)choose("Purpose", items, PURPOSE_COUNT);
+    return (enum purpose_kind)choose("Purpose", "1", items, PURPOSE_COUNT);
 }
 
 static struct menu_item item_for(const char *link)
@@ -100,7 +78,7 @@ static const char *ask_link(const struct purpose *purpose)
     for (; !purpose->links[0] && link_types[count] && count < MAX_LINKS; count++)
         items[count] = item_for(link_types[count]->name);
     tell("The link is the format on the air. Stations must share it to hear each other.");
-    return items[choose("Link", items, count)].name;
+    return items[choose("Link", "1", items, count)].name;
 }
 
 static bool has_choice(const struct key *key, const char *name)
@@ -219,7 +197,7 @@ static bool ask_details(struct draft *draft, const struct link_type *link)
     bool asked = false;
     for (size_t i = 0; i < COUNT_OF(questions); i++) {
         const struct key *key = keys_find(link->keys, questions[i].key);
-        if (!key)
+        if (!key && draft_driver(draft)->max_payload == 0) /* it is there for balloons */
             key = keys_find(draft_driver(draft)->keys, questions[i].key);
         if (!key || draft_get(draft, key->name) ||
             (purposes[draft->purpose].role && strcmp(key->name, "role") == 0))
@@ -251,18 +229,19 @@ static bool ask_format(struct draft *draft, bool has_purpose)
     return ask_details(draft, link) || asks_link || (!has_link && !has_purpose);
 }
 
-/* RNodes have no usual settings: each network chooses its own. */
-static void ask_modulation(struct draft *draft, const char *name, const char *question,
-                           const char *usual)
+/* Until the radio is valid with the answer. Enter with no `usual` leaves the key out. */
+static void ask_radio_key(struct draft *draft, const char *name, const char *question,
+                          const char *usual)
 {
     while (!draft_get(draft, name)) {
         struct draft trial = *draft;
         struct problem problem;
-        if (draft_set(&trial, name, ask(question, usual).text, &problem) &&
-            draft_radio_is_valid(&trial, &problem))
+        if (draft_set_quantity(&trial, name, ask(question, usual).text, &problem) &&
+            draft_radio_is_valid(&trial, &problem)) {
             *draft = trial;
-        else
-            tell("%s", problem.text);
+            return;
+        }
+        tell("%s", problem.text);
     }
 }
 
@@ -283,9 +262,9 @@ bool interview_radio(struct draft *draft, bool has_purpose, struct problem *prob
         if (!asked || is_an_option(&given, problem->key))
             return problem_set(problem, "setup wrote nothing. Run it again with other options.");
     }
-    if (draft->purpose == PURPOSE_RNODE) {
-        ask_modulation(draft, "spreading_factor", "The RNodes' spreading factor", "8");
-        ask_modulation(draft, "bandwidth", "Their bandwidth in kHz", "125");
+    if (draft->purpose == PURPOSE_RNODE) { /* each network of RNodes chooses its own settings */
+        ask_radio_key(draft, "spreading_factor", "The RNodes' spreading factor", "8");
+        ask_radio_key(draft, "bandwidth", "Their bandwidth in kHz", "125");
     }
     if (!draft_get(draft, "frequency")) {
         /* Ports that options asked for may not be whole yet. */
@@ -295,6 +274,28 @@ bool interview_radio(struct draft *draft, bool has_purpose, struct problem *prob
                       draft_get(&radio, "frequency") ? draft_get(&radio, "frequency") : "");
     }
     return true;
+}
+
+static bool lacks(const struct draft *draft, const char *key)
+{
+    struct problem cannot_happen;
+    const struct link_type *link = link_named(draft_get(draft, "link"), &cannot_happen);
+    return keys_find(link->keys, key) && !draft_get(draft, key);
+}
+
+void interview_aprs(struct draft *draft)
+{
+    const bool is_igate = draft->purpose == PURPOSE_IGATE;
+    if (is_igate && lacks(draft, "transmit_frequency"))
+        ask_radio_key(draft, "transmit_frequency",
+                      "Frequency to transmit on, if your area has a second one (Enter for none)",
+                      "");
+    if (!(is_igate || draft->purpose == PURPOSE_TRACKER) || !lacks(draft, "reservation"))
+        return;
+    tell("A loratnc i-gate can give each tracker a time slot, so that a busy channel loses fewer "
+         "packets. Other stations keep working.");
+    if (confirm("Use reserved slots?", false))
+        draft_suggest(draft, "radio", "reservation", "true");
 }
 
 bool interview_fast_baud(void)

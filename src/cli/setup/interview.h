@@ -2,15 +2,15 @@
 #ifndef LORATNC_CLI_SETUP_INTERVIEW_H
 #define LORATNC_CLI_SETUP_INTERVIEW_H
 
-#include "cli/setup/devices.h"
 #include "cli/setup/draft.h"
 
-void interview_device(char path[PATH_SIZE]);
 void interview_callsign(struct draft *draft);
 /* The purpose, its link, what that needs, and the frequency. False if no answer can mend it. */
 bool interview_radio(struct draft *draft, bool has_purpose, struct problem *problem);
 /* In its place, when nobody may be asked. */
 void interview_take_defaults(struct draft *draft);
+/* What an i-gate or a tracker may add to its link. The radio must be valid. */
+void interview_aprs(struct draft *draft);
 bool interview_fast_baud(void);
 
 #endif

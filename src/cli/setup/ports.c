@@ -83,7 +83,7 @@ static void ask_digipeater(struct draft *draft)
         {"wide", "also repeat WIDE2-n, as a station on a hill does"},
     };
     tell("A digipeater repeats packets on the air, for trackers that reach no other station.");
-    const size_t mode = choose("Digipeat", modes, COUNT_OF(modes));
+    const size_t mode = choose("Digipeat", "1", modes, COUNT_OF(modes));
     if (mode > 0)
         draft_suggest(draft, "digipeater", "mode", modes[mode].name);
 }
@@ -116,14 +116,9 @@ static bool add_igate(struct draft *draft, bool asks, struct problem *problem)
     if (asks && has_link(draft, "lora-aprs") && !draft_get_in(draft, "digipeater", "type"))
         ask_digipeater(draft);
 
-    const bool digipeats = draft_get_in(draft, "digipeater", "type");
-    if (digipeats) {
+    if (draft_get_in(draft, "digipeater", "type"))
         draft_suggest(draft, "aprs-is", "path", "WIDE1-1");
-        draft_suggest(draft, "aprs-is", "gate_clients", "true");
-    }
-    if (has_position(draft) && digipeats)
-        draft_suggest(draft, "beacon", "symbol", "L#");
-    else if (has_position(draft))
+    if (has_position(draft))
         draft_suggest(draft, "aprs-is", "beacon", "true");
     return true;
 }

@@ -79,12 +79,21 @@ size_t menu_choice(const char *text, size_t count)
     return fits ? (size_t)number - 1 : count;
 }
 
-size_t choose(const char *question, const struct menu_item *items, size_t count)
+static void list_items(const struct menu_item *items, size_t count)
 {
+    int width = 0;
     for (size_t i = 0; i < count; i++)
-        tell("  %zu  %-10s %s", i + 1, items[i].name, items[i].hint);
+        if ((int)strlen(items[i].name) > width)
+            width = (int)strlen(items[i].name);
+    for (size_t i = 0; i < count; i++)
+        tell("%3zu  %-*s  %s", i + 1, width, items[i].name, items[i].hint);
+}
+
+size_t choose(const char *question, const char *usual, const struct menu_item *items, size_t count)
+{
+    list_items(items, count);
     for (;;) {
-        const struct answer answer = ask(question, "1");
+        const struct answer answer = ask(question, usual);
         for (size_t i = 0; i < count; i++) {
             if (menu_choice(answer.text, count) == i || strcasecmp(answer.text, items[i].name) == 0)
                 return i;

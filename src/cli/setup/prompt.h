@@ -17,8 +17,8 @@ struct menu_item {
     const char *hint;
 };
 
-/* Lists the items, and asks until one is chosen by its number or name. Enter takes the first. */
-size_t choose(const char *question, const struct menu_item *items, size_t count);
+/* Lists the items, and asks until one is chosen by its number or name. */
+size_t choose(const char *question, const char *usual, const struct menu_item *items, size_t count);
 /* The index that "1", "2" ... stands for, else `count`. */
 size_t menu_choice(const char *text, size_t count);
 

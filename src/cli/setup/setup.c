@@ -3,6 +3,8 @@
 #include "cli/catalogue.h"
 #include "cli/commands.h"
 #include "cli/options.h"
+#include "cli/setup/devices.h"
+#include "cli/setup/hardware.h"
 #include "cli/setup/interview.h"
 #include "cli/setup/lawful.h"
 #include "cli/setup/ports.h"
@@ -23,6 +25,7 @@
 struct setup {
     const char *output;
     const char *device;
+    const char *board;
     const char *driver;
     const char *callsign;
     const char *position;
@@ -116,13 +119,14 @@ static bool take_options(struct setup *setup, struct problem *problem)
               (!setup->driver || driver_named(setup->driver, problem)) &&
               draft_set(draft, "name", "lora", problem) &&
               draft_set(draft, "driver", setup->driver ? setup->driver : "", problem) &&
+              draft_set(draft, "board", setup->board ? setup->board : "", problem) &&
               draft_set(draft, "device", setup->device ? setup->device : "", problem) &&
               draft_set(draft, "link", setup->link ? setup->link : "", problem) &&
               draft_set_frequency(draft, setup->frequency ? setup->frequency : "", problem) &&
               (!setup->fast_baud || draft_set(draft, "fast_baud", FAST_BAUD, problem));
     for (size_t i = 0; ok && i < setup->assignments.count; i++)
         ok = take_assignment(draft, setup->assignments.values[i], problem);
-    return ok;
+    return ok && hardware_take_board(draft, problem);
 }
 
 static bool claim_output(const struct setup *setup, struct problem *problem)
@@ -140,20 +144,14 @@ static bool claim_output(const struct setup *setup, struct problem *problem)
            problem_set(problem, "setup left %s as it was.", setup->output);
 }
 
-static bool choose_device(struct setup *setup, struct problem *problem)
+static void tell_finding(const struct finding *finding)
 {
-    char path[PATH_SIZE];
-    char stable[PATH_SIZE];
-    if (draft_get(&setup->draft, "device"))
-        text_copy(path, sizeof path, draft_get(&setup->draft, "device"));
-    else if (setup->asks)
-        interview_device(path);
+    const struct modem_status *status = &finding->status;
+    if (status->baud > 0)
+        tell("Found a %s at %u baud%s%s.", finding->driver->name, status->baud,
+             *status->firmware ? ", firmware " : "", status->firmware);
     else
-        usage_error("setup needs --device when it may not ask. --list shows the serial ports.");
-    if (!device_stable_path(path, stable))
-        return problem_set(problem, "a device's path may have at most %d characters.",
-                           PATH_SIZE - 1);
-    return draft_set(&setup->draft, "device", stable, problem);
+        tell("Found the %s.", *status->firmware ? status->firmware : finding->driver->name);
 }
 
 static bool identify_module(struct setup *setup, struct problem *problem)
@@ -161,16 +159,16 @@ static bool identify_module(struct setup *setup, struct problem *problem)
     struct draft bare;
     struct finding finding;
     probe_draft_of(&setup->draft, &bare);
-    tell("Looking for a module on %s ...", draft_get(&bare, "device"));
     if (probe_device(&bare, &finding, problem)) {
-        tell("Found a %s at %u baud%s%s.", finding.driver->name, finding.status.baud,
-             *finding.status.firmware ? ", firmware " : "", finding.status.firmware);
+        tell_finding(&finding);
+        setup->draft.max_power_dbm = finding.status.max_power_dbm;
         return draft_set(&setup->draft, "driver", finding.driver->name, problem);
     }
     if (!setup->asks)
         return problem_set(problem, "%s To go on without the module, add --no-probe.",
                            problem->text);
     tell("%s", problem->text);
+    tell("loratnc selftest examines a module step by step.");
     return confirm("Go on without the module?", false) ||
            problem_set(problem, "setup stopped, and wrote nothing.");
 }
@@ -182,6 +180,7 @@ static bool interview(struct setup *setup, struct problem *problem)
         interview_callsign(draft);
     if (!interview_radio(draft, setup->purpose != NULL, problem))
         return false;
+    interview_aprs(draft);
     lawful_offer(draft);
     if (keys_find(draft_driver(draft)->keys, "fast_baud") && !draft_get(draft, "fast_baud") &&
         interview_fast_baud())
@@ -232,15 +231,16 @@ static bool configure(struct setup *setup, struct problem *problem)
     if (target_is_service(setup->output))
         draft_suggest(&setup->draft, "kiss", "pty", SERVICE_PTY);
     return draft_station_is_valid(&setup->draft, problem) && claim_output(setup, problem) &&
-           choose_device(setup, problem) && (setup->no_probe || identify_module(setup, problem)) &&
-           complete(setup, problem) && write_configuration(setup, problem);
+           hardware_choose(&setup->draft, setup->asks, problem) &&
+           (setup->no_probe || identify_module(setup, problem)) && complete(setup, problem) &&
+           write_configuration(setup, problem);
 }
 
 static bool undo_fast_baud(struct setup *setup, struct problem *problem)
 {
     struct draft bare;
     struct finding finding;
-    if (!choose_device(setup, problem))
+    if (!hardware_choose(&setup->draft, setup->asks, problem))
         return false;
     probe_draft_of(&setup->draft, &bare);
     if (!draft_set(&bare, "fast_baud", FACTORY_BAUD, problem) ||
@@ -262,6 +262,7 @@ static void read_command_line(int argc, char **argv, struct setup *setup)
         {"output", "FILE", "where to write the configuration", .value = &setup->output, .letter = 'o'},
         {"purpose", "NAME", "link, ip, packet, igate, tracker, mesh, rnode or other", .value = &setup->purpose},
         {"device", "PATH", "the module's serial port", .value = &setup->device},
+        {"board", "NAME", "or a Raspberry Pi HAT, such as meshadv-mini", .value = &setup->board},
         {"driver", "NAME", "the kind of module (default: find out)", .value = &setup->driver},
         {"callsign", "CALLSIGN", "the station's callsign", .value = &setup->callsign},
         {"position", "LAT,LON", "its position in degrees, south and west negative", .value = &setup->position},
@@ -296,7 +297,7 @@ static void read_command_line(int argc, char **argv, struct setup *setup)
 
 int command_setup(int argc, char **argv)
 {
-    struct setup setup = {.listen = "127.0.0.1:8001"};
+    struct setup setup = {.listen = "127.0.0.1:8001", .draft.max_power_dbm = INT8_MAX};
     read_command_line(argc, argv, &setup);
     if (setup.list)
         return list_devices();

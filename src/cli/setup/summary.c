@@ -11,14 +11,37 @@
 #include <string.h>
 #include <strings.h>
 
-static void tell_radio(const char *path, const struct radio_settings *radio)
+/* As far as the board's row and the probe tell. */
+static int real_power_dbm(const struct draft *draft, const struct radio_settings *radio)
 {
-    char power[NAME_SIZE] = "";
+    int8_t power_dbm = radio->rf.power_dbm;
+    if (draft_is_on_spi(draft) && radio->modem.wiring.max_power_dbm < power_dbm)
+        power_dbm = radio->modem.wiring.max_power_dbm;
+    return draft->max_power_dbm < power_dbm ? draft->max_power_dbm : power_dbm;
+}
+
+static void tell_radio(const struct draft *draft, const char *path,
+                       const struct radio_settings *radio)
+{
+    char sending[2 * NAME_SIZE] = "";
     if (radio->driver->max_payload > 0)
-        text_format(power, sizeof power, ", %d dBm", radio->rf.power_dbm);
+        text_format(sending, sizeof sending, ", %d dBm", real_power_dbm(draft, radio));
+    if (draft_get(draft, "transmit_frequency"))
+        text_append(sending, sizeof sending, "; it sends on %s MHz",
+                    draft_get(draft, "transmit_frequency"));
     tell("Wrote %s: %s on %.9g MHz, SF%u, %g kHz%s.", path, radio->link->name,
          radio->rf.frequency_hz / 1e6, radio->rf.spreading_factor, radio->rf.bandwidth_hz / 1e3,
-         power);
+         sending);
+}
+
+static void tell_board(const struct draft *draft, const struct radio_settings *radio)
+{
+    const struct wiring *wiring = &radio->modem.wiring;
+    if (draft_is_on_spi(draft) && wiring->max_power_dbm < radio->rf.power_dbm &&
+        !draft_get(draft, "max_power"))
+        tell("This board is held to %d dBm, to protect its amplifier. loratnc-spi(7) says when it "
+             "can take more.",
+             wiring->max_power_dbm);
 }
 
 static void tell_kiss(const struct draft *draft)
@@ -106,11 +129,26 @@ static void tell_link(const struct draft *draft, const char *link)
              "ping CALLSIGN");
 }
 
+static void tell_selftest(const struct draft *draft, const struct radio_settings *radio)
+{
+    char module[2 * PATH_SIZE];
+    if (draft_get(draft, "board"))
+        text_format(module, sizeof module, "--board %s", draft_get(draft, "board"));
+    else if (draft_is_on_spi(draft))
+        return;
+    else
+        text_copy(module, sizeof module, radio->modem.device);
+    if (radio->driver != driver_types[0])
+        text_append(module, sizeof module, " --driver %s", radio->driver->name);
+    tell("If the radio misbehaves, test it with: loratnc selftest %s", module);
+}
+
 void summary_tell(const struct draft *draft, const struct configuration *configuration,
                   const char *path)
 {
     const struct radio_settings *radio = &configuration->radios[0];
-    tell_radio(path, radio);
+    tell_radio(draft, path, radio);
+    tell_board(draft, radio);
     log_set_level(LEVEL_INFO);
     advise_on_radio(radio);
     lawful_tell_options(draft);
@@ -120,6 +158,7 @@ void summary_tell(const struct draft *draft, const struct configuration *configu
     tell_ip(draft, path);
     tell_aprs_ports(draft);
     tell_link(draft, radio->link->name);
+    tell_selftest(draft, radio);
     if (target_is_service(path))
         tell("Start the station with: sudo systemctl restart loratnc");
     else
