@@ -148,8 +148,8 @@ static json_t *peer_row(const json_t *peer)
     return json_pack("{sO* sO* sO* sO* sO* sO* so}", "station", json_object_get(peer, "station"),
                      "state", json_object_get(peer, "state"), "rssi_dbm",
                      json_object_get(peer, "rssi_dbm"), "snr_db", json_object_get(peer, "snr_db"),
-                     "out_bytes_per_s", json_object_get(peer, "send_bytes_per_s"), "in_bytes_per_s",
-                     json_object_get(peer, "receive_bytes_per_s"), "retries_percent",
+                     "out_bytes_s", json_object_get(peer, "send_bytes_s"), "in_bytes_s",
+                     json_object_get(peer, "receive_bytes_s"), "retries_percent",
                      json_measured(round(100 * number_of(peer, "retries") / packets)));
 }
 
@@ -180,7 +180,7 @@ static void show_radio(json_t *radio, size_t row_limit)
     static const char *const shown[] = {
         "name", "driver", "link", "device", "board", "state", "problem", "firmware", "baud",
         "carrier_sense", "max_power_dbm", "max_payload_bytes", "payload_remedy", "outages", "rf",
-        "send_rf", "listen_rf", "counters", "drops", "queue", "airtime", "peers", NULL};
+        "send_rf", "listen_rf", "counters", "drops", "queue", "airtime", "peers", "arq", NULL};
     /* clang-format on */
     const json_t *counters = json_object_get(radio, "counters");
     const json_t *queue = json_object_get(radio, "queue");

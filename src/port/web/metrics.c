@@ -53,20 +53,13 @@ static const struct metric radio_metrics[] = {
     {"reservation_held_slots", "reservation.held_slots", .help = "Time slots that devices hold."},
     {"reservation_holding", "reservation.state", .help = "Whether this device holds a time slot.",
      .equals = "holding"},
-    {0},
-};
-
-static const struct metric peer_metrics[] = {
-    {"peer_connected", "state", .help = "Whether the arq link has a session with it.", .equals = "connected"},
-    {"peer_rssi_dbm", "rssi_dbm", .help = "Signal strength of its last packet."},
-    {"peer_snr_db", "snr_db", .help = "Signal-to-noise ratio of its last packet."},
-    {"peer_sent_bytes_total", "sent_bytes", .help = "Bytes that it has acknowledged."},
-    {"peer_received_bytes_total", "received_bytes", .help = "Bytes that have come from it."},
-    {"peer_sent_packets_total", "packets", .help = "Data packets sent to it."},
-    {"peer_retries_total", "retries", .help = "Data packets that were sent again."},
-    {"peer_timeouts_total", "timeouts", .help = "Times that it did not answer."},
-    {"peer_undelivered_frames_total", "undelivered", .help = "Frames for it that were given up."},
-    {"peer_queue_frames", "queued_frames", .help = "Frames that wait for it."},
+    {"arq_peers", "peers", .help = "Stations that the arq link knows of."},
+    {"arq_sent_bytes_total", "arq.sent_bytes", .help = "Bytes that peers have acknowledged."},
+    {"arq_received_bytes_total", "arq.received_bytes", .help = "Bytes that have come from peers."},
+    {"arq_sent_packets_total", "arq.packets", .help = "Data packets sent to peers."},
+    {"arq_retries_total", "arq.retries", .help = "Data packets that were sent again."},
+    {"arq_timeouts_total", "arq.timeouts", .help = "Times that a peer did not answer."},
+    {"arq_undelivered_frames_total", "arq.undelivered", .help = "Frames that were given up."},
     {0},
 };
 
@@ -97,18 +90,10 @@ static const struct metric port_metrics[] = {
 };
 /* clang-format on */
 
-/* A list in the status, whose entries each have the same metrics. */
-struct level {
-    const char *list; /* NULL ends the levels */
-    const char *label;
-    const char *name; /* the member that goes in that label */
-};
-
-/* The station itself, or an entry of a list within `parent`. */
+/* The station itself, or one of its radios or ports. */
 struct subject {
     json_t *status;
-    const struct level *level;
-    const struct subject *parent;
+    const char *label; /* that its name goes in, or NULL */
 };
 
 /* A step into an array goes through its first element. */
@@ -146,21 +131,12 @@ static void write_label(const char *name, const char *value, bool *is_first, FIL
     *is_first = false;
 }
 
-static void write_names(const struct subject *subject, bool *is_first, FILE *out)
-{
-    if (!subject->parent)
-        return;
-    write_names(subject->parent, is_first, out);
-    write_label(subject->level->label,
-                json_string_value(follow(subject->status, subject->level->name)), is_first, out);
-}
-
 static void write_sample(const struct metric *metric, struct subject subject, const char *key,
                          double number, FILE *out)
 {
     bool is_first = true;
     fprintf(out, "loratnc_%s", metric->name);
-    write_names(&subject, &is_first, out);
+    write_label(subject.label, json_string_value(follow(subject.status, "name")), &is_first, out);
     for (const char *const *label = metric->labels; *label; label++)
         write_label(*label, json_string_value(follow(subject.status, *label)), &is_first, out);
     write_label(metric->each, key, &is_first, out);
@@ -185,35 +161,23 @@ static void write_samples(const struct metric *metric, struct subject subject, F
     }
 }
 
-static void write_within(const struct metric *metric, struct subject subject,
-                         const struct level *level, FILE *out)
-{
-    if (!level->list) {
-        write_samples(metric, subject, out);
-        return;
-    }
-    size_t index = 0;
-    json_t *entry = NULL;
-    json_array_foreach (json_object_get(subject.status, level->list), index, entry)
-        write_within(metric, (struct subject){entry, level, &subject}, level + 1, out);
-}
-
-static void write_metrics(const struct metric *metric, json_t *status, const struct level *levels,
+/* `subjects` is an array, or with no `label` the one subject. */
+static void write_metrics(const struct metric *metric, json_t *subjects, const char *label,
                           FILE *out)
 {
     for (; metric->name; metric++) {
         fprintf(out, "# HELP loratnc_%s %s\n# TYPE loratnc_%s %s\n", metric->name, metric->help,
                 metric->name, strstr(metric->name, "_total") ? "counter" : "gauge");
-        write_within(metric, (struct subject){.status = status}, levels, out);
+        if (!label)
+            write_samples(metric, (struct subject){subjects, NULL}, out);
+        for (size_t i = 0; i < json_array_size(subjects); i++)
+            write_samples(metric, (struct subject){json_array_get(subjects, i), label}, out);
     }
 }
 
 void metrics_write(json_t *status, FILE *out)
 {
-    const struct level radios = {"radios", "radio", "name"}, ports = {"ports", "port", "name"},
-                       peers = {"peers", "peer", "station"}, end = {0};
-    write_metrics(station_metrics, status, &end, out);
-    write_metrics(radio_metrics, status, (struct level[]){radios, end}, out);
-    write_metrics(peer_metrics, status, (struct level[]){radios, peers, end}, out);
-    write_metrics(port_metrics, status, (struct level[]){ports, end}, out);
+    write_metrics(station_metrics, status, NULL, out);
+    write_metrics(radio_metrics, json_object_get(status, "radios"), "radio", out);
+    write_metrics(port_metrics, json_object_get(status, "ports"), "port", out);
 }

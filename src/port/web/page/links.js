@@ -55,8 +55,8 @@ const peerColumns = [
     (peer) => [measured(peer.rssi_dbm, "dBm"), below(measured(peer.snr_db, "dB", signed))],
     "wide",
   ],
-  ["To it", (peer) => [`${size(peer.send_bytes_per_s)}/s`, below(size(peer.sent_bytes))]],
-  ["From it", (peer) => [`${size(peer.receive_bytes_per_s)}/s`, below(size(peer.received_bytes))]],
+  ["To it", (peer) => [`${size(peer.send_bytes_s)}/s`, below(size(peer.sent_bytes))]],
+  ["From it", (peer) => [`${size(peer.receive_bytes_s)}/s`, below(size(peer.received_bytes))]],
   ["Retries", retries],
 ];
 

@@ -25,8 +25,8 @@ interface Peer extends Signal {
   addresses: string[];
   sent_bytes: number;
   received_bytes: number;
-  send_bytes_per_s: number;
-  receive_bytes_per_s: number;
+  send_bytes_s: number;
+  receive_bytes_s: number;
   packets: number;
   retries: number;
   undelivered: number;
