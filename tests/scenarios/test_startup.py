@@ -161,6 +161,30 @@ def test_settings_that_are_unwise_get_one_warning(lab, keys, warning):
     assert [warning in line for line in lines] == [True] if warning else lines == []
 
 
+def test_status_shows_the_crc_that_the_modem_really_uses(lab):
+    simulator = lab.simulator("fixed:kiss-modem", "obedient")
+    station = lab.station(simulator["fixed"], simulator["obedient"], link="loramador",
+                          profile="current", beacon_interval=0)
+    assert [radio["rf"]["crc"] for radio in station.status()["radios"]] == [True, False]
+    assert station.cli("status").stdout.count("no CRC") == 1
+
+
+OPENINGS = {"KISS": b"\xc0\x00hello\xc0", "AGWPE": b"\0\0\0\0R" + bytes(31),
+            "HTTP": b"GET / HTTP/1.1\r\n\r\n"}
+
+
+@pytest.mark.parametrize("kind, spoken", [("kiss", "AGWPE"), ("kiss", "HTTP"), ("agwpe", "KISS"),
+                                          ("agwpe", "HTTP")])
+def test_a_client_on_the_wrong_port_gets_one_line_and_transmits_nothing(lab, kind, spoken):
+    module, port = lab.simulator("a")["a"], lab.free_port()
+    station = lab.station(module, ports=[{"type": kind, "listen": f"127.0.0.1:{port}"}])
+    client = lab.lines(port)
+    client.write(OPENINGS[spoken] * 3)
+    client.wait_closed()
+    station.wait_log(f"^{kind}: .*speaks {spoken}")
+    assert len(station.lines("speaks")) == 1 and module.sent() == []
+
+
 def test_the_reload_command_tells_how_it_went_even_if_the_control_port_reopens(lab):
     modules = lab.simulator("uhf", "vhf")
     station = lab.station(modules["uhf"], modules["vhf"])
