@@ -8,6 +8,7 @@
 static TAILQ_HEAD(alarm_list, alarm) alarms = TAILQ_HEAD_INITIALIZER(alarms);
 static double speed_factor = 1;
 static double now_s;
+static double armed_for_s;
 static ev_io timer_watcher;
 static ev_prepare before_sleep;
 
@@ -23,6 +24,9 @@ static void arm_timer(struct ev_loop *loop, ev_prepare *watcher, int events)
     (void)loop, (void)watcher, (void)events;
     const struct alarm *first = TAILQ_FIRST(&alarms);
     struct itimerspec setting = {0};
+    if (first && first->due_s == armed_for_s)
+        return;
+    armed_for_s = first ? first->due_s : 0;
     if (first) {
         const double due_s = first->due_s + 1e-9;
         setting.it_value.tv_sec = (time_t)due_s;

@@ -37,8 +37,13 @@ struct chip {
     char name[16];       /* as it identifies itself */
     struct ltnc_lora rf; /* to calibrate for, and later what it is tuned to */
 
-    /* For a chip whose flags latch */
+    double news_since_s; /* no event that take_events() finds is older */
+
+    /* What it was last told, so that a burst repeats nothing */
     uint8_t packet_params[7];
+    bool is_set_to_send;
+
+    /* For a chip whose flags latch */
     bool has_header;
     bool start_is_ambiguous; /* it came with an end, and may be that packet's or the next one's */
     double receiving_until_s;

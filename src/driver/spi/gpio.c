@@ -130,8 +130,8 @@ static void describe_lines(struct gpio *gpio, const struct wiring *wiring,
     add_attribute(config, GPIO_V2_LINE_ATTR_ID_FLAGS, config->flags | GPIO_V2_LINE_FLAG_EDGE_RISING,
                   gpio->masks[PIN_IRQ]);
     add_attribute(config, GPIO_V2_LINE_ATTR_ID_FLAGS, GPIO_V2_LINE_FLAG_OUTPUT, outputs);
-    add_attribute(config, GPIO_V2_LINE_ATTR_ID_OUTPUT_VALUES,
-                  gpio->masks[PIN_CS] | masks_from(gpio, PIN_ENABLE), outputs);
+    gpio->levels = gpio->masks[PIN_CS] | masks_from(gpio, PIN_ENABLE);
+    add_attribute(config, GPIO_V2_LINE_ATTR_ID_OUTPUT_VALUES, gpio->levels, outputs);
 }
 
 bool gpio_open(struct gpio *gpio, const struct wiring *wiring, enum outage_cause *cause,
@@ -152,19 +152,24 @@ bool gpio_open(struct gpio *gpio, const struct wiring *wiring, enum outage_cause
     return granted;
 }
 
-static bool set_lines(const struct gpio *gpio, uint64_t mask, uint64_t bits)
+static bool set_lines(struct gpio *gpio, uint64_t mask, uint64_t bits)
 {
     struct gpio_v2_line_values values = {.bits = bits & mask, .mask = mask};
-    return mask == 0 || ioctl(gpio->fd, GPIO_V2_LINE_SET_VALUES_IOCTL, &values) >= 0;
+    if ((gpio->levels & mask) == values.bits)
+        return true;
+    if (ioctl(gpio->fd, GPIO_V2_LINE_SET_VALUES_IOCTL, &values) < 0)
+        return false;
+    gpio->levels = (gpio->levels & ~mask) | values.bits;
+    return true;
 }
 
-void gpio_close(const struct gpio *gpio)
+void gpio_close(struct gpio *gpio)
 {
     set_lines(gpio, masks_from(gpio, PIN_CS), gpio->masks[PIN_CS]);
     close(gpio->fd);
 }
 
-bool gpio_set(const struct gpio *gpio, enum pin_role role, bool high)
+bool gpio_set(struct gpio *gpio, enum pin_role role, bool high)
 {
     return set_lines(gpio, gpio->masks[role], high ? UINT64_MAX : 0);
 }

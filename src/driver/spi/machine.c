@@ -256,11 +256,12 @@ void machine_stop(void *state)
 /* ---- Events ---- */
 
 /* The chip's 256 bytes are a ring, and a host that comes late may find the next packet in it. */
-static enum next_packet read_packet(struct machine *self, double ended_s)
+static enum next_packet read_packet(struct machine *self)
 {
     struct chip *chip = &self->chip;
     self->type->read_packet(chip, &self->packet);
-    const bool is_late = clock_now_s() - ended_s > airtime_s(&chip->rf, 256 - self->packet.length);
+    const bool is_late =
+        clock_now_s() - chip->news_since_s > airtime_s(&chip->rf, 256 - self->packet.length);
     const enum next_packet next = is_late ? self->type->next_packet(chip) : NEXT_NOT_BEGUN;
     self->signal = signal_unmeasured;
     self->type->read_signal(chip, &self->signal);
@@ -278,10 +279,10 @@ static void report_packet(struct machine *self, bool is_intact)
         modem_damaged(self->modem);
 }
 
-static void take_packet(struct machine *self, double ended_s)
+static void take_packet(struct machine *self)
 {
     struct ltnc_lora slowest = self->chip.rf;
-    const enum next_packet next = read_packet(self, ended_s);
+    const enum next_packet next = read_packet(self);
     if (next != NEXT_UNKNOWN) {
         report_packet(self, next == NEXT_NOT_BEGUN);
         return;
@@ -309,12 +310,12 @@ static void finish_sending(struct machine *self, double edge_s)
     follow_orders(self);
 }
 
-static void go_on_listening(struct machine *self, unsigned events, double edge_s)
+static void go_on_listening(struct machine *self, unsigned events)
 {
     if (self->state == MACHINE_CONFIRMING)
         report_packet(self, !(events & CHIP_ENDED));
     if (events & CHIP_RECEIVED)
-        take_packet(self, edge_s);
+        take_packet(self);
     if (self->state != MACHINE_CONFIRMING)
         follow_orders(self);
     /* An event that came before the last was cleared makes no edge of its own. */
@@ -327,6 +328,8 @@ static bool serve(struct machine *self)
 {
     const double edge_s = spi_last_edge_s(self->chip.bus);
     const bool is_sending = self->state == MACHINE_SENDING;
+    self->chip.news_since_s = fmax(edge_s, self->served_at_s);
+    self->served_at_s = clock_now_s();
     const unsigned events = self->type->take_events(&self->chip);
     if (!is_well(self))
         return true;
@@ -336,7 +339,7 @@ static bool serve(struct machine *self)
     if (is_sending)
         finish_sending(self, edge_s);
     else
-        go_on_listening(self, events, edge_s);
+        go_on_listening(self, events);
     return true;
 }
 
@@ -382,7 +385,7 @@ void machine_timeout(void *state)
     case MACHINE_CONFIRMING:
     case MACHINE_REPORTING:
         if (!serve(self))
-            go_on_listening(self, 0, 0);
+            go_on_listening(self, 0);
         break;
     }
     is_well(self);

@@ -25,6 +25,7 @@ struct machine {
     struct chip chip;
     enum machine_state state;
     double state_since_s;
+    double served_at_s;
     size_t start_step;
     uint32_t calibrated_hz;
     bool is_tuned; /* to chip.rf */

@@ -73,7 +73,8 @@ enum {
     TICKS_PER_S = 64000,
     TCXO_START_TICKS = TICKS_PER_S / 200,
     RX_CONTINUOUS = 0xFFFFFF,
-    RAMP_200_US = 4,
+    FEWEST_HEADER_SYMBOLS = 16, /* from the start of a packet to the end of its header */
+    RAMP_40_US = 2,
     RX_GAIN_BOOSTED = 0x96,
     CURRENT_LIMIT_140_MA = 0x38,
 };
@@ -209,7 +210,7 @@ static void tune(struct chip *chip)
     COMMAND(chip, SET_MODULATION_PARAMS, rf->spreading_factor, bandwidth_code(rf->bandwidth_hz),
             (uint8_t)(rf->coding_rate - 4), ltnc_lora_uses_ldro(rf));
     change_register(chip, REG_TX_MODULATION, 0x04, rf->bandwidth_hz != 500000); /* 15.1 */
-    COMMAND(chip, SET_TX_PARAMS, (uint8_t)rf->power_dbm, RAMP_200_US);
+    COMMAND(chip, SET_TX_PARAMS, (uint8_t)rf->power_dbm, RAMP_40_US);
     COMMAND(chip, WRITE_REGISTER, U16(REG_SYNC_WORD), (uint8_t)((rf->sync_word & 0xF0) | 4),
             (uint8_t)(rf->sync_word << 4 | 4));
 }
@@ -267,15 +268,16 @@ static void expect_packet(struct chip *chip, bool has_header)
     chip->receiving_until_s = clock_now_s() + (double)ltnc_airtime_us(&heard, length) / 1e6;
 }
 
-static unsigned take_events(struct chip *chip)
+static bool had_time_for_header(const struct chip *chip)
 {
-    const uint16_t flags = (uint16_t)query(chip, GET_IRQ_STATUS, 2);
-    const bool has_ended = flags & (IRQ_RX_DONE | IRQ_HEADER_ERROR);
-    if (flags == 0)
-        return 0;
-    COMMAND(chip, CLEAR_IRQ_STATUS, U16(flags));
+    const double symbol_s = ldexp(1, chip->rf.spreading_factor) / chip->rf.bandwidth_hz;
+    return clock_now_s() - chip->news_since_s > FEWEST_HEADER_SYMBOLS * symbol_s;
+}
+
+static void follow_reception(struct chip *chip, uint16_t flags, bool has_ended)
+{
     chip->start_is_ambiguous = !chip->has_header && flags & (IRQ_PREAMBLE | IRQ_HEADER);
-    if (flags & IRQ_HEADER && (!has_ended || chip->has_header)) {
+    if (flags & IRQ_HEADER && (!has_ended || (chip->has_header && had_time_for_header(chip)))) {
         expect_packet(chip, true);
     } else if (has_ended) {
         chip->has_header = false;
@@ -283,6 +285,16 @@ static unsigned take_events(struct chip *chip)
     } else if (flags & IRQ_PREAMBLE && !chip->has_header) {
         expect_packet(chip, false);
     }
+}
+
+static unsigned take_events(struct chip *chip)
+{
+    const uint16_t flags = (uint16_t)query(chip, GET_IRQ_STATUS, 2);
+    const bool has_ended = flags & (IRQ_RX_DONE | IRQ_HEADER_ERROR);
+    if (flags == 0)
+        return 0;
+    COMMAND(chip, CLEAR_IRQ_STATUS, U16(flags));
+    follow_reception(chip, flags, has_ended);
     const bool is_whole = (flags & (IRQ_RX_DONE | IRQ_CRC_ERROR)) == IRQ_RX_DONE &&
                           (flags & (IRQ_HEADER | IRQ_HEADER_ERROR)) != IRQ_HEADER_ERROR;
     return (flags & IRQ_TX_DONE ? CHIP_SENT : 0U) | (is_whole ? CHIP_RECEIVED : 0U) |

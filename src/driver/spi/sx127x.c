@@ -207,6 +207,7 @@ static void mend_receiver(const struct chip *chip)
 static void tune(struct chip *chip)
 {
     const struct ltnc_lora *rf = &chip->rf;
+    chip->is_set_to_send = false;
     set_frequency(chip, 0);
     set_power(chip);
     put(chip, REG_LNA, is_high_band(chip) ? 0x23 : 0x20);
@@ -235,7 +236,16 @@ static void start_listening(struct chip *chip)
     write_wide(chip, REG_PREAMBLE, (uint32_t)chip->rf.rx_preamble_symbols << 8 | IMPLICIT_LENGTH,
                3);
     put(chip, REG_DIO_MAPPING, DIO0_RX_DONE);
+    chip->is_set_to_send = false;
     put(chip, REG_OP_MODE, MODE_RX);
+}
+
+static void set_to_send(struct chip *chip)
+{
+    set_frequency(chip, 0);
+    write_wide(chip, REG_PREAMBLE, chip->rf.tx_preamble_symbols, 2);
+    put(chip, REG_DIO_MAPPING, DIO0_TX_DONE);
+    chip->is_set_to_send = true;
 }
 
 static void start_sending(struct chip *chip, const struct packet *packet, double airtime_s)
@@ -243,10 +253,9 @@ static void start_sending(struct chip *chip, const struct packet *packet, double
     uint8_t bytes[SPI_MAX_TRANSFER] = {WRITE | REG_FIFO};
     (void)airtime_s;
     memcpy(bytes + 1, packet->bytes, packet->length);
-    set_frequency(chip, 0);
-    write_wide(chip, REG_PREAMBLE,
-               (uint32_t)chip->rf.tx_preamble_symbols << 8 | (uint8_t)packet->length, 3);
-    put(chip, REG_DIO_MAPPING, DIO0_TX_DONE);
+    if (!chip->is_set_to_send)
+        set_to_send(chip);
+    put(chip, REG_PAYLOAD_LENGTH, (uint8_t)packet->length);
     put(chip, REG_FIFO_POINTER, 0);
     spi_transfer(chip->bus, bytes, 1 + packet->length);
     put(chip, REG_OP_MODE, MODE_TX);

@@ -18,6 +18,8 @@ enum {
     FASTEST_RATE_HZ = 125000000, /* what a Pi uses unless it is told */
 };
 
+static const double shortest_sleep_s = 50e-6; /* waking up takes about as long */
+
 enum kind {
     KIND_NEW,
     KIND_SPIDEV,
@@ -73,6 +75,8 @@ static void start_transfer(struct descriptor *self)
     transfer->bytes = self->call.bytes;
     transfer->length = self->call.length;
     alarm_set_after(&self->transfer_end, 8.0 * (double)transfer->length / transfer->rate_hz);
+    while (self->transfer_end.set && self->transfer_end.due_s < schedule_now_s() + shortest_sleep_s)
+        schedule_catch_up();
 }
 
 static int open_as(struct descriptor *self, enum kind kind)
