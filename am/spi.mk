@@ -6,3 +6,4 @@ libstation_a_SOURCES += \
 	src/driver/spi/sx126x.c src/driver/spi/sx127x.c \
 	src/driver/spi/wiring.c src/driver/spi/wiring.h
 MANUALS += man/loratnc-spi.7
+UNIT_TESTS += tests/unit/spi_energy

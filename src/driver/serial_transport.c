@@ -138,6 +138,8 @@ static void confirm(void *state, char *text, size_t size)
 
 const struct transport_type serial_transport = {
     .keys = keys,
+    .damage = "dropped a packet that was damaged on the serial line. If that happens often, check "
+              "the cable, and that no other program reads the port.",
     .state_size = sizeof(struct serial_line),
     .read = read_keys,
     .init = init_line,

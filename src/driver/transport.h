@@ -27,6 +27,7 @@ struct transport_user {
 struct transport_type {
     const struct key *keys; /* these fill a struct modem_settings */
     size_t state_size;
+    const char *damage; /* what the log says of modem_damaged() */
     /* Reads those keys. */
     bool (*read)(const config_setting_t *group, const struct driver_type *driver,
                  struct modem_settings *settings, struct problem *problem);

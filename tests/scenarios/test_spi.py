@@ -3,6 +3,7 @@
 import signal
 import time
 
+import mesh
 import pytest
 from harness import ui_frame
 from harness.simulator import spi_environment
@@ -119,11 +120,11 @@ def test_both_chips_put_each_setting_on_the_air_and_hear_each_other(lab, bench):
 @each_chip
 def test_signal_and_noise_are_measured_and_a_bad_crc_is_not_delivered(lab, bench, chip):
     module = bench(f"a:{chip}")["a"]
-    station = lab.station(module, link="flavor2", **OFTEN)
+    station = lab.station(module, link="flavor2")
     client = station.kiss()
     header = b"CQ        \x00W7AA      \x01"
-    module.inject(header + b"damaged", byte_errors=1)
     station.wait_radio(lambda radio: radio["noise_floor_dbm"] == -108)
+    module.inject(header + b"damaged", byte_errors=1)
     for rssi, snr in (-71, 8.25), (-112, -4.5):
         module.inject(header + b"whole", rssi_dbm=rssi, snr_db=snr)
         assert client.receive() == b"whole"
@@ -157,16 +158,40 @@ def test_an_amplifier_is_never_overdriven_unless_its_owner_says_that_it_can_take
 # ---- Links ----
 
 @each_chip
-@pytest.mark.parametrize("link", ["raw", "flavor1", "flavor2", "lora-aprs", "aprs438"])
+@pytest.mark.parametrize("link", ["raw", "flavor1", "flavor2", "rnode", "lora-aprs", "aprs438"])
 def test_a_link_works_both_ways_with_a_wio_e5(lab, bench, chip, link):
     sim = bench(f"a:{chip}", "b", speed=200)
-    roles = [{"role": "igate"}, {"role": "terminal"}] if link == "aprs438" else [{}, {}]
+    roles = {"aprs438": [{"role": "igate"}, {"role": "terminal"}],
+             "rnode": [{"frequency": 915.0}] * 2}.get(link, [{}, {}])
     a, b = (lab.station(sim[name], link=link, **role, **AT_ONCE).kiss()
             for name, role in zip("ab", roles))
     for sender, receiver, name, source, to in (b, a, "a", 2, 1), (a, b, "b", 1, 2):
         sim[name].wait_listening()
         sender.send(ui_frame(f"N0CALL-{source}", "APRS", f":N0CALL-{to} :HELLO"))
         assert f":N0CALL-{to} :HELLO".encode() in receiver.receive()
+
+
+@each_chip
+def test_a_mesh_message_is_confirmed_both_ways_with_a_wio_e5(lab, bench, chip):
+    sim = bench(f"a:{chip}", "b")
+    calls = "N0CALL-1", "N0CALL-2"
+    consoles = [mesh.console(mesh.node(lab, sim[name], call)) for name, call in zip("ab", calls)]
+    for sender, receiver, name in (0, 1, "b"), (1, 0, "a"):
+        sim[name].wait_listening()
+        mesh.send(consoles[sender], f"{calls[receiver]}:C hello")
+        consoles[receiver].expect("hello")
+        consoles[sender].expect("(?i)confirm")
+
+
+@each_chip
+def test_the_classic_mesh_profile_gets_damaged_packets_to_repair(lab, bench, chip):
+    module = bench(f"a:{chip}")["a"]
+    console = mesh.console(mesh.node(lab, module, profile="classic"))
+    assert module.wait_listening(bandwidth_hz=62500, spreading_factor=9, crc=False)
+    damaged = bytearray(mesh.on_air("N0CALL-1<W7AA:7 through the noise", "classic"))
+    damaged[20:24] = b"????"
+    module.inject(bytes(damaged))
+    console.expect("through the noise")
 
 
 # ---- Carrier sense ----
@@ -178,7 +203,7 @@ def test_a_link_works_both_ways_with_a_wio_e5(lab, bench, chip, link):
 ], ids=["preamble", "energy"])
 def test_a_station_waits_for_a_packet_that_is_on_the_air(lab, bench, chip, signal_keys):
     sim = bench(f"a:{chip}", speed=1)
-    station = lab.station(sim["a"], bandwidth=125, persistence=255, **OFTEN)
+    station = lab.station(sim["a"], bandwidth=125, persistence=255)
     station.wait_radio(lambda radio: radio["noise_floor_dbm"] is not None)
     client, since = station.kiss(), sim.mark()
     sim["a"].inject(bytes(120), wait=False, **signal_keys)

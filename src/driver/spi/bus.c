@@ -176,6 +176,8 @@ static void confirm(void *state, char *text, size_t size)
 const struct transport_type spi_transport = {
     .keys = spi_keys,
     .state_size = sizeof(struct spi_bus),
+    .damage = "dropped a packet that was overwritten in the chip before it was read. If that "
+              "happens often, the host is too busy.",
     .read = spi_keys_read,
     .init = init_bus,
     .open = open_bus,

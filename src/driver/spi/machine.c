@@ -161,7 +161,10 @@ static void rest(struct machine *self, const struct modem_orders *orders)
     if (!is_well(self))
         return;
     enter(self, orders->listens ? MACHINE_LISTENING : MACHINE_STANDING_BY);
-    modem_idle(self->modem);
+    if (orders->listens && !self->energy.has_floor)
+        modem_await(self->modem, step_pause_s);
+    else
+        modem_idle(self->modem);
     modem_ready(self->modem, self->chip.name);
     if (self->state == MACHINE_LISTENING || self->state == MACHINE_STANDING_BY)
         modem_tuned(self->modem);
@@ -363,6 +366,23 @@ static void give_up_sending(struct machine *self)
                              "check the power supply.");
 }
 
+static bool senses_signal(struct machine *self, double rssi_dbm)
+{
+    const bool is_loud = energy_is_loud(&self->energy, &self->chip.rf, rssi_dbm, clock_now_s());
+    return self->type->is_receiving(&self->chip) || is_loud;
+}
+
+static void measure_noise(struct machine *self)
+{
+    if (self->state != MACHINE_LISTENING || !self->receiver_is_on)
+        return;
+    const double rssi_dbm = self->type->rssi_dbm(&self->chip);
+    if (senses_signal(self, rssi_dbm) || !is_well(self))
+        return;
+    enter(self, MACHINE_REPORTING);
+    modem_noise_floor(self->modem, rssi_dbm);
+}
+
 void machine_timeout(void *state)
 {
     struct machine *self = state;
@@ -384,8 +404,10 @@ void machine_timeout(void *state)
     case MACHINE_LISTENING:
     case MACHINE_CONFIRMING:
     case MACHINE_REPORTING:
-        if (!serve(self))
-            go_on_listening(self, 0);
+        if (serve(self))
+            break;
+        measure_noise(self);
+        go_on_listening(self, 0);
         break;
     }
     is_well(self);
@@ -421,27 +443,23 @@ void machine_probe(void *state)
     struct machine *self = state;
     if (serve(self) || !check_health(self))
         return;
-    if (self->receiver_is_on && machine_carrier(self) == CARRIER_CLEAR)
-        modem_noise_floor(self->modem, self->type->rssi_dbm(&self->chip));
+    measure_noise(self);
     follow_orders(self);
 }
 
+/* A packet that has come but is not yet reported counts, since it may change whose turn it is. */
 enum carrier machine_carrier(void *state)
 {
     struct machine *self = state;
-    struct chip *chip = &self->chip;
     if (!modem_orders(self->modem)->listens)
         return CARRIER_UNKNOWN;
     if (!self->receiver_is_on)
         return CARRIER_CLEAR;
-    const bool is_receiving = self->type->is_receiving(chip);
-    const double rssi_dbm = self->type->rssi_dbm(chip);
-    const bool has_news = self->state == MACHINE_LISTENING && spi_pin_is_high(chip->bus, PIN_IRQ);
-    if (!is_well(self))
-        return CARRIER_CLEAR;
+    const bool has_news =
+        self->state == MACHINE_LISTENING && spi_pin_is_high(self->chip.bus, PIN_IRQ);
     if (has_news)
         modem_await(self->modem, 0);
-    const bool is_loud = energy_is_loud(&self->energy, &chip->rf, rssi_dbm, clock_now_s());
-    return is_receiving || is_loud || has_news || self->state == MACHINE_CONFIRMING ? CARRIER_BUSY
-                                                                                    : CARRIER_CLEAR;
+    const bool is_busy = senses_signal(self, self->type->rssi_dbm(&self->chip)) || has_news ||
+                         self->state == MACHINE_CONFIRMING;
+    return is_well(self) && is_busy ? CARRIER_BUSY : CARRIER_CLEAR;
 }

@@ -16,7 +16,7 @@ enum machine_state {
     MACHINE_CONFIRMING, /* listening, to learn whether `packet` was overwritten before it was read
                          */
     MACHINE_SENDING,
-    MACHINE_REPORTING, /* the owner is hearing of a packet, and its orders wait until it has */
+    MACHINE_REPORTING, /* the owner is being told something, and its orders wait until then */
 };
 
 struct machine {
