@@ -40,7 +40,7 @@ static void pull_all(struct datalink *link, double now_s)
     datalink_expire(link, now_s);
     for (const struct queued_ax25 *next; (next = datalink_pull(link, now_s));) {
         uint8_t bytes[LTNC_AX25_MAX_FRAME + AX25_MAX_PACLEN];
-        assert(next->frame.length <= link->timing.channel.paclen);
+        assert(next->frame.length <= link->timing.costs.paclen);
         assert(ax25_frame_write(&route, &next->frame, link->modulus, bytes, sizeof bytes) > 0);
     }
 }
@@ -82,11 +82,11 @@ static void check_that_it_ends(struct datalink *link, double now_s)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static const struct channel channel = {{0.02, 0.0004}, {0.08, 0.003}, .paclen = 236};
+    static const struct channel_costs costs = {{0.02, 0.0004}, {0.08, 0.003}, .paclen = 236};
     struct reader in = reader_of(data, size);
     struct datalink link;
     double now_s = 0;
-    datalink_init(&link, &channel, 1);
+    datalink_init(&link, &costs, 1);
     if (read_byte(&in) & 1)
         datalink_connect(&link, now_s);
     while (in.left > 0) {

@@ -73,12 +73,12 @@ static struct frame_cost cost_between(struct packet_timing empty, struct packet_
                                                   (double)(full.length - empty.length)};
 }
 
-static struct channel channel_of(const struct radio *radio, const struct ax25_route *route)
+static struct channel_costs costs_of(const struct radio *radio, const struct ax25_route *route)
 {
     const struct ltnc_lora *rf = &radio_plan(radio)->send;
     const size_t empty = ax25_header_length(route), full = LTNC_LORA_MAX_PAYLOAD;
     const size_t mtu = radio_mtu(radio), room = mtu > empty ? mtu - empty : 0;
-    return (struct channel){
+    return (struct channel_costs){
         .own = cost_between(radio_timing(radio, empty), radio_timing(radio, full)),
         .slowest = cost_between(driver_slowest_timing(rf, empty), driver_slowest_timing(rf, full)),
         .digipeaters = (unsigned)route->via_count,
@@ -151,8 +151,8 @@ static void run_link(void *owner)
     struct connection *connection = owner;
     struct datalink *link = &connection->link;
     const double now_s = clock_now_s();
-    const struct channel channel = channel_of(connection->radio, &connection->route);
-    timing_retune(&link->timing, &channel);
+    const struct channel_costs costs = costs_of(connection->radio, &connection->route);
+    timing_retune(&link->timing, &costs);
     datalink_expire(link, now_s);
     transmit(connection, now_s);
 
@@ -311,8 +311,8 @@ static void deliver(void *owner)
 
 unsigned connection_burst_frames(const struct radio *radio)
 {
-    const struct channel channel = channel_of(radio, &(struct ax25_route){0});
-    const struct timing timing = timing_of(&channel, 0);
+    const struct channel_costs costs = costs_of(radio, &(struct ax25_route){0});
+    const struct timing timing = timing_of(&costs, 0);
     return timing_burst_frames(&timing);
 }
 
@@ -320,7 +320,7 @@ struct connection *connection_create(struct connection_list *list, void *user, s
                                      const struct ax25_route *route, const struct ax25_frame *call)
 {
     struct connection *connection = allocate(sizeof *connection);
-    const struct channel channel = channel_of(radio, route);
+    const struct channel_costs costs = costs_of(radio, route);
     connection->list = list;
     connection->user = user;
     connection->radio = radio;
@@ -335,7 +335,7 @@ struct connection *connection_create(struct connection_list *list, void *user, s
     TAILQ_INSERT_TAIL(&list->all, connection, peers);
     list->count++;
 
-    datalink_init(&connection->link, &channel, (uint32_t)(random_fraction() * UINT32_MAX));
+    datalink_init(&connection->link, &costs, (uint32_t)(random_fraction() * UINT32_MAX));
     if (call)
         datalink_receive(&connection->link, call, connection->created_s);
     else

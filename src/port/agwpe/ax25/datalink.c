@@ -102,17 +102,18 @@ static void establish(struct datalink *link, enum ax25_modulus modulus, double n
 
 /* The client's side */
 
-void datalink_init(struct datalink *link, const struct channel *channel, uint32_t seed)
+void datalink_init(struct datalink *link, const struct channel_costs *costs, uint32_t seed)
 {
-    assert(channel->paclen >= AX25_MIN_PACLEN && channel->paclen <= AX25_MAX_PACLEN);
+    assert(costs->paclen >= AX25_MIN_PACLEN && costs->paclen <= AX25_MAX_PACLEN);
     *link = (struct datalink){
         .modulus = AX25_MODULO_8,
-        .sender = {.paclen = clamp(channel->paclen, 0, USUAL_PACLEN), .window = MODULO_8_WINDOW},
-        .timing = timing_of(channel, seed),
+        .sender = {.paclen = clamp(costs->paclen, 0, USUAL_PACLEN), .window = MODULO_8_WINDOW},
+        .timing = timing_of(costs, seed),
         .owed.response = AX25_UNKNOWN,
         .burst_limit = MODULO_8_WINDOW,
         .quiet_until_s = -INFINITY,
         .last_left_s = -INFINITY,
+        .last_heard_s = -INFINITY,
     };
 }
 
@@ -236,7 +237,7 @@ static void take_xid(struct datalink *link, const struct ax25_frame *frame)
     if (!xid_read(frame->info, frame->length, &theirs))
         return;
     link->has_srej = is_v22 && theirs.has_srej;
-    link->sender.paclen = clamp(theirs.paclen, AX25_MIN_PACLEN, link->timing.channel.paclen);
+    link->sender.paclen = clamp(theirs.paclen, AX25_MIN_PACLEN, link->timing.costs.paclen);
     link->sender.window =
         (uint32_t)clamp(theirs.window, 1, is_v22 ? AX25_MAX_WINDOW : MODULO_8_WINDOW);
     if (frame->is_command)
@@ -252,6 +253,7 @@ static void take_information(struct datalink *link, const struct ax25_frame *fra
     else if (!link->has_srej && link->owed.reject == REJECT_NONE)
         link->owed.reject = REJECT_DUE;
     link->owed.ack = true;
+    link->peer_turns = 2;
 }
 
 static void take_ack(struct datalink *link, uint32_t number, double now_s)
@@ -271,15 +273,14 @@ static void fit_burst(struct datalink *link, bool has_lost)
 }
 
 /* The peer has said how our last burst fared. */
-static void take_answer(struct datalink *link, const struct ax25_frame *frame, double now_s)
+static void take_answer(struct datalink *link, const struct ax25_frame *frame)
 {
     const bool has_lost = link->sender.acknowledged != link->sender.numbered;
-    if (link->state == DATALINK_AWAITING_ANSWER)
-        timing_note_answer(&link->timing, now_s - link->timer.started_s, link->poll_length);
     if (frame->type != AX25_SREJ)
         sender_repeat_all(&link->sender);
     fit_burst(link, has_lost);
     enter(link, DATALINK_CONNECTED);
+    link->peer_turns -= link->peer_turns > 0;
     if (has_data(link) && ++link->stalls > MAX_STALLS && !link->peer_is_busy)
         break_off(link, ENDING_NO_PROGRESS);
 }
@@ -293,6 +294,13 @@ static bool is_answer(const struct datalink *link, const struct ax25_frame *fram
         link->sender.acknowledged == link->sender.numbered)
         return true;
     return (is_final(frame) || asks_again) && !has_queued(link, is_poll);
+}
+
+/* Its T2 ran out at the end of our burst, so there is no point in waiting for T1. */
+static bool has_missed_poll(const struct datalink *link, const struct ax25_frame *frame)
+{
+    return link->state == DATALINK_AWAITING_ANSWER && link->has_srej && link->queued_count == 0 &&
+           frame->type == AX25_RR && !frame->is_command;
 }
 
 static void take_supervisory(struct datalink *link, const struct ax25_frame *frame, uint32_t number)
@@ -341,7 +349,9 @@ static void take_numbered(struct datalink *link, const struct ax25_frame *frame,
         link->owed.srej = receiver_find_gap(&link->receiver, &link->owed.next_gap);
     }
     if (is_answer(link, frame))
-        take_answer(link, frame, now_s);
+        take_answer(link, frame);
+    else if (has_missed_poll(link, frame))
+        enter(link, DATALINK_TIMER_RECOVERY);
     if (is_poll(frame) && is_open(link) && datalink_is_outdated_by(link, frame))
         take_poll(link);
 }
@@ -365,20 +375,35 @@ static void take_while_open(struct datalink *link, const struct ax25_frame *fram
     }
 }
 
-/* A poll ends the peer's burst. After any other frame more may follow: this is T2. */
+/*
+ * T2. A poll ends the peer's burst, and after any other I frame more may follow. So may data after
+ * an answer, if the peer had some in its last turn. The radio sees to the shorter waits.
+ */
 static double quiet_s(const struct datalink *link, const struct ax25_frame *frame)
 {
     const bool is_in_burst = frame->type == AX25_I && 2 * frame->length > link->sender.paclen;
-    if (is_poll(frame) || !is_open(link))
+    if (is_poll(frame) || !is_open(link) || link->peer_turns == 0)
         return 0;
     return timing_gap_s(&link->timing) * (is_in_burst ? gaps_in_t2 : 1);
+}
+
+/* After a second try, nobody can tell which one it answers. */
+static bool is_first_answer(const struct datalink *link, const struct ax25_frame *frame)
+{
+    const bool is_first_call = link->tries == 1 && link->state != DATALINK_TIMER_RECOVERY;
+    return is_final(frame) && link->queued_count == 0 &&
+           (link->state == DATALINK_AWAITING_ANSWER || is_first_call);
 }
 
 void datalink_receive(struct datalink *link, const struct ax25_frame *frame, double now_s)
 {
     assert(link->ending == ENDING_NONE);
-    if (link->queued_count == 0)
-        timing_note_turnaround(&link->timing, now_s - link->last_left_s, frame->length);
+    if (link->queued_count == 0 || link->last_heard_s > link->last_left_s)
+        timing_note_interval(&link->timing, now_s - fmax(link->last_left_s, link->last_heard_s),
+                             frame->length);
+    if (is_first_answer(link, frame))
+        timing_note_answer(&link->timing, now_s - link->timer.started_s, link->poll_length);
+    link->last_heard_s = now_s;
 
     if (frame->type == AX25_SABM || frame->type == AX25_SABME)
         take_call(link, frame, now_s);
@@ -479,11 +504,11 @@ static struct ax25_frame unnumbered(struct datalink *link, enum ax25_type type, 
                                     bool poll_final)
 {
     struct ax25_frame frame = {type, is_command, poll_final, .info = link->xid};
-    const double t1_ms = 1000 * timing_t1_s(&link->timing, link->timing.channel.paclen);
+    const double t1_ms = 1000 * timing_t1_s(&link->timing, link->timing.costs.paclen);
     const struct xid ours = {
         .has_srej = is_command || link->has_srej,
         .is_modulo_128 = link->modulus == AX25_MODULO_128,
-        .paclen = (uint32_t)(is_command ? link->timing.channel.paclen : link->sender.paclen),
+        .paclen = (uint32_t)(is_command ? link->timing.costs.paclen : link->sender.paclen),
         .window = is_command ? AX25_MAX_WINDOW : link->sender.window,
         .t1_ms = (uint32_t)fmax(USUAL_T1_MS, t1_ms),
         .retries = N2,

@@ -98,16 +98,18 @@ struct datalink {
     unsigned tries;       /* of the state's command */
     unsigned polls_heard; /* while ours is not answered */
     unsigned stalls;      /* answers in a row that acknowledged nothing new */
+    unsigned peer_turns;  /* answers that its data may yet follow */
     unsigned burst_limit;
     unsigned burst_count;
     size_t poll_length;
     double quiet_until_s; /* the peer may still be sending */
     double last_left_s;
+    double last_heard_s;
     double progress_s;
 };
 
 /* It starts disconnected. Call datalink_connect(), or give it the SABM or SABME of a caller. */
-void datalink_init(struct datalink *link, const struct channel *channel, uint32_t seed);
+void datalink_init(struct datalink *link, const struct channel_costs *costs, uint32_t seed);
 void datalink_free(struct datalink *link);
 
 void datalink_connect(struct datalink *link, double now_s);

@@ -12,7 +12,7 @@ struct frame_cost {
     double per_byte_s;
 };
 
-struct channel {
+struct channel_costs {
     struct frame_cost own;
     struct frame_cost slowest; /* at the slowest station to allow for */
     unsigned digipeaters;
@@ -20,18 +20,19 @@ struct channel {
 };
 
 struct timing {
-    struct channel channel;
+    struct channel_costs costs;
     double slowness; /* of the peer's modem: 0 if it is like ours, 1 if it may be the slowest */
-    double delay_s;  /* by which its answers come later than its modem explains */
+    double round_trip_s; /* of a poll and its answer, smoothed; NAN at first */
+    size_t measured_length; /* of the poll that it goes back to */
     uint32_t random;
 };
 
-struct timing timing_of(const struct channel *channel, uint32_t seed);
+struct timing timing_of(const struct channel_costs *costs, uint32_t seed);
 /* Takes the costs of a radio that has come up or changed its settings. The paclen stays. */
-void timing_retune(struct timing *timing, const struct channel *channel);
+void timing_retune(struct timing *timing, const struct channel_costs *costs);
 
-/* A frame of that length came that long after our last had left. */
-void timing_note_turnaround(struct timing *timing, double elapsed_s, size_t length);
+/* A frame of that length came that long after the last frame of either station. */
+void timing_note_interval(struct timing *timing, double elapsed_s, size_t length);
 /* A poll in a frame of that length was answered after that long, at the first try. */
 void timing_note_answer(struct timing *timing, double elapsed_s, size_t length);
 
