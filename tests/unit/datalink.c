@@ -110,8 +110,8 @@ TEST(a_call_falls_back_when_sabme_is_rejected_refused_or_ignored)
     EXPECT(COMMAND "\x3F");
 
     call();
-    EXPECT(COMMAND "\x7F");
-    EXPECT(COMMAND "\x7F");
+    for (int i = 0; i < 4; i++)
+        EXPECT(COMMAND "\x7F");
     EXPECT(COMMAND "\x3F");
     HEAR(RESPONSE "\x73");
     assert_int_equal(ours.state, DATALINK_CONNECTED);

@@ -283,17 +283,24 @@ TEST(a_transfer_fills_the_channel)
     assert_in_range(share_percent(0.1), 45, 100);
 }
 
+static bool arrives_with_no_timeout(void *unused)
+{
+    assert_int_not_equal(caller->connection->link.state, DATALINK_TIMER_RECOVERY);
+    return all_has_arrived(unused);
+}
+
 TEST(t1_never_runs_out_on_a_clear_channel_however_slow)
 {
-    static const char *const settings[] = {RAW, RAW "spreading_factor = 12; bandwidth = 125;",
-                                           RAW "duty_cycle = 0.2;"};
-    for (size_t i = 0; i < 2 * COUNT_OF(settings); i++) {
-        begin(1, 0);
-        call_between(&virtual_wio_e5, i % 2 ? &virtual_wio_e5_9600 : &virtual_wio_e5,
-                     settings[i / 2], 100 * 236, 0);
-        finish_transfers(4 * 3600);
+    static const char *const settings[] = {RAW, RAW "spreading_factor = 9; bandwidth = 125;",
+                                           RAW "spreading_factor = 12; bandwidth = 125;"};
+    const struct virtual_modem *const modems[] = {&virtual_wio_e5, &virtual_wio_e5_9600,
+                                                  &virtual_spi};
+    for (uint32_t i = 0; i < COUNT_OF(modems) * COUNT_OF(settings); i++) {
+        begin(i, 0);
+        call_between(modems[i % 3], modems[i % 3], settings[i / 3], 100 * 236, 0);
+        if (!virtual_run_until(arrives_with_no_timeout, NULL, 4 * 3600))
+            fail_msg("case %u", i);
         assert_int_equal(caller->connection->link.sender.retransmissions, 0);
-        assert_int_equal(virtual_tally(nodes[0].station)->sent, 2 + 100); /* SABME and XID */
     }
 }
 

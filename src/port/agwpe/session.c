@@ -15,11 +15,14 @@ enum {
     NOTICE_SIZE = 256, /* older clients have no room for more */
 };
 
+static const double retry_s = 0.1;
+
 struct session {
     struct agwpe_service *service;
     struct client *client;
     struct message_reader reader; /* its message may be waiting for room */
-    struct room_waiter waiter;
+    struct timer retry;
+    bool awaits_overflow;
     bool monitors_text;
     bool monitors_raw;
 };
@@ -289,16 +292,20 @@ static bool queue_frame(struct session *session, const struct message *request, 
     return true;
 }
 
-/* A client that waits is not read, and its connections would stall. So the overflow comes first. */
+/*
+ * A client that waits is not read, and its connections stall, so the overflow comes first. It does
+ * not wait in the radio's line, from where its frame would pass those in the overflow.
+ */
 static bool send_frame(struct session *session, const struct message *request, struct problem *why)
 {
     struct radio *radio = NULL;
     if (!find_radio(session, request, &radio, why))
         return false;
-    if (radio_has_room(radio) || radio_overflow_has_room(radio))
+    session->awaits_overflow = !radio_overflow_has_room(radio);
+    if (!session->awaits_overflow)
         return queue_frame(session, request, radio, why);
     client_pause(session->client);
-    radio_wait_for_room(radio, &session->waiter);
+    timer_start(&session->retry, retry_s);
     return true;
 }
 
@@ -424,9 +431,8 @@ static bool serve(struct session *session, const struct message *request, struct
     return problem_set(why, "there is no such request. loratnc-agwpe(7) lists them.");
 }
 
-static void take_request(void *owner)
+static void take_request(struct session *session)
 {
-    struct session *session = owner;
     const struct message *request = &session->reader.message;
     struct problem why;
     if (serve(session, request, &why))
@@ -449,7 +455,7 @@ static size_t on_input(void *state, const uint8_t *bytes, size_t length)
     return length - in.left;
 }
 
-static void on_radio_room(void *owner)
+static void on_retry(void *owner)
 {
     struct session *session = owner;
     client_resume(session->client);
@@ -459,7 +465,9 @@ static void on_radio_room(void *owner)
 static void on_joined(void *owner, struct client *client, void *state)
 {
     struct session *session = state;
-    *session = (struct session){owner, client, .waiter = {.room = on_radio_room, .owner = session}};
+    session->service = owner;
+    session->client = client;
+    timer_init(&session->retry, on_retry, session);
     setsockopt(client_descriptor(client), SOL_SOCKET, SO_SNDBUF, &(int){SOCKET_BUFFER_BYTES},
                sizeof(int));
 }
@@ -467,11 +475,9 @@ static void on_joined(void *owner, struct client *client, void *state)
 static void on_left(void *state)
 {
     struct session *session = state;
-    struct radio *awaited = radio_of(session, &session->reader.message);
-    if (session->waiter.is_in_line) {
-        radio_leave_line(awaited, &session->waiter);
-        radio_count_drop(awaited, DROP_STOPPED);
-    }
+    if (session->awaits_overflow)
+        radio_count_drop(radio_of(session, &session->reader.message), DROP_STOPPED);
+    timer_stop(&session->retry);
     connections_forsake(&session->service->connections, session);
     message_reader_free(&session->reader);
 }

@@ -6,7 +6,8 @@
 
 enum {
     N2 = 10,
-    V22_TRIES = 3, /* of SABME and of XID, which an older station may ignore */
+    SABME_TRIES = 5, /* an older station may ignore these two */
+    XID_TRIES = 3,
     MAX_STALLS = 2 * N2,
     USUAL_PACLEN = 256,
     MODULO_8_WINDOW = 7,
@@ -376,15 +377,18 @@ static void take_while_open(struct datalink *link, const struct ax25_frame *fram
 }
 
 /*
- * T2. A poll ends the peer's burst, and after any other I frame more may follow. So may data after
- * an answer, if the peer had some in its last turn. The radio sees to the shorter waits.
+ * T2. A poll ends the peer's burst. After any other I frame or an SREJ, more of the kind may
+ * follow. So may data after an answer, if the peer had some in its last turn.
  */
 static double quiet_s(const struct datalink *link, const struct ax25_frame *frame)
 {
-    const bool is_in_burst = frame->type == AX25_I && 2 * frame->length > link->sender.paclen;
-    if (is_poll(frame) || !is_open(link) || link->peer_turns == 0)
+    if (is_poll(frame) || !is_open(link))
         return 0;
-    return timing_gap_s(&link->timing) * (is_in_burst ? gaps_in_t2 : 1);
+    const bool is_in_burst = frame->type == AX25_I && 2 * frame->length > link->sender.paclen;
+    const double data_s = timing_gap_s(&link->timing, link->timing.costs.paclen);
+    const double srej_s =
+        frame->type == AX25_SREJ ? gaps_in_t2 * timing_gap_s(&link->timing, 0) : 0;
+    return fmax(srej_s, link->peer_turns == 0 ? 0 : data_s * (is_in_burst ? gaps_in_t2 : 1));
 }
 
 /* After a second try, nobody can tell which one it answers. */
@@ -454,10 +458,9 @@ static double timer_expires_s(const struct datalink *link)
 
 static void time_out(struct datalink *link, double now_s)
 {
-    const bool v22_is_in_vain = link->tries >= V22_TRIES || !link->is_caller;
-    if (link->state == DATALINK_AWAITING_V22_CONNECTION && v22_is_in_vain)
+    if (link->state == DATALINK_AWAITING_V22_CONNECTION && link->tries >= SABME_TRIES)
         enter(link, DATALINK_AWAITING_CONNECTION);
-    else if (link->state == DATALINK_NEGOTIATING && v22_is_in_vain)
+    else if (link->state == DATALINK_NEGOTIATING && (link->tries >= XID_TRIES || !link->is_caller))
         enter(link, DATALINK_CONNECTED);
     else if (link->is_closing && now_s - link->progress_s > max_closing_stall_s &&
              link->peer_is_busy && has_data(link))

@@ -50,11 +50,10 @@ void timing_note_interval(struct timing *timing, double elapsed_s, size_t length
         timing->slowness = late_s > 0 ? late_s / spread_s(costs, length) : 0;
 }
 
-double timing_gap_s(const struct timing *timing)
+double timing_gap_s(const struct timing *timing, size_t length)
 {
     const struct channel_costs *costs = &timing->costs;
-    const double frame_s =
-        cost_s(&costs->own, costs->paclen) + timing->slowness * spread_s(costs, costs->paclen);
+    const double frame_s = cost_s(&costs->own, length) + timing->slowness * spread_s(costs, length);
     return margin * frame_s * (costs->digipeaters + 1) + gap_slack_s;
 }
 
@@ -101,7 +100,7 @@ double timing_backoff_s(struct timing *timing, unsigned tries)
     const double t1_s = timing_t1_s(timing, 0);
     timing->random = timing->random * 1664525U + 1013904223U;
     const double chance = timing->random / (double)UINT32_MAX;
-    return fmin(t1_s * (pow(backoff_factor, tries) - 1), max_backoff_s) +
+    return fmin(t1_s * (pow(backoff_factor, fmax(0, tries - 1.0)) - 1), max_backoff_s) +
            chance * t1_s * (tries > 0 ? 0.5 : 0.1);
 }
 

@@ -21,7 +21,7 @@ struct channel_costs {
 
 struct timing {
     struct channel_costs costs;
-    double slowness; /* of the peer's modem: 0 if it is like ours, 1 if it may be the slowest */
+    double slowness;     /* of the peer's modem: 0 if it is like ours, 1 if it may be the slowest */
     double round_trip_s; /* of a poll and its answer, smoothed; NAN at first */
     size_t measured_length; /* of the poll that it goes back to */
     uint32_t random;
@@ -36,8 +36,8 @@ void timing_note_interval(struct timing *timing, double elapsed_s, size_t length
 /* A poll in a frame of that length was answered after that long, at the first try. */
 void timing_note_answer(struct timing *timing, double elapsed_s, size_t length);
 
-/* If nothing more comes for that long, the peer's burst is over. */
-double timing_gap_s(const struct timing *timing);
+/* The longest that a frame of that length takes to follow another in the peer's burst. */
+double timing_gap_s(const struct timing *timing, size_t length);
 /* T1, from the moment that a poll in a frame of that length has left. */
 double timing_t1_s(const struct timing *timing, size_t length);
 /* What to add to T1 after that many tries in vain. It varies, so that two stations drift apart. */
