@@ -1,5 +1,6 @@
 /* Joins a radio's parts: modem, link, queue and transmitter, and the ports that subscribe. */
 #include "radio/radio.h"
+#include "driver/transport.h"
 
 #include "base/memory.h"
 #include "radio/advice.h"
@@ -424,9 +425,7 @@ static void on_packet(void *owner, const struct packet *packet, const struct sig
 static void on_damage(void *owner)
 {
     struct radio *radio = owner;
-    count_drop(&radio->host, DROP_SERIAL_DAMAGE,
-               "dropped a packet that was damaged on the serial line. If that happens often, check "
-               "the cable, and that no other program reads the port.");
+    count_drop(&radio->host, DROP_SERIAL_DAMAGE, transport_of(radio->settings.driver)->damage);
 }
 
 static void on_noise_floor(void *owner, double rssi_dbm)
