@@ -3,6 +3,6 @@
 EXTRA_DIST += $(srcdir)/bench/*.py
 
 .PHONY: bench
-bench: $(bin_PROGRAMS)
+bench: all
 	LORATNC_BUILD='$(abs_builddir)' PYTHONPATH='$(abs_srcdir):$(abs_srcdir)/tests/scenarios' \
 		$${PYTHON:-/usr/bin/python3} -B -m bench $(BENCH)

@@ -6,7 +6,7 @@ import time
 import traceback
 from collections.abc import Callable
 
-from . import access, aloha, cost, goodput, interop, latency, page, rounds, scale
+from . import access, aloha, cost, goodput, interop, latency, page, rounds, scale, spi
 from .table import Table
 
 SECTIONS: dict[str, Callable[[], Table]] = {
@@ -17,6 +17,8 @@ SECTIONS: dict[str, Callable[[], Table]] = {
     "rounds": rounds.request_and_reply,
     "start": cost.start,
     "idle": cost.idle,
+    "spi": spi.bursts,
+    "spi-idle": spi.idle,
     "scale": scale.growth,
     "interop": interop.exchanges,
     "aloha": aloha.delivery,
