@@ -181,6 +181,10 @@ void net_restart(int station)
 {
     virtual_restart(net.stations[station]);
     net.is_stopped[station] = false;
+    /* It cannot know which of the frames for everyone it has overheard before. */
+    for (size_t i = 0; i < net.flow_count; i++)
+        if (net.flows[i].to == NET_EVERYONE)
+            net.flows[i].next[station] = 0;
     timer_start(&refill, 0);
 }
 

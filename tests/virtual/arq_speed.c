@@ -24,6 +24,16 @@ static uint32_t seeds(void)
     return text ? (uint32_t)strtoul(text, NULL, 10) : SEEDS;
 }
 
+static unsigned misses;
+
+/* The run goes on, so that a change shows all its figures. */
+static void check(bool holds)
+{
+    if (!holds)
+        print_error("that misses its bound\n");
+    misses += !holds;
+}
+
 /* Full packets one way, with no pause. */
 static double limit_bytes_s(const struct virtual_modem *modem)
 {
@@ -87,7 +97,6 @@ static void two_stations_come_near_the_limit(void **state)
         {"SPI, 30% lost", &virtual_spi, .loss = 0.3, .least_share = 0.5},
         {"SPI to Wio-E5", &virtual_spi, &virtual_wio_e5, .least_share = 1},
     };
-    bool all_hold = true;
     for (const struct pair *pair = pairs; pair < pairs + sizeof pairs / sizeof *pairs; pair++) {
         double mean = 0, worst = INFINITY;
         for (uint32_t seed = 1; seed <= seeds(); seed++) {
@@ -96,9 +105,8 @@ static void two_stations_come_near_the_limit(void **state)
             worst = fmin(worst, share);
         }
         print_message("%-22s %5.1f%%, at worst %5.1f%%\n", pair->title, 100 * mean, 100 * worst);
-        all_hold &= mean >= pair->least_share;
+        check(mean >= pair->least_share);
     }
-    assert_true(all_hold);
 }
 
 /* Runs the flows that there are, with full queues. */
@@ -115,7 +123,7 @@ static void check_crowd(const char *title, const struct virtual_modem *modem, do
     const double share = sum / CROWD_S / limit_bytes_s(modem);
     const double fairness = sum * sum / squares / (double)net.flow_count;
     print_message("%-22s %5.1f%%, fairness %.3f\n", title, 100 * share, fairness);
-    assert_true(share >= least_share && fairness >= 0.93);
+    check(share >= least_share && fairness >= 0.93);
 }
 
 static const struct virtual_modem *modem_for(uint32_t seed)
@@ -125,6 +133,31 @@ static const struct virtual_modem *modem_for(uint32_t seed)
     return modems[seed % 3];
 }
 
+/* As looking for each other's addresses does. */
+static void introduce_all(void)
+{
+    for (int i = 0; i < net.count; i++) {
+        net_flow(i, (i + 1) % net.count, 4, 4, 1);
+        assert_true(net_finish(10));
+    }
+    virtual_run(10);
+    net.flow_count = 0;
+}
+
+static void eight_strangers_that_start_at_once_all_get_a_turn(void **state)
+{
+    (void)state;
+    for (uint32_t seed = 1; seed <= seeds(); seed++) {
+        net_begin(seed);
+        net_add(8, modem_for(seed), "");
+        for (int i = 0; i < 8; i++)
+            bulk(i, (i + 1) % 8, NET_FRAMES);
+        virtual_run(CROWD_S);
+        for (size_t i = 0; i < net.flow_count; i++)
+            check(net.flows[i].confirmed > 0 && net.flows[i].confirmed == net.flows[i].settled);
+    }
+}
+
 static void eight_stations_share_the_channel(void **state)
 {
     (void)state;
@@ -132,6 +165,7 @@ static void eight_stations_share_the_channel(void **state)
         for (int is_star = 0; is_star <= 1; is_star++) {
             net_begin(seed);
             net_add(8 + is_star, modem_for(seed), "");
+            introduce_all();
             for (int i = 0; i < 8; i++)
                 bulk(i, is_star ? 8 : (i + 1) % 8, NET_FRAMES);
             check_crowd(is_star ? "8 to a ninth" : "8 in a ring", modem_for(seed), 0.73);
@@ -215,7 +249,7 @@ static void a_keystroke_overtakes_a_download(void **state)
                 worst_s = fmax(worst_s, took_s);
             }
             print_message("keystrokes: %u slow, at worst %.2f s\n", slow, worst_s);
-            assert_true(slow <= KEYSTROKES / 20);
+            check(slow <= KEYSTROKES / 20);
         }
     }
 }
@@ -238,6 +272,7 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(two_stations_come_near_the_limit),
         cmocka_unit_test(eight_stations_share_the_channel),
+        cmocka_unit_test(eight_strangers_that_start_at_once_all_get_a_turn),
         cmocka_unit_test(hidden_stations_share_a_third),
         cmocka_unit_test(a_peer_that_has_gone_costs_the_others_little),
         cmocka_unit_test(a_keystroke_overtakes_a_download),
@@ -245,5 +280,5 @@ int main(int argc, char **argv)
     };
     if (argc > 1)
         cmocka_set_test_filter(argv[1]);
-    return cmocka_run_group_tests(tests, NULL, net_end);
+    return cmocka_run_group_tests(tests, NULL, net_end) > 0 || misses > 0;
 }

@@ -5,8 +5,19 @@
 #include <math.h>
 #include <string.h>
 
+enum {
+    WIDE_GAP_SLOTS = 4,
+    NARROW_GAP_COUNT = 2, /* or a busy channel would draw a back-off out for too long */
+    WIDE_GAPS = 3,        /* after each newcomer, since they tend to come together */
+};
+
 /* Stations do not agree exactly on when a slot begins. */
 static const double slot_tolerance = 0.25;
+
+static size_t gap_slots(const struct channel *channel)
+{
+    return channel->wide_gaps > 0 ? WIDE_GAP_SLOTS : 1;
+}
 
 static double free_at_s(const struct channel *channel)
 {
@@ -38,18 +49,18 @@ bool arq_channel_is_contested(const struct channel *channel)
     return others_in_line(channel) > 0;
 }
 
-/* A station that talks to several has a place for each, and uses the last. */
-static size_t own_slot(const struct channel *channel)
+/* A station that talks to several has a place for each, and uses the last. From 1; 0 for none. */
+static size_t own_place(const struct channel *channel)
 {
-    size_t slot = channel->length;
-    while (slot > 0 && channel->line[slot - 1].our_part != PART_OPENER)
-        slot--;
-    return slot;
+    size_t place = channel->length;
+    while (place > 0 && channel->line[place - 1].our_part != PART_OPENER)
+        place--;
+    return place;
 }
 
 bool arq_channel_has_place(const struct channel *channel)
 {
-    return own_slot(channel) > 0;
+    return own_place(channel) > 0;
 }
 
 static void leave_line(struct channel *channel, size_t index)
@@ -62,42 +73,64 @@ static void leave_line(struct channel *channel, size_t index)
 /* The slots of those who stay are at the same times as before. */
 static void drop_those_who_passed(struct channel *channel, double now_s)
 {
-    while (channel->length > 0 &&
-           now_s >= free_at_s(channel) + (2 - slot_tolerance) * channel->slot_s) {
+    const double passed_s = ((double)gap_slots(channel) + 1 - slot_tolerance) * channel->slot_s;
+    while (channel->length > 0 && now_s >= free_at_s(channel) + passed_s) {
         channel->free_at_s = free_at_s(channel) + channel->slot_s;
         leave_line(channel, 0);
     }
 }
 
-/* Another's exchange counts as a slot, or a busy channel would never let the back-off end. */
-static void count_down(struct channel *channel, double began_s)
+/* Returns whether it had a place. */
+static bool go_to_back(struct channel *channel, const struct place *place)
 {
-    const double idle_s = began_s - fmax(free_at_s(channel), channel->backoff_from_s);
-    const double slots = 1 + fmax(0, idle_s / channel->slot_s - (double)others_in_line(channel));
-    channel->backoff_slots = (unsigned)fmax(0, channel->backoff_slots - floor(slots));
-}
-
-static void go_to_back(struct channel *channel, const struct place *place)
-{
-    for (size_t i = channel->length; i-- > 0;)
+    const size_t length = channel->length;
+    for (size_t i = length; i-- > 0;)
         if (channel->line[i].opener_key == place->opener_key)
             leave_line(channel, i);
+    const bool had_place = channel->length < length;
     if (channel->length == CHANNEL_PLACES)
         leave_line(channel, 0);
     channel->line[channel->length++] = *place;
+    return had_place;
+}
+
+static bool has_other_pair(const struct channel *channel, uint32_t key)
+{
+    for (size_t i = 0; i < channel->length; i++)
+        if ((channel->line[i].opener_key ^ key) > ARQ_KEY_DIRECTION)
+            return true;
+    return false;
+}
+
+/* How many slots of a back-off the gap stands for. */
+static unsigned gap_count(const struct channel *channel)
+{
+    return channel->wide_gaps > 0 ? WIDE_GAP_SLOTS : NARROW_GAP_COUNT;
+}
+
+static void end_gap(struct channel *channel)
+{
+    if (channel->backoff_slots >= gap_count(channel))
+        channel->backoff_slots -= gap_count(channel);
+    if (channel->wide_gaps > 0)
+        channel->wide_gaps--;
 }
 
 void arq_channel_note(struct channel *channel, const struct place *place, double began_s)
 {
-    const bool goes_on = channel->length > 0 && began_s < free_at_s(channel) &&
-                         channel->line[channel->length - 1].opener_key == place->opener_key;
-    if (!goes_on)
-        count_down(channel, began_s);
+    const struct place *last = channel->length > 0 ? &channel->line[channel->length - 1] : NULL;
+    const bool goes_on = last && last->opener_key == place->opener_key && began_s < last->until_s;
     drop_those_who_passed(channel, began_s);
-    if (place->opener_key != 0)
-        go_to_back(channel, place);
-    else
+    if (place->opener_key == 0) {
         channel->free_at_s = fmax(channel->free_at_s, place->until_s);
+        return;
+    }
+    if (!goes_on)
+        end_gap(channel);
+    if (!go_to_back(channel, place) && has_other_pair(channel, place->opener_key))
+        channel->wide_gaps = WIDE_GAPS;
+    else if (place->is_new_session && channel->wide_gaps == 0)
+        channel->wide_gaps = 1;
 }
 
 void arq_channel_back_off(struct channel *channel, unsigned window, double now_s)
@@ -107,13 +140,22 @@ void arq_channel_back_off(struct channel *channel, unsigned window, double now_s
     channel->backoff_from_s = now_s;
 }
 
+static size_t backoff_slot(const struct channel *channel)
+{
+    const size_t slots = channel->backoff_slots, others = others_in_line(channel);
+    if (others == 0)
+        return slots;
+    return slots < gap_count(channel) ? slots % gap_slots(channel) : others + slots;
+}
+
 double arq_channel_opens_at_s(const struct channel *channel)
 {
-    if (!channel->is_backing_off)
-        return free_at_s(channel) + (double)own_slot(channel) * channel->slot_s;
-    const size_t slot =
-        channel->backoff_slots > 0 ? others_in_line(channel) + channel->backoff_slots : 0;
-    return fmax(free_at_s(channel), channel->backoff_from_s) + (double)slot * channel->slot_s;
+    const size_t place = own_place(channel);
+    if (channel->is_backing_off)
+        return fmax(free_at_s(channel), channel->backoff_from_s) +
+               (double)backoff_slot(channel) * channel->slot_s;
+    const size_t slot = place > 0 ? gap_slots(channel) + place - 1 : 0;
+    return free_at_s(channel) + (double)slot * channel->slot_s;
 }
 
 void arq_channel_open(struct channel *channel, double now_s)

@@ -1,14 +1,12 @@
 /*
  * When this station may open an exchange. Those who have lately opened one stand in a line, which
- * every listener works out alike. Once the channel is free, slot 0 is for newcomers, and each place
- * in the line has a slot after that. Whoever lets its slot pass leaves the line.
+ * every listener works out alike. Once the channel is free there is a gap for newcomers, and then
+ * a slot for each place in the line. Whoever lets its slot pass leaves the line.
  */
 #ifndef LORATNC_LINK_ARQ_CHANNEL_H
 #define LORATNC_LINK_ARQ_CHANNEL_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "link/arq/packet.h"
 
 enum {
     CHANNEL_PLACES = 24,
@@ -22,16 +20,18 @@ enum part {
 
 /* An exchange, as of its latest packet. */
 struct place {
-    uint32_t opener_key; /* 0 if it has none yet, and so gets no place */
+    uint32_t opener_key; /* 0 if it only holds the channel, and gets no place */
     enum part our_part;
     double until_s;
+    bool is_new_session;
 };
 
 struct channel {
     double slot_s;
     struct place line[CHANNEL_PLACES]; /* whoever was served longest ago comes first */
     size_t length;
-    double free_at_s; /* as far as those who are not in the line go */
+    double free_at_s;   /* as far as those who are not in the line go */
+    unsigned wide_gaps; /* that are still to come */
     bool is_backing_off;
     unsigned backoff_slots;
     double backoff_from_s;

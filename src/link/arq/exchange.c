@@ -280,6 +280,15 @@ static void time_out(struct exchange *exchange, double now_s)
         patience_timed_out(exchange->roster, exchange->turn.peer, &exchange->channel, now_s);
 }
 
+static bool goes_on_unanswered(struct exchange *exchange, double now_s)
+{
+    const struct turn *turn = &exchange->turn;
+    return exchange->granted == ARQ_GRANT_TURN && exchange->draft.header.has_more &&
+           turn->data_packets > 0 && turn_backlog(turn).packets > 0 &&
+           !is_spent(exchange, 0, now_s) &&
+           patience_goes_on_unanswered(exchange->roster, turn->peer, now_s);
+}
+
 /* The packet that is overdue may be on the air just now. */
 static bool hears_latecomer(const struct exchange *exchange, double now_s)
 {
@@ -295,6 +304,8 @@ double exchange_pull(struct exchange *exchange, double now_s, struct packet *pac
     if (exchange->state != EXCHANGE_IDLE && hears_latecomer(exchange, now_s))
         return exchange->channel.slot_s / 2;
 
+    if (exchange->state == EXCHANGE_AWAITING && goes_on_unanswered(exchange, now_s))
+        exchange->state = EXCHANGE_LISTENING;
     if (exchange->state == EXCHANGE_AWAITING)
         time_out(exchange, now_s);
     else if (now_s > exchange->due_s + 2 * packet_s(exchange))
@@ -310,13 +321,17 @@ double exchange_pull(struct exchange *exchange, double now_s, struct packet *pac
 
 /* ---- What went over the air ---- */
 
+/* A request may have collided, so it changes no place: all stations must see the same line. */
 static void note_packet(struct exchange *exchange, const struct hearing *packet, enum part our_part)
 {
     const struct arq_header *header = packet->header;
     const struct arq_modem modem = slowest_modem(exchange, packet->ended_s);
     const double hold_s = arq_hold_s(rf_of(exchange), &modem, header, packet->length);
     const uint32_t opener_key = header->key ^ (header->is_opener ? 0 : ARQ_KEY_DIRECTION);
-    struct place place = {header->key ? opener_key : 0, our_part, packet->ended_s + hold_s};
+    struct place place = {header->key ? opener_key : 0, our_part, packet->ended_s + hold_s,
+                          .is_new_session = header->has_names && !header->is_opener};
+    if (arq_is_request(header))
+        place.opener_key = 0;
     if (packet->is_doubtful)
         place = (struct place){.until_s = packet->ended_s + fmin(hold_s, 2 * packet_s(exchange))};
     arq_channel_note(&exchange->channel, &place,
@@ -359,7 +374,8 @@ static void go_on(struct exchange *exchange, double started_s, double finished_s
     const size_t length = exchange->draft_length;
     const struct arq_modem modem = pair_modem(exchange, exchange->turn.peer);
     const struct hearing own = {&draft->header, length, .ended_s = finished_s};
-    note_packet(exchange, &own, exchange->is_opener ? PART_OPENER : PART_ANSWERER);
+    if (!arq_is_request(&draft->header))
+        note_packet(exchange, &own, exchange->is_opener ? PART_OPENER : PART_ANSWERER);
     measure_lead(exchange, finished_s - started_s);
     turn_sent(&exchange->turn, draft, finished_s);
     exchange->data_packets += draft->segment.length > 0;
@@ -387,6 +403,11 @@ void exchange_sent(struct exchange *exchange, enum modem_result result, double s
     }
 }
 
+static bool awaits_first_answer(const struct exchange *exchange)
+{
+    return exchange->state == EXCHANGE_AWAITING && arq_is_request(&exchange->draft.header);
+}
+
 /* An answer would spoil another exchange that the peer cannot hear. */
 static bool may_answer(const struct exchange *exchange, const struct hearing *hearing)
 {
@@ -398,7 +419,7 @@ static bool may_answer(const struct exchange *exchange, const struct hearing *he
     case EXCHANGE_LISTENING:
         if (hearing->peer == exchange->turn.peer)
             return true;
-        if (hearing->ended_s < exchange->due_s)
+        if (hearing->ended_s < exchange->due_s && !awaits_first_answer(exchange))
             return false;
         break;
     case EXCHANGE_IDLE:
@@ -427,9 +448,12 @@ void exchange_hear(struct exchange *exchange, const struct hearing *hearing)
     const struct arq_header *header = hearing->header;
     const enum part our_part = header->is_opener ? PART_ANSWERER : PART_OPENER;
     measure_modem(exchange, hearing->ended_s);
-    note_packet(exchange, hearing, hearing->peer ? our_part : PART_NONE);
+    if (!hearing->peer || !arq_is_request(header))
+        note_packet(exchange, hearing, hearing->peer ? our_part : PART_NONE);
     if (!hearing->peer || !may_answer(exchange, hearing))
         return;
+    if (exchange->state == EXCHANGE_AWAITING && exchange->turn.peer != hearing->peer)
+        time_out(exchange, hearing->ended_s);
     if (exchange_peer(exchange) != hearing->peer || exchange->is_opener == header->is_opener ||
         arq_is_request(header))
         begin_exchange(exchange, !header->is_opener);

@@ -5,6 +5,10 @@
 #include "link/arq/channel.h"
 #include "link/arq/roster.h"
 
+/* Whether to send another turn after a timeout without asking first. If so, it counts the timeout.
+ */
+bool patience_goes_on_unanswered(const struct roster *roster, struct peer *peer, double now_s);
+
 /* Each may give up on the peer, and drop its frames. */
 void patience_timed_out(struct roster *roster, struct peer *peer, struct channel *channel,
                         double now_s);

@@ -41,6 +41,7 @@ struct peer {
     bool wants_hello; /* it should learn of us, though there is nothing to send */
     double greeted_at_s;
     double served_at_s;
+    double timed_out_at_s;
     double paused_until_s;
     unsigned failures;     /* timeouts in a row */
     unsigned futile_turns; /* of ours, since anything arrived */

@@ -11,7 +11,7 @@ enum {
     MAX_SOURCES = 64,
     MAX_SEARCHES = 72, /* more than the queue has frames */
     ADDRESS_LIFETIME_S = 24 * 3600,
-    FAILURES_TO_OVERTAKE = 4,
+    FAILURES_TO_DEPOSE = 8,
 };
 
 /* How hard to look, and for how many waits a vain search is not repeated. */
@@ -193,26 +193,32 @@ static void route_frame(struct routes *routes, struct cargo *cargo, struct pass 
 }
 
 /* When a second station turns up, broadcasts wait for what the first has yet to acknowledge. */
-static const struct sender *sharer(struct roster *roster)
+static const struct sender *sharer(const struct roster *roster)
 {
     struct link_host *host = roster->host;
     for (struct queued_frame *each = NULL; (each = host->services->next_frame(host, each));) {
         const struct cargo *cargo = each->link_data;
-        if (each->state != FRAME_TAKEN || !cargo->is_shared)
-            continue;
-        for (size_t i = 0; i < roster->count; i++)
-            if (cargo->sender == &roster->peers[i]->sender &&
-                roster->peers[i]->failures >= FAILURES_TO_OVERTAKE)
-                return NULL;
-        return cargo->sender;
+        if (each->state == FRAME_TAKEN && cargo->is_shared)
+            return cargo->sender;
     }
     return NULL;
+}
+
+static void depose_silent_sharer(struct roster *roster, double now_s)
+{
+    for (size_t i = 0; i < roster->count; i++) {
+        struct peer *peer = roster->peers[i];
+        if (peer->failures >= FAILURES_TO_DEPOSE && sharer(roster) == &peer->sender &&
+            roster_only_peer(roster, now_s) != peer)
+            peer_restart(peer, "the station that was to acknowledge it does not answer.");
+    }
 }
 
 double routes_assign(struct routes *routes, const struct peer *keep, double patience_s,
                      double now_s)
 {
     struct link_host *host = routes->roster->host;
+    depose_silent_sharer(routes->roster, now_s);
     struct pass pass = {keep, patience_s, now_s, INFINITY, .sharer = sharer(routes->roster)};
     for (struct queued_frame *each = host->services->next_frame(host, NULL), *next; each;
          each = next) {

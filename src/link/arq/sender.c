@@ -9,6 +9,7 @@
 enum {
     PIECE_OVERHEAD = 2,
     GOODPUT_MEMORY_S = 10,
+    INTERACTIVE_SEGMENTS = 48,
 };
 
 struct kept_segment {
@@ -154,6 +155,11 @@ struct backlog arq_sender_backlog_after(const struct sender *sender,
     return (struct backlog){all.packets - (segment->length > 0), all.bytes - segment->length};
 }
 
+bool arq_sender_is_interactive(const struct sender *sender)
+{
+    return sender->next < sender->short_turns_until;
+}
+
 bool arq_sender_awaits_ack(const struct sender *sender)
 {
     for (uint64_t number = sender->oldest; number < sender->next; number++)
@@ -237,6 +243,8 @@ static bool pack_express(struct sender *sender, struct packing *packing)
     piece.length = take(sender, queued, &piece.label, body);
     add_piece(packing, &piece);
     mark_packed(sender, queued);
+    if (queued)
+        sender->short_turns_until = sender->next + INTERACTIVE_SEGMENTS;
     return true;
 }
 
@@ -387,7 +395,7 @@ static void forget_segments(struct sender *sender)
         drop_oldest(sender);
     close_body(sender);
     body_forget(&sender->memory);
-    sender->oldest = sender->next = 0;
+    sender->oldest = sender->next = sender->short_turns_until = 0;
     sender->is_spoiled = false;
 }
 

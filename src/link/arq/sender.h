@@ -66,7 +66,8 @@ struct sender {
     uint64_t served;
     uint64_t flow_due[SENDER_FLOWS];
 
-    bool is_spoiled; /* the queue has dropped a frame that is in its segments */
+    uint64_t short_turns_until; /* a segment's number: a short frame has lately cut in */
+    bool is_spoiled;            /* the queue has dropped a frame that is in its segments */
     struct sender_counters counters;
 };
 
@@ -81,6 +82,8 @@ void arq_sender_add_note(struct sender *sender, const struct packet *note);
 bool arq_sender_has_notes(const struct sender *sender);
 
 struct backlog arq_sender_backlog(const struct sender *sender, size_t segment_size);
+/* Whether short frames have lately had to overtake long ones, as when somebody types. */
+bool arq_sender_is_interactive(const struct sender *sender);
 /* Whether it has sent segments of which it has no news. */
 bool arq_sender_awaits_ack(const struct sender *sender);
 /* Of the segments that it keeps. */

@@ -13,6 +13,7 @@ enum {
 };
 
 static const double rest_margin = 1.02;
+static const double interactive_haste = 1.4; /* how much shorter turns are while somebody types */
 
 static const struct ltnc_lora *rf_of(const struct turn *turn)
 {
@@ -79,7 +80,8 @@ void turn_allow(struct turn *turn, enum arq_grant grant)
 {
     const size_t size = packet_size(turn);
     const double airtime_s = arq_airtime_s(rf_of(turn), size);
-    turn->limit = grant == ARQ_GRANT_TURN ? arq_turn_packets(interval_s(turn, size))
+    const double haste = arq_sender_is_interactive(&turn->peer->sender) ? interactive_haste : 1;
+    turn->limit = grant == ARQ_GRANT_TURN ? arq_turn_packets(haste * interval_s(turn, size))
                                           : grant == ARQ_GRANT_PACKET;
     while (turn->limit > 0 && data_lawful_in_s(turn, turn->limit * airtime_s) > 0)
         turn->limit--;
