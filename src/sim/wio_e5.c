@@ -10,6 +10,7 @@
 
 enum {
     WAKE_BYTE = 0xFF,
+    WAKE_SIGNAL = 0x55, /* to a host that may sleep too */
     FACTORY_TIMEOUT_MS = 300,
 };
 
@@ -292,10 +293,14 @@ static void input(void *state, uint8_t byte)
     if (wio->asleep) {
         wio->asleep = false;
         module_ignore_input(wio->module, wake_s);
+        wire_send(&wio->module->to_host, WAKE_SIGNAL, wio->module->baud, false);
         wio_e5_reply(wio, "+LOWPOWER: WAKEUP");
     } else if (saves_power(wio) && !wio->is_woken) {
         wio->is_woken = true;
-        module_ignore_input(wio->module, auto_wake_s);
+        wio->awake_by_s = schedule_now_s() + schedule_span_s(auto_wake_s);
+        wio->waking_bytes = (unsigned)(auto_wake_s * wio->module->baud / 10);
+    } else if (wio->waking_bytes > 0 && schedule_now_s() < wio->awake_by_s) {
+        wio->waking_bytes--;
     } else if (byte == '\n') {
         end_line(wio);
     } else if (byte != WAKE_BYTE || wio->line_length > 0) {

@@ -25,6 +25,8 @@ struct wio_e5 {
     double echo_ends_s;
     struct packet echoed; /* goes on the air then */
     bool is_woken;        /* in automatic low-power mode, until the line's end */
+    double awake_by_s;    /* or after so many more bytes, since they come in batches */
+    unsigned waking_bytes;
     bool logs;
     size_t line_length; /* may exceed what `line` holds */
     char line[AT_MAX_LINE + 1];

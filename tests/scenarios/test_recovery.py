@@ -89,7 +89,7 @@ def test_waits_for_a_module_that_is_absent_at_start(lab):
 
 def test_wakes_a_module_that_is_asleep_at_start(lab):
     site = Site(lab, ["sleep"])
-    assert site.module.find("line", text="+LOWPOWER: WAKEUP")
+    assert site.module.find("line", text="U+LOWPOWER: WAKEUP")
     site.assert_works(outages=0)
 
 

@@ -243,7 +243,7 @@ def test_sleeping_module_loses_the_command_that_wakes_it(lab):
     sim = lab.simulator("a")
     host = wio(lab, sim["a"])
     assert host.ask("AT+LOWPOWER") == "+LOWPOWER: SLEEP"
-    assert host.ask("AT") == "+LOWPOWER: WAKEUP"
+    assert host.ask("AT") == "U+LOWPOWER: WAKEUP"
     assert host.ask("AT+VER") == "+VER: 4.0.11"
     assert sim["a"].rf is None
 

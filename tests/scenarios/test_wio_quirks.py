@@ -102,6 +102,17 @@ def test_cut_line_that_is_transmitted_does_not_count_as_sent(lab):
     assert module.sent() == [FULL[:135], FULL]
 
 
+def test_error_for_a_line_without_its_end_is_a_cut_line(lab):
+    module = module_with(lab)
+    station = lab.station(module)
+    module.fault("ignore", 1, "TXLRPKT")
+    station.kiss().send(b"abcd")
+    module.wait("fault")
+    emit(module, "+TEST: ERROR(-22)")
+    assert "'+TEST: ERROR(-22)', so the packet was cut" in station.wait_down()
+    assert module.wait_sent() == [b"abcd"]
+
+
 def test_short_echo_alone_is_a_failure(lab):
     module = module_with(lab)
     station = lab.station(module)

@@ -18,6 +18,14 @@ static const double reaction_s = 0.0056;
 /* Those that people choose come first. */
 const uint32_t wio_bauds[] = {9600, 230400, 115200, 57600, 38400, 19200, 76800, 14400, 0};
 
+bool wio_has_baud(double baud)
+{
+    const uint32_t *known = wio_bauds;
+    while (*known && *known != baud)
+        known++;
+    return *known != 0;
+}
+
 /* The echo may come before the airtime or during it. Each figure holds for both. */
 void wio_time(struct packet_timing *packet, uint32_t baud)
 {
@@ -69,11 +77,9 @@ static bool parse_fast_baud(const config_setting_t *setting, void *field, struct
     double rate = 0;
     if (!setting_text(setting, text, sizeof text, problem))
         return false;
-    for (const uint32_t *known = wio_bauds; *known; known++) {
-        if (text_to_number(text, &rate) && rate == *known) {
-            *(uint32_t *)field = *known;
-            return true;
-        }
+    if (text_to_number(text, &rate) && wio_has_baud(rate)) {
+        *(uint32_t *)field = (uint32_t)rate;
+        return true;
     }
     return problem_set(
         problem,

@@ -11,6 +11,7 @@ struct wio_settings {
 extern const struct key wio_keys[];
 extern const uint32_t wio_bauds[];
 
+bool wio_has_baud(double baud);
 bool wio_can_tune(const struct ltnc_lora *rf, struct problem *problem);
 void wio_advise(const char *radio_name, const struct rf_plan *plan);
 void wio_time(struct packet_timing *packet, uint32_t baud);

@@ -186,7 +186,8 @@ static bool finish_sending(struct wio *wio)
 static bool take_sending(struct wio *wio, const struct wio_reply *reply)
 {
     struct problem clause;
-    switch (reply->kind) {
+    const bool is_cut = reply->kind == WIO_ERROR && reply->number == WIO_ERROR_NO_LINE_END;
+    switch (is_cut ? WIO_INPUT_TIMED_OUT : reply->kind) {
     case WIO_ECHO:
         take_echo(wio, reply);
         return false;

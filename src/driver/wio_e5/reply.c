@@ -236,6 +236,8 @@ bool wio_reader_take(struct wio_reader *reader, uint8_t byte, struct wio_reply *
     const bool ends = line_reader_take(lines, byte == '+' ? '\n' : byte) && lines->length > 0;
     if (ends) {
         reply->kind = parse(reader_of(lines->text, lines->length), reply);
+        if (lines->overlong && reply->kind != WIO_PACKET && reply->kind != WIO_ECHO)
+            reply->kind = WIO_NOISE;
         text_escape(reply->quote, sizeof reply->quote, lines->text, lines->length);
     }
     reply->after_wake_bytes = reader->after_wake_bytes;

@@ -33,6 +33,7 @@ enum wio_reply_kind {
     WIO_ASLEEP,
     WIO_AWAKE,
     WIO_STAYS_AWAKE,
+    WIO_REPLY_KINDS,
 };
 
 enum wio_rf_field {
@@ -51,6 +52,8 @@ enum wio_rf_field {
 enum {
     WIO_ERROR_BAD_PARAMETER = -1,
     WIO_ERROR_WRONG_MODE = -12,
+    WIO_ERROR_TOO_LONG = -21,
+    WIO_ERROR_NO_LINE_END = -22,
     WIO_UNSAID = INT32_MIN,
     WIO_VERSION_SIZE = 24,
     WIO_QUOTE_SIZE = 112,
