@@ -12,3 +12,24 @@ libstation_a_SOURCES += \
 simulation_sources += src/sim/wio_e5_quirks.c src/sim/wio_e5_quirks.h
 UNIT_TESTS += tests/unit/wio_e5_reply
 FUZZERS += tests/fuzz/at_replies
+
+# loratnc selftest, and the replay of its reports.
+loratnc_SOURCES += \
+	src/cli/selftest/checks.c src/cli/selftest/checks.h \
+	src/cli/selftest/device.c src/cli/selftest/device.h \
+	src/cli/selftest/module.c src/cli/selftest/module.h \
+	src/cli/selftest/operand.c src/cli/selftest/operand.h \
+	src/cli/selftest/pair.c src/cli/selftest/pair.h \
+	src/cli/selftest/pattern.c src/cli/selftest/pattern.h \
+	src/cli/selftest/results.c src/cli/selftest/results.h \
+	src/cli/selftest/selftest.c \
+	src/cli/selftest/suite.h \
+	src/cli/selftest/suites.c \
+	src/cli/selftest/transcript.c src/cli/selftest/transcript.h \
+	src/cli/selftest/wait.c src/cli/selftest/wait.h \
+	src/cli/selftest/wio_checks.c src/cli/selftest/wio_checks.h \
+	src/cli/selftest/wio_line.c src/cli/selftest/wio_line.h \
+	src/cli/selftest/wio_suite.c
+UNIT_TESTS += tests/unit/wio_e5_replay
+tests_unit_wio_e5_replay_CPPFLAGS = $(AM_CPPFLAGS) -DREPORTS='"$(srcdir)/tests/reports"'
+tests_unit_wio_e5_replay_LDADD = libvirtual.a $(LDADD)
