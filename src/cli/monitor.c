@@ -87,6 +87,8 @@ static void show_packet(const struct monitor *monitor, const json_t *packet)
         show(STYLE_FAINT, "  %s", text_or(packet, "hex", ""));
     if (dropped)
         show(STYLE_BAD, "  [%s]", dropped);
+    if (text_or(packet, "remark", NULL))
+        show(STYLE_FAINT, "  %s", text_or(packet, "remark", ""));
     putchar('\n');
 }
 
