@@ -12,11 +12,25 @@ struct aprs_line {
     size_t length;
 };
 
-/* What a radio's settings let it do for an APRS-IS server. */
+enum {
+    /* Seeed asks for a receive preamble that is longer than the sender's. */
+    APRS_PREAMBLE_MARGIN_SYMBOLS = 8,
+};
+
+enum aprs_repeating {
+    APRS_REPEATS_FREELY,
+    APRS_REPEATS_ACROSS, /* only from and to other radios: the link has repeats of its own */
+    APRS_REPEATS_NEVER,
+};
+
+/* What a radio's settings let it do for an APRS-IS server, a digipeater or a beacon. */
 struct aprs_gating {
     bool to_server;
     bool to_air;
     double radius_km; /* within which it wants more than messages; 0 for none */
+    enum aprs_repeating repeating;
+    const char *destination; /* of the station's own packets */
+    bool may_only_listen;    /* nothing in its settings asks it to transmit */
 };
 
 struct mailbox;
@@ -26,8 +40,14 @@ struct aprs_operations {
     bool (*is_end_device)(const void *link);
 
     struct aprs_gating (*gating)(const void *settings);
-    /* For a radio that gates to the air: queues a packet from APRS-IS, or says why not. */
-    enum drop_reason (*offer_from_server)(void *link, const struct ltnc_tnc2 *packet);
+    /*
+     * These two are for a radio that gates to the air. `path`, which may be empty, leads to the
+     * stations that it hears only through digipeaters.
+     */
+    bool (*reaches)(void *link, struct ltnc_span callsign, const char *path);
+    /* Queues a packet from APRS-IS, or says why not. */
+    enum drop_reason (*offer_from_server)(void *link, const struct ltnc_tnc2 *packet,
+                                          const char *path);
     /* For the station's own messages, or NULL. */
     struct mailbox *(*mailbox)(void *link);
 };

@@ -57,7 +57,7 @@ static void serve(const struct link_type *type, void *gate, struct reader line)
     struct ltnc_aprs_report report;
     if (ltnc_tnc2_parse(line.next, line.left, &packet) != LTNC_OK)
         return;
-    type->aprs->offer_from_server(gate, &packet);
+    type->aprs->offer_from_server(gate, &packet, "WIDE1-1");
     if (ltnc_aprs_parse(&packet, &report) == LTNC_OK && ltnc_aprs_is_addressed(report.kind))
         mailbox_receive(type->aprs->mailbox(gate), &report);
 }
@@ -105,12 +105,13 @@ static void fuzz_link(const struct link_type *type, struct reader in)
     static const struct rf_plan plan = {.sends = true, .listens = true};
     struct link_host host = {&services, "fuzz", &station, &plan, 253};
 
-    void *gate_settings =
-        settings_from(type, "role=\"igate\"; radius=\"50\"; acknowledge=\"true\";");
+    void *gate_settings = settings_from(type, "role=\"igate\"; radius=\"50\"; acknowledge=\"true\";"
+                                              "answer_queries=\"true\"; ignore=\"N9*\";");
     void *terminal_settings = settings_from(type, "");
     void *gate = type->open(&host, gate_settings);
     void *terminal = type->open(&host, terminal_settings);
-    mailbox_connect(type->aprs->mailbox(gate), send_to_server, NULL);
+    mailbox_connect(type->aprs->mailbox(gate),
+                    &(struct mailbox_server){send_to_server, NULL, true});
     converse(type, gate, terminal, in);
     type->close(gate);
     type->close(terminal);

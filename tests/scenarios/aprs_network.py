@@ -65,6 +65,7 @@ class Server:
     def __init__(self, lab, listening=True, receive_buffer=None):
         self.logins, self.packets, self.comments = Feed("logins"), Feed("packets"), Feed("comments")
         self.answer = "# logresp {user} verified, server T2TEST"  # None: say nothing
+        self.greets = True
         self.reads = True  # False: log the client in, then read no more
         self.client = None
         self._clients = []
@@ -102,10 +103,12 @@ class Server:
                 pass
 
     def _serve(self, lines):
+        if self.greets:
+            self.send("# test server")
         login = lines.readline().removesuffix(b"\r\n").decode()
         reads = self.reads
         if login and self.answer:
-            self.send("# test server", self.answer.format(user=login.split()[1], login=login))
+            self.send(self.answer.format(user=login.split()[1], login=login))
         self.logins.append(login)
         while reads and (line := lines.readline()):
             (self.comments if line[:1] == b"#" else self.packets).append(line.removesuffix(b"\r\n"))

@@ -6,6 +6,7 @@
 #include "link/aprs/header.h"
 #include "link/aprs/message_ids.h"
 #include "link/aprs/router.h"
+#include "port/aprs_is/telemetry.h"
 
 #include <math.h>
 
@@ -13,7 +14,7 @@ static double now_s;
 static double queued_s;
 static enum priority priority; /* of the last offer */
 
-/* These two take the place of base/clock.c. */
+/* These take the place of base/clock.c. */
 double clock_now_s(void)
 {
     return now_s;
@@ -22,6 +23,21 @@ double clock_now_s(void)
 double clock_wall_s(void)
 {
     return now_s;
+}
+
+void timer_init(struct timer *timer, void (*expired)(void *owner), void *owner)
+{
+    (void)timer, (void)expired, (void)owner;
+}
+
+void timer_start(struct timer *timer, double seconds)
+{
+    (void)timer, (void)seconds;
+}
+
+void timer_stop(struct timer *timer)
+{
+    (void)timer;
 }
 
 static double backlog_s(struct link_host *host)
@@ -54,14 +70,14 @@ static struct router *router_near_the_date_line(void)
     static const struct router_settings settings = {.radius_km = 20, .heard_timeout_s = 3600};
     static struct link_host host = {.services = &services, .station = &station};
     now_s = queued_s = 0;
-    return router_create(&host, &settings, ECHOES_BRIEFLY);
+    return router_create(&host, "aprs438", &settings, ECHOES_BRIEFLY);
 }
 
 static enum drop_reason offer(struct router *router, const char *line)
 {
     const struct ltnc_aprs_report report = report_of(line);
     const struct offer offered = {&report, report.has_position ? &report.position : NULL,
-                                  ORIGIN_SERVER};
+                                  ORIGIN_SERVER, 0};
     struct problem why;
     return router_admit(router, &offered, &priority, &why);
 }
@@ -69,7 +85,7 @@ static enum drop_reason offer(struct router *router, const char *line)
 TEST(a_terminal_gets_messages_for_an_hour_after_it_was_heard)
 {
     struct router *router = router_near_the_date_line();
-    router_note_heard(router, span_of_text("N0ANN"));
+    heard_list_note(router_heard(router), span_of_text("N0ANN"), 0);
     now_s = 3599;
     assert_int_equal(offer(router, "N0FAR>APRS::n0ann-0  :one{1"), DROP_NONE);
     assert_int_equal(offer(router, "N0FAR>APRS::N0ANN-7  :one{1"), DROP_NOT_HEARD);
@@ -82,8 +98,8 @@ TEST(a_retry_passes_once_the_copy_before_it_is_half_a_minute_old)
 {
     static const char message[] = "N0BOB>APRS::N0ANN    :hi{1";
     struct router *router = router_near_the_date_line();
-    router_note_heard(router, span_of_text("N0ANN"));
-    router_note_heard(router, span_of_text("N0BOB"));
+    heard_list_note(router_heard(router), span_of_text("N0ANN"), 0);
+    heard_list_note(router_heard(router), span_of_text("N0BOB"), 0);
     assert_int_equal(offer(router, message), DROP_DUPLICATE);
     now_s = 31;
     assert_int_equal(offer(router, message), DROP_NONE);
@@ -114,7 +130,7 @@ static enum priority priority_of_message(struct router *router, unsigned sender)
 TEST(a_flood_of_messages_gets_only_spare_airtime)
 {
     struct router *router = router_near_the_date_line();
-    router_note_heard(router, span_of_text("N0ANN"));
+    heard_list_note(router_heard(router), span_of_text("N0ANN"), 0);
     for (unsigned i = 0; i < 100; i++)
         assert_int_equal(priority_of_message(router, 0), i < 4 ? PRIORITY_NORMAL : PRIORITY_SPARE);
     for (unsigned i = 1; i < 100; i++)
@@ -128,7 +144,7 @@ TEST(a_flood_of_messages_gets_only_spare_airtime)
 TEST(a_long_queue_sheds_positions_and_still_takes_messages)
 {
     struct router *router = router_near_the_date_line();
-    router_note_heard(router, span_of_text("N0ANN"));
+    heard_list_note(router_heard(router), span_of_text("N0ANN"), 0);
     assert_int_equal(offer(router, "N0NEAR>APRS:!6000.00N/17955.00E-"), DROP_NONE);
     assert_int_equal(priority, PRIORITY_SPARE);
     queued_s = 11;
@@ -233,6 +249,13 @@ TEST(a_terminal_allows_for_the_last_turn_that_an_igate_can_draw)
     assert_true(terminal.turns.of_relay > gate.turns.spread);
 }
 
+TEST(telemetry_gives_counts_and_tenths_of_a_percent_in_three_digits)
+{
+    char text[TELEMETRY_SIZE];
+    telemetry_report(&(struct telemetry){1500, 40, 7, 120, 1.3}, 1005, text);
+    assert_string_equal(text, "T#005,999,040,007,100,001,00000000");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -247,6 +270,7 @@ int main(void)
         cmocka_unit_test(a_number_follows_from_its_id_once_no_ack_can_be_on_its_way),
         cmocka_unit_test(an_ack_finds_a_message_that_a_client_gated_under_its_plain_number),
         cmocka_unit_test(a_terminal_allows_for_the_last_turn_that_an_igate_can_draw),
+        cmocka_unit_test(telemetry_gives_counts_and_tenths_of_a_percent_in_three_digits),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

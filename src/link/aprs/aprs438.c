@@ -1,12 +1,15 @@
 /* The APRS 438 link: translates for clients in every role, and routes as an i-gate. */
 #include "base/log.h"
 #include "base/memory.h"
+#include "base/text.h"
 #include "link/adapter.h"
 #include "link/aprs/aprs438_settings.h"
 #include "link/aprs/header.h"
 #include "link/aprs/mailbox.h"
 #include "link/aprs/message_ids.h"
 #include "link/aprs/positions.h"
+#include "link/aprs/reservation.h"
+#include "link/aprs/slots.h"
 
 #include <stdlib.h>
 
@@ -22,6 +25,7 @@ struct aprs438 {
     struct message_ids *ids;
     struct router *router;
     struct mailbox *mailbox;
+    struct reservation *reservation;
     struct log_limit cut_status_log;
 };
 
@@ -53,12 +57,24 @@ static enum ltnc_error encode(const struct ltnc_aprs438_frame *frame, struct pac
     return ltnc_aprs438_encode(frame, packet->bytes, sizeof packet->bytes, &packet->length);
 }
 
+/* Reservations fill the uplink beyond what can be repeated, which must not starve messages. */
+static enum priority rank(const struct aprs438 *link, const struct packet *packet,
+                          enum priority usual)
+{
+    struct ltnc_aprs438_frame frame;
+    if (link->settings->role != APRS438_IGATE || !link->settings->reservation ||
+        usual == PRIORITY_SPARE || ltnc_aprs438_decode(packet->bytes, packet->length, &frame))
+        return usual;
+    return ltnc_aprs_is_addressed(frame.kind) ? PRIORITY_URGENT : PRIORITY_NORMAL;
+}
+
 static enum drop_reason transmit(struct aprs438 *link, const struct packet *packet,
                                  enum priority priority)
 {
     if (!link->adapter.host->plan->sends)
         return DROP_RECEIVE_ONLY;
-    return adapter_transmit(link->adapter.host, packet, priority, ROUTER_PACKET_LIFETIME_S);
+    return adapter_transmit(link->adapter.host, packet, rank(link, packet, priority),
+                            ROUTER_PACKET_LIFETIME_S);
 }
 
 static void transmit_ack(struct aprs438 *link, const struct ltnc_aprs438_frame *ack)
@@ -97,10 +113,13 @@ static enum drop_reason translate(struct aprs438 *link, const struct ltnc_tnc2 *
     enum ltnc_error error = ltnc_aprs_parse(packet, &report);
     if (error != LTNC_OK)
         return clients_refuse("aprs438", error, why);
-    const struct offer offer = {&report, positions_locate(link->positions, &report), origin};
+    const struct offer offer = {&report, positions_locate(link->positions, &report), origin, 0};
     error = ltnc_aprs438_from_report(&report, offer.place, &parts);
-    if (error != LTNC_OK)
-        return clients_refuse("aprs438", error, why);
+    if (error != LTNC_OK) {
+        const enum drop_reason refusal = clients_refuse("aprs438", error, why);
+        router_report_loss(link->router, &offer, refusal, why);
+        return refusal;
+    }
 
     if (link->settings->role == APRS438_IGATE) {
         const enum drop_reason refusal = router_admit(link->router, &offer, priority, why);
@@ -138,16 +157,26 @@ static enum drop_reason encode_frame(void *state, struct frame *frame, struct en
     if (mailbox_send(link->mailbox, &packet, REACH_HEARD_STATIONS))
         return DROP_NONE;
 
-    const bool is_passed_on = header_was_digipeated(&packet) || ltnc_tnc2_is_third_party(&packet);
-    refusal = translate(link, &packet, is_passed_on ? ORIGIN_DIGIPEATER : ORIGIN_CLIENT, output,
-                        &frame->priority, why);
+    const enum origin origin = header_is_passed_on(&packet) ? ORIGIN_DIGIPEATER : ORIGIN_CLIENT;
+    refusal = translate(link, &packet, origin, output, &frame->priority, why);
+    frame->priority = rank(link, &output->packets[0], frame->priority);
     if (frame->priority == PRIORITY_SPARE)
         frame->lifetime_s = ROUTER_PACKET_LIFETIME_S;
     return refusal;
 }
 
-static enum drop_reason offer_from_server(void *state, const struct ltnc_tnc2 *packet)
+/* Nothing is digipeated on the uplink, so a path leads to nobody else. */
+static bool reaches(void *state, struct ltnc_span callsign, const char *path)
 {
+    (void)path;
+    const struct aprs438 *link = state;
+    return router_reaches(link->router, callsign, 0);
+}
+
+static enum drop_reason offer_from_server(void *state, const struct ltnc_tnc2 *packet,
+                                          const char *path)
+{
+    (void)path;
     struct encoded_frame output = {0};
     struct problem why;
     enum priority priority = PRIORITY_NORMAL;
@@ -178,42 +207,51 @@ static bool show(struct aprs438 *link, const struct ltnc_aprs438_frame *frame,
 
 /* The specification's duties 2 to 4, for a packet that `receiver` heard on the uplink. */
 static void route_uplink(struct aprs438 *receiver, const struct packet *packet,
-                         const struct ltnc_aprs438_frame *frame)
+                         const struct ltnc_aprs_report *report, const void *earlier)
 {
     struct aprs438 *gate = transmitter_for(receiver);
-    struct aprs_line line;
-    struct ltnc_tnc2 text;
-    if (!format(frame, NULL, &line, &text))
-        return;
-    router_note_heard(gate->router, text.source);
-
-    char addressee[LTNC_AX25_ADDRESS_TEXT_SIZE] = "";
-    if (ltnc_aprs_is_addressed(frame->kind))
-        ltnc_ax25_format_address(&frame->addressee, addressee);
-    const bool is_message = *addressee && !ltnc_aprs_is_bulletin(addressee);
-    if (is_message && !router_has_heard(gate->router, span_of_text(addressee)))
+    const char *addressee = report->message.addressee;
+    const bool is_message =
+        ltnc_aprs_is_addressed(report->kind) && !ltnc_aprs_is_bulletin(addressee);
+    heard_list_note(router_heard(gate->router), report->packet.source, 0);
+    if (is_message && !router_reaches(gate->router, span_of_text(addressee), 0))
         return;
     /* A message that the same receiver hears again is a retry, and its addressee needs it. */
-    const void *earlier = router_note_packet(gate->router, &text, receiver);
     if (!earlier || (is_message && earlier == receiver))
         transmit(gate, packet, is_message ? PRIORITY_NORMAL : PRIORITY_URGENT);
     else
         gate->adapter.host->services->count_drop(gate->adapter.host, DROP_DUPLICATE, NULL);
 }
 
-static void acknowledge_if_ours(struct aprs438 *link, const struct ltnc_aprs438_frame *message)
+static void acknowledge(struct aprs438 *link, const struct ltnc_aprs438_frame *message)
 {
-    char addressee[LTNC_AX25_ADDRESS_TEXT_SIZE];
-    ltnc_ax25_format_address(&message->addressee, addressee);
-    if (!header_address_is(span_of_text(addressee), link->adapter.host->station->callsign))
-        return;
     const struct ltnc_aprs438_frame ack = {
         .kind = LTNC_APRS_ACK,
         .source = message->addressee,
         .addressee = message->source,
         .number = message->number,
     };
-    transmit_ack(transmitter_for(link), &ack);
+    transmit_ack(link, &ack);
+}
+
+/* What the station does about a frame by itself. `text` is the frame as a line. */
+static void act_on(struct aprs438 *link, const struct received_packet *heard,
+                   const struct ltnc_aprs438_frame *frame, const struct ltnc_tnc2 *text)
+{
+    struct aprs438 *sender = transmitter_for(link);
+    struct ltnc_aprs_report report;
+    if (ltnc_aprs_parse(text, &report) != LTNC_OK)
+        report = (struct ltnc_aprs_report){*text, .kind = LTNC_APRS_STATUS};
+    const void *earlier = router_note_packet(sender->router, text, link);
+    if (link->settings->role == APRS438_IGATE)
+        route_uplink(link, heard->packet, &report, earlier);
+    else if (link->settings->role == APRS438_SIMPLEX)
+        heard_list_note(router_heard(link->router), text->source, 0);
+    if (mailbox_acknowledges(link->mailbox, &report) ||
+        mailbox_acknowledges(sender->mailbox, &report))
+        acknowledge(sender, frame);
+    if (!earlier)
+        mailbox_answer(sender->mailbox, &(struct query){&report, heard->signal}, "");
 }
 
 static void sum_up(struct aprs438 *link, const struct ltnc_aprs438_frame *frame,
@@ -221,39 +259,81 @@ static void sum_up(struct aprs438 *link, const struct ltnc_aprs438_frame *frame,
 {
     struct aprs_line line;
     struct ltnc_tnc2 text;
+    struct slot_map map;
     if (!format(frame, NULL, &line, &text))
         return;
     clients_describe(&link->clients, &text, summary);
-    /* A terminal hears only i-gates, and the downlink does not say which. */
-    summary->is_relayed = link->settings->role == APRS438_TERMINAL;
+    if (slots_read_map(frame, &map)) {
+        text_copy(summary->remark, sizeof summary->remark, "a map of the reserved slots");
+        return;
+    }
+    /* A device hears only i-gates, and the downlink does not say which. */
+    summary->is_relayed = is_end_device(link);
     if (frame->kind == LTNC_APRS_MESSAGE && !ltnc_aprs_is_bulletin(frame->addressee.callsign))
         summary->answer_length = ACK_LENGTH;
     if (show(link, frame, AUDIENCE_INTERNET, &line, &text))
         clients_note_server_line(&text, summary);
 }
 
+/* Whether the frame is of no concern beyond reservations. */
+static bool follow_slots(struct aprs438 *link, const struct received_packet *heard,
+                         const struct ltnc_aprs438_frame *frame)
+{
+    const uint64_t airtime_us =
+        ltnc_airtime_us(&link->adapter.host->plan->listen, heard->packet->length);
+    if (is_end_device(link))
+        return reservation_hear_downlink(link->reservation, frame, heard->ended_s) ||
+               link->settings->role == APRS438_TRACKER;
+    reservation_hear_uplink(transmitter_for(link)->reservation, frame, heard->ended_s,
+                            (double)airtime_us / 1e6);
+    return false;
+}
+
 static enum drop_reason receive_packet(void *state, const struct received_packet *heard,
                                        struct packet_summary *summary)
 {
-    const struct packet *packet = heard->packet;
     struct aprs438 *link = state;
     struct ltnc_aprs438_frame frame;
-    if (ltnc_aprs438_decode(packet->bytes, packet->length, &frame) != LTNC_OK)
+    struct aprs_line line;
+    struct ltnc_tnc2 text;
+    const enum ltnc_error error =
+        ltnc_aprs438_decode(heard->packet->bytes, heard->packet->length, &frame);
+    if (error != LTNC_OK || !format(&frame, NULL, &line, &text)) {
+        text_copy(summary->remark, sizeof summary->remark, error ? ltnc_strerror(error) : "");
         return DROP_MALFORMED;
+    }
+    if (router_ignores(link->router, &text) ||
+        router_ignores(transmitter_for(link)->router, &text)) {
+        clients_describe(&link->clients, &text, summary);
+        return DROP_IGNORED;
+    }
 
     message_ids_note_heard(transmitter_for(link)->ids, &frame);
     sum_up(link, &frame, summary);
-    if (link->settings->role == APRS438_IGATE)
-        route_uplink(link, packet, &frame);
-    if (frame.kind == LTNC_APRS_MESSAGE &&
-        (link->settings->acknowledge || transmitter_for(link)->settings->acknowledge))
-        acknowledge_if_ours(link, &frame);
-
-    struct aprs_line line;
-    struct ltnc_tnc2 text;
+    if (follow_slots(link, heard, &frame))
+        return DROP_NONE;
+    act_on(link, heard, &frame, &text);
     if (!show(link, &frame, AUDIENCE_CLIENTS, &line, &text))
         return DROP_NONE;
     return clients_deliver(&link->clients, &text);
+}
+
+static double pull(void *state, double now_s, struct transmission *next)
+{
+    const struct aprs438 *link = state;
+    return reservation_pull(link->reservation, now_s, next);
+}
+
+static void sent(void *state, enum modem_result result, double started_s, double finished_s)
+{
+    const struct aprs438 *link = state;
+    reservation_sent(link->reservation, result, started_s, finished_s);
+}
+
+static void reloaded(void *state)
+{
+    const struct aprs438 *link = state;
+    reservation_reloaded(link->reservation);
 }
 
 static void describe(void *link, const struct packet *packet, struct packet_summary *summary)
@@ -270,12 +350,13 @@ static void *open_link(struct link_host *host, const void *settings)
     *link = (struct aprs438){
         .adapter = {.host = host, .encode = encode_frame},
         .settings = wanted,
-        .clients = clients_of(host),
+        .clients = clients_of(host, &aprs438_link, settings),
         .positions = positions_create(host->station),
         .ids = message_ids_create(),
-        .router = router_create(host, &wanted->router, ECHOES_BRIEFLY),
+        .router = router_create(host, aprs438_link.name, &wanted->router, ECHOES_BRIEFLY),
     };
-    link->mailbox = mailbox_create(&link->clients, link->router, &wanted->acknowledge);
+    link->mailbox = mailbox_create(&link->clients, link->router, &wanted->mailbox);
+    link->reservation = reservation_create(&link->adapter, wanted);
     return link;
 }
 
@@ -284,6 +365,7 @@ static void close_link(void *state)
     struct aprs438 *link = state;
     positions_destroy(link->positions);
     message_ids_destroy(link->ids);
+    reservation_destroy(link->reservation);
     mailbox_destroy(link->mailbox);
     router_destroy(link->router);
     free(link);
@@ -295,6 +377,8 @@ static void add_status(void *state, json_t *status)
     json_object_set_new(status, "role", json_string(aprs438_roles[link->settings->role]));
     if (link->settings->role == APRS438_IGATE)
         router_status(transmitter_for(link)->router, status);
+    mailbox_status(link->mailbox, status);
+    reservation_status(link->reservation, status);
 }
 
 static struct mailbox *mailbox_of(void *state)
@@ -306,6 +390,7 @@ static struct mailbox *mailbox_of(void *state)
 static const struct aprs_operations operations = {
     .is_end_device = is_end_device,
     .gating = aprs438_gating,
+    .reaches = reaches,
     .offer_from_server = offer_from_server,
     .mailbox = mailbox_of,
 };
@@ -318,8 +403,11 @@ const struct link_type aprs438_link = {
     .plan = aprs438_plan,
     .check = aprs438_check_settings,
     .open = open_link,
+    .reloaded = reloaded,
     .close = close_link,
-    ADAPTER_MEMBERS,
+    .accept = adapter_accept,
+    .pull = pull,
+    .sent = sent,
     .receive = receive_packet,
     .describe = describe,
     .status = add_status,

@@ -2,8 +2,7 @@
 #ifndef LORATNC_LINK_APRS_APRS438_SETTINGS_H
 #define LORATNC_LINK_APRS_APRS438_SETTINGS_H
 
-#include "link/aprs.h"
-#include "link/aprs/router.h"
+#include "link/aprs/mailbox.h"
 
 enum aprs438_role {
     APRS438_TERMINAL,
@@ -21,10 +20,11 @@ enum aprs438_direction {
 
 struct aprs438_settings {
     struct router_settings router;
+    struct mailbox_settings mailbox;
     enum aprs438_role role;
     enum aprs438_direction direction;
     uint32_t downlink_frequency_hz;
-    bool acknowledge;
+    bool reservation;
     bool shared_downlink;
 };
 

@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "codec/cursor.h"
 #include "link/aprs/header.h"
+#include "link/aprs/path.h"
 
 #include <loratnc/aprs.h>
 
@@ -12,10 +13,17 @@ enum {
     MESSAGE_IDS = 960, /* a multiple of APRS 438's 16 numbers */
 };
 
-struct clients clients_of(struct link_host *host)
+struct clients clients_of(struct link_host *host, const struct link_type *type,
+                          const void *settings)
 {
     /* Starting anywhere keeps the first message after a restart from looking like a retry. */
-    return (struct clients){host, (unsigned)(random_fraction() * MESSAGE_IDS)};
+    return (struct clients){host, type, settings, (unsigned)(random_fraction() * MESSAGE_IDS)};
+}
+
+struct own_header clients_own_header(const struct clients *clients, const char *path)
+{
+    return (struct own_header){clients->host->station->callsign,
+                               clients->type->aprs->gating(clients->settings).destination, path};
 }
 
 static bool is_addressee(const char *text)
@@ -66,11 +74,13 @@ static bool write_typed_text(struct clients *clients, const struct frame *frame,
 
     struct ltnc_tnc2 packet;
     if (frame->to || ltnc_tnc2_parse(text.bytes, text.length, &packet) != LTNC_OK) {
-        const char *callsign = clients->host->station->callsign;
-        if (!*callsign)
+        const struct own_header header = clients_own_header(clients, "");
+        if (!*header.callsign)
             return problem_set(why, "the text has no sender. Set callsign in the station group.");
-        write_text(out, callsign);
-        write_text(out, ">" LTNC_APRS_DESTINATION ":");
+        write_text(out, header.callsign);
+        write_byte(out, '>');
+        write_text(out, header.destination);
+        write_byte(out, ':');
         if (frame->to)
             return write_message(clients, frame->to, text, out, why);
         write_byte(out, '>');
@@ -94,12 +104,12 @@ enum drop_reason clients_read(struct clients *clients, const struct frame *frame
     }
     if (error == LTNC_OK)
         error = ltnc_tnc2_parse(line->bytes, line->length, packet);
-    return error == LTNC_OK ? DROP_NONE : clients_refuse("an APRS link", error, why);
-}
-
-bool clients_need_callsign(const char *key, struct problem *problem)
-{
-    return problem_with_key(problem, key, "%s needs callsign in the station group.", key);
+    if (error != LTNC_OK)
+        return clients_refuse("an APRS link", error, why);
+    if (!path_has_empty_hop(packet->path))
+        return DROP_NONE;
+    problem_set(why, PATH_EMPTY_HOP_REASON ". Take out the spare comma.");
+    return DROP_BAD_FRAME;
 }
 
 enum drop_reason clients_refuse(const char *link_name, enum ltnc_error error, struct problem *why)

@@ -2,14 +2,18 @@
 #ifndef LORATNC_LINK_APRS_CLIENTS_H
 #define LORATNC_LINK_APRS_CLIENTS_H
 
-#include "link/aprs.h"
+#include "link/aprs/compose.h"
 
 struct clients {
     struct link_host *host;
+    const struct link_type *type;
+    const void *settings; /* the link's */
     unsigned last_message_id;
 };
 
-struct clients clients_of(struct link_host *host);
+struct clients clients_of(struct link_host *host, const struct link_type *type,
+                          const void *settings);
+struct own_header clients_own_header(const struct clients *clients, const char *path);
 
 /*
  * A KISS frame must be a UI frame. Text with an addressee becomes a message from the station;
@@ -23,8 +27,6 @@ void clients_describe(const struct clients *clients, const struct ltnc_tnc2 *pac
                       struct packet_summary *summary);
 void clients_note_server_line(const struct ltnc_tnc2 *packet, struct packet_summary *summary);
 
-/* For `check` functions: blames `key` for the lack of a station callsign, and returns false. */
-bool clients_need_callsign(const char *key, struct problem *problem);
 /* Words a codec's refusal to put a client's packet on `link_name`, and gives its drop reason. */
 enum drop_reason clients_refuse(const char *link_name, enum ltnc_error error, struct problem *why);
 

@@ -1,30 +1,22 @@
-/* The LoRa APRS link: TNC2 lines on one frequency, and an ordinary two-way i-gate if asked. */
+/* The LoRa APRS link: TNC2 lines on the air, and an ordinary two-way i-gate if asked. */
 #include "base/clock.h"
+#include "base/log.h"
 #include "base/memory.h"
 #include "base/table.h"
+#include "base/text.h"
 #include "link/adapter.h"
-#include "link/aprs/compose.h"
 #include "link/aprs/header.h"
-#include "link/aprs/mailbox.h"
+#include "link/aprs/lora_aprs_settings.h"
+#include "link/aprs/path.h"
 #include "link/aprs/positions.h"
 
 #include <loratnc/lora_aprs.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum {
     MAX_CORRESPONDENTS = 64,
     CORRESPONDENT_LIFETIME_S = 1800,
-};
-
-enum role {
-    ROLE_TERMINAL,
-    ROLE_IGATE,
-};
-
-struct lora_aprs_settings {
-    struct router_settings router;
-    enum role role;
-    bool acknowledge;
 };
 
 struct lora_aprs {
@@ -37,28 +29,9 @@ struct lora_aprs {
     struct table *correspondents; /* on APRS-IS, whose next position follows their message */
 };
 
-static const char *const roles[] = {"terminal", "igate", NULL};
-
-static const struct key keys[] = {
-    {"role", KEY_CHOICE, KEY_FIELD(struct lora_aprs_settings, role), .choices = roles},
-    {"acknowledge", KEY_BOOLEAN, KEY_FIELD(struct lora_aprs_settings, acknowledge)},
-    ROUTER_KEYS(struct lora_aprs_settings),
-    {0},
+struct correspondent {
+    bool needs_path;
 };
-
-static struct ltnc_lora defaults(const void *settings)
-{
-    (void)settings;
-    return ltnc_lora_aprs_rf();
-}
-
-static bool check(void *settings, const struct station *station, struct problem *problem)
-{
-    const struct lora_aprs_settings *wanted = settings;
-    if (wanted->acknowledge && !*station->callsign)
-        return clients_need_callsign("acknowledge", problem);
-    return router_check(&wanted->router, wanted->role == ROLE_IGATE, station, problem);
-}
 
 static bool encode(const struct lora_aprs *link, const struct ltnc_tnc2 *text,
                    struct packet *packet)
@@ -98,17 +71,44 @@ static enum drop_reason transmit(struct lora_aprs *link, const struct ltnc_tnc2 
 }
 
 static enum drop_reason transmit_as_third_party(struct lora_aprs *link,
-                                                const struct ltnc_tnc2 *packet,
+                                                const struct ltnc_tnc2 *packet, const char *path,
                                                 enum priority priority)
 {
+    const struct own_header header = clients_own_header(&link->clients, path);
     struct aprs_line line;
     struct ltnc_tnc2 text;
-    if (!compose_third_party(link->adapter.host->station->callsign, packet, &line, &text))
+    if (!compose_third_party(&header, packet, &line, &text))
         return DROP_TOO_LONG;
     return transmit(link, &text, priority);
 }
 
-static enum drop_reason offer_from_server(void *state, const struct ltnc_tnc2 *packet)
+static bool reaches(void *state, struct ltnc_span callsign, const char *path)
+{
+    const struct lora_aprs *link = state;
+    return router_reaches(link->router, callsign, path_hops_left(span_of_text(path)));
+}
+
+/* The path is spared where the addressee is heard directly. */
+static enum drop_reason gate_message(struct lora_aprs *link, const struct offer *offer,
+                                     const char *path, enum priority priority)
+{
+    const struct ltnc_aprs_report *report = offer->report;
+    const bool needs_path = !reaches(link, span_of_text(report->message.addressee), "");
+    char sender[CALLSIGN_SIZE];
+    header_callsign(report->packet.source, sender);
+    if (report->kind == LTNC_APRS_MESSAGE)
+        *(struct correspondent *)table_put(link->correspondents, sender, clock_now_s()) =
+            (struct correspondent){needs_path};
+    const enum drop_reason refusal =
+        transmit_as_third_party(link, &report->packet, needs_path ? path : "", priority);
+    if (refusal == DROP_TOO_LONG)
+        router_report_loss(link->router, offer, refusal,
+                           &(struct problem){.text = "it is too long for lora-aprs."});
+    return refusal;
+}
+
+static enum drop_reason offer_from_server(void *state, const struct ltnc_tnc2 *packet,
+                                          const char *path)
 {
     struct lora_aprs *link = state;
     struct ltnc_aprs_report report;
@@ -116,32 +116,43 @@ static enum drop_reason offer_from_server(void *state, const struct ltnc_tnc2 *p
         return DROP_UNSUPPORTED;
     char sender[CALLSIGN_SIZE];
     header_callsign(report.packet.source, sender);
-    if (report.kind == LTNC_APRS_POSITION &&
-        table_get(link->correspondents, sender, clock_now_s())) {
+    const struct correspondent *known = table_get(link->correspondents, sender, clock_now_s());
+    if (report.kind == LTNC_APRS_POSITION && known) {
+        path = known->needs_path ? path : "";
         table_remove(link->correspondents, sender);
-        return transmit_as_third_party(link, &report.packet, PRIORITY_SPARE);
+        return transmit_as_third_party(link, &report.packet, path, PRIORITY_SPARE);
     }
 
-    const struct offer offer = {&report, positions_locate(link->positions, &report), ORIGIN_SERVER};
+    const struct offer offer = {&report, positions_locate(link->positions, &report), ORIGIN_SERVER,
+                                path_hops_left(span_of_text(path))};
     enum priority priority = PRIORITY_NORMAL;
     struct problem why;
     const enum drop_reason refusal = router_admit(link->router, &offer, &priority, &why);
     if (refusal != DROP_NONE)
         return refusal;
-    if (report.kind == LTNC_APRS_MESSAGE)
-        table_put(link->correspondents, sender, clock_now_s());
-    return transmit_as_third_party(link, &report.packet, priority);
+    if (ltnc_aprs_is_addressed(report.kind) && !ltnc_aprs_is_bulletin(report.message.addressee))
+        return gate_message(link, &offer, path, priority);
+    return transmit_as_third_party(link, &report.packet, "", priority);
 }
 
-static void acknowledge_if_ours(struct lora_aprs *link, const struct ltnc_aprs_report *report)
+/* What the station does about a packet by itself. Its answers go back as far as that has come. */
+static void act_on(struct lora_aprs *link, const struct ltnc_tnc2 *text,
+                   const struct signal_report *signal)
 {
-    const char *callsign = link->adapter.host->station->callsign;
+    const struct own_header header = clients_own_header(&link->clients, path_back(text->path));
+    struct ltnc_aprs_report report;
     struct aprs_line line;
     struct ltnc_tnc2 ack;
-    if (report->kind == LTNC_APRS_MESSAGE && *report->message.id &&
-        header_address_is(span_of_text(report->message.addressee), callsign) &&
-        compose_ack(callsign, report, &line, &ack))
+    if (ltnc_aprs_parse(text, &report) != LTNC_OK)
+        return;
+    const bool is_copy = router_note_packet(link->router, &report.packet, link);
+    /* A retry comes by the shortest way, and a digipeater's copy of what we heard needs no ack. */
+    const bool is_echo = is_copy && *header.path && reaches(link, text->source, "");
+    if (!is_echo && *report.message.id && mailbox_acknowledges(link->mailbox, &report) &&
+        compose_ack(&header, &report, &line, &ack))
         transmit(link, &ack, PRIORITY_NORMAL);
+    if (!is_copy)
+        mailbox_answer(link->mailbox, &(struct query){&report, *signal}, header.path);
 }
 
 static void sum_up(const struct lora_aprs *link, const struct ltnc_tnc2 *text,
@@ -151,25 +162,38 @@ static void sum_up(const struct lora_aprs *link, const struct ltnc_tnc2 *text,
     clients_note_server_line(text, summary);
 }
 
+/* Most of what cannot be read is still text, which shows its sender what to mend. */
+static enum drop_reason refuse(const struct packet *packet, bool has_prefix, const char *reason,
+                               struct packet_summary *summary)
+{
+    const size_t skipped = has_prefix ? LTNC_LORA_APRS_PREFIX_LENGTH : 0;
+    summary->text_length = packet->length - skipped;
+    memcpy(summary->text, packet->bytes + skipped, summary->text_length);
+    text_copy(summary->remark, sizeof summary->remark, reason);
+    return DROP_MALFORMED;
+}
+
 static enum drop_reason receive_packet(void *state, const struct received_packet *heard,
                                        struct packet_summary *summary)
 {
     const struct packet *packet = heard->packet;
     struct lora_aprs *link = state;
     struct ltnc_tnc2 text;
-    if (ltnc_lora_aprs_decode(packet->bytes, packet->length, &text) != LTNC_OK)
-        return DROP_MALFORMED;
-    sum_up(link, &text, summary);
-
-    /* What we gate has no path, so it reaches only the stations that we hear directly. */
-    if (!header_was_digipeated(&text) && !header_has_been_on_internet(&text))
-        router_note_heard(link->router, text.source);
-    struct ltnc_aprs_report report;
-    if (ltnc_aprs_parse(&text, &report) == LTNC_OK) {
-        router_note_packet(link->router, &report.packet, link);
-        if (link->settings->acknowledge)
-            acknowledge_if_ours(link, &report);
+    const enum ltnc_error error = ltnc_lora_aprs_decode(packet->bytes, packet->length, &text);
+    if (error != LTNC_OK)
+        return refuse(packet, error != LTNC_E_PREFIX, ltnc_strerror(error), summary);
+    if (path_has_empty_hop(text.path))
+        return refuse(packet, true, PATH_EMPTY_HOP_REASON, summary);
+    if (router_ignores(link->router, &text)) {
+        clients_describe(&link->clients, &text, summary);
+        return DROP_IGNORED;
     }
+
+    sum_up(link, &text, summary);
+    const bool is_own = header_address_is(text.source, link->adapter.host->station->callsign);
+    if (!is_own && !header_has_been_on_internet(&text))
+        heard_list_note(router_heard(link->router), text.source, path_hops_done(text.path));
+    act_on(link, &text, &heard->signal);
     return clients_deliver(&link->clients, &text);
 }
 
@@ -181,6 +205,15 @@ static void describe(void *state, const struct packet *packet, struct packet_sum
         sum_up(link, &text, summary);
 }
 
+static void explain_silence(void *state)
+{
+    const struct link_host *host = ((const struct lora_aprs *)state)->adapter.host;
+    if (!host->plan->sends && host->max_payload > 0)
+        log_info("%s: it only receives, as its modem cannot send at 4:%u. To transmit, add "
+                 "transmit_coding_rate = 5.",
+                 host->radio_name, host->plan->send.coding_rate);
+}
+
 static void *open_link(struct link_host *host, const void *settings)
 {
     const struct lora_aprs_settings *wanted = settings;
@@ -188,12 +221,14 @@ static void *open_link(struct link_host *host, const void *settings)
     *link = (struct lora_aprs){
         .adapter = {.host = host, .encode = encode_frame},
         .settings = wanted,
-        .clients = clients_of(host),
+        .clients = clients_of(host, &lora_aprs_link, settings),
         .positions = positions_create(host->station),
-        .router = router_create(host, &wanted->router, ECHOES_WHILE_LISTED),
-        .correspondents = table_create(MAX_CORRESPONDENTS, 0, CORRESPONDENT_LIFETIME_S),
+        .router = router_create(host, lora_aprs_link.name, &wanted->router, ECHOES_WHILE_LISTED),
+        .correspondents = table_create(MAX_CORRESPONDENTS, sizeof(struct correspondent),
+                                       CORRESPONDENT_LIFETIME_S),
     };
-    link->mailbox = mailbox_create(&link->clients, link->router, &wanted->acknowledge);
+    link->mailbox = mailbox_create(&link->clients, link->router, &wanted->mailbox);
+    explain_silence(link);
     return link;
 }
 
@@ -210,25 +245,16 @@ static void close_link(void *state)
 static void add_status(void *state, json_t *status)
 {
     struct lora_aprs *link = state;
-    json_object_set_new(status, "role", json_string(roles[link->settings->role]));
-    if (link->settings->role == ROLE_IGATE)
+    json_object_set_new(status, "role", json_string(lora_aprs_roles[link->settings->role]));
+    if (link->settings->role == LORA_APRS_IGATE)
         router_status(link->router, status);
+    mailbox_status(link->mailbox, status);
 }
 
 static bool is_end_device(const void *state)
 {
     (void)state;
     return false;
-}
-
-static struct aprs_gating gating(const void *settings)
-{
-    const struct lora_aprs_settings *wanted = settings;
-    return (struct aprs_gating){
-        .to_server = true,
-        .to_air = wanted->role == ROLE_IGATE,
-        .radius_km = wanted->router.radius_km,
-    };
 }
 
 static struct mailbox *mailbox_of(void *state)
@@ -239,18 +265,21 @@ static struct mailbox *mailbox_of(void *state)
 
 static const struct aprs_operations operations = {
     .is_end_device = is_end_device,
-    .gating = gating,
+    .gating = lora_aprs_gating,
+    .reaches = reaches,
     .offer_from_server = offer_from_server,
     .mailbox = mailbox_of,
 };
 
 const struct link_type lora_aprs_link = {
     .name = "lora-aprs",
-    .keys = keys,
+    .keys = lora_aprs_keys,
     .settings_size = sizeof(struct lora_aprs_settings),
-    .defaults = defaults,
-    .check = check,
+    .defaults = lora_aprs_defaults,
+    .plan = lora_aprs_plan,
+    .check = lora_aprs_check_settings,
     .open = open_link,
+    .reloaded = explain_silence,
     .close = close_link,
     ADAPTER_MEMBERS,
     .receive = receive_packet,

@@ -11,29 +11,41 @@
 #include <stdlib.h>
 
 enum {
-    MAX_WRITERS = 64,
-    WRITER_LIFETIME_S = 3600,
+    MAX_NAMES = 64,
+    NAME_LIFETIME_S = 3600,
 };
 
 struct mailbox {
     const struct clients *clients;
     struct router *router;
-    const bool *acknowledge;
-    bool (*send)(void *owner, const struct ltnc_tnc2 *packet);
-    void *owner;
-    struct table *writers; /* who have written to us through the server */
+    const struct mailbox_settings *settings;
+    struct mailbox_server server; /* zero while there is none */
+    struct table *writers;        /* who have written to us through the server */
+    struct table *gated_clients;
+    struct queries *queries;
+    uint64_t answered;
     struct log_limit log;
 };
 
+bool mailbox_check(const struct mailbox_settings *settings, const struct station *station,
+                   struct problem *problem)
+{
+    const char *key = settings->acknowledge ? "acknowledge" : "answer_queries";
+    return !(settings->acknowledge || settings->answer_queries) || *station->callsign ||
+           problem_with_key(problem, key, "%s needs callsign in the station group.", key);
+}
+
 struct mailbox *mailbox_create(const struct clients *clients, struct router *router,
-                               const bool *acknowledge)
+                               const struct mailbox_settings *settings)
 {
     struct mailbox *mailbox = allocate(sizeof *mailbox);
     *mailbox = (struct mailbox){
         .clients = clients,
         .router = router,
-        .acknowledge = acknowledge,
-        .writers = table_create(MAX_WRITERS, 0, WRITER_LIFETIME_S),
+        .settings = settings,
+        .writers = table_create(MAX_NAMES, 0, NAME_LIFETIME_S),
+        .gated_clients = table_create(MAX_NAMES, 0, NAME_LIFETIME_S),
+        .queries = queries_create(clients->host->station, router_heard(router)),
     };
     return mailbox;
 }
@@ -41,66 +53,175 @@ struct mailbox *mailbox_create(const struct clients *clients, struct router *rou
 void mailbox_destroy(struct mailbox *mailbox)
 {
     table_destroy(mailbox->writers);
+    table_destroy(mailbox->gated_clients);
+    queries_destroy(mailbox->queries);
     free(mailbox);
 }
 
-void mailbox_connect(struct mailbox *mailbox,
-                     bool (*send)(void *owner, const struct ltnc_tnc2 *packet), void *owner)
+void mailbox_connect(struct mailbox *mailbox, const struct mailbox_server *server)
 {
-    mailbox->send = send;
-    mailbox->owner = owner;
+    mailbox->server = *server;
 }
 
 void mailbox_disconnect(struct mailbox *mailbox, const void *owner)
 {
-    if (mailbox->owner == owner)
-        mailbox->send = NULL;
+    if (mailbox->server.owner == owner)
+        mailbox->server = (struct mailbox_server){0};
 }
 
 static bool send_to_server(const struct mailbox *mailbox, const struct ltnc_tnc2 *packet)
 {
-    return mailbox->send && mailbox->send(mailbox->owner, packet);
+    return mailbox->server.send && mailbox->server.send(mailbox->server.owner, packet);
+}
+
+static void count_drop(const struct mailbox *mailbox, enum drop_reason reason)
+{
+    mailbox->clients->host->services->count_drop(mailbox->clients->host, reason, NULL);
+}
+
+static bool is_station(const struct mailbox *mailbox, struct ltnc_span address)
+{
+    return header_address_is(address, mailbox->clients->host->station->callsign);
+}
+
+static void *note_name(struct table *names, struct ltnc_span address)
+{
+    char callsign[CALLSIGN_SIZE];
+    header_callsign(address, callsign);
+    return table_put(names, callsign, clock_now_s());
+}
+
+static double noted_ago_s(struct table *names, const char *address)
+{
+    char callsign[CALLSIGN_SIZE];
+    header_callsign(span_of_text(address), callsign);
+    const void *entry = table_get(names, callsign, clock_now_s());
+    return entry ? clock_now_s() - table_put_at_s(entry) : INFINITY;
+}
+
+/* ---- What the daemon answers by itself ---- */
+
+static bool is_for_station(const struct mailbox *mailbox, const struct ltnc_aprs_report *report)
+{
+    return report->kind == LTNC_APRS_MESSAGE &&
+           is_station(mailbox, span_of_text(report->message.addressee));
+}
+
+static bool is_query(const struct mailbox *mailbox, const struct ltnc_aprs_report *report)
+{
+    return mailbox->settings->answer_queries && is_for_station(mailbox, report) &&
+           queries_know(report);
+}
+
+bool mailbox_acknowledges(const struct mailbox *mailbox, const struct ltnc_aprs_report *report)
+{
+    return mailbox->settings->acknowledge && is_for_station(mailbox, report);
+}
+
+static bool compose_answer(struct mailbox *mailbox, const struct query *query, const char *path,
+                           struct aprs_line *line, struct ltnc_tnc2 *answer)
+{
+    const struct own_header header = clients_own_header(mailbox->clients, path);
+    char text[QUERY_ANSWER_SIZE];
+    if (!is_query(mailbox, query->message))
+        return false;
+    if (!queries_answer(mailbox->queries, query, text)) {
+        count_drop(mailbox, DROP_RATE_LIMITED);
+        return false;
+    }
+    mailbox->answered++;
+    return compose_reply(&header, query->message, text, line, answer);
+}
+
+void mailbox_answer(struct mailbox *mailbox, const struct query *query, const char *path)
+{
+    struct link_host *host = mailbox->clients->host;
+    struct aprs_line line;
+    struct ltnc_tnc2 answer;
+    if (host->plan->sends && compose_answer(mailbox, query, path, &line, &answer))
+        host->services->transmit(host, &(struct frame){line.bytes, line.length, FRAME_TEXT,
+                                                       .lifetime_s = ROUTER_PACKET_LIFETIME_S});
+}
+
+void mailbox_status(const struct mailbox *mailbox, json_t *status)
+{
+    if (mailbox->settings->answer_queries)
+        json_object_set_new(status, "queries_answered",
+                            json_integer((json_int_t)mailbox->answered));
+}
+
+/* ---- From the server ---- */
+
+bool mailbox_has_client(struct mailbox *mailbox, const char *callsign)
+{
+    return mailbox->server.takes_clients && isfinite(noted_ago_s(mailbox->gated_clients, callsign));
+}
+
+static void respond_through_server(struct mailbox *mailbox, const struct ltnc_aprs_report *report)
+{
+    const struct own_header header = clients_own_header(mailbox->clients, "");
+    struct aprs_line line;
+    struct ltnc_tnc2 packet;
+    if (mailbox_acknowledges(mailbox, report) && *report->message.id &&
+        compose_ack(&header, report, &line, &packet))
+        send_to_server(mailbox, &packet);
+    if (compose_answer(mailbox, &(struct query){report, signal_unmeasured}, "", &line, &packet))
+        send_to_server(mailbox, &packet);
+}
+
+static void log_message(struct mailbox *mailbox, const struct ltnc_aprs_report *report)
+{
+    char writer[CALLSIGN_SIZE];
+    header_callsign(report->packet.source, writer);
+    log_limited(&mailbox->log, LEVEL_INFO, "%s: %s writes through APRS-IS: %.*s",
+                mailbox->clients->host->radio_name, writer, (int)report->text.length,
+                (const char *)report->text.bytes);
 }
 
 void mailbox_receive(struct mailbox *mailbox, const struct ltnc_aprs_report *report)
 {
-    struct link_host *host = mailbox->clients->host;
-    /* Another i-gate's copy of what we heard by ourselves. */
-    if (router_heard_ago_s(mailbox->router, report->packet.source) < ROUTER_DUPLICATE_WINDOW_S) {
-        host->services->count_drop(host, DROP_DUPLICATE, NULL);
-        return;
-    }
-    char writer[CALLSIGN_SIZE];
-    header_callsign(report->packet.source, writer);
-    table_put(mailbox->writers, writer, clock_now_s());
-
     struct aprs_line line;
     struct ltnc_tnc2 packet;
+    const enum drop_reason refusal = router_screen(mailbox->router, &report->packet);
+    if (refusal != DROP_NONE) {
+        count_drop(mailbox, refusal);
+        return;
+    }
+    note_name(mailbox->writers, report->packet.source);
     if (!compose_for_clients(&report->packet, &line, &packet) ||
         clients_deliver(mailbox->clients, &packet) != DROP_NONE)
-        host->services->count_drop(host, DROP_MALFORMED, NULL);
-    if (report->kind != LTNC_APRS_MESSAGE)
-        return;
-    log_limited(&mailbox->log, LEVEL_INFO, "%s: %s writes through APRS-IS: %.*s", host->radio_name,
-                writer, (int)report->text.length, (const char *)report->text.bytes);
-    if (*mailbox->acknowledge && *report->message.id &&
-        compose_ack(host->station->callsign, report, &line, &packet))
-        send_to_server(mailbox, &packet);
+        count_drop(mailbox, DROP_MALFORMED);
+    if (is_for_station(mailbox, report))
+        log_message(mailbox, report);
+    respond_through_server(mailbox, report);
+}
+
+/* ---- From the clients ---- */
+
+static bool send_message(struct mailbox *mailbox, const struct ltnc_tnc2 *packet,
+                         const char *addressee, enum reach reach)
+{
+    const double heard_ago_s =
+        heard_list_ago_s(router_heard(mailbox->router), span_of_text(addressee), 0);
+    if (noted_ago_s(mailbox->writers, addressee) < heard_ago_s)
+        return send_to_server(mailbox, packet);
+    return isinf(heard_ago_s) && send_to_server(mailbox, packet) && reach == REACH_HEARD_STATIONS &&
+           !ltnc_aprs_is_bulletin(addressee);
 }
 
 bool mailbox_send(struct mailbox *mailbox, const struct ltnc_tnc2 *packet, enum reach reach)
 {
     struct ltnc_aprs_report report;
-    if (ltnc_aprs_parse(packet, &report) != LTNC_OK || !ltnc_aprs_is_addressed(report.kind) ||
-        !header_address_is(report.packet.source, mailbox->clients->host->station->callsign))
-        return false;
-
-    char addressee[CALLSIGN_SIZE];
-    header_callsign(span_of_text(report.message.addressee), addressee);
-    const double heard_ago_s = router_heard_ago_s(mailbox->router, span_of_text(addressee));
-    const void *writer = table_get(mailbox->writers, addressee, clock_now_s());
-    if (writer && clock_now_s() - table_put_at_s(writer) < heard_ago_s)
-        return send_to_server(mailbox, packet);
-    return isinf(heard_ago_s) && send_to_server(mailbox, packet) && reach == REACH_HEARD_STATIONS &&
-           !ltnc_aprs_is_bulletin(addressee);
+    const bool is_message =
+        ltnc_aprs_parse(packet, &report) == LTNC_OK && ltnc_aprs_is_addressed(report.kind);
+    const bool is_own = is_station(mailbox, is_message ? report.packet.source : packet->source);
+    const bool is_clients =
+        !is_own && mailbox->server.takes_clients && !header_is_passed_on(packet);
+    if (is_clients)
+        note_name(mailbox->gated_clients, packet->source);
+    if (is_message && (is_own || is_clients))
+        return send_message(mailbox, packet, report.message.addressee, reach);
+    if (is_clients)
+        send_to_server(mailbox, packet);
+    return false;
 }

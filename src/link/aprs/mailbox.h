@@ -1,23 +1,50 @@
-/* An i-gate's own messages, to and from stations on APRS-IS. They take no airtime. */
+/*
+ * The messages of the station and its clients: those that pass through APRS-IS and take no
+ * airtime, and the answers to queries.
+ */
 #ifndef LORATNC_LINK_APRS_MAILBOX_H
 #define LORATNC_LINK_APRS_MAILBOX_H
 
 #include "link/aprs/clients.h"
+#include "link/aprs/queries.h"
 #include "link/aprs/router.h"
+
+struct mailbox_settings {
+    bool acknowledge;
+    bool answer_queries;
+};
+
+/* The rows for a `struct mailbox_settings mailbox` in `settings_type`. */
+#define MAILBOX_KEYS(settings_type)                                                                \
+    {"acknowledge", KEY_BOOLEAN, KEY_FIELD(settings_type, mailbox.acknowledge)},                   \
+    {                                                                                              \
+        "answer_queries", KEY_BOOLEAN, KEY_FIELD(settings_type, mailbox.answer_queries)            \
+    }
+
+bool mailbox_check(const struct mailbox_settings *settings, const struct station *station,
+                   struct problem *problem);
 
 struct mailbox;
 
 /* All three arguments must outlive it. */
 struct mailbox *mailbox_create(const struct clients *clients, struct router *router,
-                               const bool *acknowledge);
+                               const struct mailbox_settings *settings);
 void mailbox_destroy(struct mailbox *mailbox);
 
-/* `send` gives a packet to the server, and is false if that cannot be done. */
-void mailbox_connect(struct mailbox *mailbox,
-                     bool (*send)(void *owner, const struct ltnc_tnc2 *packet), void *owner);
+struct mailbox_server {
+    /* Gives the server a packet. False if that cannot be done. */
+    bool (*send)(void *owner, const struct ltnc_tnc2 *packet);
+    void *owner;
+    bool takes_clients; /* their packets under other callsigns than the station's */
+};
+
+void mailbox_connect(struct mailbox *mailbox, const struct mailbox_server *server);
 void mailbox_disconnect(struct mailbox *mailbox, const void *owner);
 
-/* Hands the clients a message, ack or rej that the server has for the station. */
+/* Whether a client has lately reached the server under that callsign, which is not the station's.
+ */
+bool mailbox_has_client(struct mailbox *mailbox, const char *callsign);
+/* Hands the clients a message, ack or rej that the server has for the station or for them. */
 void mailbox_receive(struct mailbox *mailbox, const struct ltnc_aprs_report *report);
 
 /* Whom a radio's messages can get to. */
@@ -27,9 +54,15 @@ enum reach {
 };
 
 /*
- * Takes any packet from a client. A message of the station's own goes to the server, unless its
- * addressee was last met on the air. True if that leaves nothing to transmit.
+ * Takes any packet from a client. A message goes to the server, unless its addressee was last met
+ * on the air. True if that leaves nothing to transmit.
  */
 bool mailbox_send(struct mailbox *mailbox, const struct ltnc_tnc2 *packet, enum reach reach);
+
+/* Whether this is a message for the station that the daemon itself acknowledges. */
+bool mailbox_acknowledges(const struct mailbox *mailbox, const struct ltnc_aprs_report *report);
+/* Takes any packet from the air. If it is a query for the station, queues an answer with `path`. */
+void mailbox_answer(struct mailbox *mailbox, const struct query *query, const char *path);
+void mailbox_status(const struct mailbox *mailbox, json_t *status);
 
 #endif

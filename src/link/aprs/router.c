@@ -3,43 +3,36 @@
 #include "base/clock.h"
 #include "base/memory.h"
 #include "base/table.h"
-#include "base/text.h"
 #include "link/aprs/header.h"
+#include "link/aprs/rate.h"
 
-#include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
 
 enum {
-    MAX_HEARD = 1024,
     MAX_RECENT = 256,
-    FINGERPRINT_SIZE = CALLSIGN_SIZE + 16,
     EARTH_RADIUS_KM = 6371,
     SPARE_BACKLOG_S = 10, /* with more than this in the queue, no airtime is spare */
 };
 
-/* How many messages from elsewhere go ahead of spare traffic: a burst, then one per interval. */
-struct ration {
-    double burst;
-    double interval_s;
-};
-
-static const struct ration each_sender = {4, 10};
-static const struct ration all_senders = {12, 3};
+/* Messages from elsewhere go ahead of spare traffic at these rates. */
+static const struct rate each_sender = {4, 1.0 / 10};
+static const struct rate all_senders = {12, 1.0 / 3};
 
 struct router {
     struct link_host *host;
     const struct router_settings *settings;
     enum echoes echoes;
-    struct table *heard;
-    struct table *packets; /* fingerprint -> witness */
-    struct table *senders; /* callsign -> when its ration is whole again */
-    double all_senders_whole_at_s;
+    struct heard_list *heard;
+    struct table *packets; /* fingerprint -> who had it first */
+    struct table *senders; /* callsign -> its rate's state */
+    double refilled_at_s;
 };
 
-bool router_check(const struct router_settings *settings, bool is_igate,
-                  const struct station *station, struct problem *problem)
+bool router_check(struct router_settings *settings, bool is_igate, const struct station *station,
+                  struct problem *problem)
 {
+    settings->is_igate = is_igate;
     if (settings->radius_km > 0 && !is_igate)
         return problem_with_key(problem, "radius",
                                 "radius is for an i-gate. Set role = \"igate\", or remove it.");
@@ -50,101 +43,84 @@ bool router_check(const struct router_settings *settings, bool is_igate,
     return true;
 }
 
-struct router *router_create(struct link_host *host, const struct router_settings *settings,
-                             enum echoes echoes)
+struct router *router_create(struct link_host *host, const char *link_name,
+                             const struct router_settings *settings, enum echoes echoes)
 {
     struct router *router = allocate(sizeof *router);
     *router = (struct router){
         .host = host,
         .settings = settings,
         .echoes = echoes,
-        .heard = table_create(MAX_HEARD, 0, ROUTER_MAX_HEARD_TIMEOUT_S),
+        .heard =
+            heard_list_create(host, link_name, &settings->heard_timeout_s, &settings->is_igate),
         .packets = table_create(MAX_RECENT, sizeof(const void *), ROUTER_DUPLICATE_WINDOW_S),
-        .senders =
-            table_create(MAX_RECENT, sizeof(double), each_sender.burst * each_sender.interval_s),
+        .senders = table_create(MAX_RECENT, sizeof(double), each_sender.burst / each_sender.per_s),
     };
     return router;
 }
 
 void router_destroy(struct router *router)
 {
-    table_destroy(router->heard);
+    heard_list_destroy(router->heard);
     table_destroy(router->packets);
     table_destroy(router->senders);
     free(router);
 }
 
-void router_note_heard(struct router *router, struct ltnc_span callsign)
+struct heard_list *router_heard(const struct router *router)
 {
-    char key[CALLSIGN_SIZE];
-    header_callsign(callsign, key);
-    table_put(router->heard, key, clock_now_s());
+    return router->heard;
 }
 
-static bool is_listed(const struct router *router, const void *entry)
+bool router_reaches(struct router *router, struct ltnc_span callsign, unsigned max_hops)
 {
-    return entry && clock_now_s() - table_put_at_s(entry) <= router->settings->heard_timeout_s;
+    return isfinite(heard_list_ago_s(router->heard, callsign, max_hops));
 }
 
-double router_heard_ago_s(struct router *router, struct ltnc_span callsign)
+bool router_ignores(const struct router *router, const struct ltnc_tnc2 *packet)
 {
-    char key[CALLSIGN_SIZE];
-    header_callsign(callsign, key);
-    const void *entry = table_get(router->heard, key, clock_now_s());
-    return is_listed(router, entry) ? clock_now_s() - table_put_at_s(entry) : INFINITY;
+    return callsigns_match_sender(&router->settings->ignore, packet);
 }
 
-bool router_has_heard(struct router *router, struct ltnc_span callsign)
-{
-    return isfinite(router_heard_ago_s(router, callsign));
-}
-
-/* The source and an FNV-1a hash of the payload: copies of a packet differ in their paths. */
-static void fingerprint(const struct ltnc_tnc2 *packet, char key[FINGERPRINT_SIZE])
-{
-    uint32_t hash = 2166136261U;
-    for (size_t i = 0; i < packet->info.length; i++)
-        hash = (hash ^ packet->info.bytes[i]) * 16777619U;
-    header_callsign(packet->source, key);
-    text_append(key, FINGERPRINT_SIZE, " %" PRIx32, hash);
-}
-
-static const void *witness_of(struct router *router, const struct ltnc_tnc2 *packet)
+static const void *first_receiver(struct router *router, const struct ltnc_tnc2 *packet)
 {
     char key[FINGERPRINT_SIZE];
-    fingerprint(packet, key);
-    const void *const *witness = table_get(router->packets, key, clock_now_s());
-    return witness ? *witness : NULL;
+    header_fingerprint(packet, key);
+    const void *const *receiver = table_get(router->packets, key, clock_now_s());
+    return receiver ? *receiver : NULL;
 }
 
 const void *router_note_packet(struct router *router, const struct ltnc_tnc2 *packet,
-                               const void *witness)
+                               const void *receiver)
 {
-    const void *earlier = witness_of(router, packet);
+    const void *earlier = first_receiver(router, packet);
     if (!earlier) {
         char key[FINGERPRINT_SIZE];
-        fingerprint(packet, key);
-        *(const void **)table_put(router->packets, key, clock_now_s()) = witness;
+        header_fingerprint(packet, key);
+        *(const void **)table_put(router->packets, key, clock_now_s()) = receiver;
     }
     return earlier;
 }
 
-static bool take_ration(const struct ration *ration, double *whole_at_s, double now_s)
+enum drop_reason router_screen(struct router *router, const struct ltnc_tnc2 *packet)
 {
-    const double owed_s = fmax(*whole_at_s - now_s, 0) + ration->interval_s;
-    if (owed_s > ration->burst * ration->interval_s)
-        return false;
-    *whole_at_s = now_s + owed_s;
-    return true;
+    if (router_ignores(router, packet))
+        return DROP_IGNORED;
+    /* Another i-gate's copy of what we heard by ourselves. */
+    const double heard_ago_s = heard_list_ago_s(router->heard, packet->source, 0);
+    return heard_ago_s < ROUTER_DUPLICATE_WINDOW_S || first_receiver(router, packet)
+               ? DROP_DUPLICATE
+               : DROP_NONE;
 }
 
-static bool is_within_ration(struct router *router, struct ltnc_span source)
+static bool is_within_rate(struct router *router, struct ltnc_span source)
 {
     const double now_s = clock_now_s();
     char sender[CALLSIGN_SIZE];
     header_callsign(source, sender);
-    return take_ration(&each_sender, table_put(router->senders, sender, now_s), now_s) &&
-           take_ration(&all_senders, &router->all_senders_whole_at_s, now_s);
+    return rate_charge(
+        (struct rate_account){each_sender, table_put(router->senders, sender, now_s)},
+        (struct rate_account){all_senders, &router->refilled_at_s}, 1, now_s);
 }
 
 static enum drop_reason admit_as_spare(const struct router *router, enum priority *priority,
@@ -161,12 +137,12 @@ static enum drop_reason admit_message(struct router *router, const struct offer 
                                       enum priority *priority, struct problem *why)
 {
     const char *addressee = offer->report->message.addressee;
-    if (!router_has_heard(router, span_of_text(addressee))) {
+    if (!router_reaches(router, span_of_text(addressee), offer->max_hops)) {
         problem_set(why, "the i-gate has not heard %s lately. That station must transmit first.",
                     addressee);
         return DROP_NOT_HEARD;
     }
-    if (offer->origin == ORIGIN_CLIENT || is_within_ration(router, offer->report->packet.source))
+    if (offer->origin == ORIGIN_CLIENT || is_within_rate(router, offer->report->packet.source))
         return DROP_NONE;
     return admit_as_spare(router, priority, why);
 }
@@ -204,8 +180,8 @@ static bool is_duplicate(struct router *router, const struct offer *offer)
 {
     const struct ltnc_tnc2 *packet = &offer->report->packet;
     const double echo_s = router->echoes == ECHOES_BRIEFLY ? ROUTER_DUPLICATE_WINDOW_S : INFINITY;
-    return router_heard_ago_s(router, packet->source) < echo_s ||
-           (offer->origin != ORIGIN_CLIENT && witness_of(router, packet));
+    return heard_list_ago_s(router->heard, packet->source, 0) < echo_s ||
+           (offer->origin != ORIGIN_CLIENT && first_receiver(router, packet));
 }
 
 enum drop_reason router_admit(struct router *router, const struct offer *offer,
@@ -219,6 +195,10 @@ enum drop_reason router_admit(struct router *router, const struct offer *offer,
     *priority = PRIORITY_NORMAL;
     if (is_own && offer->origin == ORIGIN_CLIENT)
         return is_message ? admit_message(router, offer, priority, why) : DROP_NONE;
+    if (offer->origin != ORIGIN_CLIENT && router_ignores(router, &report->packet)) {
+        problem_set(why, "its sender is in the radio's ignore list.");
+        return DROP_IGNORED;
+    }
     if (is_own || is_duplicate(router, offer)) {
         problem_set(why, "the i-gate has just had this packet, or heard its sender by itself.");
         return DROP_DUPLICATE;
@@ -230,11 +210,23 @@ enum drop_reason router_admit(struct router *router, const struct offer *offer,
     return reason;
 }
 
+void router_report_loss(struct router *router, const struct offer *offer, enum drop_reason reason,
+                        const struct problem *why)
+{
+    const struct ltnc_aprs_report *report = offer->report;
+    const struct ltnc_span sender = report->packet.source;
+    struct problem loss;
+    if (offer->origin != ORIGIN_SERVER || !ltnc_aprs_is_addressed(report->kind) ||
+        router_ignores(router, &report->packet) ||
+        !router_reaches(router, span_of_text(report->message.addressee), offer->max_hops))
+        return;
+    problem_set(&loss, "dropped a message from %.*s on APRS-IS to %s: %s", (int)sender.length,
+                (const char *)sender.bytes, report->message.addressee, why->text);
+    router->host->services->count_drop(router->host, reason, loss.text);
+}
+
 void router_status(struct router *router, json_t *status)
 {
-    json_int_t count = 0;
-    for (void *entry = table_newest(router->heard, clock_now_s()); is_listed(router, entry);
-         entry = table_older(entry))
-        count++;
-    json_object_set_new(status, "reachable_stations", json_integer(count));
+    json_object_set_new(status, "reachable_stations",
+                        json_integer((json_int_t)heard_list_names(router->heard, 0, NULL, 0)));
 }

@@ -2,31 +2,36 @@
 #ifndef LORATNC_LINK_APRS_ROUTER_H
 #define LORATNC_LINK_APRS_ROUTER_H
 
-#include "link/link.h"
+#include "link/aprs/callsigns.h"
+#include "link/aprs/heard_list.h"
 
 #include <loratnc/aprs.h>
 
 enum {
     ROUTER_DUPLICATE_WINDOW_S = 30, /* the same as every digipeater's and server's */
     ROUTER_PACKET_LIFETIME_S = 30,  /* in the queue; after that, its sender has moved on */
-    ROUTER_MAX_HEARD_TIMEOUT_S = 86400,
 };
 
 struct router_settings {
     double radius_km; /* 0: not set */
     double heard_timeout_s;
+    struct callsigns ignore;
+    bool is_igate; /* set by router_check() */
 };
 
 /* The rows for a `struct router_settings router` in `settings_type`. */
 #define ROUTER_KEYS(settings_type)                                                                 \
-    {"radius", KEY_NUMBER, KEY_FIELD(settings_type, router.radius_km), .max = 500, .unit = "km"},  \
+    {"ignore", KEY_CUSTOM, KEY_FIELD(settings_type, router.ignore),                                \
+     .parse = callsigns_parse_patterns},                                                           \
+        {"radius", KEY_NUMBER, KEY_FIELD(settings_type, router.radius_km), .max = 500,             \
+         .unit = "km"},                                                                            \
     {                                                                                              \
         "heard_timeout", KEY_NUMBER, KEY_FIELD(settings_type, router.heard_timeout_s),             \
-            .min = 1, .max = ROUTER_MAX_HEARD_TIMEOUT_S, .fallback = 3600, .unit = "s"             \
+            .min = 1, .max = HEARD_MAX_TIMEOUT_S, .fallback = 3600, .unit = "s"                    \
     }
 
-bool router_check(const struct router_settings *settings, bool is_igate,
-                  const struct station *station, struct problem *problem);
+bool router_check(struct router_settings *settings, bool is_igate, const struct station *station,
+                  struct problem *problem);
 
 enum origin {
     ORIGIN_CLIENT,     /* a client's own packet */
@@ -38,6 +43,7 @@ struct offer {
     const struct ltnc_aprs_report *report;
     const struct ltnc_aprs_position *place; /* or NULL */
     enum origin origin;
+    unsigned max_hops; /* at which a message's addressee may be */
 };
 
 struct router;
@@ -49,21 +55,26 @@ enum echoes {
 };
 
 /* It reads `settings` and the station at each use. */
-struct router *router_create(struct link_host *host, const struct router_settings *settings,
-                             enum echoes echoes);
+struct router *router_create(struct link_host *host, const char *link_name,
+                             const struct router_settings *settings, enum echoes echoes);
 void router_destroy(struct router *router);
 
-void router_note_heard(struct router *router, struct ltnc_span callsign);
-/* INFINITY for a station that is not in the list. */
-double router_heard_ago_s(struct router *router, struct ltnc_span callsign);
-bool router_has_heard(struct router *router, struct ltnc_span callsign);
+struct heard_list *router_heard(const struct router *router);
+bool router_reaches(struct router *router, struct ltnc_span callsign, unsigned max_hops);
+bool router_ignores(const struct router *router, const struct ltnc_tnc2 *packet);
 /* Makes a copy of `packet` a duplicate for a while. Returns who noted it before, or NULL. */
 const void *router_note_packet(struct router *router, const struct ltnc_tnc2 *packet,
-                               const void *witness);
+                               const void *receiver);
 
+/* DROP_NONE if a packet from the server should go to the station's own clients. */
+enum drop_reason router_screen(struct router *router, const struct ltnc_tnc2 *packet);
 /* DROP_NONE, with its priority, if the packet should go on the air. */
 enum drop_reason router_admit(struct router *router, const struct offer *offer,
                               enum priority *priority, struct problem *why);
+
+/* Counts and logs a message from the server that the link cannot carry, if it was to go. */
+void router_report_loss(struct router *router, const struct offer *offer, enum drop_reason reason,
+                        const struct problem *why);
 
 /* Adds the stations that messages can reach to a radio's status. */
 void router_status(struct router *router, json_t *status);

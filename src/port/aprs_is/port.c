@@ -1,12 +1,12 @@
 /* The aprs-is port: gives a server what the radios hear, and offers them what it sends back. */
-#include "port/port.h"
+#include "port/aprs_is/port.h"
+
 #include "base/clock.h"
 #include "base/memory.h"
 #include "base/text.h"
 #include "link/aprs/header.h"
 #include "link/aprs/mailbox.h"
-#include "port/aprs_is/session.h"
-#include "port/aprs_is/settings.h"
+#include "port/aprs_is/reporter.h"
 
 #include <loratnc/aprs.h>
 #include <math.h>
@@ -14,7 +14,8 @@
 #include <string.h>
 
 enum {
-    BEACON_INTERVAL_S = 1800,
+    MAX_CONNECTED = 1024,
+    CONNECTED_LIFETIME_S = 1800,
 };
 
 /* What became of a packet that a radio heard. */
@@ -30,11 +31,13 @@ struct aprs_is {
     const struct aprs_is_settings *settings;
     const struct station *station;
     struct session *session;
-    struct timer beacon_timer;
-    bool beacon_is_due;
+    struct reporter *reporter;
+    struct table *connected; /* stations that get their messages from APRS-IS by themselves */
 
     uint64_t heard[FATE_COUNT];
     uint64_t offered[DROP_REASON_COUNT]; /* the server's packets, once for each radio */
+    uint64_t for_connected;
+    uint64_t from_clients;
 };
 
 static struct aprs_gating gating_of(const struct radio_settings *radio)
@@ -52,12 +55,16 @@ static bool gates_to_air(const struct aprs_is *gate, const struct radio *radio)
     return !gate->settings->receive_only && gating_of(radio_settings(radio)).to_air;
 }
 
-/* An i-gate may answer on another radio than it hears with, but only in the same air format. */
-static bool can_answer(const struct aprs_is *gate, const struct link_type *link)
+/* An i-gate may answer on another radio than it hears with. */
+static bool can_answer(const struct aprs_is *gate, struct ltnc_tnc2 packet)
 {
+    while (ltnc_tnc2_unwrap(&packet, &packet) == LTNC_OK) {
+    }
     for (size_t i = 0; i < gate->port->settings.radio_count; i++) {
         const struct radio *radio = gate->port->radios[i];
-        if (radio_settings(radio)->link == link && gates_to_air(gate, radio))
+        if (gates_to_air(gate, radio) &&
+            radio_settings(radio)->link->aprs->reaches(radio_link(radio), packet.source,
+                                                       gate->settings->path))
             return true;
     }
     return false;
@@ -73,23 +80,28 @@ static enum fate pass_to_server(struct aprs_is *gate, const struct ltnc_tnc2 *pa
     return session_write(gate->session, line, length) ? FATE_GATED : FATE_SERVER_DOWN;
 }
 
+static bool gate_heard(struct aprs_is *gate, const struct ltnc_tnc2 *packet)
+{
+    const enum fate fate = pass_to_server(gate, packet,
+                                          can_answer(gate, *packet) ? APRS_IS_HEARD_TWO_WAY
+                                                                    : APRS_IS_HEARD_RECEIVE_ONLY);
+    gate->heard[fate]++;
+    return fate == FATE_GATED;
+}
+
 static void on_traffic(void *owner, struct radio *radio, const struct traffic *traffic)
 {
+    (void)radio;
     struct aprs_is *gate = owner;
-    const struct link_type *link = radio_settings(radio)->link;
     const struct packet_summary *summary = &traffic->summary;
     struct ltnc_tnc2 packet;
-    if (ltnc_tnc2_parse(summary->server_line, summary->server_line_length, &packet) != LTNC_OK)
-        return;
-
-    if (!traffic->sent) {
-        const enum aprs_is_route route =
-            can_answer(gate, link) ? APRS_IS_HEARD_TWO_WAY : APRS_IS_HEARD_RECEIVE_ONLY;
-        gate->heard[pass_to_server(gate, &packet, route)]++;
-    } else if (packet.info.length > 0 && packet.info.bytes[0] != ':') {
-        /* The link has chosen the way for a message already. */
+    const bool has_line =
+        ltnc_tnc2_parse(summary->server_line, summary->server_line_length, &packet) == LTNC_OK;
+    reporter_count(gate->reporter, traffic,
+                   has_line && !traffic->sent && gate_heard(gate, &packet));
+    /* The link has chosen the way for a message already. */
+    if (has_line && traffic->sent && packet.info.length > 0 && packet.info.bytes[0] != ':')
         pass_to_server(gate, &packet, APRS_IS_OWN);
-    }
 }
 
 static struct mailbox *mailbox_of(const struct radio *radio)
@@ -97,9 +109,15 @@ static struct mailbox *mailbox_of(const struct radio *radio)
     return radio_settings(radio)->link->aprs->mailbox(radio_link(radio));
 }
 
-static bool send_own_message(void *owner, const struct ltnc_tnc2 *packet)
+static bool send_from_mailbox(void *owner, const struct ltnc_tnc2 *packet)
 {
-    return pass_to_server(owner, packet, APRS_IS_OWN) == FATE_GATED;
+    struct aprs_is *gate = owner;
+    if (header_address_is(packet->source, gate->station->callsign) ||
+        ltnc_tnc2_is_third_party(packet))
+        return pass_to_server(gate, packet, APRS_IS_OWN) == FATE_GATED;
+    const bool is_gated = pass_to_server(gate, packet, APRS_IS_HEARD_TWO_WAY) == FATE_GATED;
+    gate->from_clients += is_gated;
+    return is_gated;
 }
 
 /* It goes to the radios on which clients can reply, or else to the first that will have it. */
@@ -119,58 +137,73 @@ static void deliver_own_message(const struct aprs_is *gate, const struct ltnc_ap
         mailbox_receive(first, report);
 }
 
-static void offer_to_radios(struct aprs_is *gate, const struct ltnc_tnc2 *packet)
+static bool deliver_to_clients(const struct aprs_is *gate, const struct ltnc_aprs_report *report)
 {
-    const bool allowed = aprs_is_allows_to_air(packet);
+    bool is_delivered = false;
+    for (size_t i = 0; i < gate->port->settings.radio_count; i++) {
+        struct mailbox *mailbox = mailbox_of(gate->port->radios[i]);
+        if (mailbox && mailbox_has_client(mailbox, report->message.addressee)) {
+            mailbox_receive(mailbox, report);
+            is_delivered = true;
+        }
+    }
+    return is_delivered;
+}
+
+static void offer_to_radios(struct aprs_is *gate, const struct ltnc_tnc2 *packet,
+                            bool is_for_connected)
+{
     for (size_t i = 0; i < gate->port->settings.radio_count; i++) {
         const struct radio *radio = gate->port->radios[i];
+        const struct aprs_operations *link = radio_settings(radio)->link->aprs;
         if (!gates_to_air(gate, radio))
             continue;
-        const struct aprs_operations *link = radio_settings(radio)->link->aprs;
-        gate->offered[allowed ? link->offer_from_server(radio_link(radio), packet)
-                              : DROP_BAD_SOURCE]++;
+        if (is_for_connected)
+            gate->for_connected++;
+        else if (!aprs_is_allows_to_air(packet))
+            gate->offered[DROP_BAD_SOURCE]++;
+        else
+            gate->offered[link->offer_from_server(radio_link(radio), packet,
+                                                  gate->settings->path)]++;
     }
+}
+
+static void route_message(struct aprs_is *gate, const struct ltnc_tnc2 *packet,
+                          const struct ltnc_aprs_report *report)
+{
+    char addressee[CALLSIGN_SIZE];
+    header_callsign(span_of_text(report->message.addressee), addressee);
+    if (header_address_is(span_of_text(addressee), gate->station->callsign))
+        deliver_own_message(gate, report);
+    else if (!deliver_to_clients(gate, report))
+        offer_to_radios(gate, packet, table_get(gate->connected, addressee, clock_now_s()));
+}
+
+static void note_connected(struct aprs_is *gate, const struct ltnc_tnc2 *packet)
+{
+    const struct ltnc_span station = aprs_is_connected_station(packet);
+    char callsign[CALLSIGN_SIZE];
+    if (!header_is_address(station))
+        return;
+    header_callsign(station, callsign);
+    table_put(gate->connected, callsign, clock_now_s());
 }
 
 static void on_packet(void *owner, const struct ltnc_tnc2 *packet)
 {
     struct aprs_is *gate = owner;
     struct ltnc_aprs_report report;
-    if (ltnc_aprs_parse(packet, &report) == LTNC_OK && ltnc_aprs_is_addressed(report.kind) &&
-        header_address_is(span_of_text(report.message.addressee), gate->station->callsign))
-        deliver_own_message(gate, &report);
+    note_connected(gate, packet);
+    if (ltnc_aprs_parse(packet, &report) == LTNC_OK && ltnc_aprs_is_addressed(report.kind))
+        route_message(gate, packet, &report);
     else
-        offer_to_radios(gate, packet);
-}
-
-static bool write_beacon(const struct aprs_is *gate)
-{
-    const struct station *station = gate->station;
-    const struct ltnc_aprs_position position = {
-        station->latitude_deg, station->longitude_deg, NAN, NAN, NAN, 'L', '&'};
-    uint8_t place[LTNC_APRS_MAX_POSITION_TEXT];
-    size_t length = 0;
-    char line[APRS_IS_LINE_SIZE];
-    return ltnc_aprs_format_position(&position, place, sizeof place, &length) == LTNC_OK &&
-           text_format(line, sizeof line, "%s>%s,TCPIP*:!%.*s%s\r\n", station->callsign,
-                       LTNC_APRS_DESTINATION, (int)length, (const char *)place,
-                       gate->settings->comment) &&
-           session_write(gate->session, (const uint8_t *)line, strlen(line));
-}
-
-static void send_beacon(void *owner)
-{
-    struct aprs_is *gate = owner;
-    gate->beacon_is_due = !write_beacon(gate);
-    if (!gate->beacon_is_due)
-        timer_start(&gate->beacon_timer, BEACON_INTERVAL_S);
+        offer_to_radios(gate, packet, false);
 }
 
 static void on_verified(void *owner)
 {
-    struct aprs_is *gate = owner;
-    if (gate->beacon_is_due)
-        send_beacon(gate);
+    const struct aprs_is *gate = owner;
+    reporter_catch_up(gate->reporter);
 }
 
 /* The server sends messages unasked. Anything else within the radius takes a filter. */
@@ -199,9 +232,8 @@ static void *open_port(const struct port *port, struct problem *problem)
         .port = port,
         .settings = settings,
         .station = &port->running->station,
-        .beacon_is_due = settings->beacon,
+        .connected = table_create(MAX_CONNECTED, 0, CONNECTED_LIFETIME_S),
     };
-    timer_init(&gate->beacon_timer, send_beacon, gate);
 
     struct session_login login = {.server = settings->server,
                                   .passcode = settings->passcode,
@@ -209,10 +241,12 @@ static void *open_port(const struct port *port, struct problem *problem)
     text_copy(login.callsign, sizeof login.callsign, gate->station->callsign);
     write_filter(gate, login.filter);
     gate->session = session_open(port->settings.name, &login, &handlers, gate);
+    gate->reporter = reporter_create(port, gate->session);
+    const struct mailbox_server server = {send_from_mailbox, gate, settings->gate_clients};
     for (size_t i = 0; i < port->settings.radio_count; i++) {
         radio_subscribe(port->radios[i], &radio_handlers, gate);
         if (mailbox_of(port->radios[i]))
-            mailbox_connect(mailbox_of(port->radios[i]), send_own_message, gate);
+            mailbox_connect(mailbox_of(port->radios[i]), &server);
     }
     return gate;
 }
@@ -225,7 +259,8 @@ static void close_port(void *state)
         if (mailbox_of(gate->port->radios[i]))
             mailbox_disconnect(mailbox_of(gate->port->radios[i]), gate);
     }
-    timer_stop(&gate->beacon_timer);
+    reporter_destroy(gate->reporter);
+    table_destroy(gate->connected);
     session_close(gate->session);
     free(gate);
 }
@@ -244,7 +279,22 @@ static void add_status(void *state, json_t *status)
             json_object_set_new(to_air, drop_name(reason),
                                 json_integer((json_int_t)gate->offered[reason]));
     }
+    if (gate->for_connected > 0)
+        json_object_set_new(to_air, "on_internet", json_integer((json_int_t)gate->for_connected));
     json_object_set_new(status, "to_air", to_air);
+    if (gate->settings->gate_clients)
+        json_object_set_new(status, "from_clients", json_integer((json_int_t)gate->from_clients));
+}
+
+enum aprs_is_standing aprs_is_standing(const struct running_station *running)
+{
+    enum aprs_is_standing standing = APRS_IS_ABSENT;
+    for (size_t i = 0; i < running->port_count && standing != APRS_IS_UP; i++) {
+        const struct aprs_is *gate = running->ports[i]->state;
+        if (running->ports[i]->settings.type == &aprs_is_port)
+            standing = session_is_up(gate->session) ? APRS_IS_UP : APRS_IS_DOWN;
+    }
+    return standing;
 }
 
 const struct port_type aprs_is_port = {

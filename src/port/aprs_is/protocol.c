@@ -2,6 +2,7 @@
 
 #include "codec/cursor.h"
 #include "link/aprs/header.h"
+#include "link/aprs/path.h"
 
 /* "# logresp N0CALL-10 verified, server T2TEST", after its '#'. */
 static enum aprs_is_line read_comment(struct reader in)
@@ -30,12 +31,25 @@ bool aprs_is_allows_to_air(const struct ltnc_tnc2 *packet)
            !header_has_hop(packet, "qAX") && !ltnc_tnc2_is_third_party(packet);
 }
 
+struct ltnc_span aprs_is_connected_station(const struct ltnc_tnc2 *packet)
+{
+    if (header_has_hop(packet, "TCPIP"))
+        return packet->source;
+    for (struct ltnc_span path = packet->path, hop; ltnc_tnc2_take_hop(&path, &hop);) {
+        const bool names_igate = header_address_is(hop, "qAR") || header_address_is(hop, "qAO");
+        if (names_igate && ltnc_tnc2_take_hop(&path, &hop))
+            return hop;
+    }
+    return (struct ltnc_span){0};
+}
+
 /* Strips third-party headers. False if the packet, or one around it, must stay on the air. */
 static bool unwrap_for_server(struct ltnc_tnc2 *packet)
 {
     while (!header_forbids_gating(packet) && !header_has_been_on_internet(packet)) {
         if (!ltnc_tnc2_is_third_party(packet))
-            return packet->info.length > 0 && packet->info.bytes[0] != '?';
+            return packet->info.length > 0 && packet->info.bytes[0] != '?' &&
+                   !path_has_empty_hop(packet->path);
         if (ltnc_tnc2_unwrap(packet, packet) != LTNC_OK)
             return false;
     }

@@ -22,6 +22,9 @@ enum aprs_is_line aprs_is_read(const uint8_t *line, size_t length, struct ltnc_t
 /* Whether a packet from the server may go on the air at all. */
 bool aprs_is_allows_to_air(const struct ltnc_tnc2 *packet);
 
+/* The station that gave the server this packet over its own connection. Empty if none says so. */
+struct ltnc_span aprs_is_connected_station(const struct ltnc_tnc2 *packet);
+
 /* How a packet reached the gate. The q construct tells the network. */
 enum aprs_is_route {
     APRS_IS_HEARD_TWO_WAY,      /* qAR */

@@ -33,6 +33,7 @@ enum {
 enum state {
     STATE_WAITING,
     STATE_DIALLING,
+    STATE_AWAITING_GREETING, /* a server may drop what comes before its first line */
     STATE_LOGGING_IN,
     STATE_UNVERIFIED,
     STATE_VERIFIED,
@@ -159,8 +160,25 @@ static void finish_login(struct session *session, bool verified)
     report_outage(session, &why);
 }
 
+static void log_in(struct session *session)
+{
+    const struct session_login *login = &session->login;
+    char line[APRS_IS_LINE_SIZE];
+    text_format(line, sizeof line, "user %s pass %" PRId32 " vers loratnc %s%s%s\r\n",
+                login->callsign, login->passcode, PACKAGE_VERSION, *login->filter ? " filter " : "",
+                login->filter);
+    session->state = STATE_LOGGING_IN;
+    timer_start(&session->timer, fmin(LOGIN_TIMEOUT_S, login->timeout_s));
+    write_line(session, line, strlen(line));
+}
+
 static void take_line(struct session *session)
 {
+    if (session->state == STATE_AWAITING_GREETING) {
+        note_remark(session);
+        log_in(session);
+        return;
+    }
     struct ltnc_tnc2 packet;
     const enum aprs_is_line kind =
         session->lines.overlong
@@ -206,19 +224,6 @@ static void keep_lines_fresh(int fd)
     setsockopt(fd, IPPROTO_TCP, TCP_USER_TIMEOUT, &stale_ms, sizeof stale_ms);
 }
 
-static void log_in(struct session *session)
-{
-    const struct session_login *login = &session->login;
-    char line[APRS_IS_LINE_SIZE];
-    text_format(line, sizeof line, "user %s pass %" PRId32 " vers loratnc %s%s%s\r\n",
-                login->callsign, login->passcode, PACKAGE_VERSION, *login->filter ? " filter " : "",
-                login->filter);
-    session->state = STATE_LOGGING_IN;
-    session->remark[0] = '\0';
-    timer_start(&session->timer, fmin(LOGIN_TIMEOUT_S, login->timeout_s));
-    write_line(session, line, strlen(line));
-}
-
 static void on_dialled(void *owner, int fd, const struct problem *why)
 {
     static const struct stream_handlers handlers = {.input = on_input, .ended = on_end};
@@ -232,7 +237,8 @@ static void on_dialled(void *owner, int fd, const struct problem *why)
     session->fd = fd;
     session->stream = stream_open(fd, APRS_IS_LINE_SIZE, &handlers, session);
     session->lines = line_reader_of(session->line, sizeof session->line);
-    log_in(session);
+    session->state = STATE_AWAITING_GREETING;
+    timer_start(&session->timer, fmin(LOGIN_TIMEOUT_S, session->login.timeout_s));
 }
 
 static void on_timer(void *owner)
@@ -241,6 +247,8 @@ static void on_timer(void *owner)
     if (session->state == STATE_WAITING) {
         session->state = STATE_DIALLING;
         session->dialer = dialer_start(&session->login.server, on_dialled, session);
+    } else if (session->state == STATE_AWAITING_GREETING) {
+        fail_because(session, "sent no greeting. Check that this is its APRS-IS port");
     } else if (session->state == STATE_LOGGING_IN) {
         fail_because(session, "did not answer the login. Check that this is its APRS-IS port");
     } else {
@@ -274,7 +282,12 @@ void session_close(struct session *session)
 
 bool session_write(struct session *session, const uint8_t *line, size_t length)
 {
-    return session->state == STATE_VERIFIED && write_line(session, line, length);
+    return session_is_up(session) && write_line(session, line, length);
+}
+
+bool session_is_up(const struct session *session)
+{
+    return session->state == STATE_VERIFIED;
 }
 
 void session_status(const struct session *session, json_t *status)
@@ -284,8 +297,7 @@ void session_status(const struct session *session, json_t *status)
     json_object_set_new(
         status, "server",
         json_sprintf(is_ipv6 ? "[%s]:%u" : "%s:%u", login->server.host, login->server.port));
-    json_object_set_new(status, "state",
-                        json_string(session->state == STATE_VERIFIED ? "up" : "down"));
+    json_object_set_new(status, "state", json_string(session_is_up(session) ? "up" : "down"));
     json_object_set_new(status, "problem", json_shown_text(session->problem.text));
     json_object_set_new(status, "filter", json_shown_text(login->filter));
     json_object_set_new(status, "logins", json_integer((json_int_t)session->logins));

@@ -32,6 +32,7 @@ void session_close(struct session *session);
 
 /* A whole line with its CRLF. It goes now or never: false if the server cannot take it. */
 bool session_write(struct session *session, const uint8_t *line, size_t length);
+bool session_is_up(const struct session *session);
 void session_status(const struct session *session, json_t *status);
 
 #endif

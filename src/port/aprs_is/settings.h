@@ -2,6 +2,7 @@
 #ifndef LORATNC_PORT_APRS_IS_SETTINGS_H
 #define LORATNC_PORT_APRS_IS_SETTINGS_H
 
+#include "link/aprs/path.h"
 #include "port/aprs_is/session.h"
 #include "port/port.h"
 
@@ -9,10 +10,13 @@ struct aprs_is_settings {
     struct remote server;
     char filter[FILTER_SIZE];
     char comment[44];
+    char path[PATH_TEXT_SIZE];
     double timeout_s;
     int32_t passcode;
     bool receive_only;
+    bool gate_clients;
     bool beacon;
+    bool telemetry;
 };
 
 /* For `struct port_type`. */

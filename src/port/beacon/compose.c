@@ -8,22 +8,23 @@
 /* What an end device says when it must announce itself and has no position and no status. */
 #define BARE_ANNOUNCEMENT "QRV"
 
-static enum ltnc_error compose_line(const struct beacon_settings *settings, const char *callsign,
-                                    const char *report, const char *text,
-                                    struct beacon_frame *frame)
+static enum ltnc_error compose_line(const struct beacon_content *content, const char *report,
+                                    const char *text, struct beacon_frame *frame)
 {
+    const char *path = content->settings->path;
     char *line = (char *)frame->bytes;
-    text_format(line, sizeof frame->bytes, "%s>" LTNC_APRS_DESTINATION "%s%s:%s%s", callsign,
-                *settings->path ? "," : "", settings->path, report, text);
+    text_format(line, sizeof frame->bytes, "%s>%s%s%s:%s%s", content->callsign,
+                content->destination, *path ? "," : "", path, report, text);
     frame->length = strlen(line);
     frame->is_text = true;
     return LTNC_OK;
 }
 
-static enum ltnc_error compose_position(const struct beacon_settings *settings,
-                                        const char *callsign, struct ltnc_aprs_position position,
+static enum ltnc_error compose_position(const struct beacon_content *content,
                                         struct beacon_frame *frame)
 {
+    const struct beacon_settings *settings = content->settings;
+    struct ltnc_aprs_position position = *content->position;
     position.symbol_table = settings->symbol[0];
     position.symbol_code = settings->symbol[1];
     if (!settings->send_altitude)
@@ -33,7 +34,7 @@ static enum ltnc_error compose_position(const struct beacon_settings *settings,
     size_t length = 0;
     const enum ltnc_error error = ltnc_aprs_format_position(&position, (uint8_t *)report + 1,
                                                             LTNC_APRS_MAX_POSITION_TEXT, &length);
-    return error ? error : compose_line(settings, callsign, report, settings->comment, frame);
+    return error ? error : compose_line(content, report, settings->comment, frame);
 }
 
 /* The callsign is in the text too, for a listener who has no AX.25 decoder. */
@@ -50,14 +51,15 @@ static enum ltnc_error compose_identification(const struct beacon_settings *sett
                  : ltnc_tnc2_to_ax25(&packet, frame->bytes, sizeof frame->bytes, &frame->length);
 }
 
-enum ltnc_error beacon_compose(enum beacon_kind kind, const struct beacon_settings *settings,
-                               const char *callsign, const struct ltnc_aprs_position *position,
+enum ltnc_error beacon_compose(enum beacon_kind kind, const struct beacon_content *content,
                                struct beacon_frame *frame)
 {
+    const char *status = content->settings->status;
     if (kind == BEACON_POSITION)
-        return compose_position(settings, callsign, *position, frame);
+        return compose_position(content, frame);
     if (kind == BEACON_STATUS)
-        return compose_line(settings, callsign, ">",
-                            *settings->status ? settings->status : BARE_ANNOUNCEMENT, frame);
-    return compose_identification(settings, callsign, frame);
+        return compose_line(content, ">", *status ? status : BARE_ANNOUNCEMENT, frame);
+    if (kind == BEACON_FILE)
+        return compose_line(content, content->payload, "", frame);
+    return compose_identification(content->settings, content->callsign, frame);
 }

@@ -10,9 +10,15 @@ struct beacon_frame {
     bool is_text; /* a monitor line for an APRS link, else AX.25 */
 };
 
-/* `position` is read for BEACON_POSITION only. */
-enum ltnc_error beacon_compose(enum beacon_kind kind, const struct beacon_settings *settings,
-                               const char *callsign, const struct ltnc_aprs_position *position,
+struct beacon_content {
+    const struct beacon_settings *settings;
+    const char *callsign;
+    const char *destination;
+    const struct ltnc_aprs_position *position; /* for BEACON_POSITION */
+    const char *payload;                       /* for BEACON_FILE */
+};
+
+enum ltnc_error beacon_compose(enum beacon_kind kind, const struct beacon_content *content,
                                struct beacon_frame *frame);
 
 #endif

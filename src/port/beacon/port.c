@@ -6,10 +6,12 @@
 #include "base/random.h"
 #include "link/aprs.h"
 #include "port/beacon/compose.h"
+#include "port/beacon/file.h"
 #include "port/beacon/gpsd.h"
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* The port's work on one radio. It has at most one beacon in the queue. */
 struct sender {
@@ -19,6 +21,8 @@ struct sender {
     struct timer timer;
     bool is_queued;
     double queued_course_deg;
+    struct beacon_file file;
+    size_t next_line; /* the file is read afresh when it has no more */
 };
 
 struct beacon {
@@ -29,6 +33,7 @@ struct beacon {
     struct sender senders[MAX_RADIOS];
     size_t sender_count;
     uint64_t sent;
+    struct problem file_problem;
 };
 
 static const struct ltnc_aprs_position *known_position(const struct beacon *beacon)
@@ -46,6 +51,13 @@ static enum beacon_duty duty_of(const struct radio *radio)
     return aprs->is_end_device(radio_link(radio)) ? DUTY_APRS_END_DEVICE : DUTY_APRS;
 }
 
+static const char *destination_of(const struct radio *radio)
+{
+    const struct radio_settings *settings = radio_settings(radio);
+    const struct aprs_operations *aprs = settings->link->aprs;
+    return aprs ? aprs->gating(settings->link_settings).destination : NULL;
+}
+
 /* From the loop, because a radio's handlers run in the middle of its own work. */
 static void reconsider(struct sender *sender)
 {
@@ -61,9 +73,11 @@ static void on_settled(void *owner, uint32_t kind, enum drop_reason outcome)
         sender->beacon->sent++;
         schedule_sent(&sender->schedule, (enum beacon_kind)kind, sender->queued_course_deg,
                       clock_now_s());
-    } else if (outcome != DROP_EXPIRED) {
+    } else if (outcome != DROP_EXPIRED && kind != BEACON_FILE) {
         schedule_failed(&sender->schedule, (enum beacon_kind)kind, clock_now_s());
     }
+    if (kind == BEACON_FILE && ++sender->next_line == sender->file.count)
+        schedule_file_done(&sender->schedule, clock_now_s());
     reconsider(sender);
 }
 
@@ -73,8 +87,10 @@ static void send_beacon(struct sender *sender, enum beacon_kind kind,
     const struct beacon *beacon = sender->beacon;
     const char *name = beacon->port->settings.name;
     struct beacon_frame composed;
-    const enum ltnc_error error = beacon_compose(
-        kind, beacon->settings, beacon->port->running->station.callsign, position, &composed);
+    const struct beacon_content content = {
+        beacon->settings, beacon->port->running->station.callsign, destination_of(sender->radio),
+        position, kind == BEACON_FILE ? sender->file.lines[sender->next_line] : NULL};
+    const enum ltnc_error error = beacon_compose(kind, &content, &composed);
     if (error) {
         log_warning("%s: cannot make a beacon: %s", name, ltnc_strerror(error));
         on_settled(sender, kind, DROP_BAD_FRAME);
@@ -93,6 +109,32 @@ static void send_beacon(struct sender *sender, enum beacon_kind kind,
         on_settled(sender, kind, refusal);
 }
 
+/* A problem is logged once, however long it lasts. */
+static void read_file(struct sender *sender)
+{
+    struct beacon *beacon = sender->beacon;
+    struct problem problem = {0};
+    if (!beacon_file_read(beacon->settings->file, beacon->settings->max_file_age_s, &sender->file,
+                          &problem))
+        sender->file.count = 0;
+    if (*problem.text && strcmp(problem.text, beacon->file_problem.text) != 0)
+        log_warning("%s: %s", beacon->port->settings.name, problem.text);
+    beacon->file_problem = problem;
+    sender->next_line = 0;
+}
+
+static void send_from_file(struct sender *sender)
+{
+    if (sender->next_line == sender->file.count)
+        read_file(sender);
+    if (sender->file.count > 0) {
+        send_beacon(sender, BEACON_FILE, NULL);
+        return;
+    }
+    schedule_file_missed(&sender->schedule, sender->beacon->settings, clock_now_s());
+    reconsider(sender);
+}
+
 static void on_timer(void *owner)
 {
     struct sender *sender = owner;
@@ -105,7 +147,9 @@ static void on_timer(void *owner)
     const struct due_beacon due =
         schedule_next(&sender->schedule, beacon->settings, duty_of(sender->radio), position);
     const double wait_s = due.at_s - clock_now_s();
-    if (wait_s <= 0)
+    if (wait_s <= 0 && due.kind == BEACON_FILE)
+        send_from_file(sender);
+    else if (wait_s <= 0)
         send_beacon(sender, due.kind, position);
     else if (isfinite(wait_s))
         timer_start(&sender->timer, wait_s);
@@ -201,6 +245,8 @@ static void beacon_status(void *state, json_t *status)
 {
     const struct beacon *beacon = state;
     json_object_set_new(status, "sent", json_integer((json_int_t)beacon->sent));
+    if (*beacon->settings->file)
+        json_object_set_new(status, "file_problem", json_shown_text(beacon->file_problem.text));
     if (!beacon->gpsd)
         return;
     const char *problem = gpsd_problem(beacon->gpsd);

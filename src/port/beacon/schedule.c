@@ -19,6 +19,7 @@ struct schedule schedule_start(double now_s)
         .transmitted_at_s = -INFINITY,
         .position_at_s = -INFINITY,
         .status_at_s = -INFINITY,
+        .file_at_s = -INFINITY,
         .unidentified_since_s = INFINITY,
         .course_deg = NAN,
     };
@@ -96,6 +97,9 @@ static struct due_beacon next_aprs(const struct schedule *schedule,
     if (*settings->status)
         due = sooner(due, after(schedule, BEACON_STATUS, schedule->status_at_s,
                                 settings->status_interval_s));
+    if (*settings->file)
+        due = sooner(due,
+                     after(schedule, BEACON_FILE, schedule->file_at_s, settings->file_interval_s));
     if (is_end_device)
         due = sooner(due, after(schedule, position ? BEACON_POSITION : BEACON_STATUS,
                                 schedule->transmitted_at_s, announcement_interval_s));
@@ -133,10 +137,24 @@ void schedule_sent(struct schedule *schedule, enum beacon_kind kind, double cour
     case BEACON_STATUS:
         schedule->status_at_s = now_s;
         break;
+    case BEACON_FILE:
+        break;
     case BEACON_IDENTIFICATION:
         schedule->unidentified_since_s = INFINITY;
         break;
     }
+}
+
+void schedule_file_done(struct schedule *schedule, double now_s)
+{
+    schedule->file_at_s = now_s;
+}
+
+void schedule_file_missed(struct schedule *schedule, const struct beacon_settings *settings,
+                          double now_s)
+{
+    schedule->file_at_s =
+        now_s - fmax(0, (1 - jitter_share) * settings->file_interval_s - first_retry_s);
 }
 
 void schedule_failed(struct schedule *schedule, enum beacon_kind kind, double now_s)

@@ -9,6 +9,7 @@
 enum beacon_kind {
     BEACON_POSITION,
     BEACON_STATUS,
+    BEACON_FILE,
     BEACON_IDENTIFICATION,
 };
 
@@ -28,6 +29,7 @@ struct schedule {
     double transmitted_at_s; /* anything at all */
     double position_at_s;
     double status_at_s;
+    double file_at_s;
     double unidentified_since_s; /* INFINITY while nothing has been sent since identifying */
     double course_deg;           /* in the last position, if it was on the move; else NAN */
     /* For each kind, so that one that cannot be sent does not silence the others. */
@@ -55,6 +57,11 @@ void schedule_transmitted(struct schedule *schedule, double now_s);
 /* `course_deg` is schedule_course_deg() of the position that was sent. */
 void schedule_sent(struct schedule *schedule, enum beacon_kind kind, double course_deg,
                    double now_s);
+/* The file has had its turn, whatever became of its lines. */
+void schedule_file_done(struct schedule *schedule, double now_s);
+/* It had no lines, perhaps only because it was being written. */
+void schedule_file_missed(struct schedule *schedule, const struct beacon_settings *settings,
+                          double now_s);
 void schedule_failed(struct schedule *schedule, enum beacon_kind kind, double now_s);
 
 /* NAN at a standstill, where a receiver's course wanders. */

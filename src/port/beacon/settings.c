@@ -44,11 +44,14 @@ static bool parse_gpsd(const config_setting_t *setting, void *field, struct prob
 const struct key beacon_keys[] = {
     {"position", KEY_BOOLEAN, FIELD(send_position), .fallback = true},
     {"symbol", KEY_TEXT, FIELD(symbol)},
-    {"path", KEY_TEXT, FIELD(path)},
+    {"path", KEY_CUSTOM, FIELD(path), .parse = path_parse},
     {"comment", KEY_TEXT, FIELD(comment)},
     {"interval", KEY_NUMBER, FIELD(interval_s), 0, DAY_S, 1800, .unit = "s"},
     {"status", KEY_TEXT, FIELD(status)},
     {"status_interval", KEY_NUMBER, FIELD(status_interval_s), 1, DAY_S, 3600, .unit = "s"},
+    {"file", KEY_PATH, FIELD(file)},
+    {"file_interval", KEY_NUMBER, FIELD(file_interval_s), 1, DAY_S, 600, .unit = "s"},
+    {"max_file_age", KEY_NUMBER, FIELD(max_file_age_s), 1, DAY_S, 0, .unit = "s"},
     {"gpsd", KEY_CUSTOM, FIELD(gpsd), .parse = parse_gpsd},
     {"altitude", KEY_BOOLEAN, FIELD(send_altitude)},
     {"fast_interval", KEY_NUMBER, FIELD(fast_interval_s), 1, DAY_S, 120, .unit = "s"},
@@ -87,28 +90,6 @@ static bool check_symbol(struct beacon_settings *settings, struct problem *probl
                                 "symbol = \"%s\" would turn the position into a weather report. "
                                 "Choose another, such as \"/-\" for a house.",
                                 symbol);
-    return true;
-}
-
-static bool check_path(struct beacon_settings *settings, struct problem *problem)
-{
-    char typed[sizeof settings->path];
-    text_copy(typed, sizeof typed, settings->path);
-    text_capitalise(typed);
-    *settings->path = '\0';
-
-    size_t count = 0;
-    char *rest = NULL;
-    for (char *hop = strtok_r(typed, ", ", &rest); hop; hop = strtok_r(NULL, ", ", &rest)) {
-        struct ltnc_ax25_address address;
-        if (ltnc_ax25_parse_address(hop, strlen(hop), &address) != LTNC_OK ||
-            ++count > LTNC_AX25_MAX_DIGIPEATERS)
-            return problem_with_key(problem, "path",
-                                    "path cannot have \"%s\". Write at most eight AX.25 addresses, "
-                                    "as in \"WIDE1-1,WIDE2-1\".",
-                                    hop);
-        text_append(settings->path, sizeof settings->path, "%s%s", count > 1 ? "," : "", hop);
-    }
     return true;
 }
 
@@ -157,13 +138,18 @@ static bool check_purpose(const struct beacon_settings *settings, const struct s
         return problem_with_key(problem, "gpsd",
                                 "positions need an APRS link, and this port has none. "
                                 "Give its radio link = \"aprs438\" or \"lora-aprs\".");
+    if (aprs_radios == 0 && *settings->file)
+        return problem_with_key(problem, "file",
+                                "file needs an APRS link, and this port has none. "
+                                "Give its radio link = \"aprs438\" or \"lora-aprs\".");
     if (aprs_radios == 0 && !settings->identify)
         return problem_set(problem, "this beacon would send nothing: positions need an APRS link. "
                                     "To identify on a raw or flavor link, set identify = true.");
     const bool has_position = address_is_set(&settings->gpsd) || !isnan(station->latitude_deg);
-    if (!(has_position && settings->send_position) && !*settings->status && !settings->identify)
+    if (!(has_position && settings->send_position) && !*settings->status && !*settings->file &&
+        !settings->identify)
         return problem_set(problem, "this beacon has nothing to say. Set latitude and longitude "
-                                    "under station, or gpsd = true or a status here.");
+                                    "under station, or gpsd = true, a status or a file here.");
     return true;
 }
 
@@ -176,7 +162,7 @@ bool beacon_check(void *settings, const struct endpoint *endpoint, const struct 
     size_t aprs_radios = 0;
     for (size_t i = 0; i < radio_count; i++)
         aprs_radios += radios[i]->link->aprs != NULL;
-    return check_symbol(beacon, problem) && check_path(beacon, problem) &&
+    return check_symbol(beacon, problem) &&
            check_length("comment", beacon->comment, MAX_COMMENT, problem) &&
            check_length("status", beacon->status, MAX_STATUS, problem) &&
            check_interval(beacon, problem) && check_speeds(beacon, problem) &&

@@ -2,6 +2,7 @@
 #ifndef LORATNC_PORT_BEACON_SETTINGS_H
 #define LORATNC_PORT_BEACON_SETTINGS_H
 
+#include "link/aprs/path.h"
 #include "port/port.h"
 
 struct beacon_settings {
@@ -14,8 +15,11 @@ struct beacon_settings {
     double turn_interval_s;
     double status_interval_s;
     double identify_interval_s;
+    double file_interval_s;
+    double max_file_age_s; /* 0: any */
+    char file[PATH_SIZE];
     char symbol[8];
-    char path[80];
+    char path[PATH_TEXT_SIZE];
     char comment[64];
     char status[64];
     bool send_position;

@@ -1,0 +1,29 @@
+/* Answers to the messages that ask a station about itself, such as "?APRSV". */
+#ifndef LORATNC_LINK_APRS_QUERIES_H
+#define LORATNC_LINK_APRS_QUERIES_H
+
+#include "link/aprs/heard_list.h"
+
+#include <loratnc/aprs.h>
+
+enum {
+    QUERY_ANSWER_SIZE = 52, /* one message on either link */
+};
+
+struct query {
+    const struct ltnc_aprs_report *message;
+    struct signal_report signal;
+};
+
+struct queries;
+
+/* Both arguments must outlive it. */
+struct queries *queries_create(const struct station *station, struct heard_list *heard);
+void queries_destroy(struct queries *queries);
+
+bool queries_know(const struct ltnc_aprs_report *message);
+/* For a message that queries_know(). False if its sender, or everyone, has asked too often. */
+bool queries_answer(struct queries *queries, const struct query *query,
+                    char answer[QUERY_ANSWER_SIZE]);
+
+#endif

@@ -1,0 +1,264 @@
+/* What an APRS station does by itself over minutes and hours. */
+#include "link/aprs.h"
+#include "aprs_check.h"
+#include "base/files.h"
+#include "base/saver.h"
+#include "link/aprs/header.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+
+#define GATE "N0GATE-10"
+#define LORA_APRS "link = \"lora-aprs\";"
+#define LORA_IGATE LORA_APRS "role = \"igate\";"
+
+static struct journal journal;
+static char folder[] = "/tmp/loratnc-aprs-XXXXXX";
+
+static struct virtual_station *start(const char *top, const char *radio, const char *ports)
+{
+    struct virtual_station *station = virtual_station(
+        &virtual_wio_e5,
+        "%s station = { callsign = \"" GATE "\"; latitude = -33.5; longitude = 5.25; };"
+        "radios = ({ name = \"a\"; device = \"a\"; %s }); ports = (%s);",
+        top, radio, ports);
+    journal_keep(&journal, station);
+    virtual_run(1);
+    return station;
+}
+
+static void hear(const struct virtual_station *station, const char *line)
+{
+    inject_line(station, line);
+    virtual_run(15);
+}
+
+static enum drop_reason offer(const struct virtual_station *station, const char *line,
+                              const char *path)
+{
+    const struct radio *radio = virtual_radio(station);
+    struct ltnc_tnc2 packet;
+    assert_int_equal(ltnc_tnc2_parse((const uint8_t *)line, strlen(line), &packet), LTNC_OK);
+    return radio_settings(radio)->link->aprs->offer_from_server(radio_link(radio), &packet, path);
+}
+
+static bool reaches(const struct virtual_station *station, const char *callsign, const char *path)
+{
+    const struct radio *radio = virtual_radio(station);
+    return radio_settings(radio)->link->aprs->reaches(radio_link(radio), span_of_text(callsign),
+                                                      path);
+}
+
+static const char *last_line(void)
+{
+    assert_true(journal.count > 0);
+    return journal.lines[journal.count - 1];
+}
+
+TEST(a_message_takes_the_path_only_to_a_station_that_needs_it)
+{
+    virtual_begin(1);
+    struct virtual_station *gate = start("", LORA_IGATE "destination = \"aplx01\";", "");
+    hear(gate, "N0ANN>APRS,WIDE1-1:>x");
+    hear(gate, "N0ANN>APRS,N0DIGI*:>x");
+    hear(gate, "N0BOB>APRS,N0DIGI*,WIDE2-1:>x");
+    hear(gate, "N0BOB>APRS,N0DIGI,N1DIGI*:>x");
+    hear(gate, "N0CAT>APRS,N0DIGI,WIDE1,N1DIGI*:>x");
+    assert_int_equal(offer(gate, "N0FAR>APRS::N0BOB    :hi{1", ""), DROP_NOT_HEARD);
+    assert_int_equal(offer(gate, "N0FAR>APRS::N0CAT    :hi{2", "WIDE1-1"), DROP_NOT_HEARD);
+    assert_int_equal(offer(gate, "N0FAR>APRS::N0ANN    :hi{3", "WIDE1-1"), DROP_NONE);
+    assert_int_equal(offer(gate, "N0FAR>APRS::N0BOB    :hi{4", "WIDE1-1"), DROP_NONE);
+    virtual_run(30);
+    assert_int_equal(journal.count, 2);
+    assert_string_equal(journal.lines[0],
+                        GATE ">APLX01:}N0FAR>APRS,TCPIP," GATE "*::N0ANN    :hi{3");
+    assert_string_equal(journal.lines[1],
+                        GATE ">APLX01,WIDE1-1:}N0FAR>APRS,TCPIP," GATE "*::N0BOB    :hi{4");
+    virtual_end();
+}
+
+TEST(an_ack_repeats_an_id_in_braces_and_goes_back_as_far_as_needed)
+{
+    virtual_begin(1);
+    struct virtual_station *gate = start("", LORA_APRS "acknowledge = true;", "");
+    hear(gate, "N4CALL>APRS,WIDE1-1::" GATE ":hello{ABC}");
+    assert_string_equal(last_line(), GATE ">APZ438::N4CALL   :ackABC}");
+    hear(gate, "N4CALL>APRS,N0DIGI*::" GATE ":hello{ABC}");
+    assert_int_equal(journal.count, 1);
+    hear(gate, "N5CALL>APRS,N0DIGI*::" GATE ":hello{7");
+    assert_string_equal(last_line(), GATE ">APZ438,WIDE1-1::N5CALL   :ack7");
+    virtual_end();
+}
+
+TEST(it_answers_the_usual_queries_if_asked_to)
+{
+    static const char *const cases[][2] = {
+        {"?aprsv", "loratnc " PACKAGE_VERSION},
+        {"?APRSP {12", "Position 33.5000S 5.2500E"},
+        {"?APRSL", "Heard N0ANN N0BOB"},
+        {"?APRSD", "Directs= N0ANN"},
+        {"?APRSSR", "RSSI -60 dBm SNR 9.0 dB"},
+        {"?PING?", "Heard directly"},
+        {"?APRS?", "Try ?APRSV ?APRSP ?APRSL ?APRSD ?APRSSR ?APRST"},
+    };
+    char line[128];
+    virtual_begin(1);
+    hear(start("", LORA_APRS, ""), "N0ANN>APRS::" GATE ":?APRSV");
+    assert_int_equal(journal.count, 0);
+    struct virtual_station *gate = start("", LORA_APRS "answer_queries = true;", "");
+    hear(gate, "N0BOB>APRS,N0DIGI*::N0OTHER  :?APRSV");
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
+        text_format(line, sizeof line, "N0ANN>APRS::" GATE ":%s", cases[i][0]);
+        hear(gate, line);
+        text_format(line, sizeof line, GATE ">APZ438::N0ANN    :%s", cases[i][1]);
+        assert_string_equal(last_line(), line);
+        assert_int_equal(journal.count, i + 1);
+        virtual_run(60);
+    }
+    virtual_end();
+}
+
+static size_t answers_to_a_flood(unsigned askers)
+{
+    char line[64];
+    virtual_begin(1);
+    struct virtual_station *gate = start("", LORA_APRS "answer_queries = true;", "");
+    for (unsigned i = 0; i < 40; i++) {
+        text_format(line, sizeof line, "N%uANN>APRS::" GATE ":?APRSV{%u", i % askers, i);
+        hear(gate, line);
+    }
+    virtual_end();
+    return journal.count;
+}
+
+TEST(ten_minutes_of_queries_get_few_answers)
+{
+    assert_int_equal(answers_to_a_flood(1), 3 + 9);
+    assert_int_equal(answers_to_a_flood(40), 6 + 19);
+}
+
+TEST(an_aprs438_igate_answers_queries_and_shuts_out_whom_it_ignores)
+{
+    virtual_begin(1);
+    struct virtual_station *gate = start(
+        "", "link = \"aprs438\"; role = \"igate\"; answer_queries = true; ignore = \"N9*\";", "");
+    struct virtual_station *terminal = virtual_node(&virtual_wio_e5, NULL, "link = \"aprs438\";");
+    send_line(terminal, "N9BAD>APRS:>x");
+    virtual_run(10);
+    send_line(terminal, "N0ANN>APRS::" GATE ":?APRSL{1");
+    virtual_run(20);
+    assert_int_equal(journal.count, 1);
+    assert_string_equal(last_line(), GATE ">APZ438::N0ANN    :HEARD N0ANN{0");
+    assert_int_equal(offer(gate, "N9BAD-1>APRS::N0ANN    :hi{1", ""), DROP_IGNORED);
+    assert_int_equal(radio_counters(virtual_radio(gate))->drops[DROP_IGNORED], 1);
+    virtual_end();
+}
+
+static const char *in_folder(const char *name)
+{
+    static char path[PATH_SIZE];
+    text_format(path, sizeof path, "%s/%s", folder, name);
+    return path;
+}
+
+static void write_file(const char *name, const char *text)
+{
+    saver_finish();
+    assert_true(file_replace(in_folder(name), text, strlen(text), 0600));
+}
+
+static struct virtual_station *gate_with_state(void)
+{
+    char top[PATH_SIZE];
+    text_format(top, sizeof top, "state_directory = \"%s\";", folder);
+    return start(top, LORA_IGATE, "");
+}
+
+TEST(the_heard_list_outlives_a_restart_and_ages_meanwhile)
+{
+    virtual_begin(1);
+    write_file("lora-aprs-heard-a.json", "{\"version\": 1, \"heard\": [[\"N0");
+    struct virtual_station *gate = gate_with_state();
+    hear(gate, "N0ANN>APRS:>x");
+    virtual_run(1800);
+    hear(gate, "N0BOB>APRS,N0DIGI*:>x");
+    hear(gate, "N0CAT>APRS:>x");
+    virtual_stop(gate);
+    virtual_run(1000);
+    virtual_step_wall_clock(-1e9);
+    virtual_restart(gate);
+    assert_true(reaches(gate, "N0ANN", "") && reaches(gate, "N0CAT", ""));
+    assert_true(reaches(gate, "N0BOB", "WIDE1-1") && !reaches(gate, "N0BOB", ""));
+    virtual_run(900);
+    assert_true(!reaches(gate, "N0ANN", "") && reaches(gate, "N0CAT", ""));
+    virtual_end();
+}
+
+/* A second station reads the file while the first still runs, as after a crash. */
+TEST(a_new_station_is_on_the_disk_within_a_minute)
+{
+    virtual_begin(1);
+    struct virtual_station *gate = gate_with_state();
+    hear(gate, "N0DOG>APRS:>x");
+    hear(gate, "N0EEL>APRS:>x");
+    virtual_run(45);
+    assert_true(reaches(gate_with_state(), "N0EEL", ""));
+    virtual_end();
+}
+
+TEST(a_beacon_reads_its_file_afresh_each_time)
+{
+    char port[2 * PATH_SIZE];
+    text_format(port, sizeof port,
+                "{ type = \"beacon\"; position = false; path = \"wide1-1\"; file = \"%s\"; }",
+                in_folder("beacon"));
+    virtual_begin(1);
+    start("", LORA_APRS "destination = \"APLX01\";", port);
+    virtual_run(100);
+    assert_int_equal(journal.count, 0);
+    write_file("beacon",
+               "\xEF\xBB\xBF# objects\r\n)AID!4903.50N/07201.75W+\r\n\r\nX>Y,TCPIP*:>two");
+    virtual_run(100);
+    assert_int_equal(journal.count, 2);
+    assert_string_equal(journal.lines[0], GATE ">APLX01,WIDE1-1:)AID!4903.50N/07201.75W+");
+    assert_string_equal(journal.lines[1], GATE ">APLX01,WIDE1-1:>two");
+    write_file("beacon", ">three\n");
+    virtual_run(600);
+    assert_int_equal(journal.count, 3);
+    assert_string_equal(last_line(), GATE ">APLX01,WIDE1-1:>three");
+    write_file("beacon", ">four\nThis is no payload\n");
+    virtual_run(3600);
+    assert_int_equal(journal.count, 3);
+    virtual_end();
+}
+
+static int make_folder(void **state)
+{
+    (void)state;
+    return mkdtemp(folder) ? 0 : -1;
+}
+
+static int remove_folder(void **state)
+{
+    (void)state;
+    saver_finish();
+    unlink(in_folder("beacon"));
+    unlink(in_folder("duty-a.json"));
+    unlink(in_folder("lora-aprs-heard-a.json"));
+    return rmdir(folder);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_message_takes_the_path_only_to_a_station_that_needs_it),
+        cmocka_unit_test(an_ack_repeats_an_id_in_braces_and_goes_back_as_far_as_needed),
+        cmocka_unit_test(it_answers_the_usual_queries_if_asked_to),
+        cmocka_unit_test(ten_minutes_of_queries_get_few_answers),
+        cmocka_unit_test(an_aprs438_igate_answers_queries_and_shuts_out_whom_it_ignores),
+        cmocka_unit_test(the_heard_list_outlives_a_restart_and_ages_meanwhile),
+        cmocka_unit_test(a_new_station_is_on_the_disk_within_a_minute),
+        cmocka_unit_test(a_beacon_reads_its_file_afresh_each_time),
+    };
+    return cmocka_run_group_tests(tests, make_folder, remove_folder);
+}
