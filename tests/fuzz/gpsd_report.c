@@ -21,7 +21,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     const struct ltnc_aprs_position *position = fix_position(&fix, 1);
     const struct beacon_settings settings = {.symbol = "/>", .send_altitude = size % 2};
     struct beacon_frame frame;
-    assert(!position ||
-           beacon_compose(BEACON_POSITION, &settings, "N0CALL", position, &frame) == LTNC_OK);
+    assert(!position || beacon_compose(BEACON_POSITION,
+                                       &(struct beacon_content){&settings, "N0CALL", "APZ438",
+                                                                .position = position},
+                                       &frame) == LTNC_OK);
     return 0;
 }
