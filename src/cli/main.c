@@ -14,6 +14,7 @@ static const struct command {
     int (*run)(int argc, char **argv);
 } commands[] = {
     {"setup", "find the module and write a configuration", command_setup},
+    {"selftest", "test one module or two, and write a report", command_selftest},
     {"status", "show the radios, the stations heard and the ports", command_status},
     {"monitor", "print packets as they pass", command_monitor},
     {"send", "transmit a text or a frame", command_send},

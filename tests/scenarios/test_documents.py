@@ -9,7 +9,8 @@ from harness import SOURCE, program
 
 PAGES = {page.name: page.read_text() for page in sorted((SOURCE / "man").glob("*.[1-8]"))}
 SAMPLES = sorted((SOURCE / "etc").rglob("*.conf"))
-COMMANDS = ["setup", "status", "monitor", "send", "reload", "airtime", "encode", "decode"]
+COMMANDS = ["setup", "selftest", "status", "monitor", "send", "reload", "airtime", "encode",
+            "decode"]
 
 
 def sections(page):
@@ -125,7 +126,7 @@ def complete(lab, *words):
 
 def test_bash_completes_commands_options_and_names(lab):
     assert complete(lab, "") == COMMANDS
-    assert complete(lab, "-s", "send", "s") == ["setup", "status", "send"]
+    assert complete(lab, "-s", "send", "s") == ["setup", "selftest", "status", "send"]
     for command in COMMANDS:
         assert sorted(complete(lab, command, "--")) == [
             name for name in options_in_help(lab, "loratnc", command) if name.startswith("--")]
