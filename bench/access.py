@@ -2,12 +2,13 @@
 
 import functools
 import math
+import random
 import statistics
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
-from harness import KissClient, kiss_frame
+from harness import KissClient, Lab, kiss_frame
 
 from . import goodput, rounds, senders
 from .model import FLAVOR1_HEADER_BYTES, Setup
@@ -16,7 +17,9 @@ from .table import Table, verdict
 from .virtual import figures
 
 BURST_S = 32  # a little over max_burst, so it holds one pause
-CONTEST_S = 75
+CONTEST_S = 38  # each is played twice, side by side
+CROWD = 8
+CROWD_S = 40
 VIRTUAL_ROUNDS = 2000
 PACKET_BYTES = FLAVOR1_HEADER_BYTES + rounds.LENGTH
 GREEDY = "holdoff = 0;"
@@ -77,9 +80,10 @@ def gets(client: KissClient, frame: bytes, deadline_s: float) -> bool:
 
 def contests() -> Table:
     table = Table(["delivered", "holdoff = 0", "defaults", "defaults, real time", "target", ""])
-    with ThreadPoolExecutor(len(CONTESTS)) as pool:
-        results = list(pool.map(Contest.real, CONTESTS))
-    for contest, shares in zip(CONTESTS, results):
+    with ThreadPoolExecutor(2 * len(CONTESTS)) as pool:
+        plays = [[pool.submit(contest.real) for _ in range(2)] for contest in CONTESTS]
+    for contest, (first, second) in zip(CONTESTS, plays):
+        shares = first.result() + second.result()
         virtual, real = contest.virtual(), statistics.mean(shares)
         error = statistics.stdev(shares) / math.sqrt(len(shares))
         table.add(contest.title, f"{contest.virtual(GREEDY):.0%}", f"{virtual:.0%}",
@@ -88,12 +92,35 @@ def contests() -> Table:
     return table
 
 
+def real_share_of_channel(length: int) -> float:
+    """As traffic_at_random() does, with the SX126x driver on the simulator's chips."""
+    airtime_s, dice = Setup().airtime_s(length - FLAVOR1_HEADER_BYTES), random.Random(1)
+    with Lab() as lab:
+        simulator = lab.simulator(*(f"s{number}:sx126x" for number in range(CROWD + 1)), speed=1,
+                                  events=lab.folder / "events")
+        listener, *stations = map(lab.station, simulator.modules.values())
+        clients = [station.kiss() for station in stations]
+        began_s = due_s = time.monotonic()
+        while due_s < began_s + CROWD_S:
+            dice.choice(clients).send(dice.randbytes(length))
+            due_s += dice.expovariate(1 / airtime_s)
+            time.sleep(max(0, due_s - time.monotonic()))
+        heard: int = listener.radio_status()["counters"]["received"]
+        elapsed_s = time.monotonic() - began_s
+    return heard * airtime_s / elapsed_s
+
+
 def carrier() -> Table:
-    table = Table(["8 stations", "carrier sense", "without", "target", ""])
-    for length in 32, 255:
-        sensing, blind = (figures("random", modem=modem, stations=8, length=length, load=1,
-                                  interval_s=600)["share"] for modem in ("spi", "spi-no-carrier"))
-        table.add(f"{length} B", f"{sensing:.1%}", f"{blind:.1%}", "75%", verdict(sensing >= 0.75))
+    table = Table([f"{CROWD} stations", "without", "carrier sense", "carrier sense, real time",
+                   "target", ""])
+    lengths = 64, 255
+    with ThreadPoolExecutor(len(lengths)) as pool:
+        real_shares = list(pool.map(real_share_of_channel, lengths))
+    for length, real in zip(lengths, real_shares):
+        blind, sensing = (figures("random", modem=modem, stations=CROWD, length=length, load=1,
+                                  interval_s=600)["share"] for modem in ("spi-no-carrier", "spi"))
+        table.add(f"{length} B", f"{blind:.1%}", f"{sensing:.1%}", f"{real:.1%}", "75%",
+                  verdict(min(sensing, real) >= 0.75))
     return table
 
 
@@ -118,10 +145,14 @@ def price() -> Table:
     def add(what: str, clock: str, polite_s: float, greedy_s: float) -> None:
         table.add(what, clock, *in_ms(polite_s, greedy_s), f"{polite_s / greedy_s:.2f}")
 
-    with ThreadPoolExecutor(2) as pool:
+    counts = {230400: 100, 9600: 10}
+    key_sets: list[dict[str, object]] = [{}, {"holdoff": 0}]
+    with ThreadPoolExecutor(4) as pool:
         bursts = pool.submit(burst_s), pool.submit(burst_s, holdoff=0)
-        add(f"each 241 B of a burst of {BURST_S} s", "real", *(each.result() for each in bursts))
-    for baud, count in (230400, 100), (9600, 10):
+        talks = {baud: [pool.submit(rounds.converse, Setup(baud=baud), count, **keys)
+                        for keys in key_sets] for baud, count in counts.items()}
+    add(f"each 241 B of a burst of {BURST_S} s", "real", *(each.result() for each in bursts))
+    for baud in counts:
         virtual = [functools.partial(virtual_requests_s, keys=keys, baud=baud)
                    for keys in ("", GREEDY)]
         add(f"a lone request and reply, {baud} baud", "virtual",
@@ -130,6 +161,5 @@ def price() -> Table:
             *(each("mean_s", rounds=rounds.WARM_UP) for each in virtual))
         add("each later one", "virtual",
             *(each("last_s", rounds=rounds.WARM_UP + 1) for each in virtual))
-        add("each later one", "real", rounds.converse(Setup(baud=baud), count).round_s,
-            rounds.converse(Setup(baud=baud), count, holdoff=0).round_s)
+        add("each later one", "real", *(each.result().round_s for each in talks[baud]))
     return table

@@ -178,7 +178,7 @@ class Soak:
         self.faults += 1
 
     def run(self, frames_on_air=float("inf")):
-        """Until so many have been on the air, or the sender has accounted for all it was offered."""
+        """Until so many have been on the air, or the sender has accounted for every frame."""
         deadline = time.monotonic() + PATIENCE_S
         while self.on_air.frames < frames_on_air:
             before = self.on_air.frames

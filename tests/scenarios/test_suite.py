@@ -17,7 +17,8 @@ def test_is_known_to_fail(): assert False
 """
 
 
-@pytest.mark.parametrize("ci, summary", [("", "2 skipped, 1 xfailed"), ("1", "2 failed, 1 skipped")])
+@pytest.mark.parametrize("ci, summary",
+                         [("", "2 skipped, 1 xfailed"), ("1", "2 failed, 1 skipped")])
 def test_in_ci_a_skip_fails_unless_it_is_on_the_list(lab, ci, summary):
     shutil.copy(HERE / "conftest.py", lab.folder)
     (lab.folder / "test_skipping.py").write_text(SKIPPING)
