@@ -1,6 +1,7 @@
 #include "radio/keys.h"
 
 #include "base/text.h"
+#include "link/coding_rate.h"
 #include "radio/settings.h"
 
 #include <math.h>
@@ -45,21 +46,6 @@ static bool parse_bandwidth(const config_setting_t *setting, void *field, struct
                                                   text);
 }
 
-static bool parse_coding_rate(const config_setting_t *setting, void *field, struct problem *problem)
-{
-    char text[32];
-    double rate = 0;
-    if (!setting_text(setting, text, sizeof text, problem))
-        return false;
-    const bool is_ratio = text[0] == '4' && (text[1] == ':' || text[1] == '/');
-    if (!text_to_number(is_ratio ? text + 2 : text, &rate) || rate < 5 || rate > 8 ||
-        rate != floor(rate))
-        return problem_set(problem, "coding_rate must be 5 to 8, or \"4:5\" to \"4:8\", not %s.",
-                           text);
-    *(uint8_t *)field = (uint8_t)rate;
-    return true;
-}
-
 static const char *const ldro_choices[] = {
     [LTNC_LDRO_AUTO] = "auto", [LTNC_LDRO_ON] = "on", [LTNC_LDRO_OFF] = "off", NULL};
 
@@ -69,7 +55,7 @@ const struct key rf_keys[] = {
     {"spreading_factor", KEY_INTEGER, RF(spreading_factor), .min = 5, .max = 12},
     {"bandwidth", KEY_CUSTOM, RF(bandwidth_hz), .parse = parse_bandwidth},
     {"power", KEY_INTEGER, RF(power_dbm), .min = -9, .max = 22, .unit = "dBm"},
-    {"coding_rate", KEY_CUSTOM, RF(coding_rate), .parse = parse_coding_rate},
+    {"coding_rate", KEY_CUSTOM, RF(coding_rate), .parse = setting_parse_coding_rate},
     {"sync_word", KEY_INTEGER, RF(sync_word), .max = 255},
     {"preamble", KEY_INTEGER, RF(tx_preamble_symbols), .min = 6, .max = 1000},
     {"receive_preamble", KEY_INTEGER, RF(rx_preamble_symbols), .min = 6, .max = 1000},

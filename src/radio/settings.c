@@ -5,6 +5,7 @@
 #include "codec/cursor.h"
 #include "driver/spi/keys.h"
 #include "driver/transport.h"
+#include "link/aprs.h"
 #include "radio/keys.h"
 
 #include <math.h>
@@ -105,7 +106,9 @@ static bool read_rf(const config_setting_t *group, struct radio_settings *settin
     if (!keys_read(group, rf_keys, rf, problem))
         return false;
     if (setting_member(group, "preamble") && !setting_member(group, "receive_preamble"))
-        rf->rx_preamble_symbols = rf->tx_preamble_symbols;
+        rf->rx_preamble_symbols =
+            (uint16_t)(rf->tx_preamble_symbols +
+                       (settings->link->aprs ? APRS_PREAMBLE_MARGIN_SYMBOLS : 0));
     if (rf->frequency_hz == 0)
         return problem_set(problem,
                            "link \"%s\" needs a frequency, since none is lawful everywhere. Add "
@@ -153,6 +156,14 @@ void radio_settings_free(struct radio_settings *settings)
     settings->driver_settings = settings->link_settings = NULL;
 }
 
+/* An explicit header tells the receiver the coding rate. */
+static bool can_hear(const struct driver_type *driver, struct ltnc_lora rf, struct problem *problem)
+{
+    if (!rf.implicit_header)
+        rf.coding_rate = 5;
+    return driver->can_tune(&rf, problem);
+}
+
 static bool can_carry(const struct driver_type *driver, const struct rf_plan *plan,
                       struct problem *problem)
 {
@@ -161,7 +172,7 @@ static bool can_carry(const struct driver_type *driver, const struct rf_plan *pl
     if (!ltnc_lora_bandwidth_fits_band(&plan->listen))
         return problem_with_key(problem, "bandwidth", "that bandwidth exists only at 2.4 GHz");
     return (!plan->sends || driver->max_payload == 0 || driver->can_tune(&plan->send, problem)) &&
-           (!plan->listens || driver->can_tune(&plan->listen, problem));
+           (!plan->listens || can_hear(driver, plan->listen, problem));
 }
 
 /* Not one that would only receive, or that would use another CRC setting than it is asked to. */
@@ -188,12 +199,23 @@ static void name_able_drivers(const struct rf_plan *plan, char *text, size_t siz
         text_append(text, size, ". See loratnc-modems(7).");
 }
 
+/* A receive-only i-gate is not refused for a coding rate that its modem could not send with. */
+static bool must_only_listen(const struct radio_settings *settings, const struct rf_plan *plan)
+{
+    const struct aprs_operations *aprs = settings->link->aprs;
+    struct problem unused;
+    return aprs && aprs->gating(settings->link_settings).may_only_listen &&
+           !settings->driver->can_tune(&plan->send, &unused) &&
+           can_hear(settings->driver, plan->listen, &unused);
+}
+
 bool radio_settings_plan(const struct radio_settings *settings, const struct ltnc_lora *rf,
                          struct rf_plan *plan, struct problem *problem)
 {
     *plan = (struct rf_plan){.send = *rf, .listen = *rf, .sends = true, .listens = true};
     if (settings->link->plan)
         settings->link->plan(settings->link_settings, plan);
+    plan->sends &= !must_only_listen(settings, plan);
     if (can_carry(settings->driver, plan, problem)) {
         plan->sends &= settings->driver->max_payload > 0;
         return true;
@@ -204,6 +226,10 @@ bool radio_settings_plan(const struct radio_settings *settings, const struct ltn
         rf->bandwidth_hz == link->defaults(settings->link_settings).bandwidth_hz && problem->key &&
         strcmp(problem->key, "bandwidth") == 0)
         text_format(remedy, sizeof remedy, " %s", link->rf_advice);
+    if (keys_find(link->keys, "transmit_coding_rate") && problem->key &&
+        strcmp(problem->key, "coding_rate") == 0)
+        text_copy(remedy, sizeof remedy,
+                  " Set transmit_coding_rate = 5, which every receiver reads.");
     name_able_drivers(plan, remedy, sizeof remedy);
     return problem_with_key(problem, problem->key,
                             "%s %s cannot carry link \"%s\" with these settings: %s.%s",
