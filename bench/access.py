@@ -19,7 +19,7 @@ from .virtual import figures
 BURST_S = 32  # a little over max_burst, so it holds one pause
 CONTEST_S = 38  # each is played twice, side by side
 CROWD = 8
-CROWD_S = 40
+CROWD_S = 60
 VIRTUAL_ROUNDS = 2000
 PACKET_BYTES = FLAVOR1_HEADER_BYTES + rounds.LENGTH
 GREEDY = "holdoff = 0;"
