@@ -6,12 +6,15 @@ import time
 import traceback
 from collections.abc import Callable
 
-from . import access, aloha, cost, goodput, interop, latency, page, rounds, scale, spi
+from . import access, aloha, cost, goodput, interop, latency, mesh, page, rounds, scale, spi
 from .table import Table
 
 SECTIONS: dict[str, Callable[[], Table]] = {
     "goodput": goodput.bursts,
+    "contests": access.contests,
+    "carrier": access.carrier,
     "access": access.price,
+    "mesh": mesh.chains,
     "turnaround": latency.turnaround,
     "relay": latency.relay,
     "rounds": rounds.request_and_reply,

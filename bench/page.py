@@ -1,4 +1,4 @@
-"""Puts a section's figures between its markers in docs/benchmark.md."""
+"""Puts a section's figures between its markers in the page of docs/ that has them."""
 
 import datetime
 import os
@@ -8,7 +8,7 @@ from pathlib import Path
 
 from .table import Table
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmark.md"
+DOCS = Path(__file__).resolve().parents[1] / "docs"
 
 
 def machine() -> str:
@@ -18,7 +18,7 @@ def machine() -> str:
 
 
 def publish(name: str, table: Table) -> None:
-    plot = PAGE.with_name(f"benchmark-{name}.svg")
+    plot = DOCS / f"benchmark-{name}.svg"
     if table.draw:
         try:
             table.draw(plot)
@@ -26,8 +26,10 @@ def publish(name: str, table: Table) -> None:
             print(f"SKIP: {plot.name} is not redrawn: install python3-matplotlib")
 
     opening, closing = f"<!-- {name} -->", f"<!-- /{name} -->"
-    before, _, rest = PAGE.read_text().partition(opening)
+    page = next((each for each in DOCS.glob("*.md") if opening in each.read_text()),
+                DOCS / "benchmark.md")
+    before, _, rest = page.read_text().partition(opening)
     _, found, after = rest.partition(closing)
-    assert found, f"{PAGE} lacks {opening} and {closing}"
+    assert found, f"{page} lacks {opening} and {closing}"
     origin = f"<sub>`make bench BENCH={name}`, {datetime.date.today()}, {machine()}</sub>"
-    PAGE.write_text(f"{before}{opening}\n{table.markdown()}\n\n{origin}\n{closing}{after}")
+    page.write_text(f"{before}{opening}\n{table.markdown()}\n\n{origin}\n{closing}{after}")
