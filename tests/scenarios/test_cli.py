@@ -300,7 +300,7 @@ def test_monitors_that_leave_free_their_place(lab, module):
 
 def test_a_monitor_that_fell_behind_learns_how_much_it_missed(lab):
     module = lab.simulator("uhf", speed=1000)["uhf"]
-    station = lab.station(module)
+    station = lab.station(module, holdoff=0)  # or each batch would back off, in real time
     slow, sender = lab.lines(station.control_socket), lab.lines(station.control_socket)
     unread_refusals = (4 << 20) // (len(slow.ask("x")) + 1) - 1
     slow.write(b"x\n" * unread_refusals + b'{"command":"monitor"}\n')
