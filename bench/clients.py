@@ -75,6 +75,7 @@ def rncp(net: Running, control: str, *, over_tcp: bool) -> Figures:
     return outcome(net, began_s, copy.read_bytes() if copy.exists() else b"")
 
 
+LINBPQ_USUAL = "PACLEN=256 MAXFRAME=4 FRACK=7000 RESPTIME=1000"
 LINBPQ_CONFIGURATION = """SIMPLE
 NODECALL={callsign}
 LOCATOR=NONE
@@ -86,10 +87,7 @@ PORT
  IPADDR=127.0.0.1
  TCPPORT={kiss_port}
  CHANNEL=A
- PACLEN=256
- MAXFRAME=4
- FRACK=7000
- RESPTIME=1000
+ {tuning}
  RETRIES=10
 ENDPORT
 PORT
@@ -105,12 +103,13 @@ APPLICATION 1,FILE,C 2 HOST 0 TRANS NOCALL
 """
 
 
-def start_linbpq(node: Node) -> None:
+def start_linbpq(node: Node, tuning: str = LINBPQ_USUAL) -> None:
     folder: Path = node.station.folder / "linbpq"
     folder.mkdir()
     (folder / "bpq32.cfg").write_text(LINBPQ_CONFIGURATION.format(
         callsign=node.station.config["station"]["callsign"], kiss_port=node.station.kiss_port,
-        telnet_port=TELNET_PORT, application_port=APPLICATION_PORT))
+        telnet_port=TELNET_PORT, application_port=APPLICATION_PORT,
+        tuning=tuning.replace(" ", "\n ")))
     node.host.lab.callback(node.host.spawn(outside("LINBPQ", "linbpq"), cwd=folder).kill)
     wait_until(lambda: node.station.status()["ports"][0]["clients"], "LinBPQ's KISS connection")
 
