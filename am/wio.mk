@@ -13,7 +13,7 @@ simulation_sources += src/sim/wio_e5_quirks.c src/sim/wio_e5_quirks.h
 UNIT_TESTS += tests/unit/wio_e5_reply
 FUZZERS += tests/fuzz/at_replies
 
-# loratnc selftest, and the replay of its reports.
+# loratnc selftest.
 loratnc_SOURCES += \
 	src/cli/selftest/checks.c src/cli/selftest/checks.h \
 	src/cli/selftest/device.c src/cli/selftest/device.h \
@@ -30,6 +30,11 @@ loratnc_SOURCES += \
 	src/cli/selftest/wio_checks.c src/cli/selftest/wio_checks.h \
 	src/cli/selftest/wio_line.c src/cli/selftest/wio_line.h \
 	src/cli/selftest/wio_suite.c
-UNIT_TESTS += tests/unit/wio_e5_replay
-tests_unit_wio_e5_replay_CPPFLAGS = $(AM_CPPFLAGS) -DREPORTS='"$(srcdir)/tests/reports"'
+
+# The driver on the virtual clock, with a serial line that the test plays.
+UNIT_TESTS += tests/unit/wio_e5_chaos tests/unit/wio_e5_replay
+played_line_sources = tests/unit/wio_e5_line.c tests/unit/wio_e5_line.h
+tests_unit_wio_e5_chaos_SOURCES = tests/unit/wio_e5_chaos.c $(played_line_sources)
+tests_unit_wio_e5_chaos_LDADD = libvirtual.a $(LDADD)
+tests_unit_wio_e5_replay_SOURCES = tests/unit/wio_e5_replay.c $(played_line_sources)
 tests_unit_wio_e5_replay_LDADD = libvirtual.a $(LDADD)

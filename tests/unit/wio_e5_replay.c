@@ -1,16 +1,16 @@
 /*
  * Replays each report of `loratnc selftest` in tests/reports against the Wio-E5 driver, on the
  * virtual clock. The module answers each command as it did in the report. The driver must come up,
- * send every packet and deliver what was heard, with no outage. This file takes the place of
- * driver/serial_transport.c. Reports that are named as arguments are replayed instead.
+ * send every packet and deliver what was heard, with no outage. Reports that are named as
+ * arguments are replayed instead.
  */
 #include "../virtual/clock.h"
 #include "../virtual/virtual.h"
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/text.h"
-#include "driver/serial_transport.h"
 #include "driver/wio_e5/abilities.h"
+#include "wio_e5_line.h"
 
 #include <glob.h>
 #include <loratnc/hex.h>
@@ -39,12 +39,11 @@ struct entry {
 };
 
 /* One module's part of a report, and the driver's run through it. */
-struct serial_line {
+struct replay {
     struct entry entries[MAX_ENTRIES];
     size_t count;
     size_t order; /* the last that was given */
 
-    const struct transport_user *user; /* NULL while the line is closed */
     struct modem *modem;
     struct modem_settings settings;
     struct wio_settings wio_settings;
@@ -54,7 +53,7 @@ struct serial_line {
     struct problem fault;
 };
 
-static struct serial_line replay;
+static struct replay replay;
 
 /* ---- Reading a report ---- */
 
@@ -138,10 +137,7 @@ static struct packet packet_of(size_t index)
 static void print_line(void *owner)
 {
     const struct entry *entry = owner;
-    for (size_t i = 0; i < entry->length + 2 && replay.user; i++)
-        replay.user->input(
-            replay.user->owner,
-            (uint8_t)(i < entry->length ? entry->text[i] : "\r\n"[i - entry->length]));
+    line_print(entry->text, entry->length);
 }
 
 static bool is_command(size_t index, const void *bytes, size_t length)
@@ -184,59 +180,6 @@ void serial_line_write(struct serial_line *line, const void *bytes, size_t lengt
             timer_start(&entry->timer, entry->time_s - replay.entries[command].time_s);
     }
 }
-
-uint32_t serial_line_baud(const struct serial_line *line)
-{
-    (void)line;
-    return replay.settings.baud;
-}
-
-bool serial_line_set_baud(struct serial_line *line, uint32_t baud)
-{
-    (void)line;
-    replay.settings.baud = baud;
-    return true;
-}
-
-/* The self-test has found the rate before it starts the driver. */
-bool serial_line_try_next_baud(struct serial_line *line)
-{
-    (void)line;
-    return false;
-}
-
-static void init_line(void *state, const struct transport_user *user)
-{
-    *(const struct transport_user **)state = user;
-}
-
-static bool open_line(void *state, enum outage_cause *cause, struct problem *problem)
-{
-    (void)problem;
-    *cause = OUTAGE_UNUSABLE;
-    replay.user = *(const struct transport_user **)state;
-    return true;
-}
-
-static void close_line(void *state)
-{
-    (void)state;
-    replay.user = NULL;
-    for (size_t i = 0; i < replay.count; i++)
-        timer_stop(&replay.entries[i].timer);
-}
-
-static void confirm(void *state, char *text, size_t size)
-{
-    (void)state;
-    text_copy(text, size, "in a replay");
-}
-
-const struct transport_type serial_transport = {.state_size = sizeof(void *),
-                                                .init = init_line,
-                                                .open = open_line,
-                                                .close = close_line,
-                                                .confirm = confirm};
 
 /* ---- The modem's owner ---- */
 
@@ -330,6 +273,8 @@ static void stop(void)
     if (replay.modem)
         modem_close(replay.modem);
     replay.modem = NULL;
+    for (size_t i = 0; i < replay.count; i++)
+        timer_stop(&replay.entries[i].timer);
 }
 
 static void wait_until_ready(void)
@@ -427,8 +372,13 @@ static void test_report(void **state)
 int main(int argc, char **argv)
 {
     glob_t found = {0};
-    if (argc == 1 && glob(REPORTS "/*.txt", 0, NULL, &found) != 0)
+    char pattern[4096];
+    const char *source = getenv("srcdir"); /* from make check */
+    text_format(pattern, sizeof pattern, "%s/tests/reports/*.txt", source ? source : ".");
+    if (argc == 1 && glob(pattern, 0, NULL, &found) != 0) {
+        fprintf(stderr, "there is no %s\n", pattern);
         return EXIT_FAILURE;
+    }
     char **paths = argc > 1 ? argv + 1 : found.gl_pathv;
     const size_t count = argc > 1 ? (size_t)argc - 1 : found.gl_pathc;
     struct CMUnitTest *tests = allocate(count * sizeof *tests);

@@ -12,7 +12,8 @@ enum outcome {
     OUTCOME_FAILED,
 };
 
-void results_start(FILE *report);
+/* Each line also goes into this file, the report. */
+void results_start(FILE *file);
 void say(const char *format, ...) __attribute__((format(printf, 1, 2)));
 /* The checks that follow are about this module, or this pair. */
 void results_heading(const char *label, const char *title);

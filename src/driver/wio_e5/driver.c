@@ -274,7 +274,10 @@ static bool take_in_state(struct wio *wio, const struct wio_reply *reply)
     return reply->kind == WIO_STOPPED;
 }
 
-/* Some lines show that a module has lost its way, whatever it was asked. */
+/*
+ * Some lines show that a module has lost its way, whatever it was asked. No other line answers a
+ * command that still waits behind its wake bytes.
+ */
 static void take(struct wio *wio, const struct wio_reply *reply)
 {
     struct problem cause;
@@ -286,7 +289,7 @@ static void take(struct wio *wio, const struct wio_reply *reply)
     } else if (is_set_up && reply->kind == WIO_CARRIER) {
         problem_set(&cause, "the module says '%s', so it transmits without end", reply->quote);
         fail_with_reset(wio, cause.text);
-    } else if (take_in_state(wio, reply)) {
+    } else if (wio->chat.state != WIO_CHAT_WAKING && take_in_state(wio, reply)) {
         follow_orders(wio);
     }
 }
