@@ -4,6 +4,9 @@ import os
 import re
 
 import pytest
+from aprs_network import PASSCODE, Server
+from harness import ui_frame
+from harness.simulator import spi_environment
 from terminal import Terminal
 
 RAW = ("--callsign", "n0call-1", "--frequency", "915")
@@ -23,8 +26,8 @@ def set_up(lab, output, device, *options, **run):
     return lab.run("loratnc", "setup", "-o", output, "--device", device, *options, **run)
 
 
-def start_daemon(lab, output):
-    daemon = lab.spawn("loratncd", "-c", output)
+def start_daemon(lab, output, **spawn):
+    daemon = lab.spawn("loratncd", "-c", output, **spawn)
     daemon.wait_log("^lora: up: ")
     return daemon
 
@@ -51,7 +54,7 @@ def test_its_hint_for_the_station_page_works_as_written(lab, output):
     lab.run("loratncd", "-c", output, "--check")
 
 
-@pytest.mark.parametrize("kind", ["wio-e5:115200", "kiss-modem"])
+@pytest.mark.parametrize("kind", ["wio-e5:115200", "kiss-modem", "meshcore"])
 def test_finds_out_which_module_it_is(lab, output, kind):
     module = lab.simulator(f"uhf:{kind}")["uhf"]
     set_up(lab, output, module.device, "--frequency", 434.5)
@@ -115,12 +118,11 @@ def test_the_probe_asks_for_no_power_that_a_small_board_refuses(lab, output):
     assert module.wait_listening()["power_dbm"] <= 17
 
 
-def test_enter_takes_the_links_own_frequency(lab, module, output):
+def test_enter_takes_the_links_own_frequency_and_sf12_needs_no_fast_baud(lab, module, output):
     with Terminal(lab, "setup", "-o", output, "--device", module.device, "--callsign", "N0CALL",
                   "--link", "lora-aprs") as terminal:
         terminal.answer("role", "")
         assert "[433.775]" in terminal.answer("Frequency", "")
-        terminal.answer("Use 230400 baud", "")
         assert terminal.finish()[0] == 0
     assert not re.search("frequency|fast_baud", output.read_text())
 
@@ -168,6 +170,95 @@ def test_a_mesh_node_on_a_wio_e5_gets_a_profile_that_it_can_do_and_a_console(lab
     lab.lines(console).read_match(b"N0CALL-1")
     set_up(lab, output, "/nowhere", "--no-probe", "--force", "--link", "loramador", *RAW)
     assert '{ type = "console"; listen = "127.0.0.1:2323"; }' in output.read_text()
+
+
+@pytest.mark.parametrize("purpose, options, written", [
+    ("link", [], ['link = "arq"']),
+    ("ip", [], ['link = "arq"', 'type = "ip"; interface = "lora0"; address = "10.44.0.1/24"']),
+    ("packet", [], ['link = "raw"', 'type = "agwpe"; listen = "127.0.0.1:8000"']),
+    ("igate", ["--passcode", PASSCODE], ['link = "lora-aprs"', 'role = "igate"', '"aprs-is"']),
+    ("tracker", [], ['link = "lora-aprs"', 'type = "beacon"; gpsd = true']),
+    ("tracker", ["--position", "40.7° N, 75.2° W"], ["latitude = 40.7; longitude = -75.2"]),
+    ("rnode", [], ['link = "rnode"']),
+])
+def test_a_purpose_brings_its_link_role_and_ports(lab, output, purpose, options, written):
+    set_up(lab, output, "/nowhere", "--no-probe", "--purpose", purpose, *RAW, *options)
+    assert [text for text in written if text not in output.read_text()] == []
+
+
+def test_a_bare_callsign_is_offered_an_ssid_which_numbers_the_ip_address(lab, output):
+    with Terminal(lab, "setup", "-o", output, "--device", "/nowhere", "--no-probe", "--fast-baud",
+                  "--purpose", "ip", "--frequency", 915) as terminal:
+        for question, answer in [("Your callsign", "n0call"), ("SSID, 1", "16"), ("SSID, 1", "-2"),
+                                 ("IP address", "10.44.0"), ("IP address", ""), ("on a page", "")]:
+            terminal.answer(question, answer)
+        assert terminal.finish()[0] == 0
+    assert '"N0CALL-2"' in output.read_text() and '"10.44.0.2/24"' in output.read_text()
+
+
+def test_two_stations_set_up_as_a_link_carry_a_long_frame(lab):
+    simulator = lab.simulator("a", "b", speed=10)
+    ports = {name: lab.free_port() for name in "ab"}
+    for ssid, (name, port) in enumerate(ports.items(), 1):
+        output = lab.folder / f"{name}.conf"
+        set_up(lab, output, simulator[name].device, "--purpose", "link", "--frequency", 915,
+               "--callsign", f"N0CALL-{ssid}", "--listen", port)
+        start_daemon(lab, output)
+    receiver, frame = lab.kiss(ports["b"]), ui_frame("N0CALL-1", "N0CALL-2", os.urandom(600))
+    lab.wait_accepted(receiver)
+    lab.kiss(ports["a"]).send(frame)
+    assert receiver.receive() == frame
+
+
+def test_asks_its_way_to_a_digipeating_igate_on_two_frequencies(lab, module, output):
+    server = Server(lab)
+    with Terminal(lab, "setup", "-o", output, "--device", module.device, "--fast-baud",
+                  "--callsign", "N0CALL-10", "--listen", lab.free_port()) as terminal:
+        for question, answer in [
+                ("Purpose", "igate"), ("Link", ""), ("Frequency in", ""),
+                ("to transmit on", "433900"), ("to transmit on", "433,9 MHz"),
+                ("APRS-IS server", f"127.0.0.1:{server.port}"), ("Passcode", str(PASSCODE)),
+                ("Position", "50.93, 5.33"), ("Digipeat", "fill-in"), ("on a page", "no")]:
+            terminal.answer(question, answer)
+        status, screen = terminal.finish()
+    assert status == 0 and "sends on 433.9 MHz" in screen
+    start_daemon(lab, output).wait_log("^aprs-is: up: ")
+    module.inject(b"<\xff\x01N1CALL-9>APRS,WIDE1-1:>hello")
+    server.packets.wait(lambda line: line.startswith(b"N1CALL-9>"), "the gated packet")
+    module.wait("tx", hex=lambda packet: b"N0CALL-10*" in bytes.fromhex(packet),
+                rf=lambda rf: rf["frequency_hz"] == 433900000)
+
+
+def test_offers_reserved_slots_on_aprs438(lab, output):
+    with Terminal(lab, "setup", "-o", output, "--device", "/nowhere", "--no-probe", "--fast-baud",
+                  "--callsign", "N0CALL-9", "--purpose", "tracker", "--link", "aprs438") as terminal:
+        for question, answer in [("Frequency", ""), ("reserved slots", "yes"), ("position", ""),
+                                 ("on a page", "")]:
+            terminal.answer(question, answer)
+        assert terminal.finish()[0] == 0
+    assert "reservation = true;" in output.read_text()
+
+
+def test_asks_which_hat_it_is_and_tells_the_power_that_it_allows(lab, output):
+    module = lab.simulator("hat:sx126x:meshadv-pi")["hat"]
+    bus = spi_environment([module])
+    with Terminal(lab, "setup", "-o", output, "--link", "raw", *RAW, "--listen", lab.free_port(),
+                  env=bus) as terminal:
+        terminal.answer("The module's port", "HAT")
+        assert "dragino" in terminal.answer("Board", "")
+        terminal.answer("Board", "meshadv-pi")
+        status, screen = terminal.finish()
+    assert status == 0 and "Found the SX1262" in screen and "500 kHz, 8 dBm" in screen
+    assert module.sent() == [] and "device" not in output.read_text()
+    start_daemon(lab, output, env=bus)
+
+
+@pytest.mark.parametrize("options, complaint", [
+    (["--board", "meshadv"], '"meshadv-'), (["--driver", "sx127x"], "--board"),
+    (["--device", "/dev/spidev0.0"], "--board"), (["--board", "dragino", "--driver", "sx126x"], "sx127x")])
+def test_never_guesses_a_board(lab, output, options, complaint):
+    result = lab.run("loratnc", "setup", "-o", output, "--no-probe", *RAW, *options, check=False)
+    assert result.returncode != 0 and complaint in result.stderr and not output.exists()
 
 
 def test_a_full_disk_leaves_the_old_file_and_no_copy(lab, output):

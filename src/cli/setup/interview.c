@@ -11,6 +11,8 @@
 
 enum {
     MAX_LINKS = 16,
+    MAX_SSID = 15,
+    SAMPLE_LENGTH = 200, /* of a packet, which crosses the serial line in hex */
 };
 
 static const struct menu_item link_hints[] = {
@@ -298,9 +300,45 @@ void interview_aprs(struct draft *draft)
         draft_suggest(draft, "radio", "reservation", "true");
 }
 
-bool interview_fast_baud(void)
+void interview_ssid(struct draft *draft)
 {
-    tell("At 9600 baud the serial line takes several times as long as the air does.");
+    const char *callsign = draft_get_in(draft, "station", "callsign");
+    if (strchr(callsign, '-') || strcmp(draft_get(draft, "link"), "arq") != 0)
+        return;
+    tell("Two stations with the same callsign cannot link, so each of yours needs its own SSID.");
+    for (;;) {
+        char whole[PATH_SIZE];
+        struct problem cannot_happen;
+        const struct answer answer = ask("This station's SSID, 1 to 15 (Enter for none)", "");
+        const size_t index = menu_choice(answer.text + (*answer.text == '-'), MAX_SSID);
+        if (*answer.text && index == MAX_SSID)
+            continue;
+        text_format(whole, sizeof whole, "%s-%zu", callsign, index + 1);
+        if (*answer.text)
+            draft_set_in(draft, "station", "callsign", whole, &cannot_happen);
+        return;
+    }
+}
+
+/* On a slow channel, the factory's rate costs next to nothing. */
+static bool is_slowed_by_serial_line(const struct draft *draft)
+{
+    struct problem left_to_the_check;
+    const struct draft radio = draft_without_ports(draft);
+    struct configuration *configuration = draft_load(&radio, &left_to_the_check);
+    if (!configuration)
+        return false;
+    const double airtime_s =
+        (double)ltnc_airtime_us(&configuration->radios->rf, SAMPLE_LENGTH) / 1e6;
+    configuration_free(configuration);
+    return serial_time_s(2 * SAMPLE_LENGTH, 9600) > airtime_s / 5;
+}
+
+bool interview_fast_baud(const struct draft *draft)
+{
+    if (!is_slowed_by_serial_line(draft))
+        return false;
+    tell("At 9600 baud the serial line slows this radio down; at SF7, several times over.");
     tell("The module can run at 230400. It keeps that rate, so other programs must then use it "
          "too;");
     tell("`loratnc setup --undo-fast-baud` puts it back.");

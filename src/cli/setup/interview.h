@@ -11,6 +11,8 @@ bool interview_radio(struct draft *draft, bool has_purpose, struct problem *prob
 void interview_take_defaults(struct draft *draft);
 /* What an i-gate or a tracker may add to its link. The radio must be valid. */
 void interview_aprs(struct draft *draft);
-bool interview_fast_baud(void);
+/* If the link needs callsigns that differ. The draft must have a callsign and a link. */
+void interview_ssid(struct draft *draft);
+bool interview_fast_baud(const struct draft *draft);
 
 #endif

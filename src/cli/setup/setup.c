@@ -180,10 +180,12 @@ static bool interview(struct setup *setup, struct problem *problem)
         interview_callsign(draft);
     if (!interview_radio(draft, setup->purpose != NULL, problem))
         return false;
+    if (!setup->callsign)
+        interview_ssid(draft);
     interview_aprs(draft);
     lawful_offer(draft);
     if (keys_find(draft_driver(draft)->keys, "fast_baud") && !draft_get(draft, "fast_baud") &&
-        interview_fast_baud())
+        interview_fast_baud(draft))
         return draft_set(draft, "fast_baud", FAST_BAUD, problem);
     return true;
 }

@@ -63,7 +63,8 @@ static void tell_listener(const struct port_settings *port)
     if (strcmp(type, "agwpe") == 0)
         tell("AGWPE programs will find it on %s.", address);
     if (strcmp(type, "web") == 0)
-        tell("Its page will be at http://%s/", address);
+        tell("Its page will be at http://%s/ (loratnc-web(7) tells how to reach it from a phone).",
+             address);
     if (strcmp(type, "console") == 0) {
         *strrchr(address, ':') = ' ';
         tell("To chat, open its console with: telnet %s", address);
