@@ -25,6 +25,11 @@ struct table_layout {
     size_t count;
 };
 
+bool sheet_label_fits(const char *label)
+{
+    return shown_width(label) + strlen("   ") <= VALUE_COLUMN;
+}
+
 size_t sheet_label(const char *label)
 {
     const size_t used = show(STYLE_FAINT, "  %s ", label);
@@ -98,7 +103,8 @@ static void show_table(const char *label, const json_t *rows, size_t row_limit)
             make_room(&layout, key, value);
     }
 
-    if (sheet_label(label) > VALUE_COLUMN) {
+    sheet_label(label);
+    if (!sheet_label_fits(label)) {
         putchar('\n');
         sheet_label("");
     }

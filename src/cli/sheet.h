@@ -5,7 +5,9 @@
 #include "cli/terminal.h"
 
 #include <jansson.h>
+#include <stdbool.h>
 
+bool sheet_label_fits(const char *label);
 /* Leaves the cursor where the value starts, and returns that column. */
 size_t sheet_label(const char *label);
 void sheet_row(const char *label, enum style style, const char *format, ...)

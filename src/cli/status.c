@@ -16,18 +16,31 @@ enum {
     USUAL_ROW_LIMIT = 10,
 };
 
-/* What links and ports add needs no code here: every member that is not in `shown` gets a row. */
+static bool is_among(const char *key, const char *const *names)
+{
+    while (*names && strcmp(*names, key) != 0)
+        names++;
+    return *names != NULL;
+}
+
+/*
+ * What links and ports add needs no code here: every member that is not in `shown` gets a row.
+ * Counts whose names are too long for a label share one.
+ */
 static void show_other_members(json_t *object, const char *const *shown, size_t row_limit)
 {
     const char *key = NULL;
-    json_t *value = NULL;
+    json_t *value = NULL, *counts = json_object();
     json_object_foreach (object, key, value) {
-        const char *const *name = shown;
-        while (*name && strcmp(*name, key) != 0)
-            name++;
-        if (!*name)
+        if (is_among(key, shown))
+            continue;
+        if (json_is_integer(value) && !sheet_label_fits(words_for_key(key).text))
+            json_object_set(counts, key, value);
+        else
             sheet_member(key, value, row_limit);
     }
+    sheet_member("counts", counts, 0);
+    json_decref(counts);
 }
 
 static void show_device(const json_t *radio)

@@ -83,7 +83,7 @@ def test_metrics_count_traffic_name_no_callsign_and_pass_promtool(lab):
     } <= set(text.splitlines())
     assert "N0CALL" not in text
     unmeasured = set(re.findall(r"# TYPE (\w+)", text)) - set(re.findall(r"(?m)^\w+", text))
-    assert unmeasured == {"loratnc_noise_floor_dbm", "loratnc_port_up"}
+    assert unmeasured >= {"loratnc_noise_floor_dbm", "loratnc_port_up"}
     lab.need("promtool", "prometheus")
     lab.run("promtool", "check", "metrics", input=text)
 

@@ -26,6 +26,14 @@ export function size(bytes) {
   return `${fixed(bytes / scale, scale > 1 && bytes < 99.95 * scale ? 1 : 0)} ${unit}`;
 }
 
+/**
+ * Without the link-local one that every interface has.
+ * @param {string[]} addresses
+ */
+export function routable(addresses) {
+  return addresses.filter((address) => !address.startsWith("fe80:"));
+}
+
 /** @param {string} reason */
 export function inWords(reason) {
   return reason.replace(/_/g, " ");

@@ -40,13 +40,24 @@ const keyOf = (radio, name) => `${radio}\n${name}`;
 /** @param {{spreading_factor: number}} rf */
 const limitOf = (rf) => 10 - 2.5 * rf.spreading_factor;
 
+/**
+ * A busy arq link keeps one sample a second, or it would push the hour out of the plots in minutes.
+ * @type {(sample: Sample & {key: string}, link: string) => void}
+ */
+function record(sample, link) {
+  const last = samples[samples.length - 1];
+  const isSameSecond = last?.key === sample.key && Math.floor(last.time) === Math.floor(sample.time);
+  if (link === "arq" && isSameSecond && !sample.key.endsWith(UNNAMED)) samples.pop();
+  samples.push(sample);
+}
+
 /** @param {Packet[]} packets */
 export function recordSignals(packets) {
   for (const packet of packets) {
     const { direction, relayed, radio, from, time, rssi_dbm, snr_db } = packet;
     const key = keyOf(radio, from ?? UNNAMED);
     if (direction === "rx" && !relayed)
-      samples.push({ key, time, rssi_dbm, snr_db, limit_db: limitOf(packet) });
+      record({ key, time, rssi_dbm, snr_db, limit_db: limitOf(packet) }, packet.link);
   }
   samples.splice(0, samples.length - KEPT_SAMPLES);
 }

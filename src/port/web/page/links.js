@@ -1,6 +1,6 @@
 // Two tables of who this station is linked with: arq peers, and AX.25 connections.
 import { byId, fill, html } from "./dom.js";
-import { counted, duration, fixed, listed, measured, signed, size } from "./format.js";
+import { counted, duration, fixed, listed, measured, routable, signed, size } from "./format.js";
 
 /** Above this share of retries, a path is worth improving. */
 const FAIR_RETRIES = 0.1;
@@ -47,7 +47,7 @@ const peerColumns = [
       html("strong", "", station),
       " ",
       stateTag(state),
-      below(listed(radio, ...addresses)),
+      below(listed(radio, ...routable(addresses).filter((address) => address !== station))),
     ],
   ],
   [

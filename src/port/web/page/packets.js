@@ -32,8 +32,15 @@ function decoded(packet) {
   const { latitude_deg, longitude_deg } = packet;
   const place =
     latitude_deg !== null && longitude_deg !== null && coordinates(latitude_deg, longitude_deg);
-  const notes = [html("span", "quiet place", place), html("span", "quiet", packet.remark)];
-  return html("code", "", html("strong", "", header), body, " ", notes[0], place && " ", notes[1]);
+  return html(
+    "code",
+    "",
+    header && html("strong", "", header),
+    body,
+    " ",
+    place && html("span", "quiet place", place, " "),
+    packet.remark && html("span", "quiet", packet.remark),
+  );
 }
 
 /** @type {(packet: Packet, namesRadio: boolean) => HTMLElement} */

@@ -1,6 +1,6 @@
 // The ports: where clients find each, and what it has done.
 import { byId, count, fill, html } from "./dom.js";
-import { counted, inWords, listed, size } from "./format.js";
+import { counted, inWords, listed, routable, size } from "./format.js";
 
 /** @param {{datagrams: number, bytes: number}} traffic */
 const volume = ({ datagrams, bytes }) => listed(counted(datagrams, "datagram"), size(bytes));
@@ -18,7 +18,7 @@ const describers = {
     port.connections_failed > 0 && count("Connections failed", port.connections_failed, "fair"),
   ],
   ip: (port) => [
-    listed(port.interface, ...port.addresses, port.mtu > 0 && `MTU ${port.mtu}`),
+    listed(port.interface, ...routable(port.addresses), port.mtu > 0 && `MTU ${port.mtu}`),
     count("Received", volume(port.from_air)),
     count("Sent", volume(port.to_air)),
     count("Waiting", size(port.queued_bytes)),

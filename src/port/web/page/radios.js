@@ -31,7 +31,7 @@ function tuning(radio) {
     `${main.bandwidth_hz / 1000} kHz`,
     `4:${main.coding_rate}`,
     `sync 0x${main.sync_word.toString(16).padStart(2, "0")}`,
-    send_rf && measured(send_rf.power_dbm, "dBm") + (max_power_dbm === null ? "" : ", its most"),
+    send_rf && measured(send_rf.power_dbm, "dBm") + (max_power_dbm === null ? "" : " max"),
   );
   const note = html("span", "quiet", sendingNote(radio));
   return [html("p", "tuning", megahertz(main.frequency_hz), " ", note), html("p", "", modulation)];
@@ -59,6 +59,7 @@ function gauges({ airtime, queue }) {
 
 /** @param {Reservation} reservation */
 function slots({ state, slots, held_slots, igate, slot }) {
+  if (state === "idle") return count("Reserved slots", "none in use");
   if (held_slots !== undefined) return count("Reserved slots", `${held_slots} of ${slots}`);
   if (state === "holding") return count("Reserved slot", `${slot}, from ${igate}`);
   return count("Reserved slot", igate ? `asking ${igate}` : "no i-gate offers one");
