@@ -98,10 +98,12 @@ static void impose(struct ltnc_lora *rf)
 static void time_packet(struct packet_timing *packet, uint32_t baud)
 {
     static const double reaction_s = 0.005;
+    const double read_back_s =
+        2 * (serial_time_s(7 + LTNC_LORAMODEM_MAX_MESSAGE, baud) + reaction_s);
     packet->lead_s = serial_time_s(3 + packet->length, baud);
     packet->report_s = packet->lead_s + serial_time_s(3 + LTNC_LORAMODEM_SIGNAL_SIZE, baud);
     packet->deaf_s = reaction_s;
-    packet->cycle_s = packet->report_s + packet->airtime_s + 2 * reaction_s;
+    packet->cycle_s = packet->report_s + packet->airtime_s + 2 * read_back_s;
     packet->retune_s = serial_time_s(2 * LTNC_LORAMODEM_MAX_MESSAGE, baud) + reaction_s;
 }
 
