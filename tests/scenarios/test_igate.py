@@ -11,6 +11,7 @@ from harness import wait_until
 
 ANN, BOB, FAR = "N0ANN-7", "N0BOB-7", "N0FAR"
 NEARBY, DISTANT = "!5005.00N/00500.00E-", "!5100.00N/00500.00E-"  # 9 and 111 km from the gate
+QUICK = {"spreading_factor": 7, "baud": 230400}  # an i-gate's waits last some airtimes, in real time
 
 
 def introduce(module, *callsigns):
@@ -23,12 +24,12 @@ def introduce(module, *callsigns):
 
 
 def lone_gate(lab, **keys):
-    module = lab.simulator("gate")["gate"]
+    module = lab.simulator(f"gate:wio-e5:{keys.get('baud', 9600)}")["gate"]
     return module, start_gate(lab, module, **keys)
 
 
 def test_with_no_server_it_repeats_frames_and_delivers_messages_to_heard_stations(lab):
-    module, gate = lone_gate(lab)
+    module, gate = lone_gate(lab, **QUICK)
     since = introduce(module, ANN, BOB)
     hello = air_message(ANN, BOB, "HELLO", 4)
     for packet in (air_position(ANN) + b"!", air_message(ANN, FAR, "ANYONE?", 3),
@@ -98,7 +99,7 @@ def test_messages_cross_between_a_terminal_and_the_internet_under_their_own_ids(
 
 def test_only_what_lies_within_the_radius_comes_from_the_server(lab):
     server = Server(lab)
-    module, gate = lone_gate(lab, server=server, radius=20)
+    module, gate = lone_gate(lab, server=server, radius=20, **QUICK)
     assert server.wait_logins()[0].endswith(" filter r/50.000/5.000/20")
     server.send(from_internet(FAR, DISTANT), from_internet(FAR, ">far away"),
                 from_internet("N0WHO", ">nowhere"),
@@ -112,7 +113,8 @@ def test_only_what_lies_within_the_radius_comes_from_the_server(lab):
 
 def test_a_flood_from_the_server_neither_delays_a_message_nor_breaks_the_duty_cycle(lab):
     server = Server(lab)
-    module, gate = lone_gate(lab, server=server, radius=20, duty_cycle=0.5)
+    module, gate = lone_gate(lab, server=server, radius=20, duty_cycle=0.05,
+                             shared_downlink=False, **QUICK)
     since = introduce(module, ANN)
     positions = [from_internet(f"N{n}X", NEARBY) for n in range(2000)]
     spam = [from_internet("N0SPAM", message(ANN, f"buy{{{n}")) for n in range(200)]
@@ -124,12 +126,12 @@ def test_a_flood_from_the_server_neither_delays_a_message_nor_breaks_the_duty_cy
 
     server.send(*spam, *positions)
     wait_until(lambda: sum(port_status(gate)["to_air"].values()) == 2241)
-    gate.wait_radio(lambda radio: radio["airtime"]["total_s"] > 8)
+    gate.wait_radio(lambda radio: radio["airtime"]["total_s"] > 0.8)
     last = air_message(FAR, ANN, "STILL ROOM", 2)
     server.send(*positions, from_internet(FAR, message(ANN, "still room{2")))
     wait_until(lambda: last in module.sent(since))
     assert gate.radio_status()["queue"]["length"] > 0
-    assert sum(event["airtime_us"] for event in module.find("tx")) <= 0.005 * 3600e6
+    assert sum(event["airtime_us"] for event in module.find("tx")) <= 0.0005 * 3600e6
 
 
 def test_two_gates_in_range_of_each_other_do_not_loop(lab):

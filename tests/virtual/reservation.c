@@ -1,6 +1,6 @@
 /* Reservation ALOHA between real stations. */
 #include "aprs_check.h"
-#include "link/aprs/slots.h"
+#include "link/aprs/slot_giver.h"
 #include "reservation_crowd.h"
 
 #define RESERVING "reservation = true;"
@@ -153,6 +153,30 @@ TEST(a_long_message_crosses_from_a_reserving_terminal_to_a_plain_one)
     virtual_end();
 }
 
+static void hear_in(struct slot_giver *giver, uint8_t station, unsigned slot)
+{
+    const struct ltnc_ax25_address sender = {{'N', (char)('A' + station)}, .ssid = 0};
+    slot_giver_hear(giver, &sender, slots_start_s(&giver->grid, slot), 0.659);
+}
+
+TEST(a_busy_map_has_room_for_a_long_packet_and_a_held_slot_is_not_given_twice)
+{
+    const struct ltnc_lora rf = ltnc_aprs438_rf();
+    struct slot_giver giver;
+    struct slot_map map = {0};
+    slot_giver_init(&giver, slots_grid(&rf));
+    slot_giver_draw_map(&giver, 0, &map);
+    slot_giver_map_sent(&giver, &map, 0);
+    for (uint8_t slot = 0; slot < 24; slot++) {
+        if (slot % 6 != 0)
+            hear_in(&giver, slot, slot);
+    }
+    hear_in(&giver, 1, 2);
+    slot_giver_draw_map(&giver, 30, &map);
+    assert_int_equal(slot_giver_held(&giver, 30), 20);
+    assert_string_equal(map.marks + 24, "..");
+}
+
 /* The values in docs/aprs438.md, from which others write firmware. */
 TEST(the_grid_and_the_marks_are_as_documented)
 {
@@ -173,6 +197,7 @@ int main(void)
         cmocka_unit_test(a_device_that_hears_no_igate_sends_at_once),
         cmocka_unit_test(an_igate_of_two_radios_gives_slots),
         cmocka_unit_test(a_long_message_crosses_from_a_reserving_terminal_to_a_plain_one),
+        cmocka_unit_test(a_busy_map_has_room_for_a_long_packet_and_a_held_slot_is_not_given_twice),
         cmocka_unit_test(the_grid_and_the_marks_are_as_documented),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -85,6 +85,13 @@ double slot_giver_map_due_s(const struct slot_giver *giver, double now_s)
     return now_s < giver->running_until_s ? giver->cycle_started_s + giver->grid.cycle_s : INFINITY;
 }
 
+/* Messages and weather reports take two slots. */
+static bool has_vacant_pair(const char *marks, size_t count)
+{
+    static const char pair[] = {SLOT_VACANT, SLOT_VACANT};
+    return memmem(marks, count, pair, sizeof pair) != NULL;
+}
+
 void slot_giver_draw_map(const struct slot_giver *giver, double now_s, struct slot_map *map)
 {
     size_t count = slot_giver_held(giver, now_s) + FEWEST_VACANT;
@@ -97,6 +104,8 @@ void slot_giver_draw_map(const struct slot_giver *giver, double now_s, struct sl
             count = slot < count ? count : slot + 1;
         }
     }
+    while (count < SLOTS_MAX && !has_vacant_pair(map->marks, count))
+        count++;
     map->marks[count] = '\0';
 }
 

@@ -154,7 +154,8 @@ void schedule_file_missed(struct schedule *schedule, const struct beacon_setting
                           double now_s)
 {
     schedule->file_at_s =
-        now_s - fmax(0, (1 - jitter_share) * settings->file_interval_s - first_retry_s);
+        now_s -
+        fmax(0, settings->file_interval_s * (1 - jitter_share * schedule->jitter) - first_retry_s);
 }
 
 void schedule_failed(struct schedule *schedule, enum beacon_kind kind, double now_s)
