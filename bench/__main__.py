@@ -6,7 +6,8 @@ import time
 import traceback
 from collections.abc import Callable
 
-from . import access, aloha, cost, goodput, interop, latency, mesh, page, rounds, scale, spi
+from . import (access, aloha, cost, goodput, interop, latency, mesh, page, reservation, rounds,
+               scale, spi)
 from .table import Table
 
 SECTIONS: dict[str, Callable[[], Table]] = {
@@ -25,6 +26,7 @@ SECTIONS: dict[str, Callable[[], Table]] = {
     "scale": scale.growth,
     "interop": interop.exchanges,
     "aloha": aloha.delivery,
+    "reservation": reservation.delivery,
 }
 
 
