@@ -1,5 +1,6 @@
 """Radios on the SPI bus. The daemon's own spidev and GPIO calls reach the simulator's chips."""
 
+import random
 import signal
 import time
 
@@ -84,7 +85,7 @@ def test_every_length_and_byte_value_arrives_intact(lab, bench, chip):
 
 SETTINGS = [
     {"frequency": 433.775, "spreading_factor": 12, "bandwidth": 125, "power": 2, "preamble": 300},
-    {"frequency": 869.525, "spreading_factor": 11, "bandwidth": 250, "sync_word": 0x2B, "power": 20},
+    {"frequency": 869.525, "spreading_factor": 11, "bandwidth": 250, "sync_word": 43, "power": 20},
     {"frequency": 438.05, "bandwidth": 500, "invert_iq": True, "coding_rate": 8},
     {"frequency": 916.75, "bandwidth": 62.5, "crc": False, "ldro": "on", "power": 17},
     *({"frequency": 169.4, "bandwidth": khz} for khz in (7.8, 10.4, 15.6, 20.8, 31.25, 41.7)),
@@ -158,17 +159,28 @@ def test_an_amplifier_is_never_overdriven_unless_its_owner_says_that_it_can_take
 # ---- Links ----
 
 @each_chip
-@pytest.mark.parametrize("link", ["raw", "flavor1", "flavor2", "rnode", "lora-aprs", "aprs438"])
+@pytest.mark.parametrize("link", ["raw", "flavor1", "flavor2", "lora-aprs", "aprs438"])
 def test_a_link_works_both_ways_with_a_wio_e5(lab, bench, chip, link):
     sim = bench(f"a:{chip}", "b", speed=200)
-    roles = {"aprs438": [{"role": "igate"}, {"role": "terminal"}],
-             "rnode": [{"frequency": 915.0}] * 2}.get(link, [{}, {}])
+    roles = [{"role": "igate"}, {"role": "terminal"}] if link == "aprs438" else [{}, {}]
     a, b = (lab.station(sim[name], link=link, **role, **AT_ONCE).kiss()
             for name, role in zip("ab", roles))
     for sender, receiver, name, source, to in (b, a, "a", 2, 1), (a, b, "b", 1, 2):
         sim[name].wait_listening()
         sender.send(ui_frame(f"N0CALL-{source}", "APRS", f":N0CALL-{to} :HELLO"))
         assert f":N0CALL-{to} :HELLO".encode() in receiver.receive()
+
+
+@each_chip
+@pytest.mark.parametrize("link, length", [("arq", 700), ("rnode", 400)])
+def test_a_frame_of_several_packets_crosses_to_a_wio_e5_and_back(lab, bench, chip, link, length):
+    # Forgiving, since this air is faster than a busy host, and rnode repeats nothing.
+    sim = bench(f"a:{chip}", "b:wio-e5:230400", forgiving=link == "rnode")
+    a, b = (lab.station(sim[name], link=link, frequency=915.0).kiss() for name in "ab")
+    for sender, receiver, source, to in (a, b, 1, 2), (b, a, 2, 1):
+        frame = ui_frame(f"N0CALL-{source}", f"N0CALL-{to}", random.Random(to).randbytes(length))
+        sender.send(frame)
+        assert receiver.receive() == frame
 
 
 @each_chip

@@ -191,6 +191,7 @@ bool gpio_take_edges(const struct gpio *gpio, double *at_s)
         errno = length < 0 ? errno : ENODEV;
         return false;
     }
-    *at_s = (double)edges[(size_t)length / sizeof *edges - 1].timestamp_ns / 1e9;
+    const size_t count = (size_t)length / sizeof *edges;
+    *at_s = (double)edges[count - 1].timestamp_ns / 1e9;
     return true;
 }

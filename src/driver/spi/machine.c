@@ -77,7 +77,7 @@ static void set_switch(const struct machine *self, bool sends, bool listens)
 static int8_t max_power_dbm(const struct machine *self)
 {
     const int8_t board = self->chip.wiring->max_power_dbm, chip = self->type->max_power_dbm;
-    return board < chip ? board : chip;
+    return (int8_t)(board < chip ? board : chip);
 }
 
 static struct ltnc_lora within_limits(const struct machine *self, struct ltnc_lora rf)

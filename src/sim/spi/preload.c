@@ -30,7 +30,7 @@ enum {
 /* The first is declared here because C libraries disagree on its request's type. */
 int ioctl(int fd, unsigned long request, ...);
 int __ioctl_time64(int fd, unsigned long request, ...) __attribute__((alias("ioctl")));
-int open64(const char *path, int flags, ...) __attribute__((alias("open")));
+int open64(const char *, int, ...) __attribute__((alias("open")));
 
 /* By the program's descriptor. That of GPIO lines is a pipe of edges; others are `connection`. */
 static struct device {
