@@ -172,11 +172,13 @@ def test_a_link_works_both_ways_with_a_wio_e5(lab, bench, chip, link):
 
 
 @each_chip
-@pytest.mark.parametrize("link, length", [("arq", 700), ("rnode", 400)])
-def test_a_frame_of_several_packets_crosses_to_a_wio_e5_and_back(lab, bench, chip, link, length):
-    # Forgiving, since this air is faster than a busy host, and rnode repeats nothing.
-    sim = bench(f"a:{chip}", "b:wio-e5:230400", forgiving=link == "rnode")
-    a, b = (lab.station(sim[name], link=link, frequency=915.0).kiss() for name in "ab")
+@pytest.mark.parametrize("link, length, air, keys", [
+    ("arq", 700, {"speed": 1}, {}),
+    ("rnode", 400, {"forgiving": True}, AT_ONCE),  # it repeats nothing that a late host misses
+], ids=["arq", "rnode"])
+def test_a_long_frame_crosses_to_a_wio_e5_and_back(lab, bench, chip, link, length, air, keys):
+    sim = bench(f"a:{chip}", "b:wio-e5:230400", **air)
+    a, b = (lab.station(sim[name], link=link, frequency=915.0, **keys).kiss() for name in "ab")
     for sender, receiver, source, to in (a, b, 1, 2), (b, a, 2, 1):
         frame = ui_frame(f"N0CALL-{source}", f"N0CALL-{to}", random.Random(to).randbytes(length))
         sender.send(frame)
@@ -405,3 +407,24 @@ def test_wrong_keys_are_refused_with_the_reason(lab):
         station.config["radios"] = [lab.radio(sim[name], **keys)]
         result = station.check()
         assert result.returncode == 78 and message in result.stderr
+
+
+def selftest(lab, modules, *arguments):
+    return lab.run("loratnc", "selftest", *arguments, "-o", lab.folder / "report", check=False,
+                   env=spi_environment(modules), timeout=60)
+
+
+def test_the_self_test_passes_two_boards_and_sends_only_when_asked(lab, bench):
+    sim = bench("a:sx126x", "b:sx127x", speed=5)
+    quiet = selftest(lab, [sim["a"]], "--board", "meshadv-mini")
+    assert quiet.returncode == 0 and not sim.find("tx"), quiet.stdout + quiet.stderr
+    pair = selftest(lab, [sim["a"], sim["b"]], "/dev/spidev0.0,board=meshadv-mini",
+                    "/dev/spidev1.1,board=adafruit-rfm9x,gpio_chip=gpiochip5", "--frequency", 915)
+    assert pair.returncode == 0 and "delivery" in pair.stdout, pair.stdout + pair.stderr
+    assert {(event["module"], event["rf"]["power_dbm"]) for event in sim.find("tx")} == {
+        ("a", -9), ("b", 2)}
+
+
+def test_the_self_test_names_a_wrong_board(lab):
+    result = selftest(lab, [lab.simulator("a:sx126x")["a"]], "--board", "uputronics")
+    assert result.returncode == 1 and "no SX127x answers" in result.stdout
