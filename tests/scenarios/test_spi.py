@@ -121,11 +121,13 @@ def test_both_chips_put_each_setting_on_the_air_and_hear_each_other(lab, bench):
 @each_chip
 def test_signal_and_noise_are_measured_and_a_bad_crc_is_not_delivered(lab, bench, chip):
     module = bench(f"a:{chip}")["a"]
-    station = lab.station(module, link="flavor2")
+    station = lab.station(module, link="flavor2", **AT_ONCE)
     client = station.kiss()
     header = b"CQ        \x00W7AA      \x01"
     station.wait_radio(lambda radio: radio["noise_floor_dbm"] == -108)
     module.inject(header + b"damaged", byte_errors=1)
+    client.send(b"goes out once that has been dealt with")
+    module.wait_sent()
     for rssi, snr in (-71, 8.25), (-112, -4.5):
         module.inject(header + b"whole", rssi_dbm=rssi, snr_db=snr)
         assert client.receive() == b"whole"
