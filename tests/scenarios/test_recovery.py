@@ -216,7 +216,7 @@ def test_stops_cleanly_while_the_module_is_away_and_says_what_was_unsent(lab):
     site = Site(lab, ["unplug"], wait="ready")
     site.queue(b"one", b"two")
     site.station.stop()
-    assert site.station.lines("2 packets unsent")
+    assert site.station.lines("2 frames unsent")
 
 
 def test_one_radio_works_on_while_another_hangs(lab):
