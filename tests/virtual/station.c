@@ -110,9 +110,17 @@ static _Noreturn void give_up(const struct problem *problem)
     abort();
 }
 
+/* Like a port, it has to leave a radio before that closes. */
+static void suspend_subscription(const struct virtual_station *station)
+{
+    for (size_t i = 0; i < station->running.radio_count && station->handlers; i++)
+        radio_forget(station->running.radios[i], station->owner);
+}
+
 static void apply(struct virtual_station *station)
 {
     struct problem problem = {0};
+    suspend_subscription(station);
     rack_select(&station->rack);
     if (!running_apply(&station->running, station->configuration, &problem))
         give_up(&problem);
@@ -177,6 +185,7 @@ void virtual_reload(struct virtual_station *station, const char *format, ...)
 
 void virtual_stop(struct virtual_station *station)
 {
+    suspend_subscription(station);
     running_stop(&station->running);
 }
 
@@ -208,12 +217,9 @@ const struct running_station *virtual_running(const struct virtual_station *stat
 void virtual_subscribe(struct virtual_station *station, const struct radio_handlers *handlers,
                        void *owner)
 {
-    for (size_t i = 0; i < station->running.radio_count; i++) {
-        if (station->handlers)
-            radio_forget(station->running.radios[i], station->owner);
-        if (handlers)
-            radio_subscribe(station->running.radios[i], handlers, owner);
-    }
+    suspend_subscription(station);
+    for (size_t i = 0; i < station->running.radio_count && handlers; i++)
+        radio_subscribe(station->running.radios[i], handlers, owner);
     station->handlers = handlers;
     station->owner = owner;
 }
