@@ -74,7 +74,7 @@ class Reception:
         self.read = []  # a label, and whether its length came just before it
         self.delivered = []
         self._is_attached = True
-        self._previous = self._partial = ""
+        self._previous = ""
 
     def take_event(self, event):
         if event["event"] in ("opened", "closed") and self._is_attached:
@@ -87,11 +87,9 @@ class Reception:
 
     def take_log(self, line):
         if traced := TRACED_INPUT.match(line):
-            *lines, self._partial = (self._partial + traced[1]).split("<0x0d><0x0a>")
-            for each in lines:
-                if label := label_in(each):
-                    self.read.append((label, bool(LENGTH_LINE.fullmatch(self._previous))))
-                self._previous = each
+            if label := label_in(traced[1]):
+                self.read.append((label, bool(LENGTH_LINE.fullmatch(self._previous))))
+            self._previous = traced[1]
 
     def check_none_skipped(self):
         """A port that closes or is unplugged takes its unread end along, but no more than that."""
@@ -214,7 +212,8 @@ class Soak:
         def has_crossed():
             self.sim.command()
             self.collect()
-            return self.reception.delivered[-1:] == [last] and self.reception.read[-1][0] == last
+            reception = self.reception
+            return reception.delivered[-1:] == [last] and last in dict(reception.read[-1:])
         wait_until(has_crossed, "the last frame")
         self.run()
 
