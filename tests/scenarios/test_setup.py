@@ -156,7 +156,8 @@ def test_unasked_it_keeps_the_defaults_and_prints_the_daemons_warnings(lab, outp
 
 def test_says_that_two_aprs438_terminals_cannot_hear_each_other(lab, output):
     options = ("--no-probe", "--force", "--link", "aprs438")
-    assert "simplex" in set_up(lab, output, "/nowhere", *options).stdout
+    told = set_up(lab, output, "/nowhere", *options).stdout
+    assert "simplex" in told and "it listens on 439.55 MHz" in told
     assert "cannot" not in set_up(lab, output, "/nowhere", *options, "--set", "role=simplex").stdout
 
 
@@ -231,7 +232,7 @@ def test_asks_its_way_to_a_digipeating_igate_on_two_frequencies(lab, module, out
 
 def test_offers_reserved_slots_on_aprs438(lab, output):
     with Terminal(lab, "setup", "-o", output, "--device", "/nowhere", "--no-probe", "--fast-baud",
-                  "--callsign", "N0CALL-9", "--purpose", "tracker", "--link", "aprs438") as terminal:
+                  "--callsign=N0CALL-9", "--purpose=tracker", "--link=aprs438") as terminal:
         for question, answer in [("Frequency", ""), ("reserved slots", "yes"), ("position", ""),
                                  ("on a page", "")]:
             terminal.answer(question, answer)
@@ -255,7 +256,8 @@ def test_asks_which_hat_it_is_and_tells_the_power_that_it_allows(lab, output):
 
 @pytest.mark.parametrize("options, complaint", [
     (["--board", "meshadv"], '"meshadv-'), (["--driver", "sx127x"], "--board"),
-    (["--device", "/dev/spidev0.0"], "--board"), (["--board", "dragino", "--driver", "sx126x"], "sx127x")])
+    (["--device", "/dev/spidev0.0"], "--board"),
+    (["--board", "dragino", "--driver", "sx126x"], "sx127x")])
 def test_never_guesses_a_board(lab, output, options, complaint):
     result = lab.run("loratnc", "setup", "-o", output, "--no-probe", *RAW, *options, check=False)
     assert result.returncode != 0 and complaint in result.stderr and not output.exists()
@@ -304,6 +306,8 @@ def test_never_replaces_a_file_silently_and_keeps_every_old_one(lab, output):
     ([*RAW, "--set", "powr=3"], "power"), ([*RAW, "--set", "power=99"], "power"),
     ([*RAW, "--set", "a;b=1"], "not a key"), ([*RAW, "--set", "=1"], "not a key"),
     (["--frequency", '915; power = 1'], "frequency"), ([*RAW, "--listen", "x:y"], "x:y"),
+    (["--frequency", "915", "--purpose", "link"], "--callsign"),
+    ([*RAW, "--purpose", "link", "--driver", "hab-serial", "--set", "mode=1"], "only receives"),
     (["--frequency", "915", "--callsign", 'A"; x = "'], "callsign"),
 ])
 def test_writes_nothing_that_the_daemon_would_refuse(lab, output, options, complaint):

@@ -190,13 +190,25 @@ static bool interview(struct setup *setup, struct problem *problem)
     return true;
 }
 
+static bool can_serve_purpose(const struct draft *draft, struct problem *problem)
+{
+    const struct driver_type *driver = draft_driver(draft);
+    return driver->max_payload > 0 || draft->purpose == PURPOSE_IGATE ||
+           draft->purpose == PURPOSE_OTHER ||
+           problem_set(problem,
+                       "a %s only receives, and the purpose \"%s\" must transmit. Choose "
+                       "igate or other.",
+                       driver->name, purposes[draft->purpose].name);
+}
+
 static bool complete(struct setup *setup, struct problem *problem)
 {
     if (!setup->asks)
         interview_take_defaults(&setup->draft);
     else if (!interview(setup, problem))
         return false;
-    return ports_add(&setup->draft, setup->asks, problem);
+    return can_serve_purpose(&setup->draft, problem) &&
+           ports_add(&setup->draft, setup->asks, problem);
 }
 
 static bool has_secret(const struct draft *draft, const struct radio_settings *radio)
@@ -211,7 +223,9 @@ static bool has_secret(const struct draft *draft, const struct radio_settings *r
 static bool write_configuration(const struct setup *setup, struct problem *problem)
 {
     struct configuration *configuration = draft_load(&setup->draft, problem);
-    if (!configuration && !problem->key)
+    if (!configuration && !setup->callsign && strstr(problem->text, "callsign"))
+        problem_set(problem, "%s (Setup takes it as --callsign.)", problem->text);
+    else if (!configuration && !problem->key)
         problem_set(problem, "%s (Setup takes keys as options, or as --set KEY=VALUE.)",
                     problem->text);
     if (!configuration)

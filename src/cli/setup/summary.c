@@ -11,27 +11,39 @@
 #include <string.h>
 #include <strings.h>
 
-/* As far as the board's row and the probe tell. */
+/* As far as the driver, the board's row and the probe tell. */
 static int real_power_dbm(const struct draft *draft, const struct radio_settings *radio)
 {
-    int8_t power_dbm = radio->rf.power_dbm;
+    struct ltnc_lora rf = radio->rf;
+    if (radio->driver->impose)
+        radio->driver->impose(&rf);
+    int8_t power_dbm = rf.power_dbm;
     if (draft_is_on_spi(draft) && radio->modem.wiring.max_power_dbm < power_dbm)
         power_dbm = radio->modem.wiring.max_power_dbm;
     return draft->max_power_dbm < power_dbm ? draft->max_power_dbm : power_dbm;
 }
 
+static void append_second_frequency(const struct radio_settings *radio, char *text, size_t size)
+{
+    struct rf_plan plan;
+    struct problem cannot_happen;
+    radio_settings_plan(radio, &radio->rf, &plan, &cannot_happen);
+    if (plan.sends && plan.send.frequency_hz != radio->rf.frequency_hz)
+        text_append(text, size, "; it sends on %.9g MHz", plan.send.frequency_hz / 1e6);
+    if (plan.listens && plan.listen.frequency_hz != radio->rf.frequency_hz)
+        text_append(text, size, "; it listens on %.9g MHz", plan.listen.frequency_hz / 1e6);
+}
+
 static void tell_radio(const struct draft *draft, const char *path,
                        const struct radio_settings *radio)
 {
-    char sending[2 * NAME_SIZE] = "";
+    char details[PATH_SIZE] = "";
     if (radio->driver->max_payload > 0)
-        text_format(sending, sizeof sending, ", %d dBm", real_power_dbm(draft, radio));
-    if (draft_get(draft, "transmit_frequency"))
-        text_append(sending, sizeof sending, "; it sends on %s MHz",
-                    draft_get(draft, "transmit_frequency"));
+        text_format(details, sizeof details, ", %d dBm", real_power_dbm(draft, radio));
+    append_second_frequency(radio, details, sizeof details);
     tell("Wrote %s: %s on %.9g MHz, SF%u, %g kHz%s.", path, radio->link->name,
          radio->rf.frequency_hz / 1e6, radio->rf.spreading_factor, radio->rf.bandwidth_hz / 1e3,
-         sending);
+         details);
 }
 
 static void tell_board(const struct draft *draft, const struct radio_settings *radio)
