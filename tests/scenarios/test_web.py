@@ -316,7 +316,8 @@ def test_a_drop_s_reason_a_wide_name_and_small_letters_are_legible_on_a_phone(la
 
 
 def test_a_used_up_duty_cycle_and_a_drop_are_told_plainly(lab, visit):
-    station, module = start(lab, duty_cycle=0.1, spreading_factor=12, bandwidth=125)
+    station, module = start(lab, duty_cycle=0.1, spreading_factor=12, bandwidth=125,
+                            holdoff=0)  # a back-off at SF12 is seconds of waiting
     page = visit(station)
     client = station.kiss()
     for frame in (bytes(300), bytes(50), bytes(50)):

@@ -46,8 +46,8 @@ const limitOf = (rf) => 10 - 2.5 * rf.spreading_factor;
  */
 function record(sample, link) {
   const last = samples[samples.length - 1];
-  const isSameSecond = last?.key === sample.key && Math.floor(last.time) === Math.floor(sample.time);
-  if (link === "arq" && isSameSecond && !sample.key.endsWith(UNNAMED)) samples.pop();
+  const isRepeat = last?.key === sample.key && Math.floor(last.time) === Math.floor(sample.time);
+  if (link === "arq" && isRepeat && !sample.key.endsWith(UNNAMED)) samples.pop();
   samples.push(sample);
 }
 

@@ -17,7 +17,8 @@ function showTable(id, columns, rows) {
   /** @param {(typeof rows)[0]} row */
   const cells = (row) => columns.map(([, cell, classes = ""]) => html("td", classes, ...cell(row)));
   byId(id).hidden = rows.length === 0;
-  fill(head, html("tr", "", ...columns.map(([title, , classes = ""]) => html("th", classes, title))));
+  const headings = columns.map(([title, , classes = ""]) => html("th", classes, title));
+  fill(head, html("tr", "", ...headings));
   fill(body, ...rows.map((row) => html("tr", "", ...cells(row))));
 }
 

@@ -21,7 +21,8 @@ function headerAndBody({ from, to, text }) {
   const body = text ?? "";
   if (from === null) return ["", body];
   const ownHeader = /^\w[^: ]*/.exec(body)?.[0] ?? "";
-  if (ownHeader.toUpperCase().includes(from.toUpperCase())) return [ownHeader, body.slice(ownHeader.length)];
+  if (ownHeader.toUpperCase().includes(from.toUpperCase()))
+    return [ownHeader, body.slice(ownHeader.length)];
   return [to ? `${from}>${to}` : from, body && `:${body}`];
 }
 
