@@ -112,7 +112,10 @@ static double follow_up_s(const struct packet_timing *packet)
 /* How long after a burst's last packet a station listens for more, before it answers. */
 static double listening_s(const struct access *access, const struct burst *burst)
 {
-    return fmax(follow_up_s(&burst->longest),
+    /* One packet of a burst may be lost, and the answer would then destroy those after it. */
+    const double cycle_s = burst->longest.cycle_s;
+    const bool allows_for_loss = burst->interval_s > 0 && cycle_s < longest_listening_s;
+    return fmax(follow_up_s(&burst->longest) + (allows_for_loss ? cycle_s : 0),
                 fmin(follow_up_s(&access->longest), longest_listening_s));
 }
 

@@ -109,6 +109,30 @@ TEST(an_answer_to_the_first_packet_of_a_burst_waits_for_the_last)
     }
 }
 
+static bool loses_the_fifth(void *owner, const struct virtual_packet *packet,
+                            const struct virtual_station *to)
+{
+    (void)owner, (void)to;
+    return virtual_tally(packet->from)->sent == 5;
+}
+
+TEST(so_it_does_when_a_packet_of_the_burst_is_lost)
+{
+    static const struct virtual_watcher lossy = {.loses = loses_the_fifth};
+    for (uint32_t seed = 0; seed < 60; seed++) {
+        const struct virtual_modem *modem = seed % 2 ? &virtual_wio_e5 : &virtual_wio_e5_echo_first;
+        virtual_begin(seed);
+        virtual_watch(&lossy, NULL);
+        struct virtual_station *a = raw(modem, ""), *b = raw(modem, "");
+        send_many(a, 10, 253);
+        assert_true(virtual_run_until(has_heard, b, 10));
+        send_many(b, 1, 40);
+        virtual_run(20);
+        assert_int_equal(virtual_tally(b)->heard, 9);
+        assert_int_equal(virtual_tally(a)->heard, 1);
+    }
+}
+
 TEST(a_lone_sender_leaves_no_gaps_in_a_burst)
 {
     begin(1);
@@ -287,6 +311,7 @@ int main(void)
         cmocka_unit_test(so_do_hidden_ones_and_those_that_are_polled_often),
         cmocka_unit_test(two_bursts_that_start_together_mostly_follow_each_other),
         cmocka_unit_test(an_answer_to_the_first_packet_of_a_burst_waits_for_the_last),
+        cmocka_unit_test(so_it_does_when_a_packet_of_the_burst_is_lost),
         cmocka_unit_test(a_lone_sender_leaves_no_gaps_in_a_burst),
         cmocka_unit_test(a_conversation_of_short_packets_loses_none_and_comes_up_to_speed),
         cmocka_unit_test(a_ping_each_second_is_hardly_ever_lost),
