@@ -12,6 +12,7 @@ import pytest
 
 from harness import SOURCE
 from harness.process import BUILD
+from harness.simulator import spi_environment
 
 REPLAY = BUILD / "tests/unit/wio_e5_replay"
 PATIENCE_S = 60
@@ -19,13 +20,14 @@ DEV_EUI, KEY = "2C:F7:F1:20:24:90:03:63", "2B7E151628AED2A6ABF7158809CF4F3C"
 
 
 class Run:
-    def __init__(self, lab, *modules, transmits=True, arguments=(), **popen):
+    def __init__(self, lab, *modules, transmits=True):
         self.modules = modules
         self.report = lab.folder / f"{modules[0].name}.txt"
-        devices = [f"{module.device},driver={module.type}" for module in modules]
+        devices = [f"board={module.board}" if module.board
+                   else f"{module.device},driver={module.type}" for module in modules]
         frequency = ["--frequency", 903 + len(lab.processes) / 4] if transmits else []
         self.process = lab.spawn("loratnc", "selftest", *devices, *frequency, "-o", self.report,
-                                 *arguments, name=modules[0].name, **popen)
+                                 name=modules[0].name, env=spi_environment(modules))
 
     def end(self):
         """The exit status and the output."""
@@ -159,12 +161,14 @@ def test_each_quirk_and_fault_is_named(lab):
 
 
 def test_pairs_show_what_one_module_cannot(lab):
-    sim = lab.simulator(*"abcdeg", "f:kiss-modem", "h", speed=10, topology="a-b c>d e-f g-h")
+    sim = lab.simulator(*"abcdeg", "f:kiss-modem", "h", "i:sx126x", "j:meshcore", speed=10,
+                        topology="a-b c>d e-f g-h i-j")
     give(sim["a"], "quirk query-disturbs")
     give(sim["g"], "quirk ignores-switches")
     cases = [("ab", 0, r"probe disturbs reception.*that A is receiving\. Raise probe_interval"),
              ("cd", 1, "A does not hear B"),
              ("ef", 0, r"255 bytes from B at A; got all.*skip +\d+ ms  IQ"),
+             ("ij", 0, r"SX1262 listening.*from A at B; got all.*from B at A; got all"),
              ("gh", 0, r"IQ .*is ignored.*sync word .*is ignored.*LDRO .*is ignored")]
     runs = [Run(lab, *(sim[name] for name in names)) for names, *_ in cases]
     for run, (_, wanted_status, cause) in zip(runs, cases):

@@ -50,13 +50,13 @@ static bool check_retune(struct module *module)
 bool check_size(struct module *module, size_t length)
 {
     const struct packet packet = pattern_packet(length);
-    const double cycle_s = modem_timing(module->modem, &module->rf, length).cycle_s;
+    const double limit_s = modem_timing(module->modem, &module->rf, length).cycle_s + host_slack_s;
     check_begin("packet size", "%zu byte%s sent within %.0f ms", length, length == 1 ? "" : "s",
-                cycle_s * 1000);
+                limit_s * 1000);
     if (!module_send(module, &packet))
         return check_end_in_outage(module);
     const double took_s = module->finished_s - module->ordered_s;
-    if (took_s <= cycle_s + host_slack_s)
+    if (took_s <= limit_s)
         return check_end(OUTCOME_OK, "it sent in %.0f ms", took_s * 1000);
     check_advise("Sending takes longer than the daemon reckons, so stations may talk over each "
                  "other. Run the test again while this computer is idle.");

@@ -113,31 +113,32 @@ static enum delivery ask_and_answer(struct path path, double delay_s)
     return is_asked && wait_until_heard(path.from) ? DELIVERED : NOT_HEARD;
 }
 
-static bool end_listen_again(const struct module *asker, double gap_s, bool is_late)
+static bool end_listen_again(const struct module *asker, double late_s)
 {
-    if (is_late)
-        check_advise("%s stays deaf after sending for longer than the daemon reckons, so it may "
-                     "miss quick answers. Raise holdoff at the stations that answer it.",
-                     asker->radio->name);
-    return check_end(is_late ? OUTCOME_NOTE : OUTCOME_OK,
-                     "%sone after %.0f ms; it said that it listens %.0f ms after it had sent",
-                     is_late ? "none before " : "", gap_s * 1000,
-                     (asker->settled_s - asker->finished_s) * 1000);
+    const double turnaround_ms = (asker->settled_s - asker->finished_s) * 1000;
+    if (late_s == 0)
+        return check_end(OUTCOME_OK, "that, and it listening %.0f ms after it had sent",
+                         turnaround_ms);
+    check_advise("%s stays deaf after sending for longer than the daemon reckons, so it may miss "
+                 "quick answers. Raise holdoff at the stations that answer it.",
+                 asker->radio->name);
+    return check_end(OUTCOME_NOTE,
+                     "only one %.0f ms later, and it listening %.0f ms after it had sent",
+                     late_s * 1000, turnaround_ms);
 }
 
 static bool check_listen_again(struct path path)
 {
     const double deaf_s = modem_timing(path.from->modem, &path.from->rf, QUICKEST_BYTES).deaf_s;
     const struct packet_timing answer = modem_timing(path.to->modem, &path.to->rf, QUICKEST_BYTES);
-    const double soonest_s = answer.report_s + answer.lead_s, gap_s = fmax(deaf_s, soonest_s);
-    check_begin("listen again", "%s to hear an answer %.0f ms after its own packet",
-                path.from->radio->name, gap_s * 1000);
+    const double delay_s = fmax(0, deaf_s - answer.report_s - answer.lead_s);
+    check_begin("listen again", "%s to hear the quickest answer", path.from->radio->name);
     /* Twice on time, then ever later. */
     for (int try = -2; try < MAX_DELAY_DOUBLINGS; try++) {
         const double late_s = try < 0 ? 0 : ldexp(first_delay_s, try);
-        const enum delivery delivery = ask_and_answer(path, gap_s - soonest_s + late_s);
+        const enum delivery delivery = ask_and_answer(path, delay_s + late_s);
         if (delivery != NOT_HEARD)
-            return delivery == DELIVERED && end_listen_again(path.from, gap_s + late_s, late_s > 0);
+            return delivery == DELIVERED && end_listen_again(path.from, late_s);
     }
     check_advise("%s does not listen after it has sent. Unplug it for a moment.",
                  path.from->radio->name);
