@@ -10,8 +10,8 @@ from aprs_network import GATE, Server, air_text
 from harness import wait_until
 
 DIGI = "N0DIGI-1"
-HOPS = ["WIDE1-1", "WIDE2-1", "WIDE2-2", "WIDE3-3", "WIDE1", "WIDE1-2", "WIDE7-7", "TRACE2-2", "RELAY",
-        DIGI, "N0FAR", "NOGATE"]
+HOPS = ["WIDE1-1", "WIDE2-1", "WIDE2-2", "WIDE3-3", "WIDE1", "WIDE1-2", "WIDE7-7", "TRACE2-2",
+        "RELAY", DIGI, "N0FAR", "NOGATE"]
 BATCH = 30
 
 
@@ -19,7 +19,8 @@ def paths():
     """(hops, how many of them are used)."""
     for length in 0, 1, 2:
         for hops in itertools.product(HOPS, repeat=length):
-            yield from ((hops, used) for used in range(length + 1) if used < 2 or hops[0] == "N0FAR")
+            yield from ((hops, used) for used in range(length + 1)
+                        if used < 2 or hops[0] == "N0FAR")
     for used in range(2, 8):
         for hop in "WIDE2-2", "WIDE2-1", "RELAY", DIGI:
             yield (*(f"N{n}FAR" for n in range(used)), hop), used
@@ -69,7 +70,8 @@ def through_ours(lab):
     sim = lab.simulator("a:wio-e5:230400", "b:wio-e5:230400")
     # A second radio sends, and does not defer, so that hundreds of packets take a few seconds.
     lab.station(lab.radio(sim["a"]), lab.radio(sim["b"], frequency=916.0, holdoff=0), callsign=DIGI,
-                ports=[{"type": "digipeater", "from": "a", "to": "b", "aliases": ["RELAY", "TRACEn-N"]}])
+                ports=[{"type": "digipeater", "from": "a", "to": "b",
+                        "aliases": ["RELAY", "TRACEn-N"]}])
     for batch, end in batches():
         for packet in batch:
             sim["a"].inject(frame_of(*packet))
@@ -81,7 +83,8 @@ def through_direwolf(lab):
     lab.need("direwolf", "direwolf")
     (lab.folder / "direwolf.conf").write_text(
         f"ADEVICE stdin null\nARATE 48000\nMYCALL {DIGI}\nMODEM 9600\nAGWPORT 0\nKISSPORT 0\n"
-        "FULLDUP ON\nTXDELAY 0\nTXTAIL 0\nDIGIPEAT 0 0 ^RELAY$ ^WIDE[1-7]-[1-7]$|^TRACE[1-7]-[1-7]$\n")
+        "FULLDUP ON\nTXDELAY 0\nTXTAIL 0\n"
+        "DIGIPEAT 0 0 ^RELAY$ ^WIDE[1-7]-[1-7]$|^TRACE[1-7]-[1-7]$\n")
     log = lab.folder / "direwolf.log"
     direwolf = lab.enter_context(subprocess.Popen(
         ["direwolf", "-t", "0", "-q", "hd", "-c", "direwolf.conf"], cwd=lab.folder,
@@ -104,7 +107,7 @@ def through_direwolf(lab):
 def why_only_direwolf_repeats(hops, used):
     """Reasons that are stated apart from the digipeater's own counting."""
     floods = [re.fullmatch(r"(?:WIDE|TRACE)(\d)-?(\d?)", hop) for hop in hops]
-    done = sum(not flood for flood in floods[:used]) or sum(int(flood[1]) for flood in floods[:used])
+    done = floods[:used].count(None) or sum(int(flood[1]) for flood in floods[:used])
     left = sum(int(flood[2] or 0) if flood else hop != "NOGATE"
                for hop, flood in zip(hops[used:], floods[used:]))
     reasons = {"it has passed here before": DIGI in hops[:used],

@@ -7,7 +7,7 @@ from aprs_network import (GATE, Server, air_message, air_position, air_status, a
                           from_internet, info_of, message, port_status, start_gate)
 from harness import wait_until
 
-QUICK = {"spreading_factor": 7, "baud": 230400}  # a station's waits last some airtimes, in real time
+QUICK = {"spreading_factor": 7, "baud": 230400}  # its waits last some airtimes, in real time
 
 
 def quick_gate(lab, link="lora-aprs", **keys):
@@ -35,7 +35,8 @@ def test_a_station_that_is_on_the_internet_gets_no_messages_by_air(lab):
         module.inject(air_text(f"{station}>APRS:>x"))
     server.wait_packets(3)
     server.send(from_internet("N0ANN", ">online"), from_internet("N0BOB", ">y", "qAR,N0WEST"),
-                *(from_internet("N0FAR", message(to, "hi{1")) for to in ("N0ANN", "N0WEST", "N0BOB")))
+                *(from_internet("N0FAR", message(to, "hi{1"))
+                  for to in ("N0ANN", "N0WEST", "N0BOB")))
     assert module.wait_sent()[0].endswith(message("N0BOB", "hi{1").encode())
     assert port_status(gate)["to_air"]["on_internet"] == 2
 
@@ -79,7 +80,8 @@ def test_a_message_that_aprs438_cannot_carry_is_counted_and_logged(lab):
     module.inject(air_status("N0ANN", "QRV"))
     server.wait_packets()
     server.send(from_internet("WHO-IS", message("N0ELSE", "not ours{1")),
-                *(from_internet(sender, message("N0ANN", "hi{1")) for sender in ("WHO-IS", "APRS2SOTA")))
+                *(from_internet(sender, message("N0ANN", "hi{1"))
+                  for sender in ("WHO-IS", "APRS2SOTA")))
     gate.wait_log("dropped a message from APRS2SOTA on APRS-IS to N0ANN: it does not fit aprs438")
     assert len(gate.lines("from WHO-IS")) == 1 and gate.radio_status()["drops"]["unsupported"] == 2
 
@@ -98,7 +100,8 @@ def test_a_phone_on_the_kiss_port_talks_to_the_internet(lab, link):
     server.send(from_internet("N0FAR", message("N0GATE-7", "Hi{5")))
     assert info_of(phone.receive()) == message("N0GATE-7", "Hi{5")
     phone.send(frame("N0GATE-7", message("N0FAR", "ack5")))
-    assert server.wait_packets(3)[2].decode() == f"N0GATE-7>APRS,qAR,{GATE}:{message('N0FAR', 'ack5')}"
+    assert server.wait_packets(3)[2].decode() == (
+        f"N0GATE-7>APRS,qAR,{GATE}:{message('N0FAR', 'ack5')}")
     assert port_status(gate)["from_clients"] == 3
 
 
@@ -112,7 +115,8 @@ def test_its_packets_to_the_server_have_its_destination_and_direwolf_reads_its_l
     decoded = lab.run("decode_aprs", input="\n".join([*lines, report, ""]), errors="replace").stdout
     assert "Heard=12 pkts, Gated=11 pkts, Sent=3 pkts, RxAir=2.5 %, TxAir=0.4 %" in decoded
     server.send(from_internet("N0FAR", message(GATE, "?APRSP")))
-    assert server.wait_packets(5)[4].decode().endswith(message("N0FAR", "Position 50.0000N 5.0000E"))
+    assert server.wait_packets(5)[4].decode().endswith(
+        message("N0FAR", "Position 50.0000N 5.0000E"))
 
 
 def test_it_transmits_on_another_frequency_and_goes_back_to_listen(lab):

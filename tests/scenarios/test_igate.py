@@ -11,7 +11,7 @@ from harness import wait_until
 
 ANN, BOB, FAR = "N0ANN-7", "N0BOB-7", "N0FAR"
 NEARBY, DISTANT = "!5005.00N/00500.00E-", "!5100.00N/00500.00E-"  # 9 and 111 km from the gate
-QUICK = {"spreading_factor": 7, "baud": 230400}  # an i-gate's waits last some airtimes, in real time
+QUICK = {"spreading_factor": 7, "baud": 230400}  # its waits last some airtimes, in real time
 
 
 def introduce(module, *callsigns):

@@ -30,6 +30,6 @@ struct crowd_figures {
     double igate_sending; /* a share of the time */
 };
 
-struct crowd_figures crowd_run(const struct crowd *crowd);
+struct crowd_figures crowd_run(const struct crowd *wanted);
 
 #endif

@@ -109,7 +109,7 @@ static void load_row(struct heard_list *list, json_t *row, double file_age_s)
 static void load(struct heard_list *list)
 {
     char path[2 * PATH_SIZE];
-    struct state_age age;
+    struct state_age age = {0};
     json_t *content = name_file(list, path) ? state_file_load(path, FILE_VERSION, &age) : NULL;
     const json_t *rows = json_object_get(content, "heard");
     for (size_t i = json_array_size(rows); i-- > 0;)
