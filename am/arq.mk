@@ -24,3 +24,7 @@ tests_virtual_arq_LDFLAGS = $(VIRTUAL_WRAPS)
 tests_virtual_arq_speed_SOURCES = tests/virtual/arq_speed.c tests/virtual/arq_net.c
 tests_virtual_arq_speed_LDADD = $(VIRTUAL_LDADD)
 tests_virtual_arq_speed_LDFLAGS = $(VIRTUAL_WRAPS)
+
+MANUALS += man/loratnc-arq.7
+UNIT_TESTS += tests/unit/arq_packet
+FUZZERS += tests/fuzz/arq

@@ -129,8 +129,6 @@ void arq_channel_note(struct channel *channel, const struct place *place, double
         end_gap(channel);
     if (!go_to_back(channel, place) && has_other_pair(channel, place->opener_key))
         channel->wide_gaps = WIDE_GAPS;
-    else if (place->is_new_session && channel->wide_gaps == 0)
-        channel->wide_gaps = 1;
 }
 
 void arq_channel_back_off(struct channel *channel, unsigned window, double now_s)

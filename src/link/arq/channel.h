@@ -23,7 +23,6 @@ struct place {
     uint32_t opener_key; /* 0 if it only holds the channel, and gets no place */
     enum part our_part;
     double until_s;
-    bool is_new_session;
 };
 
 struct channel {

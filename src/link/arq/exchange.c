@@ -175,9 +175,10 @@ static enum arq_grant unasked_grant(const struct exchange *exchange, double now_
         return ARQ_GRANT_NONE;
     if (!peer_is_everyone(peer) && may_have_restarted(exchange, peer, now_s))
         return ARQ_GRANT_NONE;
-    if (carrier(exchange) == CARRIER_CLEAR && roster_in_range(exchange->roster, now_s) <= 1)
-        return ARQ_GRANT_TURN;
-    return turn_backlog(&exchange->turn).bytes <= SHORT_BACKLOG ? ARQ_GRANT_PACKET : ARQ_GRANT_NONE;
+    const struct backlog backlog = turn_backlog(&exchange->turn);
+    const bool is_safe =
+        carrier(exchange) == CARRIER_CLEAR ? backlog.packets <= 1 : backlog.bytes <= SHORT_BACKLOG;
+    return is_safe ? ARQ_GRANT_PACKET : ARQ_GRANT_NONE;
 }
 
 static void begin_exchange(struct exchange *exchange, bool is_opener)
@@ -195,7 +196,7 @@ static void open_with(struct exchange *exchange, struct peer *peer, double now_s
     exchange->state = EXCHANGE_OPENING;
     exchange->granted = ARQ_GRANT_TURN;
     if (peer_is_everyone(peer)) {
-        turn->begins_bare = unasked_grant(exchange, now_s) == ARQ_GRANT_NONE;
+        turn->begins_bare = unasked_grant(exchange, now_s) == ARQ_GRANT_NONE && turn_backlog(turn).bytes > SLOT_BACKLOG;
         turn_allow(turn, ARQ_GRANT_TURN);
     } else if (peer->session == SESSION_OPEN) {
         turn_allow(turn, unasked_grant(exchange, now_s));
@@ -242,12 +243,17 @@ static void begin_answer(struct exchange *exchange, double now_s)
     exchange->state = EXCHANGE_SPEAKING;
 }
 
+static unsigned planned_packets(const struct draft *draft)
+{
+    return (draft->segment.length > 0) + draft->following;
+}
+
 static enum arq_grant grant_for(const struct exchange *exchange, const struct draft *draft,
                                 double now_s)
 {
     const struct turn *turn = &exchange->turn;
     const struct peer *peer = turn->peer;
-    const unsigned planned = (draft->segment.length > 0) + draft->following;
+    const unsigned planned = planned_packets(draft);
     const bool has_data = turn->data_packets + planned > 0;
     if (peer_is_everyone(peer) || (exchange->is_opener && exchange->granted == ARQ_GRANT_ACK))
         return ARQ_GRANT_NONE;
@@ -267,6 +273,10 @@ static void speak(struct exchange *exchange, double now_s, struct packet *packet
     struct draft *draft = &exchange->draft;
     *draft = turn_draft(&exchange->turn, now_s);
     draft->header.is_opener = exchange->is_opener;
+    /* A turn that is granted and not used would keep hidden stations waiting for nothing. */
+    if (exchange->is_opener && planned_packets(draft) > 0 &&
+        is_spent(exchange, planned_packets(draft), now_s))
+        draft->header.has_more = false;
     draft->header.grant = grant_for(exchange, draft, now_s);
     arq_encode(&draft->header, &draft->segment, packet);
     exchange->draft_length = packet->length;
@@ -328,8 +338,7 @@ static void note_packet(struct exchange *exchange, const struct hearing *packet,
     const struct arq_modem modem = slowest_modem(exchange, packet->ended_s);
     const double hold_s = arq_hold_s(rf_of(exchange), &modem, header, packet->length);
     const uint32_t opener_key = header->key ^ (header->is_opener ? 0 : ARQ_KEY_DIRECTION);
-    struct place place = {header->key ? opener_key : 0, our_part, packet->ended_s + hold_s,
-                          .is_new_session = header->has_names && !header->is_opener};
+    struct place place = {header->key ? opener_key : 0, our_part, packet->ended_s + hold_s};
     if (arq_is_request(header))
         place.opener_key = 0;
     if (packet->is_doubtful)

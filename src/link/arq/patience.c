@@ -86,8 +86,8 @@ void patience_timed_out(struct roster *roster, struct peer *peer, struct channel
         peer->paused_until_s = now_s + pause_s(peer, channel);
     if (peer->paused_until_s < now_s ||
         (arq_channel_is_contested(channel) && !arq_channel_has_place(channel)))
-        arq_channel_back_off(channel,
-                             (unsigned)fmin(widest, ldexp(widest / 4, (int)peer->failures)), now_s);
+        arq_channel_back_off(
+            channel, (unsigned)fmin(widest, ldexp(is_pair ? 1 : 2, (int)peer->failures)), now_s);
 }
 
 /* Between two stations it is most likely the answer that was lost, and the next one makes up for

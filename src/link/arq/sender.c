@@ -9,7 +9,7 @@
 enum {
     PIECE_OVERHEAD = 2,
     GOODPUT_MEMORY_S = 10,
-    INTERACTIVE_SEGMENTS = 48,
+    INTERACTIVE_SEGMENTS = 128,
 };
 
 struct kept_segment {

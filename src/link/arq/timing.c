@@ -13,7 +13,7 @@ enum {
 
 static const double delay_unit_s = 1.0 / 32000;
 /* Long enough that acks cost little, and short enough that a keystroke is not kept waiting. */
-static const double turn_s = 1.05;
+static const double turn_s = 1.3;
 static const double host_delay_s = 0.015;
 
 const struct arq_modem arq_slow_modem = {253, {53, 192}, {40, 137}, {43, 131}};

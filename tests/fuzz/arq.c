@@ -1,0 +1,114 @@
+/*
+ * Packets for an arq station, each after its length. Their checks are put right, and a packet
+ * without names is given the key of the session that the station last spoke in.
+ */
+#include "base/log.h"
+#include "fuzz.h"
+#include "link/arq/packet.h"
+#include "link/link.h"
+
+#include <zlib.h>
+
+static struct queued_frame *next_frame(struct link_host *host, const struct queued_frame *after)
+{
+    (void)host, (void)after;
+    return NULL;
+}
+
+static void deliver(struct link_host *host, const struct frame *frame)
+{
+    (void)host;
+    assert(frame->length > 0 && frame->length <= FRAME_MAX_LENGTH);
+}
+
+static void count_drop(struct link_host *host, enum drop_reason reason, const char *why)
+{
+    (void)host, (void)why;
+    assert(reason != DROP_NONE);
+}
+
+static double duty_wait_s(struct link_host *host, double airtime_s, enum priority priority)
+{
+    (void)host, (void)airtime_s, (void)priority;
+    return 0;
+}
+
+static struct packet_timing timing(struct link_host *host, size_t length)
+{
+    (void)host;
+    return (struct packet_timing){length, 0.1, 0.02, 0.15, 0.007, .report_s = 0.02};
+}
+
+static enum carrier carrier(struct link_host *host)
+{
+    (void)host;
+    return CARRIER_UNKNOWN;
+}
+
+static void seal(struct packet *packet, uint32_t key)
+{
+    if (packet->length < 5)
+        return;
+    const uLong check =
+        crc32(crc32(0, packet->bytes, 2), packet->bytes + 5, (uInt)packet->length - 5);
+    struct writer tag = writer_of(packet->bytes + 2, 3);
+    write_number(&tag, ((uint32_t)check ^ (packet->bytes[0] & 0x20 ? 0 : key)) & ARQ_ID_MASK, 3);
+}
+
+/* Whatever it has heard, all that it sends is well formed. */
+static void let_speak(void *link, double *now_s, uint32_t *key)
+{
+    for (int i = 0; i < 3; i++) {
+        struct transmission next = {0};
+        struct arq_header header;
+        struct arq_segment segment;
+        const double wait_s = arq_link.pull(link, *now_s, &next);
+        assert(wait_s >= 0);
+        *now_s += wait_s < 1 ? wait_s + 0.001 : 1;
+        if (wait_s > 0)
+            continue;
+        const enum arq_verdict verdict = arq_decode(&next.packet, &header, &segment);
+        assert(verdict == ARQ_VALID && next.packet.length <= 253);
+        *key = header.key ^ ARQ_KEY_DIRECTION;
+        arq_link.sent(link, MODEM_SENT, *now_s - 0.001, *now_s);
+        arq_link.describe(link, &next.packet, &(struct packet_summary){0});
+    }
+}
+
+static void check_status(void *link)
+{
+    json_t *status = json_object();
+    arq_link.status(link, status);
+    assert(json_is_array(json_object_get(status, "peers")));
+    json_decref(status);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    static const struct link_services services = {.next_frame = next_frame,
+                                                  .deliver = deliver,
+                                                  .count_drop = count_drop,
+                                                  .duty_wait_s = duty_wait_s,
+                                                  .timing = timing,
+                                                  .carrier = carrier};
+    static const struct station station = {.callsign = "N0CALL-2"};
+    const struct rf_plan plan = {arq_link.defaults(NULL), arq_link.defaults(NULL), true,
+                                 .listens = true};
+    struct link_host host = {&services, "fuzz", &station, &plan, 253};
+    double now_s = 0;
+    uint32_t key = 0;
+    log_set_level(LEVEL_ERROR);
+    void *link = arq_link.open(&host, NULL);
+    for (struct reader in = reader_of(data, size); in.left > 0;) {
+        struct packet packet = {.length = read_byte(&in)};
+        packet.length = packet.length < in.left ? packet.length : in.left;
+        memcpy(packet.bytes, read_span(&in, packet.length), packet.length);
+        seal(&packet, key);
+        arq_link.receive(link, &(struct received_packet){&packet, signal_unmeasured, now_s},
+                         &(struct packet_summary){0});
+        let_speak(link, &now_s, &key);
+    }
+    check_status(link);
+    arq_link.close(link);
+    return 0;
+}
