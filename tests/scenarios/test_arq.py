@@ -12,14 +12,14 @@ ACKMODE = 0x0C
 ARQ = {"link": "arq", "frequency": 915.0}
 
 
-def pair(lab, *modules, speed=20):
-    sim = lab.simulator(*(modules or "ab"), speed=speed)
+def pair(lab, first="a:wio-e5:230400"):
+    sim = lab.simulator(first, "b:wio-e5:230400", speed=5)
     return sim, lab.station(sim["a"], **ARQ), lab.station(sim["b"], **ARQ)
 
 
-@pytest.mark.parametrize("modules", [("a", "b"), ("a:sx126x", "b")], ids=["wio", "spi"])
-def test_frames_of_any_length_cross_both_ways_at_once(lab, modules):
-    _, a, b = pair(lab, *modules, speed=4)
+@pytest.mark.parametrize("first", ["a:wio-e5:230400", "a:sx126x"])
+def test_frames_of_any_length_cross_both_ways_at_once(lab, first):
+    _, a, b = pair(lab, first)
     dice = random.Random(1)
     frames = [dice.randbytes(length) for length in (1, 246, 247, 483, 8192)] + [bytes(8192)]
     clients = a.kiss(), b.kiss()
@@ -53,7 +53,7 @@ def test_ping_shows_the_signal_at_both_ends_and_monitor_explains_it(lab):
     sim.path("a", "b", rssi_dbm=-101, snr_db=-3)
     sim.path("b", "a", rssi_dbm=-90, snr_db=5)
     monitor = lab.spawn("loratnc", "-s", b.control_socket, "monitor")
-    monitor.wait_log("atching")
+    monitor.wait_log("monitoring")
     lines = a.cli("ping", "-c", "1", "n0call-2").stdout.splitlines()
     assert re.fullmatch(r"N0CALL-2: +[\d.]+ m?s  there -101 dBm  -3.0 dB  here  -90 dBm  \+5.0 dB",
                         lines[0])
@@ -70,7 +70,7 @@ def test_ping_shows_the_signal_at_both_ends_and_monitor_explains_it(lab):
 
 
 def test_ping_says_why_it_fails(lab):
-    sim = lab.simulator("a", "b")
+    sim = lab.simulator("a:wio-e5:230400", "b")
     a, raw = lab.station(sim["a"], **ARQ), lab.station(sim["b"])
     for station, callsign, words in [(a, "N0CALL-2", "N0CALL-2 did not answer. Check its callsign"),
                                      (a, "n0call-1", "N0CALL-1 is this station"),

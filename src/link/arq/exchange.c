@@ -13,15 +13,20 @@ enum {
     TURNS_IN_COMPANY = 2,
     MAX_TURNS = 64,
     SHORT_BACKLOG = 128, /* bytes that are not worth a request */
+    SLOT_BACKLOG = 48,   /* bytes that are heard within a slot */
     BROADCAST_WINDOW_PER_STATION = 2,
     MAX_BROADCAST_WINDOW = 16,
     PATIENCE_SLOTS = 3,
+    ROUND_TRIP_TRIES = 2,
     FRESH_FOR_S = 2,
     FRESH_FOR_SLOTS = 8,
 };
 
+static const double turns_when_contested = 0.6;
 static const double lead_share_gain = 0.25;
 static const double max_lead_share = 2;
+static const double reply_delay_s = 0.003;
+static const double reply_delay_packets = 0.01;
 
 static struct link_host *host_of(const struct exchange *exchange)
 {
@@ -63,11 +68,26 @@ const struct peer *exchange_peer(const struct exchange *exchange)
     return exchange->state == EXCHANGE_IDLE ? NULL : exchange->turn.peer;
 }
 
-double exchange_patience_s(const struct exchange *exchange)
+struct patience exchange_patience(const struct exchange *exchange)
 {
     const double turn_s = arq_turn_s(rf_of(exchange), &exchange->modem.said);
-    return PATIENCE_SLOTS * arq_slot_s(rf_of(exchange), &arq_slow_modem) +
-           (arq_channel_is_contested(&exchange->channel) ? TURNS_IN_COMPANY * turn_s : 0);
+    const double busy_s =
+        arq_channel_is_contested(&exchange->channel) ? TURNS_IN_COMPANY * turn_s : 0;
+    return (struct patience){
+        PATIENCE_SLOTS * exchange->channel.slot_s + busy_s,
+        PATIENCE_SLOTS * arq_slot_s(rf_of(exchange), &arq_slow_modem) + busy_s,
+    };
+}
+
+/* Each station may have to wait for all who stand in line, and for a pair that thinks itself alone.
+ */
+double exchange_round_trip_s(const struct exchange *exchange)
+{
+    const struct channel *channel = &exchange->channel;
+    const size_t turns =
+        2 * (1 + channel->length) + (arq_channel_is_contested(channel) ? TURNS_ALONE : 0);
+    return ROUND_TRIP_TRIES * exchange_patience(exchange).longest_s +
+           (double)turns * arq_turn_s(rf_of(exchange), &exchange->modem.said);
 }
 
 /* The serial speed may change while the radio runs, and then the peers must be told. */
@@ -184,7 +204,7 @@ static enum arq_grant unasked_grant(const struct exchange *exchange, double now_
 static void begin_exchange(struct exchange *exchange, bool is_opener)
 {
     exchange->is_opener = is_opener;
-    exchange->data_packets = exchange->turns = 0;
+    exchange->load = exchange->turns = 0;
 }
 
 static void open_with(struct exchange *exchange, struct peer *peer, double now_s)
@@ -196,7 +216,8 @@ static void open_with(struct exchange *exchange, struct peer *peer, double now_s
     exchange->state = EXCHANGE_OPENING;
     exchange->granted = ARQ_GRANT_TURN;
     if (peer_is_everyone(peer)) {
-        turn->begins_bare = unasked_grant(exchange, now_s) == ARQ_GRANT_NONE && turn_backlog(turn).bytes > SLOT_BACKLOG;
+        turn->begins_bare = unasked_grant(exchange, now_s) == ARQ_GRANT_NONE &&
+                            turn_backlog(turn).bytes > SLOT_BACKLOG;
         turn_allow(turn, ARQ_GRANT_TURN);
     } else if (peer->session == SESSION_OPEN) {
         turn_allow(turn, unasked_grant(exchange, now_s));
@@ -224,12 +245,12 @@ static double try_to_open(struct exchange *exchange, double now_s)
 
 static bool is_spent(const struct exchange *exchange, unsigned planned_packets, double now_s)
 {
-    const unsigned turns =
+    const double usual =
         roster_in_range(exchange->roster, now_s) > 1 ? TURNS_IN_COMPANY : TURNS_ALONE;
-    const unsigned budget = arq_channel_is_contested(&exchange->channel)
-                                ? 1
-                                : turns * arq_turn_packets(packet_s(exchange));
-    return exchange->data_packets + planned_packets >= budget || exchange->turns >= MAX_TURNS;
+    const double turns =
+        arq_channel_is_contested(&exchange->channel) ? turns_when_contested : usual;
+    return exchange->load + planned_packets >= turns * arq_turn_packets(packet_s(exchange)) - 0.5 ||
+           exchange->turns >= MAX_TURNS;
 }
 
 static void begin_answer(struct exchange *exchange, double now_s)
@@ -299,6 +320,15 @@ static bool goes_on_unanswered(struct exchange *exchange, double now_s)
            patience_goes_on_unanswered(exchange->roster, turn->peer, now_s);
 }
 
+/* A client's reply to what has just arrived saves an exchange if it rides with the ack. */
+static bool awaits_reply(const struct exchange *exchange, double now_s)
+{
+    if (exchange->state != EXCHANGE_LISTENING || now_s >= exchange->reply_by_s)
+        return false;
+    const struct turn turn = turn_for(exchange, exchange->turn.peer, now_s);
+    return turn_backlog(&turn).packets == 0;
+}
+
 /* The packet that is overdue may be on the air just now. */
 static bool hears_latecomer(const struct exchange *exchange, double now_s)
 {
@@ -311,6 +341,8 @@ double exchange_pull(struct exchange *exchange, double now_s, struct packet *pac
     measure_modem(exchange, now_s);
     if (exchange->state != EXCHANGE_IDLE && now_s < exchange->due_s)
         return exchange->due_s - now_s;
+    if (awaits_reply(exchange, now_s))
+        return exchange->reply_by_s - now_s;
     if (exchange->state != EXCHANGE_IDLE && hears_latecomer(exchange, now_s))
         return exchange->channel.slot_s / 2;
 
@@ -331,6 +363,11 @@ double exchange_pull(struct exchange *exchange, double now_s, struct packet *pac
 
 /* ---- What went over the air ---- */
 
+static double load_of(const struct exchange *exchange, size_t length)
+{
+    return arq_cycle_s(rf_of(exchange), &exchange->modem.said, length) / packet_s(exchange);
+}
+
 /* A request may have collided, so it changes no place: all stations must see the same line. */
 static void note_packet(struct exchange *exchange, const struct hearing *packet, enum part our_part)
 {
@@ -339,7 +376,7 @@ static void note_packet(struct exchange *exchange, const struct hearing *packet,
     const double hold_s = arq_hold_s(rf_of(exchange), &modem, header, packet->length);
     const uint32_t opener_key = header->key ^ (header->is_opener ? 0 : ARQ_KEY_DIRECTION);
     struct place place = {header->key ? opener_key : 0, our_part, packet->ended_s + hold_s};
-    if (arq_is_request(header))
+    if (arq_is_request(header) || (packet->is_broadcast && !header->has_more))
         place.opener_key = 0;
     if (packet->is_doubtful)
         place = (struct place){.until_s = packet->ended_s + fmin(hold_s, 2 * packet_s(exchange))};
@@ -382,12 +419,13 @@ static void go_on(struct exchange *exchange, double started_s, double finished_s
     const struct draft *draft = &exchange->draft;
     const size_t length = exchange->draft_length;
     const struct arq_modem modem = pair_modem(exchange, exchange->turn.peer);
-    const struct hearing own = {&draft->header, length, .ended_s = finished_s};
+    const struct hearing own = {&draft->header, length, .ended_s = finished_s,
+                                .is_broadcast = peer_is_everyone(exchange->turn.peer)};
     if (!arq_is_request(&draft->header))
         note_packet(exchange, &own, exchange->is_opener ? PART_OPENER : PART_ANSWERER);
     measure_lead(exchange, finished_s - started_s);
     turn_sent(&exchange->turn, draft, finished_s);
-    exchange->data_packets += draft->segment.length > 0;
+    exchange->load += draft->segment.length > 0 ? load_of(exchange, length) : 0;
     exchange->turn_ends_s =
         fmax(exchange->turn_ends_s,
              finished_s + arq_turn_end_s(rf_of(exchange), &modem, &draft->header, length));
@@ -470,8 +508,12 @@ void exchange_hear(struct exchange *exchange, const struct hearing *hearing)
         exchange->turns = 1;
     hearing->peer->has_more = header->has_more;
     exchange->turn.peer = hearing->peer;
-    exchange->data_packets += hearing->has_data;
+    exchange->load += hearing->has_data ? load_of(exchange, hearing->length) : 0;
     exchange->granted = header->grant;
     exchange->state = header->grant == ARQ_GRANT_NONE ? EXCHANGE_IDLE : EXCHANGE_LISTENING;
     exchange->due_s = answer_at_s(exchange, hearing);
+    exchange->reply_by_s =
+        hearing->has_data && header->grant > ARQ_GRANT_ACK
+            ? exchange->due_s + reply_delay_s + reply_delay_packets * packet_s(exchange)
+            : -INFINITY;
 }

@@ -6,6 +6,7 @@
 #define LORATNC_LINK_ARQ_EXCHANGE_H
 
 #include "link/arq/channel.h"
+#include "link/arq/timing.h"
 #include "link/arq/turn.h"
 
 enum exchange_state {
@@ -23,10 +24,11 @@ struct exchange {
 
     enum exchange_state state;
     double due_s;
-    struct turn turn; /* ours: the present one or the last */
+    double reply_by_s; /* an answer with no data waits until then for some */
+    struct turn turn;  /* ours: the present one or the last */
     bool is_opener;
     enum arq_grant granted; /* to us */
-    unsigned data_packets;  /* of both stations */
+    double load;            /* the data of both stations so far, in full packets */
     unsigned turns;         /* of ours */
     double turn_ends_s;     /* for a peer that has missed our latest packets */
     struct draft draft;     /* of the packet that the radio has */
@@ -40,14 +42,16 @@ struct hearing {
     bool has_data;
     double ended_s;
     struct peer *peer; /* its sender, if it is for us */
-    bool is_doubtful;  /* it may be another system's */
+    bool is_broadcast;
+    bool is_doubtful; /* it may be another system's */
 };
 
 void exchange_init(struct exchange *exchange, struct roster *roster);
 /* The peer that it is busy with, or NULL. */
 const struct peer *exchange_peer(const struct exchange *exchange);
-/* How long it may take for a station that is there to answer a question. */
-double exchange_patience_s(const struct exchange *exchange);
+struct patience exchange_patience(const struct exchange *exchange);
+/* After which an answer to a note is not worth waiting for. */
+double exchange_round_trip_s(const struct exchange *exchange);
 
 /* As link_type's `pull` and `sent`. */
 double exchange_pull(struct exchange *exchange, double now_s, struct packet *packet);

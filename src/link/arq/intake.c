@@ -173,6 +173,7 @@ static void follow_turns(const struct reception *reception)
         .has_data = reception->segment.length > 0,
         .ended_s = reception->heard->ended_s,
         .peer = reception->is_for_us ? reception->sender : NULL,
+        .is_broadcast = reception->stream && reception->stream->follower.is_broadcast,
         .is_doubtful = !reception->header.has_names && !reception->is_for_us && !reception->stream,
     };
     exchange_hear(reception->intake->exchange, &hearing);

@@ -9,11 +9,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum {
-    PING_PATIENCES = 4,
-    PING_TURNS = 2,
-};
-
 struct arq {
     struct link_host *host;
     char callsign[CALLSIGN_SIZE]; /* that the sessions were opened with */
@@ -129,7 +124,7 @@ static double pull(void *link, double now_s, struct transmission *next)
         return INFINITY;
     roster_mend(&arq->roster);
     const double search_s =
-        routes_assign(&arq->routes, exchange_peer(exchange), exchange_patience_s(exchange), now_s);
+        routes_assign(&arq->routes, exchange_peer(exchange), exchange_patience(exchange), now_s);
     const double wait_s = exchange_pull(exchange, now_s, &next->packet);
     if (wait_s > 0)
         return fmin(wait_s, search_s);
@@ -179,15 +174,6 @@ static void claim(void *link, const char *const *addresses, size_t count)
     routes_claim(&arq->routes, addresses, count);
 }
 
-/* Either station may have to wait for the end of an exchange, and for all who stand in line. */
-static double ping_timeout_s(const struct arq *arq)
-{
-    const struct exchange *exchange = &arq->exchange;
-    const double turn_s = arq_turn_s(&arq->host->plan->send, &exchange->modem.said);
-    return PING_PATIENCES * exchange_patience_s(exchange) +
-           turn_s * (double)(PING_TURNS + PING_TURNS * exchange->channel.length);
-}
-
 static bool ping(void *link, const char *text,
                  void (*done)(void *owner, const struct ping_result *result), void *owner,
                  struct problem *why)
@@ -198,7 +184,7 @@ static bool ping(void *link, const char *text,
         return false;
     struct peer *peer = roster_add(&arq->roster, callsign, exchange_peer(&arq->exchange));
     const struct ping wanted = {.done = done, .owner = owner};
-    if (!peer || !pings_start(&arq->pings, peer, &wanted, ping_timeout_s(arq)))
+    if (!peer || !pings_start(&arq->pings, peer, &wanted, exchange_round_trip_s(&arq->exchange)))
         return problem_set(why, "%s is busy with too many others. Try again later.",
                            arq->host->radio_name);
     arq->host->services->wake(arq->host);

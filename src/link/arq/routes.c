@@ -11,6 +11,7 @@ enum {
     MAX_SOURCES = 64,
     MAX_SEARCHES = 72, /* more than the queue has frames */
     ADDRESS_LIFETIME_S = 24 * 3600,
+    QUICK_TRIES = 2,
     FAILURES_TO_DEPOSE = 8,
 };
 
@@ -20,7 +21,7 @@ struct diligence {
     unsigned rest;
 };
 
-static const struct diligence for_ip = {6, 5}, for_ax25 = {2, 600}, for_anyone = {2, 60};
+static const struct diligence for_ip = {8, 5}, for_ax25 = {3, 600}, for_anyone = {3, 60};
 
 struct search {
     unsigned tries;
@@ -30,7 +31,7 @@ struct search {
 /* One walk through the queue. */
 struct pass {
     const struct peer *keep;
-    double patience_s;
+    struct patience patience;
     double now_s;
     double due_s;
     bool holds_frames;           /* those behind one that waits keep their order */
@@ -96,6 +97,13 @@ static void send_addresses(const struct routes *routes, struct peer *to, enum no
     arq_sender_add_note(&to->sender, &bytes);
 }
 
+/* A station that we cannot hear may drown our broadcasts, but a session gets through. */
+static struct peer *whom_to_ask(struct roster *roster, unsigned tries, double now_s)
+{
+    const bool is_direct = tries % 2 == 0 && roster_in_range(roster, now_s) == 1;
+    return is_direct ? roster_only_peer(roster, now_s) : &roster->everyone;
+}
+
 /* Begins or goes on with the search. False once it has been in vain. */
 static bool is_searching(struct routes *routes, const char *address,
                          const struct diligence *diligence, struct pass *pass)
@@ -109,16 +117,20 @@ static bool is_searching(struct routes *routes, const char *address,
     if (search->tries > diligence->tries)
         return false;
     /* The wait begins when the question has left. */
-    const bool is_asking = search->tries > 0 && arq_sender_has_notes(&everyone->sender);
+    bool is_asking = search->tries > 0 && arq_sender_has_notes(&everyone->sender);
     if (!is_asking && pass->now_s >= search->due_s) {
         if (++search->tries > diligence->tries) {
-            search->due_s = pass->now_s + diligence->rest * pass->patience_s;
+            search->due_s = pass->now_s + diligence->rest * pass->patience.longest_s;
             return false;
         }
-        send_addresses(routes, everyone, NOTE_SEEK, address);
+        send_addresses(routes, whom_to_ask(routes->roster, search->tries, pass->now_s), NOTE_SEEK,
+                       address);
+        is_asking = true;
     }
-    if (arq_sender_has_notes(&everyone->sender))
-        search->due_s = pass->now_s + pass->patience_s * (1 + random_fraction() / 2);
+    const double patience_s =
+        search->tries <= QUICK_TRIES ? pass->patience.usual_s : pass->patience.longest_s;
+    if (is_asking)
+        search->due_s = pass->now_s + patience_s * (1 + random_fraction());
     pass->due_s = fmin(pass->due_s, search->due_s);
     return true;
 }
@@ -214,12 +226,12 @@ static void depose_silent_sharer(struct roster *roster, double now_s)
     }
 }
 
-double routes_assign(struct routes *routes, const struct peer *keep, double patience_s,
+double routes_assign(struct routes *routes, const struct peer *keep, struct patience patience,
                      double now_s)
 {
     struct link_host *host = routes->roster->host;
     depose_silent_sharer(routes->roster, now_s);
-    struct pass pass = {keep, patience_s, now_s, INFINITY, .sharer = sharer(routes->roster)};
+    struct pass pass = {keep, patience, now_s, INFINITY, .sharer = sharer(routes->roster)};
     for (struct queued_frame *each = host->services->next_frame(host, NULL), *next; each;
          each = next) {
         struct cargo *cargo = each->link_data;

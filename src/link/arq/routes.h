@@ -5,6 +5,7 @@
 #include "base/table.h"
 #include "link/arq/notes.h"
 #include "link/arq/roster.h"
+#include "link/arq/timing.h"
 
 struct routes {
     struct roster *roster;
@@ -22,10 +23,10 @@ void routes_claim(struct routes *routes, const char *const *addresses, size_t co
 /* The cargo for a frame that enters the queue. */
 struct cargo *routes_label(struct routes *routes, const struct frame *frame, double now_s);
 /*
- * Gives each waiting frame its sender, or holds it back for an answer, which may take `patience_s`.
+ * Gives each waiting frame its sender, or holds it back for an answer.
  * Returns the time until a search is due. It does not make the roster forget `keep`.
  */
-double routes_assign(struct routes *routes, const struct peer *keep, double patience_s,
+double routes_assign(struct routes *routes, const struct peer *keep, struct patience patience,
                      double now_s);
 
 void routes_hear_frame(struct routes *routes, const char *from, const uint8_t *frame, size_t length,

@@ -4,6 +4,12 @@
 
 #include "link/arq/packet.h"
 
+/* How long it takes for a station that is there to answer a broadcast question. */
+struct patience {
+    double usual_s;
+    double longest_s; /* with the slowest modem */
+};
+
 /* What is assumed of a station that has not said: a Wio-E5 at 9600 baud. */
 extern const struct arq_modem arq_slow_modem;
 
