@@ -37,6 +37,8 @@ class Rig:
         self._trace = lab.folder / "events"
         self.simulator = lab.simulator(*(f"{name}:wio-e5:{setup.baud}" for name in names),
                                        **{"speed": 1, "events": self._trace, **options})
+        for name in names:  # the other senders do not switch the input timeout off
+            self.simulator[name].fault("quirk", "timeout", 0)
 
     def node(self, name: str) -> int:
         return self._nodes[name]
