@@ -10,7 +10,7 @@
 
 enum transmitter_state {
     TRANSMITTER_IDLE,
-    TRANSMITTER_DEFERRING,   /* to other stations */
+    TRANSMITTER_DEFERRING, /* to other stations */
     TRANSMITTER_DUTY_LIMITED,
     TRANSMITTER_SENDING,
 };
@@ -21,7 +21,8 @@ struct transmitter_parts {
     const struct rf_plan *plan;
     struct queue *queue;
     void *link;
-    void (*sent)(void *owner, const struct transmission *sent, const struct packet_summary *summary);
+    void (*sent)(void *owner, const struct transmission *sent,
+                 const struct packet_summary *summary);
     void (*duty_limited)(void *owner);
     void *owner;
 };
@@ -47,9 +48,9 @@ void transmitter_close(struct transmitter *transmitter);
 
 /* A modem that is up, or NULL. A packet that is under way still ends in transmitter_finished(). */
 void transmitter_use(struct transmitter *transmitter, struct modem *modem);
-/* Something that it may be waiting for has happened. It looks once the caller is back in the loop. */
+/* What it waits for may have happened. It looks once the caller is back in the loop. */
 void transmitter_wake(struct transmitter *transmitter);
-/* Only while sending. Gives the modem the next packet from here, so that a burst keeps its speed. */
+/* Only while sending. The next packet starts from here, so that a burst keeps its speed. */
 void transmitter_finished(struct transmitter *transmitter, enum modem_result result);
 
 #endif

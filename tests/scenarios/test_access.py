@@ -11,7 +11,7 @@ SLOW = {"spreading_factor": 12, "bandwidth": 125}
 
 def test_a_duty_cycle_delays_and_does_not_drop(lab):
     module = lab.simulator("a", speed=1000)["a"]
-    # 3.6 s an hour: three of these packets, which take 0.96 s each. Waiting for others would be slow.
+    # 3.6 s an hour: three of these packets, which take 0.96 s each. Waiting for others is slow.
     station = lab.station(module, duty_cycle=0.1, max_frame_age=0.1, holdoff=0, **SLOW)
     station.kiss().write(b"".join(kiss_frame(bytes([n])) for n in range(5)))
     station.wait_log("^a: the duty cycle of 0.1% is used up")
