@@ -56,9 +56,9 @@ def test_a_flood_dies_out_in_a_ring(lab):
         assert len(lines_so_far(clients[name])) == (0 if name == "a" else 1)
 
 
-@pytest.mark.parametrize("topology", ["a-e", "a-b-e"])
-def test_confirmed_messages_arrive_once_under_loss(lab, topology):
-    sim, nodes = network(lab, topology, loss=0.2, retries=30, retry_interval=0.1)
+def test_confirmed_messages_arrive_once_under_loss(lab):
+    """tests/virtual/sharing.c does this through repeaters."""
+    sim, nodes = network(lab, "a-e", loss=0.2, retries=30, retry_interval=0.1)
     sender, receiver = console(nodes["a"]), console(nodes["e"])
     sender.send("\n".join(f"PP5CRE-11:C message {n}" for n in range(15)))
     for _ in range(15):
