@@ -11,13 +11,10 @@
 #include <string.h>
 #include <strings.h>
 
-/* As far as the driver, the board's row and the probe tell. */
+/* As far as the board's row and the probe tell. */
 static int real_power_dbm(const struct draft *draft, const struct radio_settings *radio)
 {
-    struct ltnc_lora rf = radio->rf;
-    if (radio->driver->impose)
-        radio->driver->impose(&rf);
-    int8_t power_dbm = rf.power_dbm;
+    int8_t power_dbm = radio->rf.power_dbm;
     if (draft_is_on_spi(draft) && radio->modem.wiring.max_power_dbm < power_dbm)
         power_dbm = radio->modem.wiring.max_power_dbm;
     return draft->max_power_dbm < power_dbm ? draft->max_power_dbm : power_dbm;
