@@ -108,7 +108,7 @@ static bool take_named(const config_setting_t *item, const struct port_context *
     if (!radio)
         return suggestion_refuse(&suggestion, "radio", problem);
     if (!suits(type, radio))
-        return problem_set(problem, "radio \"%s\" does not suit: a %s port needs %s.", name,
+        return problem_set(problem, "radio \"%s\" does not suit: port type \"%s\" needs %s.", name,
                            type->name, type->needs);
     for (size_t i = 0; i < settings->radio_count; i++) {
         if (chosen[i] == radio)
@@ -116,7 +116,8 @@ static bool take_named(const config_setting_t *item, const struct port_context *
                                name);
     }
     if (type->single_radio && settings->radio_count > 0)
-        return problem_set(problem, "a %s port serves one radio. Add a port for each.", type->name);
+        return problem_set(problem, "each %s port serves one radio. Add a port for each.",
+                           type->name);
     take_radio(settings, radio, chosen);
     return true;
 }
@@ -136,7 +137,7 @@ static bool choose_radios(const config_setting_t *list, const struct port_contex
     if (list)
         return setting_problem(list, problem,
                                "radios is empty. Name a radio, or leave the key out.");
-    return problem_set(problem, "no radio suits: a %s port needs %s.", settings->type->name,
+    return problem_set(problem, "no radio suits: port type \"%s\" needs %s.", settings->type->name,
                        settings->type->needs);
 }
 
