@@ -1,6 +1,7 @@
 # The operator's tool and the control socket.
 libstation_a_SOURCES += \
 	src/port/control/monitor.c \
+	src/port/control/ping.c \
 	src/port/control/port.c \
 	src/port/control/reload.c \
 	src/port/control/request.c src/port/control/request.h \
@@ -16,6 +17,7 @@ loratnc_SOURCES += \
 	src/cli/members.c src/cli/members.h \
 	src/cli/monitor.c \
 	src/cli/options.c src/cli/options.h \
+	src/cli/ping.c \
 	src/cli/reload.c \
 	src/cli/send.c \
 	src/cli/setup/devices.c src/cli/setup/devices.h \

@@ -11,6 +11,7 @@ int command_selftest(int argc, char **argv);
 int command_status(int argc, char **argv);
 int command_monitor(int argc, char **argv);
 int command_send(int argc, char **argv);
+int command_ping(int argc, char **argv);
 int command_reload(int argc, char **argv);
 int command_airtime(int argc, char **argv);
 int command_encode(int argc, char **argv);

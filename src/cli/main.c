@@ -18,6 +18,7 @@ static const struct command {
     {"status", "show the radios, the stations heard and the ports", command_status},
     {"monitor", "print packets as they pass", command_monitor},
     {"send", "transmit a text or a frame", command_send},
+    {"ping", "test the range to another arq station", command_ping},
     {"reload", "have the daemon read its configuration again", command_reload},
     {"airtime", "work out how long a packet takes", command_airtime},
     {"encode", "turn text lines into a link's packets", command_encode},

@@ -69,6 +69,12 @@ static void show_content(const json_t *packet, enum style style)
              words_for_member(packet, "longitude_deg").text);
 }
 
+static bool is_explained(const json_t *packet)
+{
+    return text_or(packet, "text", NULL) ||
+           (text_or(packet, "from", NULL) && text_or(packet, "remark", NULL));
+}
+
 static void show_packet(const struct monitor *monitor, const json_t *packet)
 {
     const time_t time = (time_t)fmax(number_of(packet, "time"), 0);
@@ -83,7 +89,7 @@ static void show_packet(const struct monitor *monitor, const json_t *packet)
     show_signal(packet);
     show(STYLE_FAINT, " %4.0f B", number_of(packet, "length"));
     show_content(packet, dropped ? STYLE_FAINT : STYLE_PLAIN);
-    if (!text_or(packet, "text", NULL) || monitor->shows_hex)
+    if (!is_explained(packet) || monitor->shows_hex)
         show(STYLE_FAINT, "  %s", text_or(packet, "hex", ""));
     if (dropped)
         show(STYLE_BAD, "  [%s]", dropped);

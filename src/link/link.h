@@ -36,7 +36,8 @@ struct transmission {
     struct packet packet;
     struct ltnc_lora rf;
     enum priority priority;
-    bool holds_turn; /* the link has seen to the channel, so only the duty cycle can delay it */
+    bool waits_for_duty; /* with a wait instead of a packet: the duty cycle is the cause */
+    bool holds_turn;     /* the link has seen to the channel, so only the duty cycle can delay it */
 };
 
 /* A packet as people and monitors see it. It starts zeroed; fill what the format knows. */

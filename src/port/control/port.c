@@ -28,6 +28,9 @@ static void serve(struct control_session *session)
     case REQUEST_SEND:
         control_send(session);
         break;
+    case REQUEST_PING:
+        control_ping(session);
+        break;
     case REQUEST_RELOAD:
         control_reload(session);
         break;
@@ -85,6 +88,8 @@ static void on_left(void *state)
     struct control_session *session = state;
     if (session->state == SESSION_SENDING)
         control_abandon_send(session);
+    if (session->state == SESSION_PINGING)
+        control_abandon_ping(session);
     for (size_t i = 0; i < session->running->radio_count; i++)
         radio_forget(session->running->radios[i], session);
 }

@@ -68,6 +68,12 @@ static bool read_send(const json_t *object, struct request *request, struct prob
     return problem_set(problem, "send needs one string, either \"text\" or \"hex\".");
 }
 
+static bool read_ping(const json_t *object, struct request *request, struct problem *problem)
+{
+    return read_name(object, "to", request->to, sizeof request->to, problem) &&
+           (*request->to || problem_set(problem, "ping needs a callsign in \"to\"."));
+}
+
 static const struct command {
     const char *name;
     const char *members[6]; /* beside "command" */
@@ -76,6 +82,7 @@ static const struct command {
     [REQUEST_MONITOR] = {"monitor", {"radio"}},
     [REQUEST_SEND] = {"send", {"radio", "to", "text", "hex", "wait"}},
     [REQUEST_RELOAD] = {"reload", {NULL}},
+    [REQUEST_PING] = {"ping", {"radio", "to"}},
 };
 
 static bool read_command(const json_t *name, struct request *request, struct problem *problem)
@@ -86,7 +93,8 @@ static bool read_command(const json_t *name, struct request *request, struct pro
             return true;
         }
     }
-    return problem_set(problem, "a request needs a \"command\": status, monitor, send or reload.");
+    return problem_set(problem,
+                       "a request needs a \"command\": status, monitor, send, ping or reload.");
 }
 
 /* A misspelt "to" must not turn a message into a broadcast. */
@@ -120,7 +128,8 @@ bool request_parse(const char *line, size_t length, struct request *request,
     const bool valid = read_command(json_object_get(object, "command"), request, problem) &&
                        refuse_unknown(object, &commands[request->command], problem) &&
                        read_name(object, "radio", request->radio, sizeof request->radio, problem) &&
-                       (request->command != REQUEST_SEND || read_send(object, request, problem));
+                       (request->command != REQUEST_SEND || read_send(object, request, problem)) &&
+                       (request->command != REQUEST_PING || read_ping(object, request, problem));
     json_decref(object);
     return valid;
 }

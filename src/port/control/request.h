@@ -16,6 +16,7 @@ enum request_command {
     REQUEST_MONITOR,
     REQUEST_SEND,
     REQUEST_RELOAD,
+    REQUEST_PING,
 };
 
 struct request {

@@ -10,6 +10,7 @@
 enum session_state {
     SESSION_IDLE,
     SESSION_SENDING, /* its frame is not yet settled, and its next request waits for that */
+    SESSION_PINGING, /* likewise, for its ping */
     SESSION_MONITORING,
 };
 
@@ -46,6 +47,8 @@ void control_monitor(struct control_session *session);
 void control_send(struct control_session *session);
 /* For a client that leaves while it is sending. */
 void control_abandon_send(struct control_session *session);
+void control_ping(struct control_session *session);
+void control_abandon_ping(struct control_session *session);
 void control_reload(struct control_session *session);
 
 #endif
