@@ -187,7 +187,7 @@ static void take_step(double noise_chance)
 {
     virtual_run(random_fraction() * (chance(0.1) ? 2 : 0.01));
     if (chance(noise_chance))
-        print(any_line[(size_t)(random_fraction() * (double)COUNT_OF(any_line))]);
+        print(any_line[(size_t)(random_fraction() * UINT16_MAX) % COUNT_OF(any_line)]);
     if (chance(0.1))
         hear_packet();
     if (chance(0.2))
