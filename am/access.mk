@@ -26,7 +26,11 @@ CLEANFILES += $(EXTRA_PROGRAMS)
 tests_virtual_figures_LDADD = $(VIRTUAL_LDADD)
 tests_virtual_figures_LDFLAGS = $(VIRTUAL_WRAPS)
 
-bench: tests/virtual/figures$(EXEEXT)
+# Only after `all`, whose own make would otherwise build the same libraries at the same time.
+.PHONY: figures
+figures: all
+	$(MAKE) $(AM_MAKEFLAGS) $(EXTRA_PROGRAMS)
+bench: figures
 
 UNIT_TESTS += tests/virtual/bench tests/virtual/sharing
 tests_virtual_bench_LDADD = $(VIRTUAL_LDADD)
