@@ -35,7 +35,7 @@ static struct radio *create_radio(void)
     struct problem problem;
     config_t config;
     config_init(&config);
-    assert(config_read_string(&config, "device = \"/dev/null\"; frequency = 915.0;"));
+    assert(config_read_string(&config, "device = \"/dev/null\"; frequency = \"915\";"));
     assert(radio_settings_read(config_root_setting(&config), 0, &station, &settings, &problem));
     struct radio *radio = radio_create(&settings, &station);
     radio_settings_free(&settings);
