@@ -33,6 +33,7 @@ class End(Protocol):
     def call(self, callee: "End") -> None: ...
     def accept(self, caller: "End") -> None: ...
     def send(self, data: bytes) -> None: ...
+
     def receive(self, timeout_s: float) -> bytes:
         """Whatever comes next, or nothing if the time is up."""
 
@@ -57,7 +58,7 @@ class Ours:
         self._client.send_data(self._local, self._remote, data)
 
     def receive(self, timeout_s: float) -> bytes:
-        return self._client.receive_data(1) if self._client.has_input(timeout_s) else b""
+        return bytes(self._client.receive_data(1)) if self._client.has_input(timeout_s) else b""
 
 
 class LinBpq:
@@ -105,6 +106,21 @@ class Outcome:
     share: float
     is_whole: bool
 
+    def __str__(self) -> str:
+        return f"{self.share:.0%}{'' if self.is_whole else ', unfinished'}"
+
+
+@dataclass(frozen=True)
+class Row:
+    title: str
+    kinds: tuple[type[End], type[End]]
+    lengths: tuple[int, ...]
+
+
+WITH_LINBPQ = [Row("LinBPQ calls LinBPQ, 20 kB", (LinBpq, LinBpq), (20_000,)),
+               Row("loratnc calls LinBPQ, 4 kB from it and to it", (Ours, LinBpq), (4000, 4000)),
+               Row("LinBPQ calls loratnc, 4 kB to it and from it", (LinBpq, Ours), (4000, 4000))]
+
 
 def transfer(sender: End, receiver: End, length: int, deadline_s: float) -> Outcome:
     data = traffic.random_bytes(length).translate(TELNET_SAFE)
@@ -129,32 +145,37 @@ def connection(kinds: tuple[type[End], type[End]], loss: float, seed: int,
                 for ends, length in zip([(callee, caller), (caller, callee)], lengths)]
 
 
-def shown(future: Future[list[Outcome]], table: Table) -> str:
-    try:
-        return " and ".join(f"{each.share:.0%}{'' if each.is_whole else ', unfinished'}"
-                            for each in future.result())
-    except unittest.SkipTest as reason:
-        table.notes.append(str(reason))
-        return SKIP
-
-
-def transfers() -> Table:
-    rows = {"LinBPQ calls LinBPQ, 20 kB": ((LinBpq, LinBpq), (20_000,)),
-            "loratnc calls LinBPQ, 4 kB in and out": ((Ours, LinBpq), (4000, 4000)),
-            "LinBPQ calls loratnc, 4 kB out and in": ((LinBpq, Ours), (4000, 4000))}
-    table = Table(["share of the limit", *(f"{loss:.0%} lost" for loss in TARGETS), "target", ""])
-    with ThreadPoolExecutor(2 * (len(SEEDS) + len(rows))) as pool:
-        ours = [[pool.submit(connection, (Ours, Ours), loss, seed, (20_000,))
-                 for seed in (SEEDS if loss else SEEDS[:1])] for loss in TARGETS]
-        others = {title: [pool.submit(connection, kinds, loss, 1, lengths) for loss in TARGETS]
-                  for title, (kinds, lengths) in rows.items()}
-    try:
-        shares = [statistics.harmonic_mean([run.result()[0].share for run in runs]) for runs in ours]
-    except unittest.SkipTest as reason:
-        return Table(table.headings, notes=[f"{SKIP}: {reason}"])
+def add_ours(table: Table, runs_by_loss: list[list[Future[list[Outcome]]]]) -> None:
+    shares = [statistics.harmonic_mean([run.result()[0].share for run in runs])
+              for runs in runs_by_loss]
     table.add("loratnc calls loratnc, 20 kB", *(f"{share:.0%}" for share in shares),
               " and ".join(f"{target:.0%}" for target in TARGETS.values()),
               verdict(all(share >= target for share, target in zip(shares, TARGETS.values()))))
-    for title, runs in others.items():
-        table.add(title, *(shown(run, table) for run in runs), "", "")
+
+
+def add_other(table: Table, row: Row, runs: list[Future[list[Outcome]]]) -> None:
+    try:
+        results = [run.result() for run in runs]
+    except unittest.SkipTest as reason:
+        table.add(row.title, *(SKIP for _ in runs), "", "")
+        table.notes.append(str(reason))
+        return
+    are_whole = all(outcome.is_whole for outcomes in results for outcome in outcomes)
+    table.add(row.title, *(" and ".join(map(str, outcomes)) for outcomes in results),
+              *(("intact", verdict(are_whole)) if Ours in row.kinds else ("", "")))
+
+
+def transfers() -> Table:
+    table = Table(["share of the limit", *(f"{loss:.0%} lost" for loss in TARGETS), "target", ""])
+    with ThreadPoolExecutor(len(TARGETS) * (len(SEEDS) + len(WITH_LINBPQ))) as pool:
+        ours = [[pool.submit(connection, (Ours, Ours), loss, seed, (20_000,))
+                 for seed in (SEEDS if loss else SEEDS[:1])] for loss in TARGETS]
+        others = [[pool.submit(connection, row.kinds, loss, 1, row.lengths) for loss in TARGETS]
+                  for row in WITH_LINBPQ]
+    try:
+        add_ours(table, ours)
+    except unittest.SkipTest as reason:
+        table.notes.append(f"{SKIP}: {reason}")
+    for row, runs in zip(WITH_LINBPQ, others):
+        add_other(table, row, runs)
     return table

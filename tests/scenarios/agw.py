@@ -25,7 +25,8 @@ class Message(NamedTuple):
 
 
 def path(*digipeaters):
-    return bytes([len(digipeaters)]) + b"".join(hop.encode().ljust(10, b"\0") for hop in digipeaters)
+    hops = (hop.encode().ljust(10, b"\0") for hop in digipeaters)
+    return bytes([len(digipeaters)]) + b"".join(hops)
 
 
 class AgwClient(Connection):

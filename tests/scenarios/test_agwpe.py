@@ -139,7 +139,8 @@ def test_frames_are_sent_monitored_and_heard(station, far, sim):
 
 
 def test_each_radio_is_a_port_and_an_aprs_link_takes_only_ui_frames(lab, sim):
-    station = agw_station(lab, sim["a"], lab.radio(sim["b"], link="lora-aprs", baud=BAUD), baud=BAUD)
+    aprs = lab.radio(sim["b"], link="lora-aprs", baud=BAUD)
+    station = agw_station(lab, sim["a"], aprs, baud=BAUD)
     client = station.agw()
     assert re.fullmatch(rb"2;Port1 a: raw, 915 MHz[^;]*;Port2 b: lora-aprs[^;]*;\0",
                         client.ask("G").data)
@@ -153,6 +154,11 @@ def test_each_radio_is_a_port_and_an_aprs_link_takes_only_ui_frames(lab, sim):
         assert notice[:3] == ("d", callsign, A) and reason in notice.data
         station.wait_log(f"refused 'C' from .*{reason.decode()}")
     assert station.agw_status()["refused_requests"] == 3
+
+
+def test_a_mesh_radio_is_refused(lab, sim):
+    station = agw_station(lab, sim["a"], link="loramador", profile="current", start=False)
+    assert "a radio whose link carries AX.25" in station.check().stderr
 
 
 def test_a_flood_of_frames_waits_for_the_radio_and_is_counted(station, sim):

@@ -25,13 +25,13 @@ struct node {
 
 /* The client at one end of one connection. All write the same endless stream. */
 struct user {
-    struct ltnc_ax25_address callsign;
     struct connection *connection;
     size_t to_write, written, received, deliveries;
     unsigned connects, ends;
     enum datalink_ending ending;
     uint8_t pid;
     bool is_deaf;
+    struct ltnc_ax25_address callsign;
 };
 
 static struct node nodes[4];
@@ -141,8 +141,8 @@ static struct node *add_node(const struct virtual_modem *modem, const char *keys
 static struct user *add_user(struct node *node, size_t to_write)
 {
     struct user *user = &users[user_count++];
-    *user = (struct user){{"N0CALL", .ssid = (uint8_t)(user_count % 16)}, .to_write = to_write};
-    user->callsign.callsign[1] += (char)(user_count / 16);
+    *user = (struct user){.to_write = to_write, .callsign = {"N0CALL", .ssid = user_count % 16}};
+    user->callsign.callsign[1] = "01"[user_count / 16];
     assert_true(
         connections_register(&node->connections, user, &user->callsign, &(struct problem){0}));
     return user;
@@ -333,6 +333,15 @@ TEST(the_other_links_carry_connections_with_frames_of_their_own_size)
     }
 }
 
+TEST(arq_carries_connections_and_mends_the_losses_itself)
+{
+    begin(1, 0.1);
+    call_between(&virtual_wio_e5, &virtual_wio_e5, RAW "link = \"arq\";", 20000, 5000);
+    finish_transfers(600);
+    assert_int_equal(caller->connection->link.sender.retransmissions, 0);
+    hang_up();
+}
+
 TEST(a_reader_that_stops_makes_the_sender_wait_and_loses_nothing)
 {
     for (uint32_t seed = 0; seed < seeds(6); seed++) {
@@ -477,6 +486,7 @@ int main(void)
         cmocka_unit_test(t1_never_runs_out_on_a_clear_channel_however_slow),
         cmocka_unit_test(only_the_lost_frames_are_repeated),
         cmocka_unit_test(the_other_links_carry_connections_with_frames_of_their_own_size),
+        cmocka_unit_test(arq_carries_connections_and_mends_the_losses_itself),
         cmocka_unit_test(a_reader_that_stops_makes_the_sender_wait_and_loses_nothing),
         cmocka_unit_test(a_user_that_leaves_has_its_data_delivered_and_its_connection_closed),
         cmocka_unit_test(many_connections_share_a_channel),

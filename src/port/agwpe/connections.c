@@ -90,7 +90,7 @@ static bool can_connect(const struct connections *connections, const struct radi
                         struct problem *why)
 {
     const struct link_type *link = radio_settings(radio)->link;
-    if (link->aprs || link->mesh)
+    if (link->aprs)
         return problem_set(why, "%s carries no connections. Use link = \"raw\" for them.",
                            link->name);
     if (connections->list.count == MAX_CONNECTIONS)

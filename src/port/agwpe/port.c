@@ -110,9 +110,16 @@ static void add_status(void *state, json_t *status)
     connections_add_status(&service->connections, status);
 }
 
+static bool suits(const struct radio_settings *radio)
+{
+    return !radio->link->mesh;
+}
+
 const struct port_type agwpe_port = {
     .name = "agwpe",
     .usual_tcp_port = 8000,
+    .suits = suits,
+    .needs = "a radio whose link carries AX.25",
     .open = open_port,
     .add_radio = add_radio,
     .close = close_port,
