@@ -6,8 +6,8 @@ import time
 import traceback
 from collections.abc import Callable
 
-from . import (access, aloha, cost, goodput, interop, latency, mesh, page, reservation, rounds,
-               scale, spi)
+from . import (access, aloha, connected, cost, goodput, interop, latency, mesh, page, reservation,
+               rounds, scale, spi)
 from .table import Table
 
 SECTIONS: dict[str, Callable[[], Table]] = {
@@ -19,6 +19,7 @@ SECTIONS: dict[str, Callable[[], Table]] = {
     "turnaround": latency.turnaround,
     "relay": latency.relay,
     "rounds": rounds.request_and_reply,
+    "connected": connected.transfers,
     "start": cost.start,
     "idle": cost.idle,
     "spi": spi.bursts,
