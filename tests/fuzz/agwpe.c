@@ -2,12 +2,10 @@
  * An AGWPE port with one client. The input's first byte counts the bytes at its end that are heard
  * from the air. The client sends the rest.
  */
-#include "fuzz.h"
+#include "port.h"
 
-#include "base/text.h"
 #include "port/agwpe/session.h"
 
-#include <sys/un.h>
 #include <unistd.h>
 
 enum {
@@ -26,30 +24,6 @@ bool __wrap_client_write(struct client *client, const uint8_t *bytes, size_t len
             assert(bytes[i] == '\r' || (bytes[i] >= ' ' && bytes[i] != 0x7F));
     }
     return true;
-}
-
-static struct radio *create_radio(void)
-{
-    static const struct station station = {.callsign = "N0CALL"};
-    struct radio_settings settings = {0};
-    struct problem problem;
-    config_t config;
-    config_init(&config);
-    assert(config_read_string(&config, "device = \"/dev/null\"; frequency = \"915\";"));
-    assert(radio_settings_read(config_root_setting(&config), 0, &station, &settings, &problem));
-    struct radio *radio = radio_create(&settings, &station);
-    radio_settings_free(&settings);
-    config_destroy(&config);
-    return radio;
-}
-
-static int connect_to(const char *path)
-{
-    struct sockaddr_un address = {.sun_family = AF_UNIX};
-    const int fd = socket(AF_UNIX, SOCK_STREAM, 0);
-    text_copy(address.sun_path, sizeof address.sun_path, path);
-    assert(fd >= 0 && connect(fd, (struct sockaddr *)&address, sizeof address) == 0);
-    return fd;
 }
 
 static void run_loop(void)
@@ -73,10 +47,11 @@ static void hear(struct radio *radio, struct reader in)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
+    static const char keys[] = "device = \"/dev/null\"; frequency = \"915\";";
     struct reader in = reader_of(data, size);
     const size_t heard = read_byte(&in), sent = heard < in.left ? in.left - heard : 0;
     struct problem problem;
-    struct port port = {.settings = {"agwpe", .radio_count = 1}, .radios = {create_radio()}};
+    struct port port = {.settings = {"agwpe", .radio_count = 1}, .radios = {create_radio(keys)}};
     char *path = port.settings.endpoint.socket;
     text_format(path, PATH_SIZE, "/tmp/loratnc-fuzz-agwpe-%d", getpid());
     void *service = agwpe_port.open(&port, &problem);
