@@ -2,17 +2,14 @@
  * A LoRaMaDoR node with its console. The input's first byte says whether the client is on a pty.
  * The rest is typed, and each of its lines is also heard from the air.
  */
-#include "fuzz.h"
+#include "port.h"
 
 #include "base/clock.h"
-#include "base/text.h"
 #include "codec/cursor.h"
 #include "link/mesh.h"
-#include "port/port.h"
 
 #include <arpa/telnet.h>
 #include <math.h>
-#include <sys/un.h>
 #include <unistd.h>
 
 enum {
@@ -41,31 +38,6 @@ bool __wrap_client_write(struct client *client, const uint8_t *bytes, size_t len
     return true;
 }
 
-static struct radio *create_radio(void)
-{
-    static const struct station station = {.callsign = "N0CALL"};
-    struct radio_settings settings = {0};
-    struct problem problem;
-    config_t config;
-    config_init(&config);
-    assert(config_read_string(&config, "device = \"/dev/null\"; link = \"loramador\"; profile = "
-                                       "\"current\"; repeater = \"true\";"));
-    assert(radio_settings_read(config_root_setting(&config), 0, &station, &settings, &problem));
-    struct radio *radio = radio_create(&settings, &station);
-    radio_settings_free(&settings);
-    config_destroy(&config);
-    return radio;
-}
-
-static int connect_to(const char *path)
-{
-    struct sockaddr_un address = {.sun_family = AF_UNIX};
-    const int fd = socket(AF_UNIX, SOCK_STREAM, 0);
-    text_copy(address.sun_path, sizeof address.sun_path, path);
-    assert(fd >= 0 && connect(fd, (struct sockaddr *)&address, sizeof address) == 0);
-    return fd;
-}
-
 static void hear_lines(struct radio *radio, struct reader in)
 {
     while (in.left > 0) {
@@ -81,13 +53,15 @@ static void hear_lines(struct radio *radio, struct reader in)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
+    static const char keys[] =
+        "device = \"/dev/null\"; link = \"loramador\"; profile = \"current\"; repeater = \"true\";";
     static const struct running_station running;
     struct reader in = reader_of(data, size);
     is_pty = read_byte(&in) & 1;
 
     struct problem problem;
     struct port port = {
-        .settings.name = "console", .radios = {create_radio()}, .running = &running};
+        .settings.name = "console", .radios = {create_radio(keys)}, .running = &running};
     char *path = port.settings.endpoint.socket;
     text_format(path, PATH_SIZE, "/tmp/loratnc-fuzz-console-%d", getpid());
     void *console = console_port.open(&port, &problem);
