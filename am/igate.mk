@@ -57,4 +57,3 @@ EXTRA_PROGRAMS += tests/virtual/reservation_figures
 tests_virtual_reservation_figures_SOURCES = tests/virtual/reservation_figures.c $(RESERVATION_CROWD)
 tests_virtual_reservation_figures_LDADD = $(VIRTUAL_LDADD)
 tests_virtual_reservation_figures_LDFLAGS = $(VIRTUAL_WRAPS)
-bench: tests/virtual/reservation_figures$(EXEEXT)
