@@ -41,7 +41,7 @@ UNIT_TESTS += tests/unit/igate
 
 UNIT_TESTS += tests/virtual/aprs
 tests_virtual_aprs_LDADD = $(VIRTUAL_LDADD)
-tests_virtual_aprs_LDFLAGS = $(VIRTUAL_WRAPS)
+tests_virtual_aprs_LDFLAGS = $(VIRTUAL_WRAPS) -Wl,--wrap=session_write
 
 UNIT_TESTS += tests/virtual/digipeater
 tests_virtual_digipeater_LDADD = $(VIRTUAL_LDADD)

@@ -4,6 +4,7 @@
 #include "base/files.h"
 #include "base/saver.h"
 #include "link/aprs/header.h"
+#include "port/aprs_is/reporter.h"
 
 #include <stdlib.h>
 #include <unistd.h>
@@ -232,6 +233,41 @@ TEST(a_beacon_reads_its_file_afresh_each_time)
     virtual_end();
 }
 
+/* NOLINTBEGIN(bugprone-reserved-identifier, cert-dcl37-c, cert-dcl51-cpp) */
+__typeof__(session_write) __wrap_session_write;
+
+bool __wrap_session_write(struct session *session, const uint8_t *line, size_t length)
+{
+    (void)session;
+    text_format(journal.lines[journal.count++], sizeof journal.lines[0], "%.*s", (int)length,
+                (const char *)line);
+    return true;
+}
+/* NOLINTEND(bugprone-reserved-identifier, cert-dcl37-c, cert-dcl51-cpp) */
+
+TEST(telemetry_goes_every_twenty_minutes_and_its_labels_every_two_hours)
+{
+    static struct aprs_is_settings settings = {.telemetry = true};
+    static const struct running_station running = {.station.callsign = GATE};
+    static const struct port port = {.settings.type_settings = &settings, .running = &running};
+    const struct ltnc_lora rf = ltnc_lora_usual(433775000, 12, 125000);
+    const struct packet packet = {.length = 48}; /* 2.3 s */
+    virtual_begin(1);
+    journal.count = 0;
+    struct reporter *reporter = reporter_create(&port, NULL);
+    reporter_catch_up(reporter);
+    reporter_catch_up(reporter);
+    for (int i = 0; i < 12; i++)
+        reporter_count(reporter, &(struct traffic){i >= 10, &packet, .rf = &rf}, i < 9);
+    virtual_run(7201);
+    assert_string_equal(journal.lines[3],
+                        GATE ">APZ438,TCPIP*:T#000,010,009,002,019,004,00000000\r\n");
+    assert_int_equal(journal_count(&journal, ",000,000,000,000,000,"), 5);
+    assert_int_equal(journal_count(&journal, "PARM."), 2);
+    reporter_destroy(reporter);
+    virtual_end();
+}
+
 static int make_folder(void **state)
 {
     (void)state;
@@ -259,6 +295,7 @@ int main(void)
         cmocka_unit_test(the_heard_list_outlives_a_restart_and_ages_meanwhile),
         cmocka_unit_test(a_new_station_is_on_the_disk_within_a_minute),
         cmocka_unit_test(a_beacon_reads_its_file_afresh_each_time),
+        cmocka_unit_test(telemetry_goes_every_twenty_minutes_and_its_labels_every_two_hours),
     };
     return cmocka_run_group_tests(tests, make_folder, remove_folder);
 }

@@ -98,9 +98,9 @@ TEST(a_viscous_repeat_gives_way_to_another_digipeater)
     virtual_end();
 }
 
-static double flood_airtime_s(const char *radio, unsigned sources)
+static double flood_airtime_s(const char *radio, const char *port, unsigned sources)
 {
-    struct virtual_station *station = lone_digipeater(radio, "");
+    struct virtual_station *station = lone_digipeater(radio, port);
     char line[64];
     for (unsigned i = 0; i < 240; i++) {
         text_format(line, sizeof line, "N%uANN>APRS,WIDE1-1:>number %03u of a flood", i % sources,
@@ -117,8 +117,9 @@ static double flood_airtime_s(const char *radio, unsigned sources)
 /* Of 1200 s, and a burst worth 300 s more. 0 stands for no loss at all. */
 TEST(the_rate_limits_count_airtime)
 {
-    assert_in_range(flood_airtime_s(LORA_APRS, 1), 140, 150);
-    assert_int_equal(flood_airtime_s(LORA_APRS "spreading_factor = 9;", 1), 0);
+    assert_in_range(flood_airtime_s(LORA_APRS, "", 1), 140, 150);
+    assert_in_range(flood_airtime_s(LORA_APRS, "airtime_limit = 20;", 9), 290, 300);
+    assert_int_equal(flood_airtime_s(LORA_APRS "spreading_factor = 9;", "", 1), 0);
 }
 
 TEST(no_packet_goes_round_a_ring_of_five)
