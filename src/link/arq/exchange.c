@@ -156,6 +156,7 @@ static struct peer *next_peer(struct exchange *exchange, double now_s, double *w
         if (!has_business(&turn))
             continue;
         const double ready_in_s = fmax(peer->paused_until_s - now_s, turn_duty_wait_s(&turn));
+        exchange->waits_for_duty |= turn_duty_wait_s(&turn) > 0;
         if (isinf(ready_in_s))
             peer_give_up(peer, DROP_DUTY_CYCLE,
                          "one packet takes longer than duty_cycle allows in an hour. Use faster RF "
@@ -219,7 +220,7 @@ static void open_with(struct exchange *exchange, struct peer *peer, double now_s
         turn->begins_bare = unasked_grant(exchange, now_s) == ARQ_GRANT_NONE &&
                             turn_backlog(turn).bytes > SLOT_BACKLOG;
         turn_allow(turn, ARQ_GRANT_TURN);
-    } else if (peer->session == SESSION_OPEN) {
+    } else {
         turn_allow(turn, unasked_grant(exchange, now_s));
     }
 }
@@ -259,8 +260,7 @@ static void begin_answer(struct exchange *exchange, double now_s)
     if (exchange->is_opener && is_spent(exchange, 0, now_s))
         exchange->granted = ARQ_GRANT_ACK;
     begin_turn(exchange, peer, now_s);
-    if (peer->session == SESSION_OPEN)
-        turn_allow(&exchange->turn, exchange->granted);
+    turn_allow(&exchange->turn, exchange->granted);
     exchange->state = EXCHANGE_SPEAKING;
 }
 
@@ -339,6 +339,7 @@ static bool hears_latecomer(const struct exchange *exchange, double now_s)
 double exchange_pull(struct exchange *exchange, double now_s, struct packet *packet)
 {
     measure_modem(exchange, now_s);
+    exchange->waits_for_duty = false;
     if (exchange->state != EXCHANGE_IDLE && now_s < exchange->due_s)
         return exchange->due_s - now_s;
     if (awaits_reply(exchange, now_s))

@@ -21,6 +21,7 @@ struct exchange {
     struct roster *roster;
     struct own_modem modem;
     struct channel channel;
+    bool waits_for_duty; /* as of the last pull */
 
     enum exchange_state state;
     double due_s;

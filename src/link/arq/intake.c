@@ -6,7 +6,7 @@
 #include <math.h>
 
 enum {
-    GREET_EVERY_S = 20,
+    GREET_EVERY_S = 20, /* while greetings go unanswered */
 };
 
 /* One packet, and what is known of it. */
@@ -87,6 +87,7 @@ static void take_ack(const struct reception *reception)
     peer->session = SESSION_OPEN;
     peer->answered_at_s = reception->now_s;
     peer->wants_hello = false;
+    peer->greeted_at_s = -INFINITY;
     peer->failures = 0;
     peer->paused_until_s = -INFINITY;
     if (reception->header.has_ack &&

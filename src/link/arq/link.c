@@ -126,6 +126,7 @@ static double pull(void *link, double now_s, struct transmission *next)
     const double search_s =
         routes_assign(&arq->routes, exchange_peer(exchange), exchange_patience(exchange), now_s);
     const double wait_s = exchange_pull(exchange, now_s, &next->packet);
+    next->waits_for_duty = exchange->waits_for_duty && isfinite(wait_s);
     if (wait_s > 0)
         return fmin(wait_s, search_s);
     next->holds_turn = true;

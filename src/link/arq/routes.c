@@ -62,6 +62,13 @@ void routes_claim(struct routes *routes, const char *const *addresses, size_t co
         text_copy(routes->claims[i], sizeof routes->claims[i], addresses[i]);
 }
 
+/* Its destination is a position, which may look like a callsign and is new each time. */
+static bool is_direct_mic_e(const struct ltnc_ax25_frame *ax25)
+{
+    return ltnc_ax25_is_ui(ax25) && ltnc_ax25_next_hop(ax25) == &ax25->destination &&
+           ax25->info_length > 0 && (ax25->info[0] == '`' || ax25->info[0] == '\'');
+}
+
 struct cargo *routes_label(struct routes *routes, const struct frame *frame, double now_s)
 {
     struct cargo *cargo = allocate(sizeof *cargo);
@@ -74,7 +81,7 @@ struct cargo *routes_label(struct routes *routes, const struct frame *frame, dou
     } else if (frame->protocol != FRAME_IP &&
                ltnc_ax25_decode(frame->bytes, frame->length, &ax25) == LTNC_OK) {
         char source[LTNC_AX25_ADDRESS_TEXT_SIZE];
-        cargo->destination = TO_AX25;
+        cargo->destination = is_direct_mic_e(&ax25) ? TO_EVERYONE : TO_AX25;
         ltnc_ax25_format_address(ltnc_ax25_next_hop(&ax25), cargo->address);
         ltnc_ax25_format_address(ltnc_ax25_previous_hop(&ax25), source);
         table_put(routes->sources, source, now_s);

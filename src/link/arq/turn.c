@@ -10,6 +10,7 @@ enum {
     FAILURES_TO_NAME = 2,
     RESERVED_ACKS = 8,
     ACK_LENGTH = 16,
+    NAMED_REQUEST_LENGTH = 48,
 };
 
 static const double rest_margin = 1.02;
@@ -32,19 +33,25 @@ static double lawful_in_s(const struct turn *turn, double airtime_s)
     return turn->host->services->duty_wait_s(turn->host, airtime_s, PRIORITY_NORMAL);
 }
 
+static bool is_ever_lawful(const struct turn *turn, double airtime_s)
+{
+    return isfinite(lawful_in_s(turn, airtime_s));
+}
+
+/* At the slowest settings, an hour's allowance may be too short for full packets. */
+static size_t packet_size(const struct turn *turn)
+{
+    const size_t size = smaller(turn->modem->said.max_payload, turn->listener.max_payload);
+    return is_ever_lawful(turn, 2 * arq_airtime_s(rf_of(turn), size)) ? size : ARQ_MIN_PACKET;
+}
+
 /* Data leaves some airtime over, since a station that cannot acknowledge passes for gone. */
 static double data_lawful_in_s(const struct turn *turn, double airtime_s)
 {
     const double reserve_s = RESERVED_ACKS * arq_airtime_s(rf_of(turn), ACK_LENGTH);
-    const double wait_s = lawful_in_s(turn, airtime_s + reserve_s);
-    return isfinite(wait_s) ? wait_s : lawful_in_s(turn, airtime_s);
-}
-
-/* At the slowest settings, an hour's allowance may be shorter than a full packet. */
-static size_t packet_size(const struct turn *turn)
-{
-    const size_t size = smaller(turn->modem->said.max_payload, turn->listener.max_payload);
-    return isfinite(lawful_in_s(turn, arq_airtime_s(rf_of(turn), size))) ? size : ARQ_MIN_PACKET;
+    const double packet_s = arq_airtime_s(rf_of(turn), packet_size(turn));
+    return lawful_in_s(turn, airtime_s +
+                                 (is_ever_lawful(turn, 2 * packet_s + reserve_s) ? reserve_s : 0));
 }
 
 static size_t segment_size(const struct turn *turn)
@@ -54,7 +61,8 @@ static size_t segment_size(const struct turn *turn)
 
 double turn_duty_wait_s(const struct turn *turn)
 {
-    return data_lawful_in_s(turn, arq_airtime_s(rf_of(turn), packet_size(turn)));
+    return data_lawful_in_s(turn, arq_airtime_s(rf_of(turn), NAMED_REQUEST_LENGTH) +
+                                      arq_airtime_s(rf_of(turn), packet_size(turn)));
 }
 
 /* ---- Its length ---- */
@@ -88,6 +96,14 @@ void turn_allow(struct turn *turn, enum arq_grant grant)
 }
 
 /* ---- Its packets ---- */
+
+/* Segments that may still go. A reload can end the session, or leave no room for one that is due.
+ */
+static unsigned allowance(const struct turn *turn)
+{
+    const bool is_open = peer_is_everyone(turn->peer) || turn->peer->session == SESSION_OPEN;
+    return is_open && turn_fits_segments(turn) ? turn->limit - turn->data_packets : 0;
+}
 
 static bool needs_names(const struct turn *turn, double now_s)
 {
@@ -131,7 +147,7 @@ static void add_outlook(const struct turn *turn, struct draft *draft)
     const size_t size = packet_size(turn);
     const struct backlog left =
         arq_sender_backlog_after(&turn->peer->sender, &draft->segment, segment_size(turn));
-    const unsigned allowed = turn->limit - turn->data_packets - (draft->segment.length > 0);
+    const unsigned allowed = allowance(turn) - (draft->segment.length > 0);
     draft->following = (unsigned)smaller(allowed, left.packets);
     draft->header.has_more = left.packets > draft->following && turn_duty_wait_s(turn) <= 0;
     draft->header.rest =
@@ -142,7 +158,7 @@ static void add_outlook(const struct turn *turn, struct draft *draft)
 struct draft turn_draft(const struct turn *turn, double now_s)
 {
     const struct peer *peer = turn->peer;
-    const size_t left = smaller(turn->limit - turn->data_packets, turn_backlog(turn).packets);
+    const size_t left = smaller(allowance(turn), turn_backlog(turn).packets);
     struct draft draft = {
         .header = {
             .key = peer->key_out,

@@ -34,7 +34,7 @@ struct draft {
 struct backlog turn_backlog(const struct turn *turn);
 /* Whether every segment that is kept for the peer still fits a packet. */
 bool turn_fits_segments(const struct turn *turn);
-/* Until the duty cycle allows the next packet with data. INFINITY if it never will. */
+/* Until the duty cycle allows a request and a packet with data. INFINITY if it never will. */
 double turn_duty_wait_s(const struct turn *turn);
 /* Sets the limit to what the grant and the duty cycle allow. */
 void turn_allow(struct turn *turn, enum arq_grant grant);
