@@ -46,7 +46,7 @@ def rncp_command(node: Node, over_tcp: bool) -> list[object]:
     folder = node.station.folder / "reticulum"
     folder.mkdir()
     interface = (["type = TCPClientInterface", "kiss_framing = True", "target_host = 127.0.0.1",
-                  f"target_port = {node.station.kiss_port}"] if over_tcp else
+                  f"target_port = {node.station.kiss_port}", "bitrate = 1000000"] if over_tcp else
                  ["type = KISSInterface", f"port = {node.station.kiss_pty}"])
     (folder / "config").write_text("\n".join(
         ["[reticulum]", "[interfaces]", "[[LoRa]]", "enabled = yes", *interface, ""]))
@@ -54,7 +54,7 @@ def rncp_command(node: Node, over_tcp: bool) -> list[object]:
 
 
 def rncp(net: Running, control: str, *, over_tcp: bool) -> Figures:
-    """From the sender's first packet. Over TCP, Reticulum sends frames of up to 8 kB."""
+    """From the sender's first packet. Over TCP, that bitrate gives frames of up to 8 kB."""
     environment = {"PYTHONPATH": outside("RETICULUM", "the folder that holds Reticulum's RNS"),
                    "HOME": str(net.lab.folder)}
     sender, receiver = net.nodes
