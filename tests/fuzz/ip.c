@@ -27,8 +27,10 @@ static void send_it(struct subjects *subjects, const uint8_t *bytes, size_t leng
     const size_t restored = headers_expand(&subjects->receiver, wire, sent, again, sizeof again);
     assert(sent <= length + HEADERS_MAX_GROWTH);
     assert(restored == length && memcmp(again, bytes, length) == 0);
-    if (datagram_parse(bytes, length, &datagram) && !chatter_is_link_control(&datagram) &&
-        !chatter_is_discovery(&datagram))
+    if (!datagram_parse(bytes, length, &datagram) || chatter_is_link_control(&datagram))
+        return;
+    backlog_hear(&subjects->backlog, &datagram);
+    if (!chatter_is_discovery(&datagram))
         backlog_add(&subjects->backlog, &datagram, 1000, &tag);
 }
 

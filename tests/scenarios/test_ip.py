@@ -89,6 +89,20 @@ def test_curl_fetches_over_both_versions_of_ip_and_a_lossy_channel(lab):
     assert {"10.44.0.1", "fd44::1"} <= set(port["addresses"])
 
 
+def test_tcp_keeps_within_the_queue(lab):
+    net = Net(lab)
+    client, server = net.station(1), net.station(2, routes="default via 10.44.0.1")
+    for target in "10.44.0.1", "fd44::1", "192.168.2.1":
+        assert "cwnd lock 6 initcwnd 6 rto_min lock" in server.host.ip(f"route get {target}")
+    body = bytes(30000)  # the link deflates it, so that it takes little time
+    serve(server.host, body)
+    curl(client, "http://10.44.0.2/")
+    wait_until(lambda: "10.44.0.1" in server.host.ip("tcp_metrics"), "the connection to end")
+    lost = server.radio_status()["drops"]["congestion"]
+    assert curl(client, "http://10.44.0.2/") == body
+    assert server.radio_status()["drops"]["congestion"] == lost
+
+
 def test_ssh_logs_in(lab):
     lab.need("ssh", "openssh-client")
     lab.need("sshd", "openssh-server")
@@ -189,7 +203,7 @@ def test_a_flood_keeps_the_queue_short_and_lets_another_flow_through(lab):
         udp.sendto(random.Random(n).randbytes(1400), ("10.44.0.2", 7373))
     sender.wait_radio(lambda radio: radio["drops"].get("congestion", 0) > 180)
     assert pings(sender, "10.44.0.2")
-    assert 0 < port_of(sender)["queued_bytes"] < 10000
+    assert 0 < port_of(sender)["queued_bytes"] < 12000
 
 
 def test_it_follows_new_addresses_and_outlives_a_deleted_interface_and_a_restarted_peer(lab):

@@ -103,23 +103,63 @@ TEST(a_segment_is_queued_once_at_a_time)
     assert_true(ADD(.sequence = start, .payload_length = 100));
 }
 
-TEST(a_long_flow_loses_its_oldest_but_not_a_repair)
+TEST(a_long_stream_keeps_its_beginning_and_what_came_last)
 {
-    uint32_t tags[5];
+    uint32_t tags[20];
     struct sample sample = {.payload_length = 960};
     start_afresh();
-    for (uint32_t i = 0; i < 5; i++) {
+    for (uint32_t i = 0; i < COUNT_OF(tags); i++) {
         sample.sequence = 960 * i;
         tags[i] = add_within(4000, &sample);
+    }
+    for (size_t i = 0; i < COUNT_OF(tags); i++)
+        assert_int_equal(places[tags[i]].cancelled, i < 3 || i == 19 ? DROP_NONE : DROP_CONGESTION);
+    sample.sequence = 960 * 3;
+    const uint32_t repair = add_within(4000, &sample);
+    assert_int_equal(places[repair].state, WAITING);
+    assert_int_equal(places[tags[19]].cancelled, DROP_CONGESTION);
+}
+
+TEST(a_long_flow_of_other_datagrams_loses_its_oldest_that_waits)
+{
+    uint32_t tags[5];
+    start_afresh();
+    for (size_t i = 0; i < COUNT_OF(tags); i++) {
+        tags[i] =
+            add_within(4000, &(struct sample){.protocol = IPPROTO_UDP, .payload_length = 972});
         places[tags[0]].state = TAKEN;
     }
     assert_int_equal(places[tags[1]].cancelled, DROP_CONGESTION);
     assert_int_equal(backlog_bytes(&backlog, NULL), 4000);
-    sample.sequence = 960;
-    const uint32_t repair = add_within(4000, &sample);
-    for (sample.sequence = 960 * 5; sample.sequence < 960 * 20; sample.sequence += 960)
-        assert_true(add_within(4000, &sample));
-    assert_int_equal(places[repair].state, WAITING);
+}
+
+static void hear_ack(uint32_t ack, uint16_t port)
+{
+    const struct built built = build(&(struct sample){.ack = ack, .port = port});
+    struct datagram datagram;
+    assert_true(datagram_parse(built.bytes, built.length, &datagram));
+    const struct ip_flow out = datagram.flow;
+    datagram.flow = (struct ip_flow){out.destination,
+                                     out.source,
+                                     out.protocol,
+                                     {out.ports[2], out.ports[3], out.ports[0], out.ports[1]}};
+    backlog_hear(&backlog, &datagram);
+}
+
+TEST(an_ack_from_the_air_frees_room_and_takes_back_a_resend)
+{
+    start_afresh();
+    const uint32_t sent = ADD(.payload_length = 60);
+    const uint32_t resend = ADD(.sequence = 60, .payload_length = 60);
+    const uint32_t fresh = ADD(.sequence = 120, .payload_length = 60);
+    places[sent].state = TAKEN;
+    hear_ack(179, 1);
+    assert_int_equal(backlog_bytes(&backlog, NULL), 300);
+    hear_ack(179, 0);
+    assert_int_equal(backlog_bytes(&backlog, NULL), 100);
+    assert_int_equal(places[resend].cancelled, DROP_DUPLICATE);
+    assert_int_equal(places[fresh].state, WAITING);
+    assert_int_equal(backlog_remove(&backlog, sent), 100);
 }
 
 TEST(a_full_queue_takes_from_the_fattest_flow)
@@ -206,7 +246,9 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(an_ack_gives_way_only_to_one_that_says_all_it_says),
         cmocka_unit_test(a_segment_is_queued_once_at_a_time),
-        cmocka_unit_test(a_long_flow_loses_its_oldest_but_not_a_repair),
+        cmocka_unit_test(a_long_stream_keeps_its_beginning_and_what_came_last),
+        cmocka_unit_test(a_long_flow_of_other_datagrams_loses_its_oldest_that_waits),
+        cmocka_unit_test(an_ack_from_the_air_frees_room_and_takes_back_a_resend),
         cmocka_unit_test(a_full_queue_takes_from_the_fattest_flow),
         cmocka_unit_test(the_account_matches_the_queue_and_stays_within_its_room),
         cmocka_unit_test(chatter_is_told_from_traffic),

@@ -19,7 +19,7 @@ size_t backlog_bytes(const struct backlog *backlog, const struct ip_flow *flow)
 {
     size_t bytes = 0;
     for (size_t i = 0; i < backlog->count; i++)
-        bytes += is_of(&backlog->entries[i], flow) ? backlog->entries[i].length : 0;
+        bytes += is_of(&backlog->entries[i], flow) ? backlog->entries[i].burden : 0;
     return bytes;
 }
 
@@ -27,7 +27,7 @@ static size_t places_taken(const struct backlog *backlog)
 {
     size_t places = 0;
     for (size_t i = 0; i < backlog->count; i++)
-        places += (backlog->entries[i].length + QUEUE_PLACE_BYTES - 1) / QUEUE_PLACE_BYTES;
+        places += (backlog->entries[i].burden + QUEUE_PLACE_BYTES - 1) / QUEUE_PLACE_BYTES;
     return places;
 }
 
@@ -67,17 +67,6 @@ static bool is_queued(const struct backlog *backlog, const struct backlog_entry 
     return has_data(arrival) && !sequence_is_before(covered, wanted->end);
 }
 
-static bool is_repair(const struct backlog *backlog, const struct backlog_entry *arrival)
-{
-    for (size_t i = 0; has_data(arrival) && i < backlog->count; i++) {
-        const struct backlog_entry *entry = &backlog->entries[i];
-        if (is_of(entry, &arrival->flow) &&
-            sequence_is_before(arrival->segment.data.start, entry->segment.data.start))
-            return true;
-    }
-    return false;
-}
-
 static void thin_acks(struct backlog *backlog, const struct backlog_entry *arrival)
 {
     for (size_t i = backlog->count; i-- > 0;) {
@@ -87,13 +76,17 @@ static void thin_acks(struct backlog *backlog, const struct backlog_entry *arriv
     }
 }
 
-/* Lower goes sooner. Losing a repair or an ack costs its flow much, and frees little. */
-static int worth_of(const struct backlog_entry *entry)
+/*
+ * Of two in one flow. A TCP stream is of no use beyond a gap, so it loses its end, and an ack frees
+ * too little. Of other datagrams the older one is the staler.
+ */
+static bool goes_sooner(const struct backlog_entry *later, const struct backlog_entry *earlier)
 {
-    return entry->is_repair || entry->segment.is_bare_ack;
+    return has_data(later) && (!has_data(earlier) || sequence_is_before(earlier->segment.data.start,
+                                                                        later->segment.data.start));
 }
 
-/* The oldest of the fattest flow, whose sender thus learns of the loss soonest. */
+/* From the fattest flow, or from the one that is named. */
 static struct backlog_entry *victim_in(struct backlog *backlog, const struct ip_flow *flow)
 {
     struct backlog_entry *victim = NULL;
@@ -103,7 +96,8 @@ static struct backlog_entry *victim_in(struct backlog *backlog, const struct ip_
         if (entry->is_begun || !is_of(entry, flow))
             continue;
         const size_t bytes = backlog_bytes(backlog, &entry->flow);
-        if (!victim || bytes > most || (bytes == most && worth_of(entry) < worth_of(victim))) {
+        if (!victim || bytes > most ||
+            (is_of(entry, &victim->flow) && goes_sooner(entry, victim))) {
             victim = entry;
             most = bytes;
         }
@@ -120,6 +114,7 @@ static bool shed(struct backlog *backlog, const struct ip_flow *flow)
     return victim != NULL;
 }
 
+/* The arrival itself stays: only by its ack can TCP learn of a loss without a long timeout. */
 static bool make_room(struct backlog *backlog, const struct datagram *datagram, size_t limit_bytes)
 {
     /* One lost fragment wastes the airtime of all the others. */
@@ -128,7 +123,7 @@ static bool make_room(struct backlog *backlog, const struct datagram *datagram, 
         if (!shed(backlog, &datagram->flow))
             break;
     }
-    while (places_taken(backlog) >= BACKLOG_PLACES) {
+    while (places_taken(backlog) >= BACKLOG_PLACES || backlog->count == BACKLOG_PLACES) {
         if (!shed(backlog, NULL))
             return false;
     }
@@ -141,10 +136,10 @@ enum drop_reason backlog_add(struct backlog *backlog, const struct datagram *dat
     struct backlog_entry arrival = {.tag = ++backlog->last_tag,
                                     .flow = datagram->flow,
                                     .segment = segment_of(datagram),
-                                    .length = datagram->length};
+                                    .length = datagram->length,
+                                    .burden = datagram->length};
     if (is_queued(backlog, &arrival))
         return DROP_DUPLICATE;
-    arrival.is_repair = is_repair(backlog, &arrival);
     thin_acks(backlog, &arrival);
     if (!make_room(backlog, datagram, flow_limit_bytes))
         return DROP_CONGESTION;
@@ -152,4 +147,25 @@ enum drop_reason backlog_add(struct backlog *backlog, const struct datagram *dat
     backlog->entries[backlog->count++] = arrival;
     *tag = arrival.tag;
     return DROP_NONE;
+}
+
+static struct ip_flow reverse_of(const struct ip_flow *flow)
+{
+    const uint8_t *ports = flow->ports;
+    return (struct ip_flow){
+        flow->destination, flow->source, flow->protocol, {ports[2], ports[3], ports[0], ports[1]}};
+}
+
+/* TCP answers an ack with new segments before the radio's receipts for the old ones have come. */
+void backlog_hear(struct backlog *backlog, const struct datagram *datagram)
+{
+    const struct segment heard = segment_of(datagram);
+    const struct ip_flow flow = reverse_of(&datagram->flow);
+    for (size_t i = backlog->count; heard.has_ack && i-- > 0;) {
+        struct backlog_entry *entry = &backlog->entries[i];
+        if (is_of(entry, &flow) && has_data(entry) &&
+            !sequence_is_before(heard.ack, entry->segment.data.end) &&
+            !withdraw(backlog, entry, DROP_DUPLICATE))
+            entry->burden = 0;
+    }
 }

@@ -17,8 +17,8 @@ struct backlog_entry {
     struct ip_flow flow;
     struct segment segment;
     size_t length;
-    bool is_begun;  /* the link is known to be sending it */
-    bool is_repair; /* it fills a gap in its TCP stream */
+    size_t burden; /* its length, or 0 once TCP has said that it arrived */
+    bool is_begun; /* the link is known to be sending it */
 };
 
 /* It starts zeroed, but for `cancel` and `owner`. */
@@ -37,6 +37,8 @@ struct backlog {
  */
 enum drop_reason backlog_add(struct backlog *backlog, const struct datagram *datagram,
                              size_t flow_limit_bytes, uint32_t *tag);
+/* A datagram from the air. If it is a TCP ack, it may cancel resends as DROP_DUPLICATE. */
+void backlog_hear(struct backlog *backlog, const struct datagram *datagram);
 /* The radio is done with it. Returns its length. */
 size_t backlog_remove(struct backlog *backlog, uint32_t tag);
 /* Of one flow, or of all with NULL. */

@@ -124,28 +124,39 @@ static bool check_ready_made(const struct interface *interface, const struct ip_
     return true;
 }
 
+static bool add_route(const struct interface *interface, const struct ip_route *route,
+                      const struct tcp_advice *advice, struct problem *problem)
+{
+    char text[IP_TEXT_SIZE];
+    const int error = netlink_add_route(interface->netlink, interface->index, route, advice);
+    return !error ||
+           problem_set(problem, "cannot add the route to %s: %s. Correct it, or remove it.",
+                       ip_prefix_format(&route->network, text), strerror(error));
+}
+
+static bool add_address(const struct interface *interface, const struct ip_prefix *prefix,
+                        const struct ip_settings *settings, struct problem *problem)
+{
+    char text[IP_TEXT_SIZE];
+    const struct ip_route subnet = {.network = ip_prefix_network(prefix)};
+    const int error = netlink_add_address(interface->netlink, interface->index, prefix);
+    if (!error)
+        return add_route(interface, &subnet, &settings->tcp, problem);
+    return problem_set(
+        problem, "cannot give %s the address %s: %s.%s", settings->interface,
+        ip_prefix_format(prefix, text), strerror(error),
+        ip_family(&prefix->address) == AF_INET6 ? " Turn IPv6 on, or remove the address." : "");
+}
+
 static bool add_addresses_and_routes(const struct interface *interface,
                                      const struct ip_settings *settings, struct problem *problem)
 {
-    char text[IP_TEXT_SIZE];
-    for (size_t i = 0; i < settings->addresses.count; i++) {
-        const struct ip_prefix *prefix = &settings->addresses.items[i];
-        const int error = netlink_add_address(interface->netlink, interface->index, prefix);
-        if (error)
-            return problem_set(problem, "cannot give %s the address %s: %s.%s", settings->interface,
-                               ip_prefix_format(prefix, text), strerror(error),
-                               ip_family(&prefix->address) == AF_INET6
-                                   ? " Turn IPv6 on, or remove the address."
-                                   : "");
-    }
-    for (size_t i = 0; i < settings->routes.count; i++) {
-        const struct ip_route *route = &settings->routes.items[i];
-        const int error = netlink_add_route(interface->netlink, interface->index, route);
-        if (error)
-            return problem_set(problem, "cannot add the route to %s: %s. Correct it, or remove it.",
-                               ip_prefix_format(&route->network, text), strerror(error));
-    }
-    return true;
+    bool is_done = true;
+    for (size_t i = 0; is_done && i < settings->addresses.count; i++)
+        is_done = add_address(interface, &settings->addresses.items[i], settings, problem);
+    for (size_t i = 0; is_done && i < settings->routes.count; i++)
+        is_done = add_route(interface, &settings->routes.items[i], &settings->tcp, problem);
+    return is_done;
 }
 
 static bool set_up(const struct interface *interface, const struct ip_settings *settings,

@@ -13,6 +13,7 @@
 enum {
     /* Behind what DHCP and NetworkManager give a cable or Wi-Fi, which are faster. */
     ROUTE_METRIC = 30000,
+    IPV6_SUBNET_METRIC = 256,
 };
 
 /* A request, and then the answer to it. */
@@ -159,19 +160,42 @@ int netlink_add_address(int fd, unsigned index, const struct ip_prefix *prefix)
     return exchange(fd, &message);
 }
 
-int netlink_add_route(int fd, unsigned index, const struct ip_route *route)
+static void add_advice(union message *message, const struct tcp_advice *advice)
 {
-    const struct rtmsg body = {.rtm_family = ip_family(&route->via),
+    const uint16_t length = RTA_LENGTH(sizeof(uint32_t));
+    const struct {
+        struct rtattr attribute;
+        uint32_t value;
+    } metrics[] = {
+        {{length, RTAX_LOCK}, 1U << RTAX_CWND | 1U << RTAX_RTO_MIN},
+        {{length, RTAX_CWND}, advice->window_segments},
+        {{length, RTAX_INITCWND}, advice->window_segments},
+        {{length, RTAX_RTO_MIN}, advice->least_timeout_ms},
+    };
+    add(message, RTA_METRICS, metrics, sizeof metrics);
+}
+
+/* One with no neighbour goes ahead of the route that the kernel makes for an address's subnet. */
+int netlink_add_route(int fd, unsigned index, const struct ip_route *route,
+                      const struct tcp_advice *advice)
+{
+    const bool is_direct = route->via.length == 0;
+    const struct rtmsg body = {.rtm_family = ip_family(&route->network.address),
                                .rtm_dst_len = route->network.bits,
                                .rtm_table = RT_TABLE_MAIN,
                                .rtm_protocol = RTPROT_STATIC,
+                               .rtm_scope = is_direct ? RT_SCOPE_LINK : RT_SCOPE_UNIVERSE,
                                .rtm_type = RTN_UNICAST};
     union message message;
-    begin(&message, RTM_NEWROUTE, NLM_F_ACK | NLM_F_CREATE | NLM_F_APPEND, &body, sizeof body);
+    begin(&message, RTM_NEWROUTE, NLM_F_ACK | NLM_F_CREATE | (is_direct ? 0 : NLM_F_APPEND), &body,
+          sizeof body);
     add_address(&message, RTA_DST, &route->network.address);
-    add_address(&message, RTA_GATEWAY, &route->via);
+    if (!is_direct)
+        add_address(&message, RTA_GATEWAY, &route->via);
+    if (!is_direct || body.rtm_family == AF_INET6)
+        add_number(&message, RTA_PRIORITY, is_direct ? IPV6_SUBNET_METRIC - 1 : ROUTE_METRIC);
     add_number(&message, RTA_OIF, index);
-    add_number(&message, RTA_PRIORITY, ROUTE_METRIC);
+    add_advice(&message, advice);
     const int error = exchange(fd, &message);
     return error == EEXIST ? 0 : error;
 }

@@ -15,6 +15,12 @@ struct link_facts {
     char alias[NETLINK_ALIAS_SIZE];
 };
 
+/* What a route tells this host's TCP of the path. */
+struct tcp_advice {
+    uint32_t window_segments; /* its first congestion window, and its largest */
+    uint32_t least_timeout_ms;
+};
+
 /* A socket that hears the RTMGRP_ `groups`, or with none is for the calls below. -1 on failure. */
 int netlink_open(uint32_t groups);
 
@@ -24,7 +30,8 @@ int netlink_set_up(int fd, unsigned index, uint32_t mtu);
 int netlink_set_alias(int fd, unsigned index, const char *alias);
 int netlink_delete_link(int fd, unsigned index);
 int netlink_add_address(int fd, unsigned index, const struct ip_prefix *prefix);
-int netlink_add_route(int fd, unsigned index, const struct ip_route *route);
+int netlink_add_route(int fd, unsigned index, const struct ip_route *route,
+                      const struct tcp_advice *advice);
 
 /* The neighbour to hand a datagram of this flow to. It is no address for a broadcast. */
 struct ip_address netlink_next_hop(int fd, unsigned index, const struct ip_flow *flow);

@@ -19,8 +19,8 @@
 enum {
     READS_AT_ONCE = 64,
     FULL_PACKET_BYTES = 253,
-    FLOW_LIMIT_S = 4,
-    FLOW_LIMIT_DATAGRAMS = 4, /* at the least: TCP needs a few to see a loss */
+    FLOW_LIMIT_DATAGRAMS = 10, /* TCP's first window */
+    FLOW_LIMIT_BYTES = 10000,  /* leaves room in the radio's queue */
     LIFETIME_S = 60,
     LIFETIME_BACKLOGS = 2, /* at the least, so that a slow channel loses nothing to age */
     BROADCAST_PERCENT = 10,
@@ -68,6 +68,7 @@ static bool cancel(void *owner, uint32_t tag, enum drop_reason reason)
     struct ip *ip = owner;
     const bool is_cancelled = radio_cancel(ip->radio, ip, tag, reason);
     ip->counters.acks_replaced += is_cancelled && reason == DROP_WITHDRAWN;
+    ip->counters.resends_dropped += is_cancelled && reason == DROP_DUPLICATE;
     return is_cancelled;
 }
 
@@ -96,8 +97,8 @@ static bool may_broadcast(struct ip *ip, size_t length)
 static void enqueue(struct ip *ip, const struct datagram *datagram, const char *to)
 {
     const double bytes_s = speed_bytes_s(ip);
-    const double limit_bytes =
-        fmax(FLOW_LIMIT_S * bytes_s, FLOW_LIMIT_DATAGRAMS * ip->settings->mtu);
+    const size_t limit_bytes =
+        (size_t)fmin(FLOW_LIMIT_BYTES, FLOW_LIMIT_DATAGRAMS * ip->settings->mtu);
     const struct frame frame = {datagram->bytes,
                                 datagram->length,
                                 FRAME_IP,
@@ -106,8 +107,7 @@ static void enqueue(struct ip *ip, const struct datagram *datagram, const char *
                                 .lifetime_s = fmax(LIFETIME_S, LIFETIME_BACKLOGS * BACKLOG_PLACES *
                                                                    QUEUE_PLACE_BYTES / bytes_s)};
     struct receipt receipt = {on_settled, ip, 0};
-    const enum drop_reason refusal =
-        backlog_add(&ip->backlog, datagram, (size_t)limit_bytes, &receipt.tag);
+    const enum drop_reason refusal = backlog_add(&ip->backlog, datagram, limit_bytes, &receipt.tag);
     ip->counters.resends_dropped += refusal == DROP_DUPLICATE;
     if (refusal != DROP_NONE)
         radio_count_drop(ip->radio, refusal);
@@ -134,7 +134,32 @@ static void send_datagram(struct ip *ip, const uint8_t *bytes, size_t length)
         enqueue(ip, &datagram, is_broadcast ? NULL : ip_address_format(&next_hop, to));
 }
 
+/* False if the interface has gone. */
+static bool send_what_waits(struct ip *ip)
+{
+    uint8_t bytes[FRAME_MAX_LENGTH + 1];
+    for (int i = 0; i < READS_AT_ONCE; i++) {
+        const ssize_t length = read(ip->interface.fd, bytes, sizeof bytes);
+        if (length <= 0)
+            return length == 0 || errno == EAGAIN || errno == EINTR;
+        send_datagram(ip, bytes, (size_t)length);
+    }
+    return true;
+}
+
 /* ---- From the air ---- */
+
+static void take_in(struct ip *ip, const struct datagram *datagram)
+{
+    if (write(ip->interface.fd, datagram->bytes, datagram->length) < 0) {
+        radio_count_drop(ip->radio, DROP_SLOW_CLIENT);
+        return;
+    }
+    count(&ip->counters.received, datagram->length);
+    backlog_hear(&ip->backlog, datagram);
+    /* The kernel has answered already, and that can ride on the link's own ack. */
+    send_what_waits(ip);
+}
 
 static void on_datagram(void *owner, struct radio *radio, const struct frame *frame)
 {
@@ -144,10 +169,8 @@ static void on_datagram(void *owner, struct radio *radio, const struct frame *fr
         radio_count_drop(radio, DROP_MALFORMED);
     else if (chatter_is_link_control(&datagram))
         radio_count_drop(radio, DROP_IGNORED); /* a stranger's advert could take over our routes */
-    else if (write(ip->interface.fd, frame->bytes, frame->length) < 0)
-        radio_count_drop(radio, DROP_SLOW_CLIENT);
     else
-        count(&ip->counters.received, frame->length);
+        take_in(ip, &datagram);
 }
 
 /* ---- The interface ---- */
@@ -220,11 +243,7 @@ static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
 {
     (void)loop, (void)events;
     struct ip *ip = watcher->data;
-    uint8_t bytes[FRAME_MAX_LENGTH + 1];
-    ssize_t length = 0;
-    for (int i = 0; i < READS_AT_ONCE && (length = read(watcher->fd, bytes, sizeof bytes)) > 0; i++)
-        send_datagram(ip, bytes, (size_t)length);
-    if (length >= 0 || errno == EAGAIN || errno == EINTR)
+    if (send_what_waits(ip))
         return;
     problem_set(&ip->problem, "the interface %s has been deleted.", ip->settings->interface);
     log_warning("%s: %s", ip->port->settings.name, ip->problem.text);

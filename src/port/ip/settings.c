@@ -4,12 +4,18 @@
 #include "codec/cursor.h"
 
 #include <ctype.h>
+#include <math.h>
 #include <stdio.h>
 #include <strings.h>
 
 enum {
     IPV6_MIN_MTU = 1280,
     ITEM_SIZE = 128,
+    WINDOW_S = 4,
+    WINDOW_BYTES = 6 * IP_MAX_MTU,
+    MIN_WINDOW_SEGMENTS = 4, /* TCP needs a few to see a loss */
+    WINDOWS_TO_TIME_OUT = 2,
+    MAX_TIMEOUT_S = 60,
 };
 
 static bool parse_interface(const config_setting_t *setting, void *field, struct problem *problem)
@@ -122,13 +128,27 @@ const struct key ip_keys[] = {
 };
 
 /* The serial speed has no say, since the interface may be made before the modem is found. */
-static uint16_t mtu_for(const struct ltnc_lora *rf)
+static double speed_bytes_s(const struct ltnc_lora *rf)
 {
-    const double bytes_s =
-        LTNC_LORA_MAX_PAYLOAD * 1e6 / (double)ltnc_airtime_us(rf, LTNC_LORA_MAX_PAYLOAD);
+    return LTNC_LORA_MAX_PAYLOAD * 1e6 / (double)ltnc_airtime_us(rf, LTNC_LORA_MAX_PAYLOAD);
+}
+
+static uint16_t mtu_for(double bytes_s)
+{
     if (bytes_s >= 500)
         return IP_MAX_MTU;
     return bytes_s >= 100 ? 576 : 296;
+}
+
+/*
+ * A loss costs TCP many seconds here, so its window is kept to what the queue holds. It need not
+ * hurry to resend either, since the link does that.
+ */
+static struct tcp_advice advice_for(double bytes_s, uint16_t mtu)
+{
+    const double window = fmax(MIN_WINDOW_SEGMENTS, fmin(WINDOW_S * bytes_s, WINDOW_BYTES) / mtu);
+    const double timeout_s = fmin(WINDOWS_TO_TIME_OUT * window * mtu / bytes_s, MAX_TIMEOUT_S);
+    return (struct tcp_advice){(uint32_t)window, (uint32_t)(1000 * timeout_s)};
 }
 
 static bool has_ipv6(const struct ip_addresses *addresses)
@@ -158,7 +178,8 @@ bool ip_check_settings(void *settings, const struct endpoint *endpoint,
     (void)endpoint, (void)station, (void)radio_count;
     struct ip_settings *wanted = settings;
     const uint16_t least = has_ipv6(&wanted->addresses) ? IPV6_MIN_MTU : 0;
-    const uint16_t usual = mtu_for(&radios[0]->rf);
+    const double bytes_s = speed_bytes_s(&radios[0]->rf);
+    const uint16_t usual = mtu_for(bytes_s);
     char text[IP_TEXT_SIZE];
     if (!wanted->interface[0])
         text_copy(wanted->interface, sizeof wanted->interface, "lora0");
@@ -168,6 +189,7 @@ bool ip_check_settings(void *settings, const struct endpoint *endpoint,
         return problem_with_key(problem, "mtu",
                                 "IPv6 needs an mtu of at least %d. Raise it, or leave it out.",
                                 IPV6_MIN_MTU);
+    wanted->tcp = advice_for(bytes_s, wanted->mtu);
     for (size_t i = 0; i < wanted->routes.count; i++) {
         const struct ip_address *via = &wanted->routes.items[i].via;
         if (!is_neighbour(&wanted->addresses, via))

@@ -2,7 +2,7 @@
 #ifndef LORATNC_PORT_IP_SETTINGS_H
 #define LORATNC_PORT_IP_SETTINGS_H
 
-#include "port/ip/prefix.h"
+#include "port/ip/netlink.h"
 #include "port/port.h"
 
 #include <net/if.h>
@@ -24,6 +24,7 @@ struct ip_settings {
         uint8_t count;
     } routes;
     uint16_t mtu;
+    struct tcp_advice tcp; /* follows from the speed */
 };
 
 extern const struct key ip_keys[];
