@@ -17,6 +17,7 @@ from .network import MODEMS, Modem, Network, Running, SpiModem, running
 from .traffic import Figures
 
 STAGGER_S = 0.25
+RING = [(n, (n + 1) % 8) for n in range(8)]
 
 
 @dataclass(frozen=True)
@@ -68,8 +69,8 @@ def copying(length: int, timeout_s: float = 150, **how: bool) -> Case:
     return Case(functools.partial(traffic.copy, length=length, timeout_s=timeout_s, **how))
 
 
-def crowd(*pairs: tuple[int, int]) -> Case:
-    return Case(functools.partial(traffic.crowd, pairs=pairs, seconds=120))
+def crowd(*pairs: tuple[int, int], greets: bool = True) -> Case:
+    return Case(functools.partial(traffic.crowd, pairs=pairs, seconds=90, greets=greets))
 
 
 CASES = {
@@ -85,7 +86,8 @@ CASES = {
     "sf9": copying(14_000).on(modem=Modem(Setup(9, 125))),
     "sf12": copying(2_000).on(modem=Modem(Setup(12, 125))),
     "spi": copying(60_000).on(modem=SpiModem()),
-    "eight": crowd(*((n, (n + 1) % 8) for n in range(8))).on(stations=8),
+    "eight": crowd(*RING).on(stations=8),
+    "eight-cold": crowd(*RING, greets=False).on(stations=8),
     "hidden": crowd((0, 1), (2, 1)).on(stations=3, topology="s1-s2-s3"),
     "memory": Case(memory).on(stations=21),
     **{name: Case(job).on(kiss=True) for name, job in CLIENTS.items()},

@@ -14,6 +14,7 @@ from typing import Any
 from harness import Lab, Module, Station, wait_until
 from namespaces import Host
 
+from . import spi
 from .model import FLAVOR1_HEADER_BYTES, Setup
 from .rig import FREQUENCY_MHZ, Event
 
@@ -50,8 +51,7 @@ class SpiModem(Modem):
         return {}
 
     def limit_bytes_s(self) -> float:
-        """A packet and six bytes of commands cross the bus at 2 MHz."""
-        return 253 / (self.setup.airtime_s(253 - FLAVOR1_HEADER_BYTES) + (253 + 6) * 8 / 2e6)
+        return spi.limit_bytes_s(setup=self.setup)
 
 
 MODEMS = {"wio-e5": Modem, "sx126x": SpiModem}

@@ -31,8 +31,9 @@ class Row:
 
 
 def show_share(figures: Figures) -> str:
-    fairness = f", {figures['fairness']:.2f}" if "fairness" in figures else ""
-    return f"{figures['share']:.1%}{fairness}{'' if figures.get('finished', 1) else ', unfinished'}"
+    if "fairness" in figures:
+        return "{share:.1%}, {fairness:.2f}".format(**figures)
+    return f"{figures['share']:.1%}{'' if figures['finished'] else ', unfinished'}"
 
 
 def show_time(figures: Figures) -> str:

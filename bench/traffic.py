@@ -17,6 +17,7 @@ Job = Callable[[Running, str], Figures]  # its second argument names the congest
 
 TCP_CONGESTION = 13  # Debian 12's mypy does not know it in the socket module
 ENDLESS_BYTES = 1_000_000
+CROWD_START_S = 30
 LICENCES = ("GPL-3", "GFDL-1.3", "Apache-2.0", "MPL-2.0")
 
 
@@ -89,6 +90,17 @@ class Transfer(Connection):
         assert self.data.startswith(arrived), "TCP delivered other bytes than were sent"
 
 
+class Greeting(Connection):
+    def client(self, connected: socket.socket) -> None:
+        connected.sendall(b"hello\n")
+        connected.shutdown(socket.SHUT_WR)
+        connected.recv(1)
+
+    def server(self, accepted: socket.socket) -> None:
+        while accepted.recv(4096):
+            pass
+
+
 class Typing(Connection):
     """Two keys a second, at random, and without waiting for their echoes."""
 
@@ -149,14 +161,31 @@ def copy(net: Running, control: str, *, length: int, timeout_s: float, both_ways
                 **speed(net, sum(len(transfer.arrived) for transfer in transfers), seconds)}
 
 
+def greet(ends: Sequence[tuple[Node, Node]], control: str) -> None:
+    """Each pair makes a connection, sends a line and closes it."""
+    greetings = [Greeting(*pair, control) for pair in ends]
+    began_s = greetings[0].began_s
+    with closing(greetings):
+        for greeting in greetings:
+            greeting.threads[1].join(began_s + CROWD_START_S - time.monotonic())
+
+
 def crowd(net: Running, control: str, *, pairs: Sequence[tuple[int, int]],
-          seconds: float) -> Figures:
-    """Each pair, by index, has an endless transfer. All start at the same instant."""
-    transfers = [Transfer(net.nodes[a], net.nodes[b], control, random_bytes(ENDLESS_BYTES, a))
-                 for a, b in pairs]
+          seconds: float, greets: bool) -> Figures:
+    """Each pair, by index, has an endless transfer. All start at the same instant, and the count
+    begins when data flows in each."""
+    ends = [(net.nodes[a], net.nodes[b]) for a, b in pairs]
+    if greets:
+        greet(ends, control)
+    transfers = [Transfer(*pair, control, random_bytes(ENDLESS_BYTES, n))
+                 for n, pair in enumerate(ends)]
     with closing(transfers):
+        while (time.monotonic() < transfers[0].began_s + CROWD_START_S
+               and not all(transfer.arrived for transfer in transfers)):
+            time.sleep(0.1)
+        before = [len(transfer.arrived) for transfer in transfers]
         time.sleep(seconds)
-        lengths = [len(transfer.arrived) for transfer in transfers]
+        lengths = [len(transfer.arrived) - early for transfer, early in zip(transfers, before)]
     squares = len(lengths) * sum(length ** 2 for length in lengths)
     return {**speed(net, sum(lengths), seconds), "fairness": sum(lengths) ** 2 / max(squares, 1)}
 
