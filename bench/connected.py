@@ -5,7 +5,8 @@ import socket
 import statistics
 import time
 import unittest
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -23,7 +24,7 @@ LINBPQ_TUNING = "PACLEN=236 MAXFRAME=7 FRACK=2500 RESPTIME=300"
 TELNET_SAFE = bytes.maketrans(b"\r\xff", b"\0\0")  # LinBPQ's telnet side would change these
 TARGETS = {0.0: 0.70, 0.1: 0.45}
 SEEDS = range(1, 6)
-CALL_TIMEOUT_S, TIMEOUT_S = 40, 70
+CALL_TIMEOUT_S, TIMEOUT_S = 40, 60
 
 
 class End(Protocol):
@@ -106,21 +107,6 @@ class Outcome:
     share: float
     is_whole: bool
 
-    def __str__(self) -> str:
-        return f"{self.share:.0%}{'' if self.is_whole else ', unfinished'}"
-
-
-@dataclass(frozen=True)
-class Row:
-    title: str
-    kinds: tuple[type[End], type[End]]
-    lengths: tuple[int, ...]
-
-
-WITH_LINBPQ = [Row("LinBPQ calls LinBPQ, 20 kB", (LinBpq, LinBpq), (20_000,)),
-               Row("loratnc calls LinBPQ, 4 kB from it and to it", (Ours, LinBpq), (4000, 4000)),
-               Row("LinBPQ calls loratnc, 4 kB to it and from it", (LinBpq, Ours), (4000, 4000))]
-
 
 def transfer(sender: End, receiver: End, length: int, deadline_s: float) -> Outcome:
     data = traffic.random_bytes(length).translate(TELNET_SAFE)
@@ -145,37 +131,48 @@ def connection(kinds: tuple[type[End], type[End]], loss: float, seed: int,
                 for ends, length in zip([(callee, caller), (caller, callee)], lengths)]
 
 
-def add_ours(table: Table, runs_by_loss: list[list[Future[list[Outcome]]]]) -> None:
-    shares = [statistics.harmonic_mean([run.result()[0].share for run in runs])
-              for runs in runs_by_loss]
-    table.add("loratnc calls loratnc, 20 kB", *(f"{share:.0%}" for share in shares),
-              " and ".join(f"{target:.0%}" for target in TARGETS.values()),
-              verdict(all(share >= target for share, target in zip(shares, TARGETS.values()))))
+def speeds(kind: type[End]) -> list[float]:
+    """For each loss, over all its runs."""
+    with ThreadPoolExecutor(len(TARGETS) * len(SEEDS)) as pool:
+        runs = [[pool.submit(connection, (kind, kind), loss, seed, (20_000,))
+                 for seed in (SEEDS if loss else SEEDS[:1])] for loss in TARGETS]
+    return [statistics.harmonic_mean([run.result()[0].share for run in each]) for each in runs]
 
 
-def add_other(table: Table, row: Row, runs: list[Future[list[Outcome]]]) -> None:
-    try:
-        results = [run.result() for run in runs]
-    except unittest.SkipTest as reason:
-        table.add(row.title, *(SKIP for _ in runs), "", "")
-        table.notes.append(str(reason))
-        return
-    are_whole = all(outcome.is_whole for outcomes in results for outcome in outcomes)
-    table.add(row.title, *(" and ".join(map(str, outcomes)) for outcomes in results),
-              *(("intact", verdict(are_whole)) if Ours in row.kinds else ("", "")))
+def ours() -> list[str]:
+    shares = speeds(Ours)
+    return [*(f"{share:.0%}" for share in shares),
+            " and ".join(f"{target:.0%}" for target in TARGETS.values()),
+            verdict(all(share >= target for share, target in zip(shares, TARGETS.values())))]
+
+
+def theirs() -> list[str]:
+    return [*(f"{share:.0%}" for share in speeds(LinBpq)), "", ""]
+
+
+def mixed(caller: type[End], callee: type[End]) -> list[str]:
+    with ThreadPoolExecutor(len(TARGETS)) as pool:
+        runs = list(pool.map(lambda loss: connection((caller, callee), loss, 2, (4000, 4000)),
+                             TARGETS))
+    return [*(" and ".join(f"{each.share:.0%}" for each in run) for run in runs),
+            "intact", verdict(all(each.is_whole for run in runs for each in run))]
 
 
 def transfers() -> Table:
+    """LinBPQ polls, and takes CPU time from the others. So its many runs come last."""
     table = Table(["share of the limit", *(f"{loss:.0%} lost" for loss in TARGETS), "target", ""])
-    with ThreadPoolExecutor(len(TARGETS) * (len(SEEDS) + len(WITH_LINBPQ))) as pool:
-        ours = [[pool.submit(connection, (Ours, Ours), loss, seed, (20_000,))
-                 for seed in (SEEDS if loss else SEEDS[:1])] for loss in TARGETS]
-        others = [[pool.submit(connection, row.kinds, loss, 1, row.lengths) for loss in TARGETS]
-                  for row in WITH_LINBPQ]
-    try:
-        add_ours(table, ours)
-    except unittest.SkipTest as reason:
-        table.notes.append(f"{SKIP}: {reason}")
-    for row, runs in zip(WITH_LINBPQ, others):
-        add_other(table, row, runs)
+    with ThreadPoolExecutor(3) as pool:
+        own, calling, called = (pool.submit(ours), pool.submit(mixed, Ours, LinBpq),
+                                pool.submit(mixed, LinBpq, Ours))
+    rows: dict[str, Callable[[], list[str]]] = {
+        "loratnc to loratnc, 20 kB": own.result,
+        "LinBPQ to LinBPQ, 20 kB": theirs,
+        "loratnc calls LinBPQ, 4 kB from it and to it": calling.result,
+        "LinBPQ calls loratnc, 4 kB to it and from it": called.result}
+    for title, cells in rows.items():
+        try:
+            table.add(title, *cells())
+        except unittest.SkipTest as reason:
+            table.add(title, *(SKIP for _ in TARGETS), "", "")
+            table.notes.append(str(reason))
     return table
