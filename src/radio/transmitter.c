@@ -59,7 +59,10 @@ static double start_next(struct transmitter *transmitter)
     *next = (struct transmission){.rf = parts->plan->send};
     double wait_s = transmitter->modem ? link->pull(parts->link, now_s, next) : INFINITY;
     if (wait_s > 0) {
-        transmitter->state = TRANSMITTER_IDLE;
+        if (next->waits_for_duty)
+            note_duty_wait(transmitter, wait_s);
+        else
+            transmitter->state = TRANSMITTER_IDLE;
         access_end_wait(&transmitter->access);
         return wait_s;
     }
