@@ -12,6 +12,7 @@ enum {
     CARRIER_SLOTS = 32,
     MAX_PERSISTENCE_SLOTS = 1000,
     USUAL_SLOT_TIME_MS = 100,
+    UNEVEN_GAPS = 2,
     SHORT_ROUNDS_TO_TRUST = 3,
 };
 
@@ -360,12 +361,29 @@ static double auto_backoff_s(struct access *access, const struct access_request 
                : backoff_with_carrier_s(access, request->now_s);
 }
 
+/*
+ * Two bursts that start together would collide to their ends, since each is deaf while the other
+ * sends. So on a shared channel the first packets leave uneven gaps, in which one senses the other.
+ */
+static double gap_in_burst_s(const struct access *access, const struct access_request *request)
+{
+    const struct channel *channel = &access->channel;
+    const double now_s = request->now_s;
+    const bool is_shared = now_s - channel->heard.last_at_s < access->settings.max_burst_s;
+    const bool is_early = now_s - channel->sent.started_s <
+                          UNEVEN_GAPS * channel->sent.last.own.cycle_s + host_gap_s / 2;
+    if (request->carrier == CARRIER_UNKNOWN || !picks_own_backoff(access) || !is_shared ||
+        !is_early)
+        return 0;
+    return random_fraction() * fmin(access->shortest.cycle_s, host_gap_s / 2);
+}
+
 static double draw_backoff_s(struct access *access, const struct access_request *request)
 {
     const bool met_carrier = access->carrier_at_s >= access->held_since_s;
     double backoff_s = 0;
     if (is_in_burst(access, &request->packet.own, request->now_s) && !met_carrier)
-        return 0;
+        return gap_in_burst_s(access, request);
     if (access->settings.persistence != PERSISTENCE_AUTO)
         backoff_s = persistence_backoff_s(access);
     else if (picks_own_backoff(access) && (access->turns.are_unplanned || met_carrier))

@@ -260,6 +260,29 @@ TEST(eight_stations_that_sense_a_carrier_use_three_quarters_of_the_channel)
     assert_true(use.least_delivered > 0.7);
 }
 
+TEST(two_bursts_that_collide_come_apart_if_there_is_carrier_sense)
+{
+    unsigned heard = 0;
+    for (uint32_t seed = 0; seed < 50; seed++) {
+        begin(seed);
+        /* Slots of no length make them start together. */
+        struct virtual_station *a = raw(&virtual_spi, "slot_time = 0;");
+        struct virtual_station *b = raw(&virtual_spi, "slot_time = 0;");
+        struct virtual_station *listener = raw(&virtual_spi, "");
+        send_many(listener, 1, 20);
+        virtual_run(5);
+        send_many(a, 20, 100);
+        send_many(b, 20, 100);
+        virtual_run(0.01);
+        radio_set_slot_time(virtual_radio(a), 10);
+        radio_set_slot_time(virtual_radio(b), 10);
+        virtual_run(20);
+        assert_true(virtual_tally(listener)->collided >= 2);
+        heard += virtual_tally(listener)->heard;
+    }
+    assert_true(heard > 0.8 * 50 * 40);
+}
+
 TEST(no_hour_exceeds_the_duty_cycle_and_little_of_it_is_wasted)
 {
     begin(1);
@@ -320,6 +343,7 @@ int main(void)
         cmocka_unit_test(values_that_are_set_mean_what_they_say),
         cmocka_unit_test(so_do_those_of_a_kiss_client),
         cmocka_unit_test(eight_stations_that_sense_a_carrier_use_three_quarters_of_the_channel),
+        cmocka_unit_test(two_bursts_that_collide_come_apart_if_there_is_carrier_sense),
         cmocka_unit_test(no_hour_exceeds_the_duty_cycle_and_little_of_it_is_wasted),
         cmocka_unit_test(spare_traffic_leaves_half_of_the_allowance),
         cmocka_unit_test(a_mesh_message_crosses_four_lossy_hops_and_is_shown_once),
