@@ -155,6 +155,19 @@ static void no_frame_is_spliced_while_stations_come_and_go(void **state)
     }
 }
 
+static void a_station_that_restarts_again_and_again_is_greeted_each_time(void **state)
+{
+    (void)state;
+    begin_with(2, "");
+    struct flow *flow = net_flow(0, NET_EVERYONE, 50, 50, 0);
+    for (int i = 0; i < 3; i++) {
+        net_restart(0);
+        net_send(flow, 1);
+        assert_all_confirmed(1);
+        assert_int_equal(flow->arrived[1], i + 1);
+    }
+}
+
 /* A rare frame is the usual case: it must not be the price of finding out. */
 static void the_first_frame_after_a_peers_restart_arrives(void **state)
 {
@@ -207,6 +220,26 @@ static bool loses_long_packets(void *owner, const struct virtual_packet *packet,
 {
     (void)owner, (void)to;
     return packet->packet.length > 100;
+}
+
+static void a_change_of_settings_in_mid_turn_does_no_harm(void **state)
+{
+    (void)state;
+    static const char *const changes[] = {
+        "callsign = \"N9NEW\"; }; radios = ({",
+        "callsign = \"N0CALL-1\"; }; radios = ({ duty_cycle = 0.002;"};
+    for (size_t i = 0; i < COUNT_OF(changes); i++) {
+        begin_with(2, "");
+        net_flow(0, 1, 1000, 1000, 6);
+        virtual_run(0.5);
+        virtual_reload(net.stations[0],
+                       "station = { %s name = \"station0\"; device = \"/virtual\"; link = \"arq\"; "
+                       "frequency = 915.0; });",
+                       changes[i]);
+        assert_true(net_finish(200 * 3600));
+        assert_true(net.flows[0].confirmed >= 5);
+        assert_true(net_packets() < 500);
+    }
 }
 
 static void a_path_that_carries_only_short_packets_is_given_up(void **state)
@@ -309,6 +342,10 @@ static void ax25_goes_to_its_next_hop(void **state)
     assert_int_equal(takers_of_ax25(2, "N7BBS-4>APRS:to everyone"), 3);
     assert_int_equal(takers_of_ax25(0, "N0CALL-1>N7BBS-4:by a client's"), 4);
     assert_int_equal(takers_of_ax25(0, "N0CALL-1>N8NEW:to one that nobody knows"), 6);
+
+    const unsigned packets = net_packets();
+    assert_int_equal(takers_of_ax25(0, "N0CALL-1>S32U6T:`(_fn\"Oj/"), 6);
+    assert_int_equal(net_packets(), packets + 1);
 }
 
 static const struct peer_operations *operations(int station)
@@ -367,6 +404,7 @@ static void the_duty_cycle_delays_frames_and_loses_none(void **state)
     virtual_run(3590);
     for (int i = 0; i < 2; i++)
         assert_in_range(1000 * virtual_tally(net.stations[i])->airtime_s, 34000, 36000);
+    assert_true(radio_load(net_radio(0)).is_duty_limited);
     assert_all_confirmed(4 * 3600);
 }
 
@@ -451,9 +489,11 @@ int main(int argc, char **argv)
         cmocka_unit_test(an_idle_link_is_silent),
         cmocka_unit_test(all_arrives_despite_loss_and_duplicates),
         cmocka_unit_test(no_frame_is_spliced_while_stations_come_and_go),
+        cmocka_unit_test(a_station_that_restarts_again_and_again_is_greeted_each_time),
         cmocka_unit_test(the_first_frame_after_a_peers_restart_arrives),
         cmocka_unit_test(packets_leave_full_and_only_the_lost_one_goes_again),
         cmocka_unit_test(frames_for_a_peer_that_has_gone_are_counted),
+        cmocka_unit_test(a_change_of_settings_in_mid_turn_does_no_harm),
         cmocka_unit_test(a_path_that_carries_only_short_packets_is_given_up),
         cmocka_unit_test(the_only_other_station_acknowledges_frames_for_everyone),
         cmocka_unit_test(a_broadcast_is_split_and_reaches_all),
