@@ -67,6 +67,7 @@ def test_ping_shows_the_signal_at_both_ends_and_monitor_explains_it(lab):
     endless.wait_log("^N0CALL-2: ")
     endless.signal(signal.SIGINT)
     endless.wait_log(r"^\d+ of \d+ answered")
+    assert endless.wait_exit() == 0
 
 
 def test_ping_says_why_it_fails(lab):

@@ -11,17 +11,17 @@ enum {
     MAX_SOURCES = 64,
     MAX_SEARCHES = 72, /* more than the queue has frames */
     ADDRESS_LIFETIME_S = 24 * 3600,
-    QUICK_TRIES = 2,
     FAILURES_TO_DEPOSE = 8,
 };
 
 /* How hard to look, and for how many waits a vain search is not repeated. */
 struct diligence {
     unsigned tries;
+    unsigned quick_tries; /* of those. They may collide with the answer of a slow modem. */
     unsigned rest;
 };
 
-static const struct diligence for_ip = {8, 5}, for_ax25 = {3, 600}, for_anyone = {3, 60};
+static const struct diligence for_ip = {8, 2, 5}, for_ax25 = {2, 0, 600}, for_anyone = {3, 0, 60};
 
 struct search {
     unsigned tries;
@@ -135,7 +135,7 @@ static bool is_searching(struct routes *routes, const char *address,
         is_asking = true;
     }
     const double patience_s =
-        search->tries <= QUICK_TRIES ? pass->patience.usual_s : pass->patience.longest_s;
+        search->tries <= diligence->quick_tries ? pass->patience.usual_s : pass->patience.longest_s;
     if (is_asking)
         search->due_s = pass->now_s + patience_s * (1 + random_fraction());
     pass->due_s = fmin(pass->due_s, search->due_s);
