@@ -10,25 +10,9 @@ enum {
 
 static const double check_interval_s = 0.25;
 
-/* Never guesses between two transmitters: the wrong band may be a band without a licence. */
-static struct radio *only_transmitter(struct control_session *session)
+static bool can_send(const struct radio *radio)
 {
-    const struct running_station *running = session->running;
-    struct radio *chosen = running->radios[0]; /* if none can send, its refusal says why */
-    char error[(MAX_RADIOS + 3) * (NAME_SIZE + 2)] =
-        "several radios can send. Name one with --radio:";
-    size_t count = 0;
-    for (size_t i = 0; i < running->radio_count; i++) {
-        if (!radio_plan(running->radios[i])->sends)
-            continue;
-        chosen = running->radios[i];
-        text_append(error, sizeof error, "%s %s", count++ > 0 ? "," : "", radio_name(chosen));
-    }
-    if (count <= 1)
-        return chosen;
-    text_append(error, sizeof error, ".");
-    control_refuse(session, "which_radio", error);
-    return NULL;
+    return radio_plan(radio)->sends;
 }
 
 static void finish(struct control_session *session, enum drop_reason outcome, const char *error)
@@ -140,8 +124,7 @@ void control_abandon_send(struct control_session *session)
 
 void control_send(struct control_session *session)
 {
-    struct radio *radio =
-        *session->request.radio ? control_named_radio(session) : only_transmitter(session);
+    struct radio *radio = control_choose_radio(session, can_send, "send");
     if (!radio)
         return;
     session->sending_radio = radio;

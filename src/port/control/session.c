@@ -44,3 +44,27 @@ struct radio *control_named_radio(struct control_session *session)
     control_refuse(session, "no_such_radio", error);
     return NULL;
 }
+
+/* Never guesses between two transmitters: the wrong band may be a band without a licence. */
+struct radio *control_choose_radio(struct control_session *session,
+                                   bool (*is_able)(const struct radio *radio), const char *verb)
+{
+    const struct running_station *running = session->running;
+    struct radio *chosen = running->radios[0];
+    char error[(MAX_RADIOS + 3) * (NAME_SIZE + 2)];
+    size_t count = 0;
+    if (*session->request.radio)
+        return control_named_radio(session);
+    text_format(error, sizeof error, "several radios can %s. Name one with --radio:", verb);
+    for (size_t i = 0; i < running->radio_count; i++) {
+        if (!is_able(running->radios[i]))
+            continue;
+        chosen = running->radios[i];
+        text_append(error, sizeof error, "%s %s", count++ > 0 ? "," : "", radio_name(chosen));
+    }
+    if (count <= 1)
+        return chosen;
+    text_append(error, sizeof error, ".");
+    control_refuse(session, "which_radio", error);
+    return NULL;
+}

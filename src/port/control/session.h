@@ -40,6 +40,11 @@ void control_refuse(struct control_session *session, const char *reason, const c
 /* The radio that the request names. NULL, after a refusal, if there is none such. */
 struct radio *control_named_radio(struct control_session *session);
 
+/* Likewise, or else the only one that is able to `verb`. If none is, the first, to word the
+ * refusal. */
+struct radio *control_choose_radio(struct control_session *session,
+                                   bool (*is_able)(const struct radio *radio), const char *verb);
+
 /* The event that tells whether a radio is up, and if not, why. */
 json_t *control_radio_event(struct radio *radio);
 
