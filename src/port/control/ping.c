@@ -11,24 +11,9 @@ static const struct peer_operations *operations_of(const struct radio *radio)
     return radio_settings(radio)->link->peers;
 }
 
-static struct radio *only_radio_with_peers(struct control_session *session)
+static bool can_ping(const struct radio *radio)
 {
-    const struct running_station *running = session->running;
-    struct radio *chosen = running->radios[0]; /* if none has peers, its refusal says why */
-    char error[(MAX_RADIOS + 3) * (NAME_SIZE + 2)] =
-        "several radios can ping. Name one with --radio:";
-    size_t count = 0;
-    for (size_t i = 0; i < running->radio_count; i++) {
-        if (!operations_of(running->radios[i]))
-            continue;
-        chosen = running->radios[i];
-        text_append(error, sizeof error, "%s %s", count++ > 0 ? "," : "", radio_name(chosen));
-    }
-    if (count <= 1)
-        return chosen;
-    text_append(error, sizeof error, ".");
-    control_refuse(session, "which_radio", error);
-    return NULL;
+    return operations_of(radio) != NULL;
 }
 
 static json_t *report_signal(const struct signal_report *signal)
@@ -59,7 +44,7 @@ static void on_done(void *owner, const struct ping_result *result)
 /* Returns the reason for a refusal, or NULL. */
 static const char *start(struct control_session *session, struct radio *radio, struct problem *why)
 {
-    if (!operations_of(radio)) {
+    if (!can_ping(radio)) {
         problem_set(why, "%s has the %s link, and ping needs link = \"arq\" at both stations.",
                     radio_name(radio), radio_settings(radio)->link->name);
         return drop_name(DROP_UNSUPPORTED);
@@ -81,8 +66,7 @@ static const char *start(struct control_session *session, struct radio *radio, s
 void control_ping(struct control_session *session)
 {
     struct problem why;
-    struct radio *radio =
-        *session->request.radio ? control_named_radio(session) : only_radio_with_peers(session);
+    struct radio *radio = control_choose_radio(session, can_ping, "ping");
     if (!radio)
         return;
     text_capitalise(session->request.to);
