@@ -34,9 +34,14 @@ const struct key radio_keys[] = {
 static bool parse_bandwidth(const config_setting_t *setting, void *field, struct problem *problem)
 {
     char text[32];
-    double khz = 0;
+    double khz = 0, hz = 0;
     if (!setting_text(setting, text, sizeof text, problem))
         return false;
+    if (text_to_quantity(text, "Hz", &hz) && hz >= 1000 && hz < 1e6 &&
+        ltnc_lora_bandwidth_near((uint32_t)hz) != 0)
+        return problem_set(problem,
+                           "bandwidth is in kHz, and %s reads as Hz. Write bandwidth = %g;", text,
+                           hz / 1000);
     const bool plausible = text_to_quantity(text, "kHz", &khz) && khz > 0 && khz < 1000;
     *(uint32_t *)field = plausible ? ltnc_lora_bandwidth_near((uint32_t)(khz * 1000)) : 0;
     return *(uint32_t *)field != 0 || problem_set(problem,
