@@ -2,7 +2,8 @@
 
 import pytest
 
-BROWSE = "avahi-browse --parsable --resolve --terminate _kiss-tnc._tcp"
+BROWSE = "avahi-browse --parsable --resolve --terminate"
+KISS = "_kiss-tnc._tcp"
 
 
 @pytest.fixture(autouse=True)
@@ -15,10 +16,11 @@ def lans(guest):
     guest.run("ip link delete lan0; ip link delete lan1")
 
 
-def announced(guest, port):
+def announced(guest, port, kind=KISS):
     """Waits for the port on lan0. Returns all that is seen, as (interface, address, port, name)."""
-    guest.wait_for(f"{BROWSE} | grep '^=;lan0;.*;{port};'")
-    rows = [line.split(";") for line in guest.run(BROWSE).splitlines() if line.startswith("=")]
+    guest.wait_for(f"{BROWSE} {kind} | grep '^=;lan0;.*;{port};'")
+    lines = guest.run(f"{BROWSE} {kind}").splitlines()
+    rows = [line.split(";") for line in lines if line.startswith("=")]
     return {(row[1], row[7], int(row[8]), row[3]) for row in rows}
 
 
@@ -41,6 +43,14 @@ def test_a_client_finds_the_port_by_callsign_and_connects(guest, service):
 def test_a_port_on_one_address_is_announced_on_that_interface_alone(guest, service):
     start(service, "192.0.2.1:8001")
     assert {each[:3] for each in announced(guest, 8001)} == {("lan0", "192.0.2.1", 8001)}
+
+
+def test_the_mesh_console_is_announced_under_the_callsign(guest, service):
+    service.config["radios"][0].update(link="loramador", profile="current", frequency=None)
+    service.config["ports"] = [{"type": "console", "listen": "192.0.2.1:2323", "announce": True}]
+    service.start()
+    assert announced(guest, 2323, "_telnet._tcp") == {("lan0", "192.0.2.1", 2323, "N0CALL-1")}
+    guest.run("socat -u -T5 TCP:192.0.2.1:2323 - | grep -a N0CALL-1")
 
 
 def test_a_name_that_is_taken_gets_a_number(guest, service):
@@ -66,7 +76,7 @@ def test_outlasts_avahi_starting_late_and_restarting_and_ends_with_a_reload(gues
     service.config["ports"].pop()
     service.write_config()
     guest.run("systemctl reload loratnc")
-    guest.wait_for(f'test -z "$({BROWSE})"')
+    guest.wait_for(f'test -z "$({BROWSE} {KISS})"')
     assert service.show("NRestarts") == "0"
 
 

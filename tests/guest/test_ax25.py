@@ -1,9 +1,12 @@
-"""The kernel's own AX.25 stack, with kissattach on our ptys: two stations in one guest."""
+"""The kernel's own AX.25 stack, with kissattach on our ptys."""
 
 import random
 
 import pytest
+from agw import agw_station
+from guest import PATIENCE_S
 from harness import config_text, ui_frame
+
 
 FAR_PTY = "/run/far/kiss2"  # kissattach locks a terminal by the last part of its name
 AXPORTS = "/etc/ax25/axports"
@@ -86,3 +89,55 @@ def test_the_interface_goes_and_returns_with_the_daemon(guest, service, sim):
     interface_of(guest, "N0CALL-1")
     guest.run("beacon -s -d CQ lora back")
     assert sim["uhf"].wait_sent() == [ui_frame("N0CALL-1", "CQ", "back")]
+
+
+@pytest.mark.parametrize("missing, reason", [("/lib/modules/*/kernel/drivers/net/hamradio", "7.1"),
+                                             ("/usr/sbin/kissattach", "Install ax25-tools")])
+def test_the_unit_fails_once_where_it_can_never_work(missing, reason, guest, service):
+    path = guest.run(f"modprobe --remove mkiss; echo {missing}")
+    guest.run(f"mv {path} /root/hidden")
+    try:
+        guest.run("! systemctl start loratnc-kissattach@lora")
+    finally:
+        guest.run(f"mv /root/hidden {path}")
+    service.wait_log(f"{reason}.* loratnc-agwpe")
+    assert guest.run("systemctl show -p SubState -p NRestarts loratnc-kissattach@lora").split() == [
+        "NRestarts=0", "SubState=failed"]
+
+
+@pytest.mark.parametrize("loss", [0, 0.1])
+@pytest.mark.parametrize("caller, modulus", [("kernel", 8), ("kernel", 128), ("agwpe", 128)])
+def test_the_kernel_and_an_agwpe_port_trade_a_file_each_way(caller, modulus, loss, guest, service,
+                                                            lab, sim):
+    attach_near_station(guest, service)
+    interface = interface_of(guest, "N0CALL-1")[1].rstrip(":")
+    guest.run(f"sysctl net.ax25.{interface}.ax25_default_mode={int(modulus == 128)}")
+    far = agw_station(lab, sim["far"])
+    client = far.agw().register("N0CALL-2")
+    for ends in ("uhf", "far"), ("far", "uhf"):
+        sim.path(*ends, loss=loss)
+
+    ours, theirs = (random.Random(seed).randbytes(3000).replace(b"\n", b"\r") for seed in (1, 2))
+    guest.run(f"echo {theirs.hex().upper()} | basenc --base16 -d >/tmp/trial-sent")
+    guest.run(f"echo {ours.hex().upper()} | basenc --base16 -d >/tmp/trial-expected")
+    if caller == "agwpe":
+        guest.write("/tmp/trial-serve", "dd if=/tmp/trial-sent bs=160 status=none\n"
+                    "exec dd of=/tmp/trial-received bs=512 status=none\n")
+        guest.write("/tmp/trial-ax25d.conf", "[N0CALL-1 VIA lora]\n"
+                    "default * * * * * * - root /bin/sh sh /tmp/trial-serve\n")
+        service.in_background("server", "-p ExitType=cgroup ax25d -c /tmp/trial-ax25d.conf")
+        guest.wait_for("grep 'N0CALL-1 ' /proc/net/ax25")
+        client.call("N0CALL-2", "N0CALL-1", PATIENCE_S)
+    else:
+        guest.run("mkfifo /tmp/trial-in")
+        service.in_background("call", "sh -c 'exec axcall -8 -r -R -S lora N0CALL-2 "
+                              "<>/tmp/trial-in >/tmp/trial-received'")
+        client.receive("C", PATIENCE_S)
+        guest.run("cat /tmp/trial-sent >/tmp/trial-in")
+
+    client.send_data("N0CALL-2", "N0CALL-1", ours)
+    assert client.receive_data(len(theirs), PATIENCE_S) == theirs
+    guest.wait_for("tr '\\n' '\\r' </tmp/trial-received | cmp - /tmp/trial-expected")
+    assert far.agw_status()["connections"][0]["modulus"] == modulus or loss  # SABME can be lost
+    client.send("d", "N0CALL-2", "N0CALL-1")
+    assert client.receive("d", PATIENCE_S).data == b"*** DISCONNECTED From Station N0CALL-1\r\0"
