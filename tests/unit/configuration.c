@@ -135,7 +135,7 @@ TEST(each_mistake_gets_its_line_and_its_remedy)
         {RADIO("frequency = 868;\nFREQUENCY = 915;"), 2, "already set on line 1"},
         {RADIO("frequency = 868;\nfrequency = 915;"), 2, "set twice"},
         {RADIO("frequency = 868; spreading_factor = 7.5;"), 1, "whole number"},
-        {RADIO("frequency = 868; bandwidth = 125000;"), 1, "125000"},
+        {RADIO("frequency = 868; bandwidth = 125000;"), 1, "Write bandwidth = 125;"},
         {RADIO("frequency = 868; bandwidth = 300;"), 1, "812.5 kHz, not 300"},
         {RADIO("frequency = 868;\nbandwidth = 62.5;"), 2, "\"kiss-modem\""},
         {RADIO("frequency = 868; fast_baud = 250000;"), 1, "must be 230400"},
