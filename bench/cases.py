@@ -25,6 +25,7 @@ class Case:
     job: traffic.Job
     network: Network = Network()
     control: str = "cubic"
+    delay_s: float = 0  # among others, it starts no sooner than this
 
     def on(self, **changes: Any) -> "Case":
         return dataclasses.replace(self, network=dataclasses.replace(self.network, **changes))
@@ -42,13 +43,14 @@ class Case:
 
 
 def run_all(cases: Sequence[Case]) -> list[Figures]:
-    """They mostly wait, so all run at once. Only their starts are spread out."""
+    """They mostly wait, so they run side by side. Only their starts are spread out."""
+    began_s = time.monotonic()
     with ThreadPoolExecutor(len(cases)) as pool:
-        futures = []
-        for case in cases:
-            futures.append(pool.submit(case.run))
-            time.sleep(STAGGER_S)
-        return [future.result() for future in futures]
+        futures = {}
+        for index, case in sorted(enumerate(cases), key=lambda each: each[1].delay_s):
+            time.sleep(max(STAGGER_S, began_s + case.delay_s - time.monotonic()))
+            futures[index] = pool.submit(case.run)
+        return [futures[index].result() for index in range(len(cases))]
 
 
 def memory(net: Running, control: str) -> Figures:
@@ -70,7 +72,7 @@ def copying(length: int, timeout_s: float = 150, **how: bool) -> Case:
 
 
 def crowd(*pairs: tuple[int, int], greets: bool = True) -> Case:
-    return Case(functools.partial(traffic.crowd, pairs=pairs, seconds=90, greets=greets))
+    return Case(functools.partial(traffic.crowd, pairs=pairs, seconds=80, greets=greets))
 
 
 CASES = {
@@ -79,8 +81,8 @@ CASES = {
     "loss-10": copying(60_000).on(loss=0.1),
     "loss-30": copying(60_000).on(loss=0.3),
     "text": copying(60_000, text=True),
-    "keys-down": Case(functools.partial(traffic.keystrokes, upload=False, seconds=90)),
-    "keys-up": Case(functools.partial(traffic.keystrokes, upload=True, seconds=90)),
+    "keys-down": Case(functools.partial(traffic.keystrokes, upload=False, seconds=80)),
+    "keys-up": Case(functools.partial(traffic.keystrokes, upload=True, seconds=80)),
     "ping": Case(traffic.ping),
     "9600": copying(16_000).on(modem=Modem(Setup(baud=9600))),
     "sf9": copying(14_000).on(modem=Modem(Setup(9, 125))),

@@ -1,8 +1,11 @@
 """The kernel's TCP: over the ip port on arq, and through tncattach on raw."""
 
+import dataclasses
+import math
 import statistics
 import unittest
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,12 +21,16 @@ VARIANTS = {"CUBIC": ("cubic", False), "BBR": ("bbr", False),
 # No holdoff or persistence that was tried beats the defaults, so only the MTU is tuned.
 HAND_TUNED: dict[str, Any] = {"link": "raw", "kiss_mtu": 249}
 AT_DEFAULTS: dict[str, Any] = {"link": "raw", "kiss_mtu": 220}
+# The cases that are short, or sensitive to a busy machine, go before those that make it busy.
+DELAYS_S = {"spi": 36, "loss-30": 36, "ping": 36,
+            **dict.fromkeys(["keys-down", "keys-up", "eight", "eight-cold", "hidden", "memory"], 64)}
+WITHOUT_COMPARISON = "spi", "eight-cold"  # a chip has no echo, and crowds are costly
 
 
 @dataclass(frozen=True)
 class Row:
     title: str
-    case: Case
+    case: str
     target: str
     show: Callable[[Figures], str]
     holds: Callable[[Figures], bool]
@@ -41,14 +48,14 @@ def show_time(figures: Figures) -> str:
 
 
 def share(title: str, case: str, least: float, fairness: float = 0) -> Row:
-    return Row(title, CASES[case], f"{least:.0%}" + (f", {fairness}" if fairness else ""),
+    return Row(title, case, f"{least:.0%}" + (f", {fairness}" if fairness else ""),
                show_share, is_share=True,
                holds=lambda figures: (figures["share"] >= least and figures.get("finished", 1) > 0
                                       and figures.get("fairness", 1) >= fairness))
 
 
 def echo(title: str, case: str) -> Row:
-    return Row(title, CASES[case], "1.5 s",
+    return Row(title, case, "1.5 s",
                lambda figures: f"{figures['p95_s']:.2f} s, at {figures['share']:.0%}",
                lambda figures: figures["p95_s"] <= 1.5)
 
@@ -62,14 +69,15 @@ ROWS = [
     share("9600 baud", "9600", 0.75),
     share("SF9/125 kHz", "sf9", 0.70),
     share("one way, SX1262 on SPI", "spi", 0.90),
-    Row("SF12/125 kHz, 2 kB", CASES["sf12"], "arrives", show_time,
+    Row("SF12/125 kHz, 2 kB", "sf12", "arrives", show_time,
         lambda figures: figures["finished"] > 0),
     echo("keystroke during a download", "keys-down"),
     echo("keystroke during an upload", "keys-up"),
-    Row("ping on an idle link", CASES["ping"], "200 ms",
+    Row("ping on an idle link", "ping", "200 ms",
         lambda figures: f"{1000 * figures['median_s']:.0f} ms",
         lambda figures: figures["median_s"] <= 0.2),
     share("8 stations with full queues", "eight", 0.70, fairness=0.9),
+    share("8 stations, first connections", "eight-cold", 0.70, fairness=0.9),
     share("2 hidden stations send to a third", "hidden", 0.60, fairness=0.9),
 ]
 
@@ -87,13 +95,14 @@ def kiss_client_note() -> str:
             "The KISS client was bench/tun_kiss.py: tncattach is neither in TNCATTACH nor in PATH.")
 
 
-def draw_shares(path: Path, rows: Sequence[Row], results: Sequence[Sequence[Figures]]) -> None:
-    shown = [(row, figures) for row, figures in zip(rows, results) if row.is_share]
+def draw_shares(path: Path, results: Sequence[dict[str, Figures]]) -> None:
+    shown = [(row, result) for row, result in zip(ROWS, results) if row.is_share]
     places = range(len(shown))
     with plots.svg(path) as axes:
-        for column, (name, marker) in enumerate(zip(columns(), "osDvx")):
-            axes.plot([100 * figures[column]["share"] for _, figures in shown], places, marker,
-                      markersize=7, alpha=0.8, label=name)
+        for name, marker in zip(columns(), "osDvx"):
+            shares = [100 * result[name]["share"] if name in result else math.nan
+                      for _, result in shown]
+            axes.plot(shares, places, marker, markersize=7, alpha=0.8, label=name)
         axes.plot([float(row.target.partition("%")[0]) for row, _ in shown], places, "k|",
                   markersize=18, label="target")
         axes.set_yticks(places, [row.title for row, _ in shown])
@@ -102,22 +111,31 @@ def draw_shares(path: Path, rows: Sequence[Row], results: Sequence[Sequence[Figu
         axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncol=3, frameon=False)
 
 
+def cases_of(row: Row) -> dict[str, Case]:
+    """By column."""
+    case = dataclasses.replace(CASES[row.case], delay_s=DELAYS_S.get(row.case, 0))
+    if row.case in WITHOUT_COMPARISON:
+        return {name: case.using(control) for name, (control, echo_first) in VARIANTS.items()
+                if not echo_first}
+    return dict(zip(columns(), [*(case.using(*variant) for variant in VARIANTS.values()),
+                                case.on(**HAND_TUNED)]))
+
+
 def on_arq() -> Table:
-    """Each row in each variant, and on raw, all at the same time."""
     table = Table(["case", *columns(), "target", ""])
-    groups = [[*(row.case.using(*variant) for variant in VARIANTS.values()),
-               row.case.on(**HAND_TUNED)] for row in ROWS]
-    # The last rows take longest, so they start first.
-    memory, *flat = run_all([CASES["memory"], *[case for group in groups for case in group][::-1]])
-    results = [[flat.pop() for _ in group] for group in groups]
-    for row, figures in zip(ROWS, results):
-        table.add(row.title, *map(row.show, figures), row.target,
-                  verdict(all(map(row.holds, figures[:-1]))))
+    groups = [cases_of(row) for row in ROWS]
+    *flat, memory = run_all([*(case for group in groups for case in group.values()),
+                             dataclasses.replace(CASES["memory"], delay_s=DELAYS_S["memory"])])
+    results = [{name: flat.pop(0) for name in group} for group in groups]
+    for row, result in zip(ROWS, results):
+        cells = [row.show(result[name]) if name in result else "" for name in columns()]
+        holds = all(row.holds(result[name]) for name in VARIANTS if name in result)
+        table.add(row.title, *cells, row.target, verdict(holds))
     table.add(f"the daemon, with {memory['peers']} peers", f"{memory['private_kb']} kB",
               *[""] * len(VARIANTS), "4096 kB",
               verdict(memory["peers"] == 20 and memory["private_kb"] <= 4096))
     table.notes.append(kiss_client_note())
-    table.draw = lambda path: draw_shares(path, ROWS, results)
+    table.draw = lambda path: draw_shares(path, results)
     return table
 
 
@@ -149,10 +167,12 @@ def clients() -> Table:
     titles = {"tun": "tncattach, TUN at its MTU of 329",
               "ethernet": "tncattach, Ethernet at MTU 576",
               "linbpq": "LinBPQ, paclen 256", "rncp": "rncp, KISS on a pty",
-              "rncp-tcp": "rncp, KISS over TCP"}
-    for name, title in titles.items():
+              "rncp-tcp": "rncp, KISS over TCP, frames of 8 kB"}
+    with ThreadPoolExecutor(len(titles)) as pool:
+        runs = {title: pool.submit(CASES[name].run) for name, title in titles.items()}
+    for title, run in runs.items():
         try:
-            figures = CASES[name].run()
+            figures = run.result()
             table.add(title, show_time(figures), f"{figures['share']:.0%}",
                       verdict(figures["finished"] > 0))
         except unittest.SkipTest as reason:
