@@ -7,7 +7,7 @@ import traceback
 from collections.abc import Callable
 
 from . import (access, aloha, connected, cost, goodput, interop, latency, mesh, page, reservation,
-               rounds, scale, spi)
+               rounds, scale, spi, tcp)
 from .table import Table
 
 SECTIONS: dict[str, Callable[[], Table]] = {
@@ -19,6 +19,9 @@ SECTIONS: dict[str, Callable[[], Table]] = {
     "turnaround": latency.turnaround,
     "relay": latency.relay,
     "rounds": rounds.request_and_reply,
+    "tcp": tcp.on_arq,
+    "tcp-raw": tcp.on_raw,
+    "clients": tcp.clients,
     "connected": connected.transfers,
     "start": cost.start,
     "idle": cost.idle,
