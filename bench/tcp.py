@@ -23,7 +23,7 @@ HAND_TUNED: dict[str, Any] = {"link": "raw", "kiss_mtu": 249}
 AT_DEFAULTS: dict[str, Any] = {"link": "raw", "kiss_mtu": 220}
 # The cases that are short, or sensitive to a busy machine, go before those that make it busy.
 DELAYS_S = {"spi": 36, "loss-30": 36, "ping": 36,
-            **dict.fromkeys(["keys-down", "keys-up", "eight", "eight-cold", "hidden", "memory"], 64)}
+            **dict.fromkeys("keys-down keys-up eight eight-cold hidden memory".split(), 64)}
 WITHOUT_COMPARISON = "spi", "eight-cold"  # a chip has no echo, and crowds are costly
 
 
