@@ -69,7 +69,7 @@ static void refuse_too_long(struct session *session, struct radio *radio)
     radio_count_drop(radio, DROP_TOO_LONG);
     log_limited(&session->service->complaints, LEVEL_WARNING,
                 "%s: dropped a %zu-byte frame from %s: no link carries more than %d bytes. Lower "
-                "the client's MTU.",
+                "the client's MTU, or in Reticulum the interface's bitrate.",
                 radio_name(radio), session->frame.length, port_name(session), FRAME_MAX_LENGTH);
 }
 
