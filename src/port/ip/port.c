@@ -325,7 +325,9 @@ static void ip_status(void *state, json_t *status)
     if (is_attached(ip))
         netlink_get_link(ip->interface.netlink, ip->interface.index, &facts);
     const char *problem =
-        is_attached(ip) ? "the interface is down. Set it up with ip-link(8)." : ip->problem.text;
+        is_attached(ip)
+            ? "the interface is down. Restart the daemon, which also restores its routes."
+            : ip->problem.text;
     json_object_update_new(
         status,
         json_pack("{ss ss? ss so sI so so sI sI sI sI}", "state", facts.is_up ? "up" : "down",
