@@ -4,6 +4,7 @@
  */
 #include "arq_net.h"
 
+#include <limits.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -153,8 +154,13 @@ static void eight_strangers_that_start_at_once_all_get_a_turn(void **state)
         for (int i = 0; i < 8; i++)
             bulk(i, (i + 1) % 8, NET_FRAMES);
         virtual_run(CROWD_S);
-        for (size_t i = 0; i < net.flow_count; i++)
-            check(net.flows[i].confirmed > 0 && net.flows[i].confirmed == net.flows[i].settled);
+        unsigned least = UINT_MAX, lost = 0;
+        for (size_t i = 0; i < net.flow_count; i++) {
+            least = net.flows[i].confirmed < least ? net.flows[i].confirmed : least;
+            lost += net.flows[i].settled - net.flows[i].confirmed;
+        }
+        print_message("8 strangers: at least %u frames each, %u lost\n", least, lost);
+        check(least > 0 && lost == 0);
     }
 }
 
@@ -183,6 +189,22 @@ static void hidden_stations_share_a_third(void **state)
         bulk(0, 2, NET_FRAMES);
         bulk(1, 2, NET_FRAMES);
         check_crowd("2 hidden", modem_for(seed), 0.7);
+    }
+}
+
+/* The third takes part in every exchange, and must still see that two want the channel. */
+static void a_third_sends_to_hidden_stations_while_they_send_to_it(void **state)
+{
+    (void)state;
+    for (uint32_t seed = 1; seed <= seeds(); seed++) {
+        net_begin(seed);
+        net_add(3, modem_for(seed), "");
+        virtual_hide(net.stations[0], net.stations[1]);
+        for (int i = 0; i < 2; i++) {
+            bulk(i, 2, NET_FRAMES);
+            bulk(2, i, NET_FRAMES)->depth = 4;
+        }
+        check_crowd("2 hidden, both ways", modem_for(seed), 0.7);
     }
 }
 
@@ -274,6 +296,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(eight_stations_share_the_channel),
         cmocka_unit_test(eight_strangers_that_start_at_once_all_get_a_turn),
         cmocka_unit_test(hidden_stations_share_a_third),
+        cmocka_unit_test(a_third_sends_to_hidden_stations_while_they_send_to_it),
         cmocka_unit_test(a_peer_that_has_gone_costs_the_others_little),
         cmocka_unit_test(a_keystroke_overtakes_a_download),
         cmocka_unit_test(an_idle_link_answers_at_once),

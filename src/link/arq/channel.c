@@ -6,6 +6,7 @@
 #include <string.h>
 
 enum {
+    LONG_EXCHANGE_SLOTS = 100,
     WIDE_GAP_SLOTS = 4,
     NARROW_GAP_COUNT = 2, /* or a busy channel would draw a back-off out for too long */
     WIDE_GAPS = 3,        /* after each newcomer, since they tend to come together */
@@ -36,17 +37,22 @@ double arq_channel_others_until_s(const struct channel *channel)
     return until_s;
 }
 
-static size_t others_in_line(const struct channel *channel)
+bool arq_channel_is_used_by_others(const struct channel *channel)
+{
+    return isfinite(arq_channel_others_until_s(channel));
+}
+
+static size_t others_in_line(const struct channel *channel, uint32_t key)
 {
     size_t count = 0;
     for (size_t i = 0; i < channel->length; i++)
-        count += channel->line[i].our_part == PART_NONE;
+        count += (channel->line[i].opener_key ^ key) > ARQ_KEY_DIRECTION;
     return count;
 }
 
-bool arq_channel_is_contested(const struct channel *channel)
+bool arq_channel_is_contested(const struct channel *channel, uint32_t key)
 {
-    return others_in_line(channel) > 0;
+    return others_in_line(channel, key) > 0;
 }
 
 /* A station that talks to several has a place for each, and uses the last. From 1; 0 for none. */
@@ -94,26 +100,37 @@ static bool go_to_back(struct channel *channel, const struct place *place)
     return had_place;
 }
 
-static bool has_other_pair(const struct channel *channel, uint32_t key)
-{
-    for (size_t i = 0; i < channel->length; i++)
-        if ((channel->line[i].opener_key ^ key) > ARQ_KEY_DIRECTION)
-            return true;
-    return false;
-}
-
 /* How many slots of a back-off the gap stands for. */
 static unsigned gap_count(const struct channel *channel)
 {
     return channel->wide_gaps > 0 ? WIDE_GAP_SLOTS : NARROW_GAP_COUNT;
 }
 
+/* A back-off does not count the gap in which it began: that is where its request collided. */
 static void end_gap(struct channel *channel)
 {
-    if (channel->backoff_slots >= gap_count(channel))
+    if (channel->backoff_from_s <= channel->gap_began_s &&
+        channel->backoff_slots >= gap_count(channel))
         channel->backoff_slots -= gap_count(channel);
     if (channel->wide_gaps > 0)
         channel->wide_gaps--;
+}
+
+/* Its stations know of no others, and leave few gaps. Hurry, unless many seem to wait. */
+static void count_long_exchange(struct channel *channel, double now_s)
+{
+    if (channel->backoff_window < CHANNEL_WIDEST_WINDOW &&
+        now_s - channel->exchange_began_s > LONG_EXCHANGE_SLOTS * channel->slot_s) {
+        channel->backoff_slots /= 2;
+        channel->exchange_began_s = now_s;
+    }
+}
+
+/* That opener sees a shorter line than we do, and would keep us waiting for ever. */
+static void drop_head_if_overtaken(struct channel *channel, const struct place *place)
+{
+    if (channel->length > 1 && channel->line[channel->length - 1].opener_key == place->opener_key)
+        leave_line(channel, 0);
 }
 
 void arq_channel_note(struct channel *channel, const struct place *place, double began_s)
@@ -125,9 +142,15 @@ void arq_channel_note(struct channel *channel, const struct place *place, double
         channel->free_at_s = fmax(channel->free_at_s, place->until_s);
         return;
     }
-    if (!goes_on)
+    if (goes_on) {
+        count_long_exchange(channel, began_s);
+    } else {
         end_gap(channel);
-    if (!go_to_back(channel, place) && has_other_pair(channel, place->opener_key))
+        drop_head_if_overtaken(channel, place);
+        channel->exchange_began_s = began_s;
+    }
+    channel->gap_began_s = place->until_s;
+    if (!go_to_back(channel, place) && arq_channel_is_contested(channel, place->opener_key))
         channel->wide_gaps = WIDE_GAPS;
 }
 
@@ -135,23 +158,24 @@ void arq_channel_back_off(struct channel *channel, unsigned window, double now_s
 {
     channel->is_backing_off = true;
     channel->backoff_slots = (unsigned)(random_fraction() * window);
+    channel->backoff_window = window;
     channel->backoff_from_s = now_s;
 }
 
-static size_t backoff_slot(const struct channel *channel)
+static size_t backoff_slot(const struct channel *channel, uint32_t key)
 {
-    const size_t slots = channel->backoff_slots, others = others_in_line(channel);
+    const size_t slots = channel->backoff_slots, others = others_in_line(channel, key);
     if (others == 0)
         return slots;
     return slots < gap_count(channel) ? slots % gap_slots(channel) : others + slots;
 }
 
-double arq_channel_opens_at_s(const struct channel *channel)
+double arq_channel_opens_at_s(const struct channel *channel, uint32_t key)
 {
     const size_t place = own_place(channel);
     if (channel->is_backing_off)
         return fmax(free_at_s(channel), channel->backoff_from_s) +
-               (double)backoff_slot(channel) * channel->slot_s;
+               (double)backoff_slot(channel, key) * channel->slot_s;
     const size_t slot = place > 0 ? gap_slots(channel) + place - 1 : 0;
     return free_at_s(channel) + (double)slot * channel->slot_s;
 }

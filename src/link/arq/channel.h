@@ -10,6 +10,7 @@
 
 enum {
     CHANNEL_PLACES = 24,
+    CHANNEL_WIDEST_WINDOW = 16, /* of a back-off */
 };
 
 enum part {
@@ -29,9 +30,12 @@ struct channel {
     double slot_s;
     struct place line[CHANNEL_PLACES]; /* whoever was served longest ago comes first */
     size_t length;
-    double free_at_s;   /* as far as those who are not in the line go */
+    double free_at_s; /* as far as those who are not in the line go */
+    double exchange_began_s;
+    double gap_began_s;
     unsigned wide_gaps; /* that are still to come */
     bool is_backing_off;
+    unsigned backoff_window;
     unsigned backoff_slots;
     double backoff_from_s;
 };
@@ -40,13 +44,14 @@ struct channel {
 void arq_channel_note(struct channel *channel, const struct place *place, double began_s);
 /* Until when exchanges between others hold it. */
 double arq_channel_others_until_s(const struct channel *channel);
-/* Whether others are in the line. */
-bool arq_channel_is_contested(const struct channel *channel);
+bool arq_channel_is_used_by_others(const struct channel *channel);
+/* Whether the line has a place that is not of the session with that key. */
+bool arq_channel_is_contested(const struct channel *channel, uint32_t key);
 bool arq_channel_has_place(const struct channel *channel);
 
 /* The next opening waits for a random number of slots, below `window`, instead of its own. */
 void arq_channel_back_off(struct channel *channel, unsigned window, double now_s);
-double arq_channel_opens_at_s(const struct channel *channel);
+double arq_channel_opens_at_s(const struct channel *channel, uint32_t key);
 /* This station opens an exchange now. */
 void arq_channel_open(struct channel *channel, double now_s);
 

@@ -12,10 +12,10 @@ enum {
     TURNS_ALONE = 8,
     TURNS_IN_COMPANY = 2,
     MAX_TURNS = 64,
+    WARY_TURNS = 12,
     SHORT_BACKLOG = 128, /* bytes that are not worth a request */
     SLOT_BACKLOG = 48,   /* bytes that are heard within a slot */
     BROADCAST_WINDOW_PER_STATION = 2,
-    MAX_BROADCAST_WINDOW = 16,
     PATIENCE_SLOTS = 3,
     ROUND_TRIP_TRIES = 2,
     FRESH_FOR_S = 2,
@@ -58,9 +58,15 @@ static double packet_s(const struct exchange *exchange)
     return arq_cycle_s(rf_of(exchange), &exchange->modem.said, LTNC_LORA_MAX_PAYLOAD);
 }
 
+static bool is_contested(const struct exchange *exchange)
+{
+    return arq_channel_is_contested(&exchange->channel, exchange->turn.peer->key_out);
+}
+
 void exchange_init(struct exchange *exchange, struct roster *roster)
 {
-    *exchange = (struct exchange){roster, .modem = {arq_slow_modem, 1}, .channel.slot_s = 1};
+    *exchange = (struct exchange){roster, .modem = {arq_slow_modem, 1}, .channel.slot_s = 1,
+                                  .vain_call_at_s = -INFINITY};
 }
 
 const struct peer *exchange_peer(const struct exchange *exchange)
@@ -72,7 +78,7 @@ struct patience exchange_patience(const struct exchange *exchange)
 {
     const double turn_s = arq_turn_s(rf_of(exchange), &exchange->modem.said);
     const double busy_s =
-        arq_channel_is_contested(&exchange->channel) ? TURNS_IN_COMPANY * turn_s : 0;
+        arq_channel_is_used_by_others(&exchange->channel) ? TURNS_IN_COMPANY * turn_s : 0;
     return (struct patience){
         PATIENCE_SLOTS * exchange->channel.slot_s + busy_s,
         PATIENCE_SLOTS * arq_slot_s(rf_of(exchange), &arq_slow_modem) + busy_s,
@@ -84,8 +90,8 @@ struct patience exchange_patience(const struct exchange *exchange)
 double exchange_round_trip_s(const struct exchange *exchange)
 {
     const struct channel *channel = &exchange->channel;
-    const size_t turns =
-        2 * (1 + channel->length) + (arq_channel_is_contested(channel) ? TURNS_ALONE : 0);
+    const size_t turns = 2 * (1 + channel->length) +
+                         (arq_channel_is_used_by_others(&exchange->channel) ? TURNS_ALONE : 0);
     return ROUND_TRIP_TRIES * exchange_patience(exchange).longest_s +
            (double)turns * arq_turn_s(rf_of(exchange), &exchange->modem.said);
 }
@@ -176,7 +182,7 @@ static void spread_broadcast(struct exchange *exchange, double now_s)
     const size_t window =
         BROADCAST_WINDOW_PER_STATION * (1 + roster_in_range(exchange->roster, now_s));
     if (!channel->is_backing_off && !arq_channel_has_place(channel))
-        arq_channel_back_off(channel, (unsigned)fmin(MAX_BROADCAST_WINDOW, (double)window), now_s);
+        arq_channel_back_off(channel, (unsigned)fmin(CHANNEL_WIDEST_WINDOW, (double)window), now_s);
 }
 
 /* Data that goes to a peer that has restarted must count as undelivered, so ask first. */
@@ -191,7 +197,7 @@ static bool may_have_restarted(const struct exchange *exchange, const struct pee
 static enum arq_grant unasked_grant(const struct exchange *exchange, double now_s)
 {
     const struct peer *peer = exchange->turn.peer;
-    if (arq_channel_is_contested(&exchange->channel) || peer->failures > 0 || peer->has_more ||
+    if (is_contested(exchange) || peer->failures > 0 || peer->has_more ||
         arq_sender_awaits_ack(&peer->sender))
         return ARQ_GRANT_NONE;
     if (!peer_is_everyone(peer) && may_have_restarted(exchange, peer, now_s))
@@ -234,8 +240,8 @@ static double try_to_open(struct exchange *exchange, double now_s)
         return wait_s;
     if (peer_is_everyone(peer))
         spread_broadcast(exchange, now_s);
-    if (now_s < arq_channel_opens_at_s(channel))
-        return arq_channel_opens_at_s(channel) - now_s;
+    if (now_s < arq_channel_opens_at_s(channel, peer->key_out))
+        return arq_channel_opens_at_s(channel, peer->key_out) - now_s;
     if (carrier(exchange) == CARRIER_BUSY)
         return channel->slot_s * (1 + random_fraction());
     open_with(exchange, peer, now_s);
@@ -244,12 +250,18 @@ static double try_to_open(struct exchange *exchange, double now_s)
 
 /* ---- Taking turns ---- */
 
+/* A call that went unanswered may have collided with those of stations that are yet to be heard. */
+static bool has_company(const struct exchange *exchange, double now_s)
+{
+    const double turn_s = arq_turn_s(rf_of(exchange), &exchange->modem.said);
+    return roster_in_range(exchange->roster, now_s) > 1 ||
+           now_s - exchange->vain_call_at_s < WARY_TURNS * turn_s;
+}
+
 static bool is_spent(const struct exchange *exchange, unsigned planned_packets, double now_s)
 {
-    const double usual =
-        roster_in_range(exchange->roster, now_s) > 1 ? TURNS_IN_COMPANY : TURNS_ALONE;
-    const double turns =
-        arq_channel_is_contested(&exchange->channel) ? turns_when_contested : usual;
+    const double usual = has_company(exchange, now_s) ? TURNS_IN_COMPANY : TURNS_ALONE;
+    const double turns = is_contested(exchange) ? turns_when_contested : usual;
     return exchange->load + planned_packets >= turns * arq_turn_packets(packet_s(exchange)) - 0.5 ||
            exchange->turns >= MAX_TURNS;
 }
@@ -307,6 +319,8 @@ static void time_out(struct exchange *exchange, double now_s)
 {
     exchange->state = EXCHANGE_IDLE;
     exchange->turn.peer->has_more = false;
+    if (exchange->turn.peer->session == SESSION_NONE)
+        exchange->vain_call_at_s = now_s;
     if (has_business(&exchange->turn))
         patience_timed_out(exchange->roster, exchange->turn.peer, &exchange->channel, now_s);
 }

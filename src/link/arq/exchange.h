@@ -21,6 +21,7 @@ struct exchange {
     struct roster *roster;
     struct own_modem modem;
     struct channel channel;
+    double vain_call_at_s;
     bool waits_for_duty; /* as of the last pull */
 
     enum exchange_state state;

@@ -21,7 +21,6 @@ enum {
     LONGEST_PAUSE_SLOTS = 4, /* where that is longer */
     KEPT_BYTES = 2048,
     PAIR_WINDOW = 4,
-    CROWD_WINDOW = 16,
 };
 
 static void give_up(struct peer *peer, const char *trouble)
@@ -62,7 +61,7 @@ static void excuse_if_heard(struct peer *peer, double now_s)
 /* On a busy channel, about every other request of a newcomer collides. */
 static bool counts_as_failure(const struct peer *peer, const struct channel *channel)
 {
-    return peer->failures < FAILURES_OF_THE_PRESENT || !arq_channel_is_contested(channel) ||
+    return peer->failures < FAILURES_OF_THE_PRESENT || !arq_channel_is_used_by_others(channel) ||
            peer->timeouts % 2 == 0;
 }
 
@@ -70,8 +69,9 @@ void patience_timed_out(struct roster *roster, struct peer *peer, struct channel
                         double now_s)
 {
     const bool is_little = peer->is_gone || arq_sender_frame_count(&peer->sender) == 0;
-    const bool is_pair = peer->session == SESSION_OPEN && roster_in_range(roster, now_s) <= 1;
-    const double widest = is_pair ? PAIR_WINDOW : CROWD_WINDOW;
+    const bool is_pair = peer->session == SESSION_OPEN && roster_in_range(roster, now_s) <= 1 &&
+                         !arq_channel_is_contested(channel, peer->key_out);
+    const double widest = is_pair ? PAIR_WINDOW : CHANNEL_WIDEST_WINDOW;
     peer->timeouts++;
     excuse_if_heard(peer, now_s);
     peer->failures += counts_as_failure(peer, channel);
@@ -85,7 +85,7 @@ void patience_timed_out(struct roster *roster, struct peer *peer, struct channel
     if (peer->failures >= FAILURES_TO_PAUSE || peer->is_gone)
         peer->paused_until_s = now_s + pause_s(peer, channel);
     if (peer->paused_until_s < now_s ||
-        (arq_channel_is_contested(channel) && !arq_channel_has_place(channel)))
+        (arq_channel_is_contested(channel, peer->key_out) && !arq_channel_has_place(channel)))
         arq_channel_back_off(
             channel, (unsigned)fmin(widest, ldexp(is_pair ? 1 : 2, (int)peer->failures)), now_s);
 }
