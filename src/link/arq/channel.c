@@ -133,13 +133,18 @@ static void drop_head_if_overtaken(struct channel *channel, const struct place *
         leave_line(channel, 0);
 }
 
+void arq_channel_hold(struct channel *channel, double until_s)
+{
+    channel->free_at_s = fmax(channel->free_at_s, until_s);
+}
+
 void arq_channel_note(struct channel *channel, const struct place *place, double began_s)
 {
     const struct place *last = channel->length > 0 ? &channel->line[channel->length - 1] : NULL;
     const bool goes_on = last && last->opener_key == place->opener_key && began_s < last->until_s;
     drop_those_who_passed(channel, began_s);
     if (place->opener_key == 0) {
-        channel->free_at_s = fmax(channel->free_at_s, place->until_s);
+        arq_channel_hold(channel, place->until_s);
         return;
     }
     if (goes_on) {

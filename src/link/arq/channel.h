@@ -42,6 +42,7 @@ struct channel {
 
 /* A packet was sent or heard, which its station had ordered at `began_s`. */
 void arq_channel_note(struct channel *channel, const struct place *place, double began_s);
+void arq_channel_hold(struct channel *channel, double until_s);
 /* Until when exchanges between others hold it. */
 double arq_channel_others_until_s(const struct channel *channel);
 bool arq_channel_is_used_by_others(const struct channel *channel);

@@ -266,11 +266,21 @@ static bool is_spent(const struct exchange *exchange, unsigned planned_packets, 
            exchange->turns >= MAX_TURNS;
 }
 
+/* Stations that hear only the peer keep quiet for what it granted. We take no advantage of that. */
+static void decline_grant(struct exchange *exchange, double now_s)
+{
+    if (exchange->granted > ARQ_GRANT_ACK)
+        arq_channel_hold(
+            &exchange->channel,
+            now_s + arq_answer_s(rf_of(exchange), &exchange->modem.said, ARQ_GRANT_PACKET));
+    exchange->granted = ARQ_GRANT_ACK;
+}
+
 static void begin_answer(struct exchange *exchange, double now_s)
 {
     struct peer *peer = exchange->turn.peer;
     if (exchange->is_opener && is_spent(exchange, 0, now_s))
-        exchange->granted = ARQ_GRANT_ACK;
+        decline_grant(exchange, now_s);
     begin_turn(exchange, peer, now_s);
     turn_allow(&exchange->turn, exchange->granted);
     exchange->state = EXCHANGE_SPEAKING;

@@ -14,7 +14,7 @@ enum {
 };
 
 static const double rest_margin = 1.02;
-static const double interactive_haste = 1.7; /* how much shorter turns are while somebody types */
+static const double interactive_haste = 1.9; /* how much shorter turns are while somebody types */
 
 static const struct ltnc_lora *rf_of(const struct turn *turn)
 {
