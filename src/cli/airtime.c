@@ -28,17 +28,32 @@ struct airtime_options {
     bool as_json;
 };
 
-static struct ltnc_lora defaults_of(const char *link_name)
+/* A link, with its keys at their defaults. */
+struct plain_link {
+    const struct link_type *type;
+    void *settings;
+};
+
+static struct plain_link plain_link_named(const char *name)
 {
     struct problem problem;
-    const struct link_type *link = link_name ? link_named(link_name, &problem) : link_types[0];
-    if (!link)
+    const struct link_type *type = name ? link_named(name, &problem) : link_types[0];
+    if (!type)
         usage_error("%s", problem.text);
-    void *settings = allocate(link->settings_size + 1);
-    keys_set_fallbacks(link->keys, settings);
-    const struct ltnc_lora rf = link->defaults(settings);
-    free(settings);
-    return rf;
+    const struct plain_link link = {type, allocate(type->settings_size + 1)};
+    keys_set_fallbacks(type->keys, link.settings);
+    return link;
+}
+
+/* A link may have rules of its own, such as an RNode's for the preamble. */
+static struct ltnc_lora as_sent(const struct plain_link *link, struct ltnc_lora rf,
+                                uint8_t spreading_factor)
+{
+    rf.spreading_factor = spreading_factor;
+    struct rf_plan plan = {.send = rf, .listen = rf, .sends = true, .listens = true};
+    if (link->type->plan)
+        link->type->plan(link->settings, &plan);
+    return plan.send;
 }
 
 static uint32_t bandwidth_hz_of(const char *text)
@@ -62,9 +77,9 @@ static bool compares_all(const struct airtime_options *chosen)
     return chosen->spreading_factor && strcasecmp(chosen->spreading_factor, "all") == 0;
 }
 
-static struct ltnc_lora rf_of(const struct airtime_options *chosen)
+static struct ltnc_lora rf_of(const struct airtime_options *chosen, const struct plain_link *link)
 {
-    struct ltnc_lora rf = defaults_of(chosen->link);
+    struct ltnc_lora rf = link->type->defaults(link->settings);
     if (compares_all(chosen))
         rf.spreading_factor = FIRST_COMMON_SF;
     else if (chosen->spreading_factor)
@@ -97,12 +112,14 @@ static json_t *figures_for(const struct ltnc_lora *rf, long length, double duty_
                      (json_int_t)floor(packets_per_hour));
 }
 
-static void show_heading(const struct ltnc_lora *rf, double duty_cycle_percent)
+static void show_heading(const struct ltnc_lora *rf, const struct ltnc_lora *last,
+                         double duty_cycle_percent)
 {
-    show(STYLE_BOLD, "%g kHz, 4:%u, preamble of %u, %s header, %s, duty cycle %g%%",
-         rf->bandwidth_hz / 1e3, rf->coding_rate, rf->tx_preamble_symbols,
-         rf->implicit_header ? "implicit" : "explicit", rf->crc ? "CRC" : "no CRC",
-         duty_cycle_percent);
+    show(STYLE_BOLD, "%g kHz, 4:%u, preamble of %s%u, %s header, %s, duty cycle %g%%",
+         rf->bandwidth_hz / 1e3, rf->coding_rate,
+         rf->tx_preamble_symbols > last->tx_preamble_symbols ? "at least " : "",
+         last->tx_preamble_symbols, rf->implicit_header ? "implicit" : "explicit",
+         rf->crc ? "CRC" : "no CRC", duty_cycle_percent);
     putchar('\n');
     show(STYLE_FAINT, "BYTES  SF      AIRTIME      THROUGHPUT  PACKETS/HOUR");
     putchar('\n');
@@ -120,19 +137,23 @@ static long length_of(const char *text)
     return option_integer("LENGTH, in bytes,", text, 0, LTNC_LORA_MAX_PAYLOAD);
 }
 
-static void report(const struct airtime_options *chosen, char *const *lengths)
+static void report(const struct airtime_options *chosen, const struct plain_link *link,
+                   char *const *lengths)
 {
-    const struct ltnc_lora first = rf_of(chosen);
-    const uint8_t last_sf = compares_all(chosen) ? LAST_SF : first.spreading_factor;
+    const struct ltnc_lora asked = rf_of(chosen, link);
+    const struct ltnc_lora first = as_sent(link, asked, asked.spreading_factor);
+    const struct ltnc_lora last =
+        as_sent(link, asked, compares_all(chosen) ? LAST_SF : asked.spreading_factor);
     const double duty_cycle_percent =
         chosen->duty_cycle ? option_number("--duty-cycle", chosen->duty_cycle, 0.001, 100) : 100;
     for (char *const *length = lengths; *length; length++)
         length_of(*length); /* refuse before printing anything */
 
     if (!chosen->as_json)
-        show_heading(&first, duty_cycle_percent);
+        show_heading(&first, &last, duty_cycle_percent);
     for (char *const *length = lengths; *length; length++) {
-        for (struct ltnc_lora rf = first; rf.spreading_factor <= last_sf; rf.spreading_factor++) {
+        for (uint8_t factor = first.spreading_factor; factor <= last.spreading_factor; factor++) {
+            const struct ltnc_lora rf = as_sent(link, asked, factor);
             json_t *figures = figures_for(&rf, length_of(*length), duty_cycle_percent);
             (chosen->as_json ? print_json : show_figures)(figures);
             json_decref(figures);
@@ -165,6 +186,8 @@ int command_airtime(int argc, char **argv)
             options});
     if (first == argc)
         usage_error("airtime needs a packet's LENGTH in bytes, such as 100.");
-    report(&chosen, argv + first);
+    const struct plain_link link = plain_link_named(chosen.link);
+    report(&chosen, &link, argv + first);
+    free(link.settings);
     return EXIT_SUCCESS;
 }
