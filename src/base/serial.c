@@ -38,10 +38,10 @@ static enum serial_failure explain(const char *path, int error, struct problem *
     case ENODEV:
     case ENXIO:
     case EIO:
-        problem_set(
-            problem,
-            "%s is absent. Plug the module in, or correct `device`: loratnc setup lists the ports.",
-            path);
+        problem_set(problem,
+                    "%s is absent. Plug the module in, or correct `device`: loratnc setup --list "
+                    "shows the ports.",
+                    path);
         return SERIAL_ABSENT;
     case EBUSY:
     case EWOULDBLOCK:
@@ -57,9 +57,10 @@ static enum serial_failure explain(const char *path, int error, struct problem *
         return SERIAL_FORBIDDEN;
     case ENOTTY:
     case EISDIR:
-        problem_set(problem,
-                    "%s is not a serial port. Correct `device`: loratnc setup lists the ports.",
-                    path);
+        problem_set(
+            problem,
+            "%s is not a serial port. Correct `device`: loratnc setup --list shows the ports.",
+            path);
         return SERIAL_UNUSABLE;
     default:
         problem_set(problem, "cannot open %s: %s.", path, strerror(error));

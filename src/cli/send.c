@@ -122,8 +122,10 @@ int command_send(int argc, char **argv)
     };
     const int first = options_parse(
         argc, argv,
-        &(struct usage){"TEXT...", "Transmits TEXT, and waits until it has left the antenna.",
-                        options});
+        &(struct usage){
+            "TEXT...",
+            "Transmits TEXT, and waits until it has left the antenna or, on arq, has arrived.",
+            options});
     if (first == argc)
         usage_error("send needs the text to send.");
 
