@@ -66,6 +66,7 @@ class Server:
         self.logins, self.packets, self.comments = Feed("logins"), Feed("packets"), Feed("comments")
         self.answer = "# logresp {user} verified, server T2TEST"  # None: say nothing
         self.greets = True
+        self.on_accept = lambda: None
         self.reads = True  # False: log the client in, then read no more
         self.client = None
         self._clients = []
@@ -103,6 +104,7 @@ class Server:
                 pass
 
     def _serve(self, lines):
+        self.on_accept()
         if self.greets:
             self.send("# test server")
         login = lines.readline().removesuffix(b"\r\n").decode()

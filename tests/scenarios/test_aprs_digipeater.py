@@ -142,7 +142,7 @@ def test_a_fallback_repeats_only_while_the_server_is_away(lab):
     gate.wait_log("^aprs-is: up: ")
     module.inject(air_text("N0ANN-40>APRS,WIDE1-1:>one"))
     server.wait_packets()
-    server.greets = False
+    server.answer = None
     server.hang_up()
     gate.wait_log("^aprs-is: down: ")
     module.inject(air_text("N0ANN-40>APRS,WIDE1-1:>two"))

@@ -1,6 +1,7 @@
 """What makes an i-gate a whole station: paths, clients, telemetry, two frequencies and files."""
 
 import os
+import select
 
 import pytest
 from aprs_network import (GATE, Server, air_message, air_position, air_status, air_text, frame,
@@ -65,14 +66,18 @@ def test_what_is_dropped_is_shown_as_text_with_the_reason_and_is_not_gated(lab):
 
 
 def test_it_logs_in_only_after_the_servers_first_line(lab):
+    server, early = Server(lab), []
+    server.on_accept = lambda: early.append(select.select([server.client], [], [], 0.5)[0])
+    start_gate(lab, lab.simulator("gate")["gate"], server=server, link="lora-aprs")
+    assert early == [[]]
+
+
+def test_it_logs_in_all_the_same_to_a_server_that_sends_no_first_line(lab):
     server = Server(lab)
     server.greets = False
-    gate = lab.station(lab.simulator("gate")["gate"], callsign=GATE, link="lora-aprs",
-                       more_ports=[server.port_entry(timeout=1)])
-    gate.wait_log("^aprs-is: down: 127.0.0.1 sent no greeting")
-    assert not any(server.logins.items)
-    server.greets = True
-    gate.wait_log("^aprs-is: up: ")
+    start_gate(lab, lab.simulator("gate")["gate"], server=server, link="lora-aprs",
+               port={"timeout": 2})
+    assert server.wait_logins()[0].startswith(f"user {GATE} pass ")
 
 
 def test_a_message_that_aprs438_cannot_carry_is_counted_and_logged(lab):

@@ -23,6 +23,7 @@ enum {
     FIRST_RETRY_S = 1,
     LONGEST_RETRY_S = 60,
     STEADY_S = 60, /* a login that lasted this long starts the back-off afresh */
+    GREETING_WAIT_S = 8, /* some proxies say nothing until the login */
     LOGIN_TIMEOUT_S = 20,
     /* A packet that arrives after the servers' 30 s duplicate check moves its sender backwards. */
     STALE_MS = 20000,
@@ -238,7 +239,8 @@ static void on_dialled(void *owner, int fd, const struct problem *why)
     session->stream = stream_open(fd, APRS_IS_LINE_SIZE, &handlers, session);
     session->lines = line_reader_of(session->line, sizeof session->line);
     session->state = STATE_AWAITING_GREETING;
-    timer_start(&session->timer, fmin(LOGIN_TIMEOUT_S, session->login.timeout_s));
+    *session->remark = '\0';
+    timer_start(&session->timer, fmin(GREETING_WAIT_S, session->login.timeout_s / 2));
 }
 
 static void on_timer(void *owner)
@@ -248,7 +250,7 @@ static void on_timer(void *owner)
         session->state = STATE_DIALLING;
         session->dialer = dialer_start(&session->login.server, on_dialled, session);
     } else if (session->state == STATE_AWAITING_GREETING) {
-        fail_because(session, "sent no greeting. Check that this is its APRS-IS port");
+        log_in(session);
     } else if (session->state == STATE_LOGGING_IN) {
         fail_because(session, "did not answer the login. Check that this is its APRS-IS port");
     } else {
