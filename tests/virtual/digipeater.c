@@ -229,6 +229,25 @@ TEST(it_repeats_ax25_on_every_link_that_carries_it)
     repeat_ax25_on(RAW "link = \"arq\";");
 }
 
+static void send_past_a_neighbour(const char *radio)
+{
+    uint8_t frame[LTNC_AX25_MAX_FRAME];
+    struct catch caught = {0};
+    struct virtual_station *station = lone_digipeater(radio, "");
+    virtual_subscribe(digipeater("N0FAR", radio, ""), &catching, &caught);
+    virtual_send(station, frame, frame_of("N0DIGI-7>APRS,WIDE2-2:>x", frame));
+    virtual_run(60);
+    assert_int_equal(caught.count, 1);
+    virtual_end();
+}
+
+TEST(it_does_not_repeat_what_its_own_client_has_sent)
+{
+    send_past_a_neighbour(LORA_APRS);
+    send_past_a_neighbour(RAW);
+    send_past_a_neighbour(RAW "link = \"arq\";");
+}
+
 static struct virtual_station *bridge(const char *from, const char *to)
 {
     virtual_begin(1);
@@ -271,6 +290,7 @@ int main(void)
         cmocka_unit_test(the_rate_limits_count_airtime),
         cmocka_unit_test(no_packet_goes_round_a_ring_of_five),
         cmocka_unit_test(it_repeats_ax25_on_every_link_that_carries_it),
+        cmocka_unit_test(it_does_not_repeat_what_its_own_client_has_sent),
         cmocka_unit_test(it_repeats_from_one_radio_to_another),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

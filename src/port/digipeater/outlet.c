@@ -165,13 +165,18 @@ static double viscous_wait_s(const struct outlet *outlet, const struct packet_ti
     return delay_s > 0 ? delay_s + (1 + floor(random_fraction() * VISCOUS_TURNS)) * turn_s : 0;
 }
 
+static double duplicate_window_s(const struct packet_timing *timing)
+{
+    return fmax(DUPLICATE_WINDOW_S, AIRTIMES_IN_WINDOW * timing->airtime_s);
+}
+
 /* Sets the repeat's key and lifetime, and gives its delay. */
 static enum verdict admit_aprs(struct outlet *outlet, const struct ltnc_tnc2 *packet,
                                struct repeat *repeat, double *delay_s)
 {
     const double now_s = clock_now_s();
     const struct packet_timing timing = timing_of(outlet, repeat->frame.length);
-    const double window_s = fmax(DUPLICATE_WINDOW_S, AIRTIMES_IN_WINDOW * timing.airtime_s);
+    const double window_s = duplicate_window_s(&timing);
     key_of(packet, repeat->key);
     const double *duplicate_until_s = table_get(outlet->recent, repeat->key, now_s);
     if (duplicate_until_s && now_s < *duplicate_until_s)
@@ -252,6 +257,17 @@ void outlet_overhear(struct outlet *outlet, const struct original *original)
     if (repeat &&
         (!repeat->is_queued || radio_cancel(outlet->radio, outlet, repeat->tag, DROP_WITHDRAWN)))
         finish(repeat, VERDICT_OVERTAKEN);
+}
+
+void outlet_note_sent(struct outlet *outlet, const struct original *original, size_t length)
+{
+    const struct packet_timing timing = timing_of(outlet, length);
+    const double now_s = clock_now_s();
+    char key[FINGERPRINT_SIZE];
+    if (!original->is_aprs || header_was_digipeated(&original->packet))
+        return;
+    key_of(&original->packet, key);
+    *(double *)table_put(outlet->recent, key, now_s) = now_s + duplicate_window_s(&timing);
 }
 
 size_t outlet_waiting(const struct outlet *outlet)

@@ -16,6 +16,8 @@ void outlet_repeat(struct outlet *outlet, const struct original *original,
                    const struct new_header *header);
 /* For each packet that its radio hears: a viscous repeat gives way to another digipeater's. */
 void outlet_overhear(struct outlet *outlet, const struct original *original);
+/* Its radio has sent this, of `length` bytes. A neighbour's repeat of it is then a duplicate. */
+void outlet_note_sent(struct outlet *outlet, const struct original *original, size_t length);
 size_t outlet_waiting(const struct outlet *outlet);
 
 #endif

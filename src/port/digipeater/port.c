@@ -87,14 +87,33 @@ static void on_frame(void *owner, struct radio *radio, const uint8_t *frame, siz
         offer(owner, radio, &original);
 }
 
-/* The frames of a link that carries text are no use: they wrap the addresses that AX.25 cannot
- * hold. */
-static void on_traffic(void *owner, struct radio *radio, const struct traffic *traffic)
+static struct outlet *outlet_of(const struct digipeater *digipeater, const struct radio *radio)
+{
+    size_t i = 0;
+    while (digipeater->port->radios[i] != radio)
+        i++;
+    return digipeater->outlets[i];
+}
+
+static void on_ax25_traffic(void *owner, struct radio *radio, const struct traffic *traffic)
+{
+    const struct ltnc_span frame = {traffic->summary.ax25, traffic->summary.ax25_length};
+    struct original original;
+    if (traffic->sent && original_read_ax25(frame, &original))
+        outlet_note_sent(outlet_of(owner, radio), &original, frame.length);
+}
+
+/* The frames of a link that carries text are no use: they wrap what AX.25 cannot address. */
+static void on_text_traffic(void *owner, struct radio *radio, const struct traffic *traffic)
 {
     const struct ltnc_span line = {traffic->summary.server_line,
                                    traffic->summary.server_line_length};
     struct original original;
-    if (!traffic->sent && original_read_text(line, &original))
+    if (!original_read_text(line, &original))
+        return;
+    if (traffic->sent)
+        outlet_note_sent(outlet_of(owner, radio), &original, line.length);
+    else
         offer(owner, radio, &original);
 }
 
@@ -111,8 +130,8 @@ static void greet(void *owner)
 
 static void *open_port(const struct port *port, struct problem *problem)
 {
-    static const struct radio_handlers for_text = {.traffic = on_traffic};
-    static const struct radio_handlers for_ax25 = {.frame = on_frame};
+    static const struct radio_handlers for_text = {.traffic = on_text_traffic};
+    static const struct radio_handlers for_ax25 = {.frame = on_frame, .traffic = on_ax25_traffic};
     (void)problem;
     struct digipeater *digipeater = allocate(sizeof *digipeater);
     digipeater->port = port;
