@@ -9,6 +9,7 @@
 #include <stdlib.h>
 
 enum {
+    EARTH_RADIUS_KM = 6371,
     MAX_SENDERS = 512,
     LIFETIME_S = 24 * 3600,
 };
@@ -56,4 +57,13 @@ const struct ltnc_aprs_position *positions_locate(struct positions *positions,
     positions->configured = (struct ltnc_aprs_position){
         station->latitude_deg, station->longitude_deg, NAN, NAN, NAN, '/', '_'};
     return &positions->configured;
+}
+
+double positions_distance_km(const struct station *from, const struct ltnc_aprs_position *to)
+{
+    const double radians = M_PI / 180;
+    const double north = sin((to->latitude_deg - from->latitude_deg) * radians / 2);
+    const double east = sin((to->longitude_deg - from->longitude_deg) * radians / 2);
+    const double narrowing = cos(from->latitude_deg * radians) * cos(to->latitude_deg * radians);
+    return 2 * EARTH_RADIUS_KM * asin(fmin(1, sqrt(north * north + narrowing * east * east)));
 }

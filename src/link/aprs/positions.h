@@ -16,4 +16,6 @@ void positions_destroy(struct positions *positions);
 const struct ltnc_aprs_position *positions_locate(struct positions *positions,
                                                   const struct ltnc_aprs_report *report);
 
+double positions_distance_km(const struct station *from, const struct ltnc_aprs_position *to);
+
 #endif

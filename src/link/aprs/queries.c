@@ -131,17 +131,32 @@ bool queries_know(const struct ltnc_aprs_report *message)
     return find(message) != NULL;
 }
 
+static struct rate_account account_of(struct queries *queries,
+                                      const struct ltnc_aprs_report *message)
+{
+    char asker[CALLSIGN_SIZE];
+    header_callsign(message->packet.source, asker);
+    return (struct rate_account){each_asker, table_put(queries->askers, asker, clock_now_s())};
+}
+
+static struct rate_account common_account(struct queries *queries)
+{
+    return (struct rate_account){all_askers, &queries->refilled_at_s};
+}
+
+bool queries_would_answer(struct queries *queries, const struct ltnc_aprs_report *message)
+{
+    return rate_allows(account_of(queries, message), common_account(queries), 1, clock_now_s());
+}
+
 bool queries_answer(struct queries *queries, const struct query *query,
                     char answer[QUERY_ANSWER_SIZE])
 {
     const struct known_query *known = find(query->message);
-    const double now_s = clock_now_s();
-    char asker[CALLSIGN_SIZE];
     assert(known);
-    header_callsign(query->message->packet.source, asker);
     known->tell(queries, query, answer);
-    return rate_charge((struct rate_account){each_asker, table_put(queries->askers, asker, now_s)},
-                       (struct rate_account){all_askers, &queries->refilled_at_s}, 1, now_s);
+    return rate_charge(account_of(queries, query->message), common_account(queries), 1,
+                       clock_now_s());
 }
 
 struct queries *queries_create(const struct station *station, struct heard_list *heard)

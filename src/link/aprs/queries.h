@@ -22,7 +22,8 @@ struct queries *queries_create(const struct station *station, struct heard_list 
 void queries_destroy(struct queries *queries);
 
 bool queries_know(const struct ltnc_aprs_report *message);
-/* For a message that queries_know(). False if its sender, or everyone, has asked too often. */
+/* For a message that queries_know(). Both are false if its sender, or all, have asked too often. */
+bool queries_would_answer(struct queries *queries, const struct ltnc_aprs_report *message);
 bool queries_answer(struct queries *queries, const struct query *query,
                     char answer[QUERY_ANSWER_SIZE]);
 

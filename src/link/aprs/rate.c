@@ -13,9 +13,14 @@ static void charge(struct rate_account account, double cost, double now_s)
     *account.refilled_at_s = fmax(*account.refilled_at_s, now_s) + cost / account.rate.per_s;
 }
 
+bool rate_allows(struct rate_account one, struct rate_account all, double cost, double now_s)
+{
+    return allows(one, cost, now_s) && allows(all, cost, now_s);
+}
+
 bool rate_charge(struct rate_account one, struct rate_account all, double cost, double now_s)
 {
-    if (!allows(one, cost, now_s) || !allows(all, cost, now_s))
+    if (!rate_allows(one, all, cost, now_s))
         return false;
     charge(one, cost, now_s);
     charge(all, cost, now_s);

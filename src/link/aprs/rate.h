@@ -16,7 +16,9 @@ struct rate_account {
     double *refilled_at_s;
 };
 
-/* Charges `cost` to both accounts, or else to neither. A full account allows any cost. */
+/* A full account allows any cost. */
+bool rate_allows(struct rate_account one, struct rate_account all, double cost, double now_s);
+/* Charges `cost` to both accounts, or else to neither. */
 bool rate_charge(struct rate_account one, struct rate_account all, double cost, double now_s);
 
 #endif

@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "base/table.h"
 #include "link/aprs/header.h"
+#include "link/aprs/positions.h"
 #include "link/aprs/rate.h"
 
 #include <math.h>
@@ -11,7 +12,6 @@
 
 enum {
     MAX_RECENT = 256,
-    EARTH_RADIUS_KM = 6371,
     SPARE_BACKLOG_S = 10, /* with more than this in the queue, no airtime is spare */
 };
 
@@ -27,6 +27,7 @@ struct router {
     struct table *packets; /* fingerprint -> who had it first */
     struct table *senders; /* callsign -> its rate's state */
     double refilled_at_s;
+    uint64_t gated_messages;
 };
 
 bool router_check(struct router_settings *settings, bool is_igate, const struct station *station,
@@ -65,6 +66,11 @@ void router_destroy(struct router *router)
     table_destroy(router->packets);
     table_destroy(router->senders);
     free(router);
+}
+
+bool router_is_igate(const struct router *router)
+{
+    return router->settings->is_igate;
 }
 
 struct heard_list *router_heard(const struct router *router)
@@ -147,22 +153,13 @@ static enum drop_reason admit_message(struct router *router, const struct offer 
     return admit_as_spare(router, priority, why);
 }
 
-static double distance_km(const struct station *from, const struct ltnc_aprs_position *to)
-{
-    const double radians = M_PI / 180;
-    const double north = sin((to->latitude_deg - from->latitude_deg) * radians / 2);
-    const double east = sin((to->longitude_deg - from->longitude_deg) * radians / 2);
-    const double narrowing = cos(from->latitude_deg * radians) * cos(to->latitude_deg * radians);
-    return 2 * EARTH_RADIUS_KM * asin(fmin(1, sqrt(north * north + narrowing * east * east)));
-}
-
 static bool is_in_area(const struct router *router, const struct offer *offer)
 {
     /* With no radius, a client is trusted to have chosen what it sends. A server is not. */
     if (router->settings->radius_km == 0)
         return offer->origin != ORIGIN_SERVER;
-    return offer->place &&
-           distance_km(router->host->station, offer->place) <= router->settings->radius_km;
+    return offer->place && positions_distance_km(router->host->station, offer->place) <=
+                               router->settings->radius_km;
 }
 
 static enum drop_reason admit_situational(const struct router *router, const struct offer *offer,
@@ -205,9 +202,16 @@ enum drop_reason router_admit(struct router *router, const struct offer *offer,
     }
     const enum drop_reason reason = is_message ? admit_message(router, offer, priority, why)
                                                : admit_situational(router, offer, priority, why);
-    if (reason == DROP_NONE)
-        router_note_packet(router, &report->packet, router);
-    return reason;
+    if (reason != DROP_NONE)
+        return reason;
+    router_note_packet(router, &report->packet, router);
+    router->gated_messages += is_message && offer->origin == ORIGIN_SERVER;
+    return DROP_NONE;
+}
+
+uint64_t router_gated_messages(const struct router *router)
+{
+    return router->gated_messages;
 }
 
 void router_report_loss(struct router *router, const struct offer *offer, enum drop_reason reason,

@@ -59,6 +59,7 @@ struct router *router_create(struct link_host *host, const char *link_name,
                              const struct router_settings *settings, enum echoes echoes);
 void router_destroy(struct router *router);
 
+bool router_is_igate(const struct router *router);
 struct heard_list *router_heard(const struct router *router);
 bool router_reaches(struct router *router, struct ltnc_span callsign, unsigned max_hops);
 bool router_ignores(const struct router *router, const struct ltnc_tnc2 *packet);
@@ -71,6 +72,8 @@ enum drop_reason router_screen(struct router *router, const struct ltnc_tnc2 *pa
 /* DROP_NONE, with its priority, if the packet should go on the air. */
 enum drop_reason router_admit(struct router *router, const struct offer *offer,
                               enum priority *priority, struct problem *why);
+/* How many messages and acks from the server it has admitted. */
+uint64_t router_gated_messages(const struct router *router);
 
 /* Counts and logs a message from the server that the link cannot carry, if it was to go. */
 void router_report_loss(struct router *router, const struct offer *offer, enum drop_reason reason,
