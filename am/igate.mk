@@ -7,6 +7,7 @@ libstation_a_SOURCES += \
 	src/link/aprs/callsigns.c src/link/aprs/callsigns.h \
 	src/link/aprs/clients.c src/link/aprs/clients.h \
 	src/link/aprs/compose.c src/link/aprs/compose.h \
+	src/link/aprs/general_queries.c src/link/aprs/general_queries.h \
 	src/link/aprs/header.c src/link/aprs/header.h \
 	src/link/aprs/heard_list.c src/link/aprs/heard_list.h \
 	src/link/aprs/lora_aprs.c \
