@@ -143,6 +143,7 @@ static void act_on(struct lora_aprs *link, const struct ltnc_tnc2 *text,
     struct ltnc_aprs_report report;
     struct aprs_line line;
     struct ltnc_tnc2 ack;
+    mailbox_answer_general(link->mailbox, text);
     if (ltnc_aprs_parse(text, &report) != LTNC_OK)
         return;
     const bool is_copy = router_note_packet(link->router, &report.packet, link);

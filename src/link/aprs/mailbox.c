@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "base/table.h"
 #include "link/aprs/compose.h"
+#include "link/aprs/general_queries.h"
 #include "link/aprs/header.h"
 
 #include <math.h>
@@ -23,6 +24,7 @@ struct mailbox {
     struct table *writers;        /* who have written to us through the server */
     struct table *gated_clients;
     struct queries *queries;
+    struct general_queries *general_queries;
     uint64_t answered;
     struct log_limit log;
 };
@@ -46,6 +48,7 @@ struct mailbox *mailbox_create(const struct clients *clients, struct router *rou
         .writers = table_create(MAX_NAMES, 0, NAME_LIFETIME_S),
         .gated_clients = table_create(MAX_NAMES, 0, NAME_LIFETIME_S),
         .queries = queries_create(clients->host->station, router_heard(router)),
+        .general_queries = general_queries_create(clients, router),
     };
     return mailbox;
 }
@@ -55,6 +58,7 @@ void mailbox_destroy(struct mailbox *mailbox)
     table_destroy(mailbox->writers);
     table_destroy(mailbox->gated_clients);
     queries_destroy(mailbox->queries);
+    general_queries_destroy(mailbox->general_queries);
     free(mailbox);
 }
 
@@ -113,9 +117,12 @@ static bool is_query(const struct mailbox *mailbox, const struct ltnc_aprs_repor
            queries_know(report);
 }
 
+/* Without an ack, the asker would repeat its query and get the answer again each time. */
 bool mailbox_acknowledges(const struct mailbox *mailbox, const struct ltnc_aprs_report *report)
 {
-    return mailbox->settings->acknowledge && is_for_station(mailbox, report);
+    if (mailbox->settings->acknowledge)
+        return is_for_station(mailbox, report);
+    return is_query(mailbox, report) && queries_would_answer(mailbox->queries, report);
 }
 
 static bool compose_answer(struct mailbox *mailbox, const struct query *query, const char *path,
@@ -141,6 +148,17 @@ void mailbox_answer(struct mailbox *mailbox, const struct query *query, const ch
     if (host->plan->sends && compose_answer(mailbox, query, path, &line, &answer))
         host->services->transmit(host, &(struct frame){line.bytes, line.length, FRAME_TEXT,
                                                        .lifetime_s = ROUTER_PACKET_LIFETIME_S});
+}
+
+void mailbox_answer_general(struct mailbox *mailbox, const struct ltnc_tnc2 *packet)
+{
+    if (mailbox->settings->answer_queries && mailbox->clients->host->plan->sends)
+        mailbox->answered += general_queries_hear(mailbox->general_queries, packet);
+}
+
+double mailbox_position_turn_s(const struct mailbox *mailbox)
+{
+    return general_queries_position_turn_s(mailbox->general_queries);
 }
 
 void mailbox_status(const struct mailbox *mailbox, json_t *status)
@@ -201,12 +219,13 @@ void mailbox_receive(struct mailbox *mailbox, const struct ltnc_aprs_report *rep
 static bool send_message(struct mailbox *mailbox, const struct ltnc_tnc2 *packet,
                          const char *addressee, enum reach reach)
 {
+    const struct ltnc_span callsign = span_of_text(addressee);
     const double heard_ago_s =
-        heard_list_ago_s(router_heard(mailbox->router), span_of_text(addressee), 0);
+        heard_list_ago_s(router_heard(mailbox->router), callsign, HEARD_MAX_HOPS);
     if (noted_ago_s(mailbox->writers, addressee) < heard_ago_s)
         return send_to_server(mailbox, packet);
-    return isinf(heard_ago_s) && send_to_server(mailbox, packet) && reach == REACH_HEARD_STATIONS &&
-           !ltnc_aprs_is_bulletin(addressee);
+    return !router_reaches(mailbox->router, callsign, 0) && send_to_server(mailbox, packet) &&
+           reach == REACH_HEARD_STATIONS && !ltnc_aprs_is_bulletin(addressee);
 }
 
 bool mailbox_send(struct mailbox *mailbox, const struct ltnc_tnc2 *packet, enum reach reach)

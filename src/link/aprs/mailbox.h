@@ -63,6 +63,10 @@ bool mailbox_send(struct mailbox *mailbox, const struct ltnc_tnc2 *packet, enum 
 bool mailbox_acknowledges(const struct mailbox *mailbox, const struct ltnc_aprs_report *report);
 /* Takes any packet from the air. If it is a query for the station, queues an answer with `path`. */
 void mailbox_answer(struct mailbox *mailbox, const struct query *query, const char *path);
+/* Likewise for a query to every station, whose answer waits for a turn. */
+void mailbox_answer_general(struct mailbox *mailbox, const struct ltnc_tnc2 *packet);
+/* When a beacon should answer such a query with its position. It may be past, or -INFINITY. */
+double mailbox_position_turn_s(const struct mailbox *mailbox);
 void mailbox_status(const struct mailbox *mailbox, json_t *status);
 
 #endif

@@ -20,6 +20,7 @@ struct schedule schedule_start(double now_s)
         .position_at_s = -INFINITY,
         .status_at_s = -INFINITY,
         .file_at_s = -INFINITY,
+        .query_turn_s = -INFINITY,
         .unidentified_since_s = INFINITY,
         .course_deg = NAN,
     };
@@ -94,6 +95,8 @@ static struct due_beacon next_aprs(const struct schedule *schedule,
             isinf(schedule->position_at_s) ? 0 : position_interval_s(schedule, settings, position);
         due = after(schedule, BEACON_POSITION, schedule->position_at_s, interval_s);
     }
+    if (position && schedule->position_at_s < schedule->query_turn_s)
+        due = sooner(due, after(schedule, BEACON_POSITION, schedule->query_turn_s, 0));
     if (*settings->status)
         due = sooner(due, after(schedule, BEACON_STATUS, schedule->status_at_s,
                                 settings->status_interval_s));

@@ -30,6 +30,7 @@ struct schedule {
     double position_at_s;
     double status_at_s;
     double file_at_s;
+    double query_turn_s;         /* from when a position answers a query; it may lie ahead */
     double unidentified_since_s; /* INFINITY while nothing has been sent since identifying */
     double course_deg;           /* in the last position, if it was on the move; else NAN */
     /* For each kind, so that one that cannot be sent does not silence the others. */
