@@ -4,7 +4,9 @@
 #include "base/files.h"
 #include "base/saver.h"
 #include "link/aprs/header.h"
+#include "link/aprs/mailbox.h"
 #include "port/aprs_is/reporter.h"
+#include "port/beacon/file.h"
 
 #include <stdlib.h>
 #include <unistd.h>
@@ -95,7 +97,7 @@ TEST(it_answers_the_usual_queries_if_asked_to)
 {
     static const char *const cases[][2] = {
         {"?aprsv", "loratnc " PACKAGE_VERSION},
-        {"?APRSP {12", "Position 33.5000S 5.2500E"},
+        {"?APRSP ", "Position 33.5000S 5.2500E"},
         {"?APRSL", "Heard N0ANN N0BOB"},
         {"?APRSD", "Directs= N0ANN"},
         {"?APRSSR", "RSSI -60 dBm SNR 9.0 dB"},
@@ -119,6 +121,94 @@ TEST(it_answers_the_usual_queries_if_asked_to)
     virtual_end();
 }
 
+TEST(a_numbered_query_is_acknowledged_so_that_it_is_not_asked_again)
+{
+    virtual_begin(1);
+    struct virtual_station *gate = start("", LORA_APRS "answer_queries = true;", "");
+    hear(gate, "N0ANN>APRS::" GATE ":hello{11");
+    hear(gate, "N0ANN>APRS::" GATE ":?PING?{12");
+    assert_int_equal(journal.count, 2);
+    assert_string_equal(journal.lines[0], GATE ">APZ438::N0ANN    :ack12");
+    assert_string_equal(journal.lines[1], GATE ">APZ438::N0ANN    :Heard directly");
+    virtual_end();
+}
+
+/* What a station with a beacon sends in the 75 s after it hears `query`. */
+static const char *general_answer(const char *radio, const char *query)
+{
+    virtual_begin(1);
+    struct virtual_station *gate = start("", radio, "{ type = \"beacon\"; }");
+    virtual_run(60);
+    hear(gate, "N0BOB>APRS:>x");
+    offer(gate, "N0FAR>APRS::N0BOB    :hi{1", "");
+    virtual_run(15);
+    journal.count = 0;
+    hear(gate, query);
+    virtual_run(60);
+    virtual_end();
+    assert_true(journal.count <= 1);
+    return journal.count > 0 ? journal.lines[0] : "";
+}
+
+TEST(a_general_query_gets_the_beacons_position_or_the_igates_counts)
+{
+    static const char position[] = GATE ">APZ438:!/_H!!Oke8-  [";
+    static const char *const cases[][2] = {
+        {"N0ANN>APRS:?APRS?", position},
+        {"N0ANN>APRS:?aprs? -34.02,5.25,0040", position},
+        {"N0ANN>APRS:?APRS? -34.02,5.25,0030", ""},
+        {"N0ANN>APRS:?APRS? -34.02,5.25", ""},
+        {"N0ANN>APRS:?WX?", ""},
+        {"N0ANN>APRS:}N0FAR>APRS,TCPIP,N0ANN*:?APRS?", ""},
+        {"N0ANN>APRS:?IGATE?", GATE ">APZ438:<IGATE,MSG_CNT=1,LOC_CNT=2"},
+        {"N0ANN>APRS,N0DIGI*:?IGATE?", GATE ">APZ438,WIDE1-1:<IGATE,MSG_CNT=1,LOC_CNT=1"},
+    };
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++)
+        assert_string_equal(general_answer(LORA_IGATE "answer_queries = true;", cases[i][0]),
+                            cases[i][1]);
+    assert_string_equal(general_answer(LORA_IGATE, "N0ANN>APRS:?APRS?"), "");
+    assert_string_equal(general_answer(LORA_APRS "answer_queries = true;", "N0ANN>APRS:?IGATE?"),
+                        "");
+}
+
+TEST(half_an_hour_of_general_queries_gets_three_answers_of_each_kind)
+{
+    virtual_begin(1);
+    struct virtual_station *gate =
+        start("", LORA_IGATE "answer_queries = true;", "{ type = \"beacon\"; interval = 0; }");
+    for (int i = 0; i < 120; i++)
+        hear(gate, i % 2 ? "N0ANN>APRS:?APRS?" : "N0ANN>APRS:?IGATE?");
+    assert_int_equal(journal_count(&journal, "<IGATE"), 3);
+    assert_int_equal(journal_count(&journal, ":!"), 1 + 3);
+    virtual_end();
+}
+
+static bool take_for_server(void *owner, const struct ltnc_tnc2 *packet)
+{
+    (void)owner, (void)packet;
+    return true;
+}
+
+TEST(a_reply_follows_a_writer_from_the_internet_to_the_far_side_of_a_digipeater)
+{
+    static const char line[] = "N0ANN>APRS,TCPIP*::" GATE ":from home{1";
+    struct ltnc_tnc2 packet;
+    struct ltnc_aprs_report report;
+    virtual_begin(1);
+    struct virtual_station *gate = start("", LORA_APRS "acknowledge = true;", "");
+    struct mailbox *mailbox = lora_aprs_link.aprs->mailbox(radio_link(virtual_radio(gate)));
+    mailbox_connect(mailbox, &(struct mailbox_server){.send = take_for_server});
+    assert_int_equal(ltnc_tnc2_parse((const uint8_t *)line, strlen(line), &packet), LTNC_OK);
+    assert_int_equal(ltnc_aprs_parse(&packet, &report), LTNC_OK);
+    mailbox_receive(mailbox, &report);
+    virtual_run(600);
+    hear(gate, "N0ANN>APRS,N0DIGI*::" GATE ":from the hills{2");
+    send_line(gate, GATE ">APRS,WIDE1-1::N0ANN    :enjoy{3");
+    virtual_run(30);
+    assert_string_equal(last_line(), GATE ">APRS,WIDE1-1::N0ANN    :enjoy{3");
+    virtual_end();
+}
+
 static size_t answers_to_a_flood(unsigned askers)
 {
     char line[64];
@@ -129,7 +219,8 @@ static size_t answers_to_a_flood(unsigned askers)
         hear(gate, line);
     }
     virtual_end();
-    return journal.count;
+    assert_int_equal(journal_count(&journal, ":ack"), journal_count(&journal, ":loratnc"));
+    return journal_count(&journal, ":loratnc");
 }
 
 TEST(ten_minutes_of_queries_get_few_answers)
@@ -148,7 +239,8 @@ TEST(an_aprs438_igate_answers_queries_and_shuts_out_whom_it_ignores)
     virtual_run(10);
     send_line(terminal, "N0ANN>APRS::" GATE ":?APRSL{1");
     virtual_run(20);
-    assert_int_equal(journal.count, 1);
+    assert_int_equal(journal.count, 2);
+    assert_string_equal(journal.lines[0], GATE ">APZ438::N0ANN    :ack1");
     assert_string_equal(last_line(), GATE ">APZ438::N0ANN    :HEARD N0ANN{0");
     assert_int_equal(offer(gate, "N9BAD-1>APRS::N0ANN    :hi{1", ""), DROP_IGNORED);
     assert_int_equal(radio_counters(virtual_radio(gate))->drops[DROP_IGNORED], 1);
@@ -233,6 +325,39 @@ TEST(a_beacon_reads_its_file_afresh_each_time)
     virtual_end();
 }
 
+TEST(a_wxnow_file_becomes_a_weather_report_at_the_stations_position)
+{
+    char port[2 * PATH_SIZE];
+    text_format(port, sizeof port, "{ type = \"beacon\"; position = false; file = \"%s\"; }",
+                in_folder("beacon"));
+    write_file("beacon", "Jun 01 2003 08:07\r\n272/010g006t069r010p030P020h61b10150\r\n");
+    virtual_begin(1);
+    start("", LORA_APRS, port);
+    virtual_run(100);
+    assert_int_equal(journal.count, 1);
+    assert_string_equal(last_line(),
+                        GATE ">APZ438:!3330.00S/00515.00E_272/010g006t069r010p030P020h61b10150");
+    virtual_end();
+}
+
+static const char *fault_of(const char *path)
+{
+    static struct problem problem;
+    struct beacon_file file;
+    assert_false(beacon_file_read(path, 0, NULL, &file, &problem));
+    return problem.text;
+}
+
+TEST(a_faulty_beacon_file_gets_its_remedy)
+{
+    char huge[5000] = "";
+    write_file("beacon", ".../...g...t050\n");
+    assert_non_null(strstr(fault_of(in_folder("beacon")), "Set latitude and longitude"));
+    write_file("beacon", memset(huge, '>', sizeof huge - 1));
+    assert_non_null(strstr(fault_of(in_folder("beacon")), "replace it, not add to it"));
+    assert_non_null(strstr(fault_of(in_folder("missing")), "cannot see /home or /tmp"));
+}
+
 /* NOLINTBEGIN(bugprone-reserved-identifier, cert-dcl37-c, cert-dcl51-cpp) */
 __typeof__(session_write) __wrap_session_write;
 
@@ -290,11 +415,18 @@ int main(void)
         cmocka_unit_test(a_message_takes_the_path_only_to_a_station_that_needs_it),
         cmocka_unit_test(an_ack_repeats_an_id_in_braces_and_goes_back_as_far_as_needed),
         cmocka_unit_test(it_answers_the_usual_queries_if_asked_to),
+        cmocka_unit_test(a_numbered_query_is_acknowledged_so_that_it_is_not_asked_again),
+        cmocka_unit_test(a_general_query_gets_the_beacons_position_or_the_igates_counts),
+        cmocka_unit_test(half_an_hour_of_general_queries_gets_three_answers_of_each_kind),
+        cmocka_unit_test(
+            a_reply_follows_a_writer_from_the_internet_to_the_far_side_of_a_digipeater),
         cmocka_unit_test(ten_minutes_of_queries_get_few_answers),
         cmocka_unit_test(an_aprs438_igate_answers_queries_and_shuts_out_whom_it_ignores),
         cmocka_unit_test(the_heard_list_outlives_a_restart_and_ages_meanwhile),
         cmocka_unit_test(a_new_station_is_on_the_disk_within_a_minute),
         cmocka_unit_test(a_beacon_reads_its_file_afresh_each_time),
+        cmocka_unit_test(a_wxnow_file_becomes_a_weather_report_at_the_stations_position),
+        cmocka_unit_test(a_faulty_beacon_file_gets_its_remedy),
         cmocka_unit_test(telemetry_goes_every_twenty_minutes_and_its_labels_every_two_hours),
     };
     return cmocka_run_group_tests(tests, make_folder, remove_folder);

@@ -5,16 +5,22 @@
 #include "base/text.h"
 
 #include <errno.h>
-#include <loratnc/tnc2.h>
+#include <fnmatch.h>
+#include <math.h>
 #include <string.h>
 #include <sys/stat.h>
 
 #define BYTE_ORDER_MARK "\xEF\xBB\xBF"
 /* The characters with which an APRS payload says what it is. */
 #define DATA_TYPES "!=/@;)_>:T$`'<{"
+/* The two lines of a wxnow.txt: "Jun 01 2003 08:07", then "272/010g006t069...". */
+#define WXNOW_DATE "[A-Za-z]* [0-9][0-9][0-9][0-9] *[0-9]:[0-9][0-9]*"
+#define WXNOW_READINGS "[0-9.][0-9.][0-9.]/[0-9.][0-9.][0-9.]*"
 
 enum {
     MAX_FILE_SIZE = 4096,
+    STEPS_PER_MINUTE = 100,
+    STEPS_PER_DEG = 60 * STEPS_PER_MINUTE,
 };
 
 /* Some weather programs write the whole packet. It still goes under the station's own header. */
@@ -43,15 +49,49 @@ static bool add_line(const char *path, const char *line, struct beacon_file *fil
                        BEACON_FILE_MAX_PAYLOAD);
 }
 
-static bool read_lines(const char *path, char *text, struct beacon_file *file,
-                       struct problem *problem)
+static void append_angle(char text[MAX_FILE_SIZE], double angle_deg, int width, const char *sides)
+{
+    const long steps = lround(fabs(angle_deg) * STEPS_PER_DEG);
+    text_append(text, MAX_FILE_SIZE, "%0*ld%02ld.%02ld%c", width, steps / STEPS_PER_DEG,
+                steps % STEPS_PER_DEG / STEPS_PER_MINUTE, steps % STEPS_PER_MINUTE,
+                sides[angle_deg < 0]);
+}
+
+static bool add_readings(const char *path, const char *readings,
+                         const struct ltnc_aprs_position *place, struct beacon_file *file,
+                         struct problem *problem)
+{
+    char report[MAX_FILE_SIZE] = "!";
+    if (!place)
+        return problem_set(problem,
+                           "%s has weather readings, which need a position. Set latitude and "
+                           "longitude in the station group.",
+                           path);
+    append_angle(report, place->latitude_deg, 2, "NS");
+    text_append(report, sizeof report, "/");
+    append_angle(report, place->longitude_deg, 3, "EW");
+    text_append(report, sizeof report, "_%s", readings);
+    return add_line(path, report, file, problem);
+}
+
+static bool read_line(const char *path, const char *line, const struct ltnc_aprs_position *place,
+                      struct beacon_file *file, struct problem *problem)
+{
+    if (fnmatch(WXNOW_READINGS, line, 0) == 0)
+        return add_readings(path, line, place, file, problem);
+    const bool is_date =
+        !strchr(line, '>') && !strchr(line, '#') && fnmatch(WXNOW_DATE, line, 0) == 0;
+    return !*line || *line == '#' || is_date || add_line(path, line, file, problem);
+}
+
+static bool read_lines(const char *path, char *text, const struct ltnc_aprs_position *place,
+                       struct beacon_file *file, struct problem *problem)
 {
     char *rest = NULL;
     if (strncmp(text, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)) == 0)
         text += strlen(BYTE_ORDER_MARK);
     for (char *line = strtok_r(text, "\r\n", &rest); line; line = strtok_r(NULL, "\r\n", &rest)) {
-        line += strspn(line, " \t");
-        if (*line && *line != '#' && !add_line(path, line, file, problem))
+        if (!read_line(path, line + strspn(line, " \t"), place, file, problem))
             return false;
     }
     return true;
@@ -59,12 +99,22 @@ static bool read_lines(const char *path, char *text, struct beacon_file *file,
 
 static bool cannot_read(const char *path, struct problem *problem)
 {
+    const char *cause = strerror(errno);
+    if (errno == EFBIG)
+        return problem_set(problem,
+                           "%s has %d bytes or more. Have its writer replace it, not add to it.",
+                           path, MAX_FILE_SIZE);
+    if (fnmatch("/home/*", path, 0) == 0 || fnmatch("/tmp/*", path, 0) == 0)
+        return problem_set(problem,
+                           "cannot read %s: %s. The service cannot see /home or /tmp, so have it "
+                           "written under /run or /var/lib.",
+                           path, cause);
     return problem_set(problem, "cannot read %s: %s. Check the program that writes it.", path,
-                       strerror(errno));
+                       cause);
 }
 
-bool beacon_file_read(const char *path, double max_age_s, struct beacon_file *file,
-                      struct problem *problem)
+bool beacon_file_read(const char *path, double max_age_s, const struct ltnc_aprs_position *place,
+                      struct beacon_file *file, struct problem *problem)
 {
     char text[MAX_FILE_SIZE];
     size_t length = 0;
@@ -82,5 +132,5 @@ bool beacon_file_read(const char *path, double max_age_s, struct beacon_file *fi
         return cannot_read(path, problem);
     if (strlen(text) != length)
         return problem_set(problem, "%s is not plain text. Save it as UTF-8.", path);
-    return read_lines(path, text, file, problem);
+    return read_lines(path, text, place, file, problem);
 }

@@ -4,7 +4,7 @@
 
 #include "base/problem.h"
 
-#include <stddef.h>
+#include <loratnc/aprs.h>
 
 enum {
     BEACON_FILE_MAX_LINES = 8,
@@ -16,8 +16,11 @@ struct beacon_file {
     size_t count;
 };
 
-/* `max_age_s` may be 0, for any age. An empty file is no fault, and has no lines. */
-bool beacon_file_read(const char *path, double max_age_s, struct beacon_file *file,
-                      struct problem *problem);
+/*
+ * `max_age_s` may be 0, for any age. An empty file is no fault, and has no lines. The readings of a
+ * wxnow.txt become a weather report at `place`, which is NULL while it is unknown.
+ */
+bool beacon_file_read(const char *path, double max_age_s, const struct ltnc_aprs_position *place,
+                      struct beacon_file *file, struct problem *problem);
 
 #endif

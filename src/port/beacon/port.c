@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "base/random.h"
 #include "link/aprs.h"
+#include "link/aprs/mailbox.h"
 #include "port/beacon/compose.h"
 #include "port/beacon/file.h"
 #include "port/beacon/gpsd.h"
@@ -114,8 +115,8 @@ static void read_file(struct sender *sender)
 {
     struct beacon *beacon = sender->beacon;
     struct problem problem = {0};
-    if (!beacon_file_read(beacon->settings->file, beacon->settings->max_file_age_s, &sender->file,
-                          &problem))
+    if (!beacon_file_read(beacon->settings->file, beacon->settings->max_file_age_s,
+                          known_position(beacon), &sender->file, &problem))
         sender->file.count = 0;
     if (*problem.text && strcmp(problem.text, beacon->file_problem.text) != 0)
         log_warning("%s: %s", beacon->port->settings.name, problem.text);
@@ -155,14 +156,20 @@ static void on_timer(void *owner)
         timer_start(&sender->timer, wait_s);
 }
 
+static double query_turn_s(const struct radio *radio)
+{
+    const struct aprs_operations *aprs = radio_settings(radio)->link->aprs;
+    const struct mailbox *mailbox = aprs ? aprs->mailbox(radio_link(radio)) : NULL;
+    return mailbox ? mailbox_position_turn_s(mailbox) : -INFINITY;
+}
+
 static void on_traffic(void *owner, struct radio *radio, const struct traffic *traffic)
 {
-    (void)radio;
     struct sender *sender = owner;
-    if (traffic->sent) {
+    if (traffic->sent)
         schedule_transmitted(&sender->schedule, clock_now_s());
-        reconsider(sender);
-    }
+    sender->schedule.query_turn_s = query_turn_s(radio);
+    reconsider(sender);
 }
 
 static void on_radio_change(void *owner, struct radio *radio)
