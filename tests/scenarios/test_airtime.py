@@ -16,6 +16,9 @@ def rows(lab, *words):
     ("--spreading-factor sf12 --bandwidth 125.0 --preamble 8 64", (8 + 4.25 + 73) * 32768),
     ("--coding-rate 4:8 --implicit-header --no-crc 20", (12 + 4.25 + 48) * 256),
     ("--link LORA-APRS 64", (8 + 4.25 + 73) * 32768),
+    # An RNode's preamble lasts 24 ms, and it has no LDRO at SF11.
+    ("--link rnode --spreading-factor 7 --bandwidth 500 13", (94 + 4.25 + 33) * 256),
+    ("--link rnode --spreading-factor 11 50", (18 + 4.25 + 58) * 16384),
 ])
 def test_gives_the_airtime_of_the_formula(lab, options, airtime_us):
     assert [row["airtime_us"] for row in rows(lab, *options.split())] == [airtime_us]
