@@ -3,6 +3,7 @@
 import pytest
 
 BROWSE = "avahi-browse --parsable --resolve --terminate"
+AVAHI_SETTINGS = "/etc/avahi/avahi-daemon.conf"
 KISS = "_kiss-tnc._tcp"
 
 
@@ -11,7 +12,9 @@ def lans(guest):
     for name, address in (("lan0", "192.0.2.1/24"), ("lan1", "198.51.100.1/24")):
         guest.run(f"ip link add {name} up multicast on type dummy")
         guest.run(f"ip address add {address} dev {name}")
-    guest.run("systemctl restart avahi-daemon")
+    # avahi-browse shows only one address of a host, whichever comes first.
+    guest.run("sed -i 's/^#publish-aaaa-on-ipv4=.*/publish-aaaa-on-ipv4=no/' " + AVAHI_SETTINGS)
+    guest.run(f"grep ^publish-aaaa-on-ipv4=no {AVAHI_SETTINGS}; systemctl restart avahi-daemon")
     yield
     guest.run("ip link delete lan0; ip link delete lan1")
 

@@ -7,7 +7,6 @@ from agw import agw_station
 from guest import PATIENCE_S
 from harness import config_text, ui_frame
 
-
 FAR_PTY = "/run/far/kiss2"  # kissattach locks a terminal by the last part of its name
 AXPORTS = "/etc/ax25/axports"
 
