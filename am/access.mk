@@ -1,7 +1,10 @@
-# Channel access.
+# Channel access, and a radio's side toward its link and its subscribers.
 libstation_a_SOURCES += \
 	src/radio/access.c src/radio/access.h \
-	src/radio/channel.c src/radio/channel.h
+	src/radio/channel.c src/radio/channel.h \
+	src/radio/host.c src/radio/host.h \
+	src/radio/news.c src/radio/news.h \
+	src/radio/parts.h
 UNIT_TESTS += tests/unit/access
 
 # The bench on a virtual clock: see tests/virtual/virtual.h.

@@ -32,32 +32,13 @@ void access_init(struct access *access)
     channel_init(&access->channel);
 }
 
-void access_configure(struct access *access, const struct access_settings *settings)
-{
-    access->settings = *settings;
-}
-
-void access_set_plan(struct access *access, const struct rf_plan *plan)
+void access_tune(struct access *access, const struct rf_plan *plan, struct packet_timing shortest,
+                 struct packet_timing longest)
 {
     access->is_split = plan->sends && plan->listens && !ltnc_lora_equal(&plan->send, &plan->listen);
     access->turns = plan->turns;
-}
-
-void access_set_timing(struct access *access, const struct packet_timing *shortest,
-                       const struct packet_timing *longest)
-{
-    access->shortest = *shortest;
-    access->longest = *longest;
-}
-
-void access_set_persistence(struct access *access, uint8_t persistence)
-{
-    access->settings.persistence = persistence;
-}
-
-void access_set_slot_time(struct access *access, double slot_time_ms)
-{
-    access->settings.slot_time_ms = slot_time_ms;
+    access->shortest = shortest;
+    access->longest = longest;
 }
 
 void access_end_wait(struct access *access)
@@ -151,10 +132,8 @@ static double answer_heard_by_s(const struct access *access, const struct packet
 
 /* ---- What happens on the channel ---- */
 
-void access_heard(struct access *access, const struct timed_packet *packet,
-                  const struct packet_summary *summary, double now_s)
+void access_heard(struct access *access, const struct timed_packet *packet, double now_s)
 {
-    (void)summary;
     struct channel *channel = &access->channel;
     const bool is_answer = now_s < answer_heard_by_s(access, &packet->own, true);
     /* If the other station backed off, third ones have had their chance, and we need not. */

@@ -25,7 +25,7 @@ enum access_state {
 };
 
 struct access {
-    struct access_settings settings;
+    struct access_settings settings; /* may be changed at any time */
     struct turns turns;
     bool is_split; /* stations retune between sending and listening */
     struct packet_timing shortest, longest;
@@ -45,17 +45,11 @@ struct access {
 };
 
 void access_init(struct access *access);
-void access_configure(struct access *access, const struct access_settings *settings);
-void access_set_plan(struct access *access, const struct rf_plan *plan);
-/* What this radio's shortest and longest packets cost. Call it before access_wait_s(). */
-void access_set_timing(struct access *access, const struct packet_timing *shortest,
-                       const struct packet_timing *longest);
-/* As a KISS client asks. They hold until access_configure(). */
-void access_set_persistence(struct access *access, uint8_t persistence);
-void access_set_slot_time(struct access *access, double slot_time_ms);
+/* With what this radio's shortest and longest packets cost. Call it before access_wait_s(). */
+void access_tune(struct access *access, const struct rf_plan *plan, struct packet_timing shortest,
+                 struct packet_timing longest);
 
-void access_heard(struct access *access, const struct timed_packet *packet,
-                  const struct packet_summary *summary, double now_s);
+void access_heard(struct access *access, const struct timed_packet *packet, double now_s);
 /* Also for a failed try, which may have been on the air. `started_s` is when the modem got it. */
 void access_sent(struct access *access, const struct timed_packet *packet, double started_s,
                  double now_s);

@@ -95,17 +95,15 @@ static void advise_on_modem(const struct radio_settings *settings, const struct 
 
 void advise_on_radio(const struct radio_settings *settings)
 {
-    struct rf_plan plan;
-    struct problem impossible;
-    radio_settings_plan(settings, &settings->rf, &plan, &impossible);
+    const struct rf_plan *plan = &settings->plan;
     if (settings->unused_keys[0])
         log_warning("%s: link \"%s\" ignores what belongs to other links: %s.", settings->name,
                     settings->link->name, settings->unused_keys);
     if (settings->driver->advise)
-        settings->driver->advise(settings->name, &plan);
-    advise_on_modem(settings, plan.listens ? &plan.listen : &plan.send);
-    if (plan.sends) {
-        advise_on_band(settings->name, &plan.send);
-        advise_on_europe(settings, &plan.send);
+        settings->driver->advise(settings->name, plan);
+    advise_on_modem(settings, plan->listens ? &plan->listen : &plan->send);
+    if (plan->sends) {
+        advise_on_band(settings->name, &plan->send);
+        advise_on_europe(settings, &plan->send);
     }
 }

@@ -2,19 +2,19 @@
 
 #include "base/clock.h"
 #include "base/memory.h"
+#include "radio/news.h"
 
 #include <assert.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* An entry passes through these in order, and may skip the first two. */
+/* In the order in which their entries stand in the one list. */
 enum stage {
+    STAGE_QUEUED, /* by priority, then by age */
     STAGE_OVERFLOW,
-    STAGE_QUEUED,
-    STAGE_SETTLED, /* its receipt is still to be given */
-    STAGE_COUNT,
-    STAGE_NONE = STAGE_COUNT,
+    STAGE_SETTLED,  /* its receipt is still to be given */
+    STAGE_ARRIVING, /* while the link looks at it */
 };
 
 struct entry {
@@ -27,25 +27,16 @@ struct entry {
     uint8_t copy[];           /* its bytes, then its address */
 };
 
-struct list {
-    TAILQ_HEAD(entries, entry) entries;
-    size_t frames;
-    size_t bytes;
-    size_t places;
-};
-
 struct queue {
-    const struct link_type *type;
-    void *link;
-    const struct queue_events *events;
+    const struct radio_parts *parts;
+    void (*changed)(void *owner);
     void *owner;
 
-    struct list lists[STAGE_COUNT];
+    TAILQ_HEAD(entries, entry) entries;
     TAILQ_HEAD(, room_waiter) waiters;
     bool is_granting_room;
     bool overflow_goes_next;
 
-    double max_age_s;
     double downtime_s; /* until `changed_at_s` */
     double changed_at_s;
     bool radio_is_down;
@@ -53,44 +44,49 @@ struct queue {
 
 static struct entry *first_in(const struct queue *queue, enum stage stage)
 {
-    return TAILQ_FIRST(&queue->lists[stage].entries);
+    struct entry *entry = TAILQ_FIRST(&queue->entries);
+    while (entry && entry->stage != stage)
+        entry = TAILQ_NEXT(entry, order);
+    return entry;
 }
 
-static size_t places_of(const struct entry *entry)
+static struct entry *next_in_stage(const struct entry *entry)
 {
-    const size_t length = entry->queued.frame.length;
-    return length == 0 ? 1 : (length + QUEUE_PLACE_BYTES - 1) / QUEUE_PLACE_BYTES;
+    struct entry *next = TAILQ_NEXT(entry, order);
+    return next && next->stage == entry->stage ? next : NULL;
 }
 
-static void take_out(struct queue *queue, struct entry *entry)
+static struct queue_size size_of(const struct queue *queue, enum stage stage)
 {
-    if (entry->stage == STAGE_NONE)
-        return;
-    struct list *list = &queue->lists[entry->stage];
-    TAILQ_REMOVE(&list->entries, entry, order);
-    list->frames--;
-    list->bytes -= entry->queued.frame.length;
-    list->places -= places_of(entry);
-    entry->stage = STAGE_NONE;
+    struct queue_size size = {0};
+    for (const struct entry *each = first_in(queue, stage); each; each = next_in_stage(each)) {
+        const size_t length = each->queued.frame.length;
+        size.frames++;
+        size.bytes += length;
+        size.places += length == 0 ? 1 : (length + QUEUE_PLACE_BYTES - 1) / QUEUE_PLACE_BYTES;
+    }
+    return size;
 }
 
-static void put_in(struct queue *queue, struct entry *entry, enum stage stage)
+static bool goes_before(const struct entry *one, const struct entry *other)
 {
-    struct list *list = &queue->lists[stage];
-    struct entry *before = TAILQ_LAST(&list->entries, entries);
-    assert(entry->stage == STAGE_NONE);
-    while (stage == STAGE_QUEUED && before &&
-           before->queued.frame.priority > entry->queued.frame.priority)
+    if (one->stage == STAGE_QUEUED && other->stage == STAGE_QUEUED)
+        return one->queued.frame.priority < other->queued.frame.priority;
+    return one->stage < other->stage;
+}
+
+static void move(struct queue *queue, struct entry *entry, enum stage stage)
+{
+    TAILQ_REMOVE(&queue->entries, entry, order);
+    entry->stage = stage;
+    struct entry *before = TAILQ_LAST(&queue->entries, entries);
+    while (before && goes_before(entry, before))
         before = TAILQ_PREV(before, entries, order);
     if (before)
-        TAILQ_INSERT_AFTER(&list->entries, before, entry, order);
+        TAILQ_INSERT_AFTER(&queue->entries, before, entry, order);
     else
-        TAILQ_INSERT_HEAD(&list->entries, entry, order);
-    list->frames++;
-    list->bytes += entry->queued.frame.length;
-    list->places += places_of(entry);
-    entry->stage = stage;
-    queue->events->changed(queue->owner);
+        TAILQ_INSERT_HEAD(&queue->entries, entry, order);
+    queue->changed(queue->owner);
 }
 
 static double downtime_s(const struct queue *queue)
@@ -98,40 +94,58 @@ static double downtime_s(const struct queue *queue)
     return queue->downtime_s + (queue->radio_is_down ? clock_now_s() - queue->changed_at_s : 0);
 }
 
-static struct entry *entry_for(const struct queue *queue, const struct submission *submission)
+static struct entry *create_entry(struct queue *queue, const struct frame *frame)
 {
-    const struct frame *frame = submission->frame;
     const size_t address_size = frame->to ? strlen(frame->to) + 1 : 0;
     struct entry *entry = allocate(sizeof *entry + frame->length + address_size);
-    entry->queued = (struct queued_frame){*frame, *submission->rf, .queued_at_s = clock_now_s()};
+    entry->queued =
+        (struct queued_frame){*frame, queue->parts->plan.send, .queued_at_s = clock_now_s()};
     entry->queued.frame.bytes = entry->copy;
     entry->queued.frame.from = NULL;
-    entry->stage = STAGE_NONE;
+    entry->stage = STAGE_ARRIVING;
     entry->downtime_before_s = downtime_s(queue);
-    if (submission->receipt)
-        entry->receipt = *submission->receipt;
     if (frame->length > 0)
         memcpy(entry->copy, frame->bytes, frame->length);
     if (frame->to)
         entry->queued.frame.to = memcpy(entry->copy + frame->length, frame->to, address_size);
+    TAILQ_INSERT_TAIL(&queue->entries, entry, order);
     return entry;
 }
 
-static void conclude(struct queue *queue, struct entry *entry, enum drop_reason outcome,
-                     const char *sender, const char *why)
+static void remove_entry(struct queue *queue, struct entry *entry)
 {
-    const struct frame *frame = &entry->queued.frame;
-    entry->outcome = outcome;
-    put_in(queue, entry, STAGE_SETTLED);
-    if (outcome != DROP_NONE)
-        queue->events->dropped(queue->owner, frame, sender, outcome,
-                               frame->priority == PRIORITY_SPARE ? NULL : why);
+    TAILQ_REMOVE(&queue->entries, entry, order);
+    free(entry->queued.link_data);
+    free(entry);
+}
+
+static void add_remedy(const struct queue *queue, enum drop_reason reason, struct problem *why)
+{
+    const char *remedy = parts_status(queue->parts)->payload_remedy;
+    if (reason == DROP_TOO_LONG && remedy)
+        problem_set(why, "%s %s", why->text, remedy);
+}
+
+/* `sender` is set for a frame that was refused, and `why` unless the loss is routine. */
+static void report_drop(const struct queue *queue, const struct frame *frame, const char *sender,
+                        enum drop_reason reason, const char *why)
+{
+    struct problem line;
+    const bool is_logged = why && frame->priority != PRIORITY_SPARE;
+    if (is_logged) {
+        problem_set(&line, "dropped a %zu-byte %s%s%s: %s", frame->length,
+                    frame->protocol == FRAME_PACKET ? "packet" : "frame", sender ? " from " : "",
+                    sender ? sender : "", why);
+        add_remedy(queue, reason, &line);
+    }
+    news_of_drop(queue->parts->news, reason, is_logged ? line.text : NULL);
 }
 
 static void tell_link(struct queue *queue, struct entry *entry, enum drop_reason outcome)
 {
-    if (queue->type->settled)
-        queue->type->settled(queue->link, &entry->queued, outcome);
+    const struct link_type *type = queue->parts->settings.link;
+    if (type->settled)
+        type->settled(queue->parts->link, &entry->queued, outcome);
 }
 
 void queue_settle(struct queue *queue, struct queued_frame *queued, enum drop_reason outcome,
@@ -139,89 +153,102 @@ void queue_settle(struct queue *queue, struct queued_frame *queued, enum drop_re
 {
     struct entry *entry = (struct entry *)queued;
     const enum stage stage = entry->stage;
-    assert(stage == STAGE_OVERFLOW || stage == STAGE_QUEUED);
-    take_out(queue, entry);
+    assert(stage != STAGE_SETTLED);
+    entry->outcome = outcome;
+    move(queue, entry, STAGE_SETTLED);
     if (stage == STAGE_QUEUED)
         tell_link(queue, entry, outcome);
-    conclude(queue, entry, outcome, NULL, why);
+    if (outcome != DROP_NONE)
+        report_drop(queue, &queued->frame, NULL, outcome, why);
 }
 
-/* The last frame to find room may stick out, or a long one would wait behind short ones for ever.
- */
-static enum drop_reason check_room(const struct list *list, size_t limit, struct problem *why)
+static enum drop_reason refuse_as_full(struct problem *why)
 {
-    if (list->places < limit)
-        return DROP_NONE;
-    problem_set(why, QUEUE_FULL_ADVICE);
+    problem_set(why, "the transmit queue is full. Send less, or use faster RF settings.");
     return DROP_QUEUE_FULL;
 }
 
-/* Leaves the entry queued or settled, unless it returns a refusal. */
+/* The last frame to find room may stick out, or a long one would never pass short ones. */
+static bool is_below(const struct queue *queue, enum stage stage, size_t limit)
+{
+    return size_of(queue, stage).places < limit;
+}
+
+/* Leaves an arriving entry queued or settled, unless it returns a refusal. */
 static enum drop_reason admit(struct queue *queue, struct entry *entry, struct problem *why)
 {
-    const struct list *list = &queue->lists[STAGE_QUEUED];
+    const struct link_type *type = queue->parts->settings.link;
     struct queued_frame *queued = &entry->queued;
-    enum drop_reason refusal = check_room(list, QUEUE_LIMIT, why);
-    if (refusal != DROP_NONE)
-        return refusal;
+    if (!is_below(queue, STAGE_QUEUED, QUEUE_LIMIT))
+        return refuse_as_full(why);
 
-    if (queue->type->accept)
-        refusal = queue->type->accept(queue->link, queued, why);
-    if (refusal == DROP_NONE && queued->frame.priority == PRIORITY_SPARE)
-        refusal = check_room(list, QUEUE_SPARE_LIMIT, why);
+    enum drop_reason refusal =
+        type->accept ? type->accept(queue->parts->link, queued, why) : DROP_NONE;
+    if (refusal == DROP_NONE && queued->frame.priority == PRIORITY_SPARE &&
+        !is_below(queue, STAGE_QUEUED, QUEUE_SPARE_LIMIT))
+        refusal = refuse_as_full(why);
     if (refusal != DROP_NONE || queued->state == FRAME_DONE)
         tell_link(queue, entry, refusal);
     if (refusal == DROP_NONE)
-        put_in(queue, entry, queued->state == FRAME_DONE ? STAGE_SETTLED : STAGE_QUEUED);
+        move(queue, entry, queued->state == FRAME_DONE ? STAGE_SETTLED : STAGE_QUEUED);
     return refusal;
 }
 
-static void free_entry(struct entry *entry)
+static enum drop_reason refuse_to_send(const struct driver_type *driver, struct problem *why)
 {
-    free(entry->queued.link_data);
-    free(entry);
+    if (driver->max_payload == 0)
+        problem_set(why, "the %s driver only receives. Send through another radio.", driver->name);
+    else
+        problem_set(why, "this radio is set up to receive only. Send through another.");
+    return DROP_RECEIVE_ONLY;
 }
 
-static enum drop_reason add(struct queue *queue, const struct submission *submission,
-                            enum stage stage, struct problem *why)
+static enum drop_reason enter(struct queue *queue, enum queue_way way, struct entry *entry,
+                              struct problem *why)
 {
-    const struct frame *frame = submission->frame;
-    struct entry *entry = entry_for(queue, submission);
-    enum drop_reason refusal = DROP_NONE;
-    assert(frame->length <= FRAME_MAX_LENGTH);
-    if (queue->type->check_frame && frame->protocol != FRAME_PACKET)
-        refusal = queue->type->check_frame(queue->link, frame, why);
-    if (refusal == DROP_NONE)
-        refusal = stage == STAGE_QUEUED
-                      ? admit(queue, entry, why)
-                      : check_room(&queue->lists[STAGE_OVERFLOW], QUEUE_OVERFLOW_LIMIT, why);
-
-    if (refusal != DROP_NONE) {
-        const bool is_routine = entry->queued.frame.priority == PRIORITY_SPARE;
-        queue->events->dropped(queue->owner, frame, submission->sender, refusal,
-                               is_routine ? NULL : why->text);
-        free_entry(entry);
-    } else if (stage == STAGE_OVERFLOW) {
-        put_in(queue, entry, STAGE_OVERFLOW);
-    }
-    return refusal;
+    const struct radio_parts *parts = queue->parts;
+    const struct link_type *type = parts->settings.link;
+    const struct frame *frame = &entry->queued.frame;
+    if (way == QUEUE_IF_ROOM && !queue_has_room(queue))
+        return refuse_as_full(why);
+    if (!parts->plan.sends)
+        return refuse_to_send(parts->settings.driver, why);
+    const enum drop_reason refusal = type->check_frame && frame->protocol != FRAME_PACKET
+                                         ? type->check_frame(parts->link, frame, why)
+                                         : DROP_NONE;
+    if (refusal != DROP_NONE)
+        return refusal;
+    if (way != QUEUE_BY_OVERFLOW)
+        return admit(queue, entry, why);
+    if (!is_below(queue, STAGE_OVERFLOW, QUEUE_OVERFLOW_LIMIT))
+        return refuse_as_full(why);
+    move(queue, entry, STAGE_OVERFLOW);
+    return DROP_NONE;
 }
 
-enum drop_reason queue_add(struct queue *queue, const struct submission *submission,
+enum drop_reason queue_add(struct queue *queue, enum queue_way way, const char *sender,
+                           const struct frame *frame, const struct receipt *receipt,
                            struct problem *why)
 {
-    return add(queue, submission, STAGE_QUEUED, why);
-}
-
-enum drop_reason queue_add_later(struct queue *queue, const struct submission *submission,
-                                 struct problem *why)
-{
-    return add(queue, submission, STAGE_OVERFLOW, why);
+    struct problem cause = {.text = ""};
+    assert(frame->length <= FRAME_MAX_LENGTH);
+    struct entry *entry = create_entry(queue, frame);
+    if (receipt)
+        entry->receipt = *receipt;
+    const enum drop_reason refusal = enter(queue, way, entry, &cause);
+    if (refusal != DROP_NONE) {
+        report_drop(queue, &entry->queued.frame, sender, refusal, cause.text);
+        remove_entry(queue, entry);
+    }
+    add_remedy(queue, refusal, &cause);
+    if (why)
+        *why = cause;
+    return refusal;
 }
 
 static bool has_client_place(const struct queue *queue)
 {
-    return queue->lists[STAGE_QUEUED].places < QUEUE_CLIENT_LIMIT;
+    return is_below(queue, STAGE_QUEUED, QUEUE_CLIENT_LIMIT);
 }
 
 bool queue_has_room(const struct queue *queue)
@@ -230,17 +257,12 @@ bool queue_has_room(const struct queue *queue)
     return has_client_place(queue) && (nobody_waits || queue->is_granting_room);
 }
 
-bool queue_overflow_has_room(const struct queue *queue)
-{
-    return queue->lists[STAGE_OVERFLOW].places < QUEUE_OVERFLOW_LIMIT;
-}
-
 void queue_wait_for_room(struct queue *queue, struct room_waiter *waiter)
 {
     if (!waiter->is_in_line)
         TAILQ_INSERT_TAIL(&queue->waiters, waiter, line);
     waiter->is_in_line = true;
-    queue->events->changed(queue->owner);
+    queue->changed(queue->owner);
 }
 
 void queue_leave_line(struct queue *queue, struct room_waiter *waiter)
@@ -254,7 +276,7 @@ static bool has_overflow(const struct queue *queue, const void *owner)
 {
     const struct entry *entry = first_in(queue, STAGE_OVERFLOW);
     while (entry && entry->receipt.owner != owner)
-        entry = TAILQ_NEXT(entry, order);
+        entry = next_in_stage(entry);
     return entry != NULL;
 }
 
@@ -275,10 +297,10 @@ static bool grant_room(struct queue *queue)
     queue->overflow_goes_next = !queue->overflow_goes_next;
     if (entry && (!waiter || queue->overflow_goes_next)) {
         struct problem why;
-        take_out(queue, entry);
+        move(queue, entry, STAGE_ARRIVING);
         const enum drop_reason refusal = admit(queue, entry, &why);
         if (refusal != DROP_NONE)
-            conclude(queue, entry, refusal, NULL, why.text);
+            queue_settle(queue, &entry->queued, refusal, why.text);
     } else if (waiter) {
         queue_leave_line(queue, waiter);
         queue->is_granting_room = true;
@@ -292,34 +314,33 @@ struct queued_frame *queue_next(const struct queue *queue, const struct queued_f
 {
     const struct entry *entry = (const struct entry *)after;
     assert(!entry || entry->stage == STAGE_QUEUED);
-    return (struct queued_frame *)(entry ? TAILQ_NEXT(entry, order)
-                                         : first_in(queue, STAGE_QUEUED));
+    return (struct queued_frame *)(entry ? next_in_stage(entry) : first_in(queue, STAGE_QUEUED));
+}
+
+static bool is_pending(const struct entry *entry)
+{
+    return entry && entry->stage < STAGE_SETTLED;
 }
 
 bool queue_cancel(struct queue *queue, const void *owner, uint32_t tag, enum drop_reason reason)
 {
-    struct entry *entry = NULL;
-    for (enum stage stage = STAGE_OVERFLOW; stage < STAGE_SETTLED; stage++) {
-        TAILQ_FOREACH (entry, &queue->lists[stage].entries, order) {
-            if (entry->receipt.owner != owner || entry->receipt.tag != tag ||
-                entry->queued.state != FRAME_WAITING)
-                continue;
-            entry->receipt.settled = NULL;
-            queue_settle(queue, &entry->queued, reason, NULL);
-            return true;
-        }
-    }
-    return false;
+    struct entry *entry = TAILQ_FIRST(&queue->entries);
+    while (is_pending(entry) && (entry->receipt.owner != owner || entry->receipt.tag != tag ||
+                                 entry->queued.state != FRAME_WAITING))
+        entry = TAILQ_NEXT(entry, order);
+    if (!is_pending(entry))
+        return false;
+    entry->receipt.settled = NULL;
+    queue_settle(queue, &entry->queued, reason, NULL);
+    return true;
 }
 
 void queue_forget(struct queue *queue, const void *owner)
 {
     struct entry *entry = NULL;
-    for (enum stage stage = STAGE_OVERFLOW; stage < STAGE_COUNT; stage++) {
-        TAILQ_FOREACH (entry, &queue->lists[stage].entries, order) {
-            if (entry->receipt.owner == owner)
-                entry->receipt = (struct receipt){0};
-        }
+    TAILQ_FOREACH (entry, &queue->entries, order) {
+        if (entry->receipt.owner == owner)
+            entry->receipt = (struct receipt){0};
     }
     for (struct room_waiter *waiter = TAILQ_FIRST(&queue->waiters), *next; waiter; waiter = next) {
         next = TAILQ_NEXT(waiter, line);
@@ -330,30 +351,25 @@ void queue_forget(struct queue *queue, const void *owner)
 
 void queue_clear(struct queue *queue, enum drop_reason reason, const char *why)
 {
-    for (enum stage stage = STAGE_OVERFLOW; stage < STAGE_SETTLED; stage++) {
-        while (first_in(queue, stage))
-            queue_settle(queue, &first_in(queue, stage)->queued, reason, why);
-    }
+    while (is_pending(TAILQ_FIRST(&queue->entries)))
+        queue_settle(queue, &TAILQ_FIRST(&queue->entries)->queued, reason, why);
 }
 
 void queue_retune(struct queue *queue, const struct ltnc_lora *old, const struct ltnc_lora *rf)
 {
     struct entry *entry = NULL;
-    for (enum stage stage = STAGE_OVERFLOW; stage < STAGE_SETTLED; stage++) {
-        TAILQ_FOREACH (entry, &queue->lists[stage].entries, order) {
-            if (!old || ltnc_lora_equal(&entry->queued.rf, old))
-                entry->queued.rf = *rf;
-        }
+    TAILQ_FOREACH (entry, &queue->entries, order) {
+        if (!old || ltnc_lora_equal(&entry->queued.rf, old))
+            entry->queued.rf = *rf;
     }
 }
 
-void queue_set_ageing(struct queue *queue, bool radio_is_down, double max_age_s)
+void queue_set_ageing(struct queue *queue, bool radio_is_down)
 {
     queue->downtime_s = downtime_s(queue);
     queue->changed_at_s = clock_now_s();
     queue->radio_is_down = radio_is_down;
-    queue->max_age_s = max_age_s;
-    queue->events->changed(queue->owner);
+    queue->changed(queue->owner);
 }
 
 static double lifetime_left_s(const struct queued_frame *queued, double now_s)
@@ -365,24 +381,21 @@ static double lifetime_left_s(const struct queued_frame *queued, double now_s)
 /* Drops one frame, since the link may then drop others. Returns 0 if it did, else the wait. */
 static double expire_one(struct queue *queue, bool is_sending)
 {
-    const double now_s = clock_now_s(), down_s = downtime_s(queue);
+    const double now_s = clock_now_s();
+    const double too_old_s = downtime_s(queue) - queue->parts->settings.max_frame_age_s;
     double soonest_s = INFINITY;
-    struct entry *entry = NULL;
-    for (enum stage stage = STAGE_OVERFLOW; stage < STAGE_SETTLED; stage++) {
-        TAILQ_FOREACH (entry, &queue->lists[stage].entries, order) {
-            const bool ages =
-                queue->radio_is_down && !(is_sending && entry->queued.state == FRAME_TAKEN);
-            const double life_s = lifetime_left_s(&entry->queued, now_s);
-            soonest_s = fmin(soonest_s, life_s);
-            if (ages)
-                soonest_s = fmin(soonest_s, entry->downtime_before_s + queue->max_age_s - down_s);
-            if (soonest_s > 0)
-                continue;
-            queue_settle(queue, &entry->queued, DROP_EXPIRED,
-                         life_s <= 0 ? "it waited so long that it is of no more use."
-                                     : "the radio has been down for longer than max_frame_age.");
-            return 0;
-        }
+    for (struct entry *entry = TAILQ_FIRST(&queue->entries); is_pending(entry);
+         entry = TAILQ_NEXT(entry, order)) {
+        const double life_s = lifetime_left_s(&entry->queued, now_s);
+        soonest_s = fmin(soonest_s, life_s);
+        if (queue->radio_is_down && !(is_sending && entry->queued.state == FRAME_TAKEN))
+            soonest_s = fmin(soonest_s, entry->downtime_before_s - too_old_s);
+        if (soonest_s > 0)
+            continue;
+        queue_settle(queue, &entry->queued, DROP_EXPIRED,
+                     life_s <= 0 ? "it waited so long that it is of no more use."
+                                 : "the radio has been down for longer than max_frame_age.");
+        return 0;
     }
     return soonest_s;
 }
@@ -392,10 +405,11 @@ static bool give_receipt(struct queue *queue)
     struct entry *entry = first_in(queue, STAGE_SETTLED);
     if (!entry)
         return false;
-    take_out(queue, entry);
-    if (entry->receipt.settled)
-        entry->receipt.settled(entry->receipt.owner, entry->receipt.tag, entry->outcome);
-    free_entry(entry);
+    const struct receipt receipt = entry->receipt;
+    const enum drop_reason outcome = entry->outcome;
+    remove_entry(queue, entry);
+    if (receipt.settled)
+        receipt.settled(receipt.owner, receipt.tag, outcome);
     return true;
 }
 
@@ -410,23 +424,21 @@ double queue_run(struct queue *queue, bool is_sending)
 
 struct queue_size queue_size(const struct queue *queue)
 {
-    const struct list *list = &queue->lists[STAGE_QUEUED];
-    return (struct queue_size){list->frames, list->bytes, queue->lists[STAGE_OVERFLOW].frames};
+    return size_of(queue, STAGE_QUEUED);
 }
 
-struct queue *queue_create(const struct link_type *type, void *link,
-                           const struct queue_events *events, void *owner)
+struct queue_size queue_overflow_size(const struct queue *queue)
+{
+    return size_of(queue, STAGE_OVERFLOW);
+}
+
+struct queue *queue_create(const struct radio_parts *parts, void (*changed)(void *owner),
+                           void *owner)
 {
     struct queue *queue = allocate(sizeof *queue);
-    *queue = (struct queue){type,
-                            link,
-                            events,
-                            owner,
-                            .max_age_s = INFINITY,
-                            .changed_at_s = clock_now_s(),
-                            .radio_is_down = true};
-    for (enum stage stage = STAGE_OVERFLOW; stage < STAGE_COUNT; stage++)
-        TAILQ_INIT(&queue->lists[stage].entries);
+    *queue =
+        (struct queue){parts, changed, owner, .changed_at_s = clock_now_s(), .radio_is_down = true};
+    TAILQ_INIT(&queue->entries);
     TAILQ_INIT(&queue->waiters);
     return queue;
 }

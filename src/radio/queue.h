@@ -5,7 +5,7 @@
 #ifndef LORATNC_RADIO_QUEUE_H
 #define LORATNC_RADIO_QUEUE_H
 
-#include "link/link.h"
+#include "radio/parts.h"
 #include "radio/sender.h"
 
 /* In places. A frame takes one for each QUEUE_PLACE_BYTES, or part of that. */
@@ -17,40 +17,26 @@ enum {
     QUEUE_OVERFLOW_LIMIT = 512,
 };
 
-#define QUEUE_FULL_ADVICE "the transmit queue is full. Send less, or use faster RF settings."
-
-struct queue_events {
-    /* queue_run() has work to do. */
-    void (*changed)(void *owner);
-    /* `sender` is set for a frame that was refused, and `why` unless the loss is routine. */
-    void (*dropped)(void *owner, const struct frame *frame, const char *sender,
-                    enum drop_reason reason, const char *why);
-};
-
-/* A sender's frame, and how it is to go. */
-struct submission {
-    const char *sender;
-    const struct frame *frame;
-    const struct ltnc_lora *rf;
-    const struct receipt *receipt; /* or NULL */
+/* The ways of radio_send(), radio_send_later() and radio_send_if_room(). */
+enum queue_way {
+    QUEUE_AT_ONCE,
+    QUEUE_BY_OVERFLOW,
+    QUEUE_IF_ROOM,
 };
 
 struct queue;
 
-/* It starts with its radio down. */
-struct queue *queue_create(const struct link_type *type, void *link,
-                           const struct queue_events *events, void *owner);
+/* It starts with its radio down, and calls `changed` when queue_run() has work to do. */
+struct queue *queue_create(const struct radio_parts *parts, void (*changed)(void *owner),
+                           void *owner);
 /* Drops all that is left, as stopped. */
 void queue_destroy(struct queue *queue);
 
-/* Copies the frame. One that is refused gets no receipt. */
-enum drop_reason queue_add(struct queue *queue, const struct submission *submission,
+/* Copies the frame. One that is refused gets no receipt. `receipt` and `why` may be NULL. */
+enum drop_reason queue_add(struct queue *queue, enum queue_way way, const char *sender,
+                           const struct frame *frame, const struct receipt *receipt,
                            struct problem *why);
-/* Likewise, but the frame waits in the overflow until a client's frame has room. */
-enum drop_reason queue_add_later(struct queue *queue, const struct submission *submission,
-                                 struct problem *why);
 bool queue_has_room(const struct queue *queue);
-bool queue_overflow_has_room(const struct queue *queue);
 void queue_wait_for_room(struct queue *queue, struct room_waiter *waiter);
 void queue_leave_line(struct queue *queue, struct room_waiter *waiter);
 
@@ -67,7 +53,7 @@ void queue_clear(struct queue *queue, enum drop_reason reason, const char *why);
 void queue_retune(struct queue *queue, const struct ltnc_lora *old, const struct ltnc_lora *rf);
 
 /* Frames age only while the radio is down: a busy channel merely delays them. */
-void queue_set_ageing(struct queue *queue, bool radio_is_down, double max_age_s);
+void queue_set_ageing(struct queue *queue, bool radio_is_down);
 /*
  * Expires frames, gives receipts and hands out room. Returns the time until the next frame
  * expires. While the modem `is_sending`, the frames that the link has taken stay.
@@ -77,8 +63,9 @@ double queue_run(struct queue *queue, bool is_sending);
 struct queue_size {
     size_t frames;
     size_t bytes;
-    size_t overflow_frames;
+    size_t places;
 };
 struct queue_size queue_size(const struct queue *queue);
+struct queue_size queue_overflow_size(const struct queue *queue);
 
 #endif

@@ -99,7 +99,6 @@ static bool read_rf(const config_setting_t *group, struct radio_settings *settin
                     struct problem *problem)
 {
     struct ltnc_lora *rf = &settings->rf;
-    struct rf_plan plan;
     *rf = settings->link->defaults(settings->link_settings);
     if (settings->driver->preset)
         settings->driver->preset(settings->driver_settings, rf);
@@ -114,7 +113,7 @@ static bool read_rf(const config_setting_t *group, struct radio_settings *settin
                            "link \"%s\" needs a frequency, since none is lawful everywhere. Add "
                            "one in MHz, such as frequency = 915.0;",
                            settings->link->name);
-    return radio_settings_plan(settings, rf, &plan, problem);
+    return radio_settings_plan(settings, rf, &settings->plan, problem);
 }
 
 /* A board has only one chip, so naming it is enough. */
@@ -237,23 +236,19 @@ bool radio_settings_plan(const struct radio_settings *settings, const struct ltn
                             settings->driver->name, settings->link->name, problem->text, remedy);
 }
 
-unsigned radio_settings_compare(const struct radio_settings *a, const struct radio_settings *b)
+enum radio_difference radio_settings_compare(const struct radio_settings *a,
+                                             const struct radio_settings *b)
 {
-    const bool same_driver =
-        a->driver == b->driver &&
-        same_bytes(a->driver_settings, b->driver_settings, a->driver->settings_size);
-    const bool same_link = a->link == b->link &&
-                           same_bytes(a->link_settings, b->link_settings, a->link->settings_size);
-    unsigned differences = 0;
-    if (!same_driver || strcmp(a->modem.device, b->modem.device) != 0 ||
-        a->modem.baud != b->modem.baud ||
+    if (a->driver != b->driver ||
+        !same_bytes(a->driver_settings, b->driver_settings, a->driver->settings_size) ||
+        strcmp(a->modem.device, b->modem.device) != 0 || a->modem.baud != b->modem.baud ||
         !same_bytes(&a->modem.wiring, &b->modem.wiring, sizeof a->modem.wiring))
-        differences |= RADIO_MODEM_DIFFERS;
-    if (!same_link || a->driver != b->driver || !ltnc_lora_equal(&a->rf, &b->rf))
-        differences |= RADIO_LINK_DIFFERS;
-    if (!same_bytes(&a->access, &b->access, sizeof a->access) ||
-        !same_bytes(&a->modem, &b->modem, sizeof a->modem) ||
-        a->max_frame_age_s != b->max_frame_age_s)
-        differences |= RADIO_TIMING_DIFFERS;
-    return differences;
+        return RADIO_MODEM_DIFFERS;
+    const bool is_same = a->link == b->link &&
+                         same_bytes(a->link_settings, b->link_settings, a->link->settings_size) &&
+                         ltnc_lora_equal(&a->rf, &b->rf) &&
+                         same_bytes(&a->access, &b->access, sizeof a->access) &&
+                         same_bytes(&a->modem, &b->modem, sizeof a->modem) &&
+                         a->max_frame_age_s == b->max_frame_age_s;
+    return is_same ? RADIO_SAME : RADIO_DIFFERS;
 }

@@ -26,6 +26,7 @@ struct radio_settings {
     void *link_settings;
     struct modem_settings modem;
     struct ltnc_lora rf;
+    struct rf_plan plan; /* what the link makes of `rf` */
     struct access_settings access;
     double max_frame_age_s;
     char unused_keys[128]; /* for the warning */
@@ -37,12 +38,12 @@ bool radio_settings_read(const config_setting_t *group, size_t index, const stru
 void radio_settings_free(struct radio_settings *settings);
 
 enum radio_difference {
-    RADIO_MODEM_DIFFERS = 1,
-    RADIO_LINK_DIFFERS = 2,
-    RADIO_TIMING_DIFFERS = 4, /* which needs no restart of either */
+    RADIO_SAME,
+    RADIO_DIFFERS,
+    RADIO_MODEM_DIFFERS, /* so much that the device must be opened again */
 };
-/* A bit for each part that differs. */
-unsigned radio_settings_compare(const struct radio_settings *a, const struct radio_settings *b);
+enum radio_difference radio_settings_compare(const struct radio_settings *a,
+                                             const struct radio_settings *b);
 
 /* What the link makes of `rf`. False, with the reason, if the driver cannot carry that. */
 bool radio_settings_plan(const struct radio_settings *settings, const struct ltnc_lora *rf,

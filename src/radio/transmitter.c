@@ -1,5 +1,7 @@
 #include "radio/transmitter.h"
 
+#include "radio/news.h"
+
 #include <assert.h>
 #include <math.h>
 
@@ -9,7 +11,7 @@ enum {
 
 static void note_duty_wait(struct transmitter *transmitter, double wait_s)
 {
-    const struct radio_settings *settings = transmitter->parts.settings;
+    const struct radio_settings *settings = &transmitter->parts->settings;
     if (transmitter->state == TRANSMITTER_DUTY_LIMITED)
         return;
     if (wait_s > WORTH_MENTIONING_S)
@@ -17,7 +19,7 @@ static void note_duty_wait(struct transmitter *transmitter, double wait_s)
                     "%s: the duty cycle of %g%% is used up. Packets wait; the next goes in %.0f s.",
                     settings->name, settings->access.duty_cycle_percent, wait_s);
     transmitter->state = TRANSMITTER_DUTY_LIMITED;
-    transmitter->parts.duty_limited(transmitter->parts.owner);
+    news_of_change(transmitter->parts->news);
 }
 
 /* 0 if the packet that was just pulled may go now. */
@@ -26,11 +28,10 @@ static double permission_wait_s(struct transmitter *transmitter, double now_s)
     const struct transmission *next = &transmitter->current;
     const double airtime_s = transmitter->timed.own.airtime_s;
     double wait_s = ledger_wait_s(&transmitter->ledger, airtime_s, next->priority, now_s);
-    if (wait_s > 0 && next->priority != PRIORITY_SPARE) {
+    if (wait_s > 0 && next->priority != PRIORITY_SPARE)
         note_duty_wait(transmitter, wait_s);
-    } else {
+    else
         transmitter->state = TRANSMITTER_DEFERRING;
-    }
     if (wait_s == 0)
         wait_s = ledger_reserve(&transmitter->ledger, airtime_s, now_s);
     if (wait_s > 0)
@@ -41,7 +42,7 @@ static double permission_wait_s(struct transmitter *transmitter, double now_s)
     const struct access_request request = {
         .packet = transmitter->timed,
         .priority = next->priority,
-        .carrier = modem_carrier(transmitter->modem),
+        .carrier = modem_carrier(transmitter->parts->modem),
         .now_s = now_s,
         .wall_s = clock_wall_s(),
     };
@@ -51,13 +52,14 @@ static double permission_wait_s(struct transmitter *transmitter, double now_s)
 /* Returns the time until it is worth trying again. */
 static double start_next(struct transmitter *transmitter)
 {
-    const struct transmitter_parts *parts = &transmitter->parts;
-    const struct link_type *link = parts->settings->link;
+    const struct radio_parts *parts = transmitter->parts;
+    const struct link_type *link = parts->settings.link;
     struct transmission *next = &transmitter->current;
     const double now_s = clock_now_s();
+    const bool may_send = parts_status(parts)->up && parts->plan.sends && !transmitter->is_paused;
 
-    *next = (struct transmission){.rf = parts->plan->send};
-    double wait_s = transmitter->modem ? link->pull(parts->link, now_s, next) : INFINITY;
+    *next = (struct transmission){.rf = parts->plan.send};
+    double wait_s = may_send ? link->pull(parts->link, now_s, next) : INFINITY;
     if (wait_s > 0) {
         if (next->waits_for_duty)
             note_duty_wait(transmitter, wait_s);
@@ -68,8 +70,8 @@ static double start_next(struct transmitter *transmitter)
     }
 
     const size_t length = next->packet.length;
-    assert(length > 0 && length <= modem_status(transmitter->modem)->max_payload);
-    transmitter->timed = (struct timed_packet){modem_timing(transmitter->modem, &next->rf, length),
+    assert(length > 0 && length <= modem_status(parts->modem)->max_payload);
+    transmitter->timed = (struct timed_packet){modem_timing(parts->modem, &next->rf, length),
                                                driver_slowest_timing(&next->rf, length)};
     wait_s = permission_wait_s(transmitter, now_s);
     if (wait_s > 0) {
@@ -78,14 +80,14 @@ static double start_next(struct transmitter *transmitter)
     }
     transmitter->state = TRANSMITTER_SENDING;
     transmitter->started_s = now_s;
-    modem_send(transmitter->modem, &next->rf, &next->packet);
+    modem_send(parts->modem, &next->rf, &next->packet);
     return INFINITY;
 }
 
 static void run(void *owner)
 {
     struct transmitter *transmitter = owner;
-    struct queue *queue = transmitter->parts.queue;
+    struct queue *queue = transmitter->queue;
     double wait_s = INFINITY;
     queue_run(queue, transmitter->state == TRANSMITTER_SENDING);
 
@@ -108,20 +110,21 @@ void transmitter_wake(struct transmitter *transmitter)
 
 static void report_sent(struct transmitter *transmitter)
 {
-    const struct transmitter_parts *parts = &transmitter->parts;
+    const struct radio_parts *parts = transmitter->parts;
     const struct transmission *sent = &transmitter->current;
-    struct packet_summary summary = {0};
-    parts->settings->link->describe(parts->link, &sent->packet, &summary);
-    if (summary.answer_length > 0) {
-        const struct packet_timing answer = driver_slowest_timing(&sent->rf, summary.answer_length);
+    struct traffic traffic = {true, &sent->packet, &sent->rf, .signal = signal_unmeasured};
+    parts->settings.link->describe(parts->link, &sent->packet, &traffic.summary);
+    if (traffic.summary.answer_length > 0) {
+        const struct packet_timing answer =
+            driver_slowest_timing(&sent->rf, traffic.summary.answer_length);
         access_expect_answer(&transmitter->access, &answer);
     }
-    parts->sent(parts->owner, sent, &summary);
+    news_of_traffic(parts->news, &traffic);
 }
 
 void transmitter_finished(struct transmitter *transmitter, enum modem_result result)
 {
-    const struct transmitter_parts *parts = &transmitter->parts;
+    const struct radio_parts *parts = transmitter->parts;
     const double now_s = clock_now_s();
     assert(transmitter->state == TRANSMITTER_SENDING);
     transmitter->state = TRANSMITTER_IDLE;
@@ -131,7 +134,7 @@ void transmitter_finished(struct transmitter *transmitter, enum modem_result res
         ledger_charge(&transmitter->ledger, transmitter->timed.own.airtime_s, now_s);
         access_sent(&transmitter->access, &transmitter->timed, transmitter->started_s, now_s);
     }
-    parts->settings->link->sent(parts->link, result, transmitter->started_s, now_s);
+    parts->settings.link->sent(parts->link, result, transmitter->started_s, now_s);
     if (result == MODEM_SENT) {
         report_sent(transmitter);
         run(transmitter);
@@ -140,22 +143,20 @@ void transmitter_finished(struct transmitter *transmitter, enum modem_result res
     }
 }
 
-void transmitter_use(struct transmitter *transmitter, struct modem *modem)
+void transmitter_update(struct transmitter *transmitter, bool is_paused)
 {
-    transmitter->modem = modem;
-    if (modem) {
-        const struct ltnc_lora *rf = &transmitter->parts.plan->send;
-        const struct packet_timing shortest = modem_timing(modem, rf, 1);
-        const struct packet_timing longest =
-            modem_timing(modem, rf, modem_status(modem)->max_payload);
-        access_set_timing(&transmitter->access, &shortest, &longest);
-    }
+    const struct radio_parts *parts = transmitter->parts;
+    transmitter->is_paused = is_paused;
+    if (parts_status(parts)->up)
+        access_tune(&transmitter->access, &parts->plan, parts_timing(parts, 1),
+                    parts_timing(parts, parts_status(parts)->max_payload));
     transmitter_wake(transmitter);
 }
 
-void transmitter_init(struct transmitter *transmitter, const struct transmitter_parts *parts)
+void transmitter_init(struct transmitter *transmitter, const struct radio_parts *parts,
+                      struct queue *queue)
 {
-    *transmitter = (struct transmitter){.parts = *parts};
+    *transmitter = (struct transmitter){.parts = parts, .queue = queue};
     access_init(&transmitter->access);
     timer_init(&transmitter->timer, run, transmitter);
 }

@@ -15,24 +15,13 @@ enum transmitter_state {
     TRANSMITTER_SENDING,
 };
 
-/* All of these outlive the transmitter. */
-struct transmitter_parts {
-    const struct radio_settings *settings;
-    const struct rf_plan *plan;
-    struct queue *queue;
-    void *link;
-    void (*sent)(void *owner, const struct transmission *sent,
-                 const struct packet_summary *summary);
-    void (*duty_limited)(void *owner);
-    void *owner;
-};
-
 struct transmitter {
-    struct transmitter_parts parts;
+    const struct radio_parts *parts;
+    struct queue *queue;
     struct access access;
     struct ledger ledger;
     enum transmitter_state state;
-    struct modem *modem; /* NULL while nothing may be sent */
+    bool is_paused;
     struct timer timer;
     bool is_woken;
     struct log_limit duty_log;
@@ -43,11 +32,12 @@ struct transmitter {
     double started_s;
 };
 
-void transmitter_init(struct transmitter *transmitter, const struct transmitter_parts *parts);
+void transmitter_init(struct transmitter *transmitter, const struct radio_parts *parts,
+                      struct queue *queue);
 void transmitter_close(struct transmitter *transmitter);
 
-/* A modem that is up, or NULL. A packet that is under way still ends in transmitter_finished(). */
-void transmitter_use(struct transmitter *transmitter, struct modem *modem);
+/* After a change of modem or plan. A packet under way still ends in transmitter_finished(). */
+void transmitter_update(struct transmitter *transmitter, bool is_paused);
 /* What it waits for may have happened. It looks once the caller is back in the loop. */
 void transmitter_wake(struct transmitter *transmitter);
 /* Only while sending. The next packet starts from here, so that a burst keeps its speed. */

@@ -28,17 +28,15 @@ static int with_defaults(void **state)
     carrier = CARRIER_UNKNOWN;
     priority = PRIORITY_NORMAL;
     access_init(&rules);
-    access_set_timing(&rules, &shortest.own, &longest.own);
-    access_configure(&rules, &(struct access_settings){.slot_time_ms = NAN,
-                                                       .holdoff_ms = NAN,
-                                                       .max_burst_s = 30,
-                                                       .persistence = PERSISTENCE_AUTO});
+    access_tune(&rules, &(struct rf_plan){0}, shortest.own, longest.own);
+    rules.settings = (struct access_settings){
+        .slot_time_ms = NAN, .holdoff_ms = NAN, .max_burst_s = 30, .persistence = PERSISTENCE_AUTO};
     return 0;
 }
 
 static void hear(const struct timed_packet *packet, double now_s)
 {
-    access_heard(&rules, packet, &(struct packet_summary){0}, now_s);
+    access_heard(&rules, packet, now_s);
 }
 
 static double wait_at(const struct timed_packet *packet, double now_s)
