@@ -8,12 +8,6 @@
 
 enum {
     MAX_CONFIRMED = 512,
-    MAX_ANSWERS = 2, /* a confirmation, and a pong or a route */
-};
-
-struct answers {
-    struct ltnc_mesh_packet packets[MAX_ANSWERS];
-    size_t count;
 };
 
 struct table *inbox_create_confirmed(void)
@@ -47,32 +41,6 @@ static bool first_try_to_arrive(struct inbox *inbox, const struct ltnc_mesh_pack
     return true;
 }
 
-static void add_confirmation(struct sender *sender, const struct ltnc_mesh_packet *packet,
-                             struct answers *answers)
-{
-    struct ltnc_mesh_packet *answer = &answers->packets[answers->count];
-    if (!ltnc_mesh_wants_confirmation(packet) || !sender_trusts(sender, packet))
-        return;
-    ltnc_mesh_confirmation(packet, sender->settings->profile, answer);
-    answers->count += sender_originate(sender, answer);
-}
-
-static void add_response(struct sender *sender, const struct ltnc_mesh_packet *packet, int rssi_dbm,
-                         struct answers *answers)
-{
-    struct ltnc_mesh_packet *answer = &answers->packets[answers->count];
-    if (ltnc_mesh_has(packet, "RREQ")) {
-        if (ltnc_mesh_route_response(packet, sender->settings->profile,
-                                     sender->store.options.callsign, rssi_dbm, answer))
-            sender->host->services->count_drop(sender->host, DROP_TOO_LONG, NULL);
-        else
-            answers->count += sender_originate(sender, answer);
-    } else if (ltnc_mesh_has(packet, "PING") && sender_trusts(sender, packet)) {
-        ltnc_mesh_pong(packet, answer);
-        answers->count += sender_originate(sender, answer);
-    }
-}
-
 static void show(const struct inbox *inbox, const struct ltnc_mesh_packet *packet)
 {
     uint8_t text[LINK_MAX_TEXT];
@@ -81,36 +49,51 @@ static void show(const struct inbox *inbox, const struct ltnc_mesh_packet *packe
     inbox->sender->host->services->deliver(inbox->sender->host, &frame);
 }
 
-static void send_answers(struct inbox *inbox, const struct answers *answers)
+static void send_answer(struct inbox *inbox, struct ltnc_mesh_packet *answer,
+                        enum priority priority)
 {
-    for (size_t i = 0; i < answers->count; i++) {
-        const struct ltnc_mesh_packet *answer = &answers->packets[i];
-        if (sender_is_local(inbox->sender, answer))
-            show(inbox, answer);
-        else
-            sender_transmit(inbox->sender, answer,
-                            ltnc_mesh_has(answer, "CO") ? PRIORITY_URGENT : PRIORITY_NORMAL, 0);
-    }
+    if (!sender_originate(inbox->sender, answer))
+        return;
+    if (sender_is_local(inbox->sender, answer))
+        show(inbox, answer);
+    else
+        sender_transmit(inbox->sender, answer, priority, 0);
 }
 
-static void confirm_again(struct inbox *inbox, const struct ltnc_mesh_packet *packet)
+static void confirm_if_wanted(struct inbox *inbox, const struct ltnc_mesh_packet *packet)
 {
-    struct answers answers = {0};
-    add_confirmation(inbox->sender, packet, &answers);
-    send_answers(inbox, &answers);
+    struct ltnc_mesh_packet answer;
+    if (!ltnc_mesh_wants_confirmation(packet) || !sender_trusts(inbox->sender, packet))
+        return;
+    ltnc_mesh_confirmation(packet, inbox->sender->settings->profile, &answer);
+    send_answer(inbox, &answer, PRIORITY_URGENT);
+}
+
+static void respond(struct inbox *inbox, const struct ltnc_mesh_packet *packet, int rssi_dbm)
+{
+    struct sender *sender = inbox->sender;
+    struct ltnc_mesh_packet answer;
+    if (ltnc_mesh_has(packet, "RREQ")) {
+        if (ltnc_mesh_route_response(packet, sender->settings->profile,
+                                     sender->store.options.callsign, rssi_dbm, &answer))
+            sender->host->services->count_drop(sender->host, DROP_TOO_LONG, NULL);
+        else
+            send_answer(inbox, &answer, PRIORITY_NORMAL);
+    } else if (ltnc_mesh_has(packet, "PING") && sender_trusts(sender, packet)) {
+        ltnc_mesh_pong(packet, &answer);
+        send_answer(inbox, &answer, PRIORITY_NORMAL);
+    }
 }
 
 static void take_new(struct inbox *inbox, const struct ltnc_mesh_packet *packet, int rssi_dbm)
 {
-    struct answers answers = {0};
     show(inbox, packet);
     if (ltnc_mesh_is_broadcast(packet))
         return; /* every station would answer at once */
     if (sender_trusts(inbox->sender, packet))
         confirm_note_answer(inbox->confirmations, packet);
-    add_confirmation(inbox->sender, packet, &answers);
-    add_response(inbox->sender, packet, rssi_dbm, &answers);
-    send_answers(inbox, &answers);
+    confirm_if_wanted(inbox, packet);
+    respond(inbox, packet, rssi_dbm);
 }
 
 void inbox_loop_back(struct inbox *inbox, const struct ltnc_mesh_packet *packet)
@@ -124,11 +107,11 @@ static enum drop_reason take_addressed(struct inbox *inbox, const struct ltnc_me
     if (!sender_remember(inbox->sender, packet)) {
         /* A copy straight from its source is a retry, so our confirmation was lost. */
         if (!ltnc_mesh_has(packet, "R"))
-            confirm_again(inbox, packet);
+            confirm_if_wanted(inbox, packet);
         return DROP_DUPLICATE;
     }
     if (ltnc_mesh_wants_confirmation(packet) && !first_try_to_arrive(inbox, packet)) {
-        confirm_again(inbox, packet);
+        confirm_if_wanted(inbox, packet);
         return DROP_DUPLICATE;
     }
     take_new(inbox, packet, rssi_dbm);
