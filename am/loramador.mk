@@ -22,7 +22,7 @@ MANUALS += man/loratnc-loramador.7
 CODEC_TESTS += tests/codec/loramador
 UNIT_TESTS += tests/unit/mesh_node
 tests_unit_mesh_node_LDFLAGS = $(AM_LDFLAGS) \
-	-Wl,--wrap=clock_now_s,--wrap=timer_start,--wrap=timer_stop
+	-Wl,--wrap=clock_now_s,--wrap=timer_start,--wrap=timer_stop,--wrap=saver_is_writing
 FUZZERS += tests/fuzz/console tests/fuzz/loramador tests/fuzz/mesh_state
 tests_fuzz_mesh_state_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=saver_read,--wrap=saver_write
 tests_fuzz_console_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=client_is_pty,--wrap=client_write

@@ -22,6 +22,7 @@ enum {
 static struct world {
     double now_s;
     double backlog_s;
+    bool disk_hangs;
     struct {
         struct timer *timer;
         double at_s;
@@ -42,6 +43,13 @@ static struct world {
 double __wrap_clock_now_s(void)
 {
     return world.now_s;
+}
+
+__typeof__(saver_is_writing) __real_saver_is_writing, __wrap_saver_is_writing;
+
+bool __wrap_saver_is_writing(const char *path)
+{
+    return world.disk_hangs || __real_saver_is_writing(path);
 }
 
 void __wrap_timer_stop(struct timer *timer)
@@ -443,12 +451,26 @@ TEST(ids_run_from_1_to_9999_and_start_over)
 
 #define NODE_TEST(name) cmocka_unit_test_setup_teardown(name, open_node, close_node)
 
+TEST(a_disk_that_hangs_delays_the_node_only_once)
+{
+    struct transmission next = {0};
+    world.disk_hangs = true;
+    pass(5);
+    assert_true(loramador_link.pull(world.node, world.now_s, &next) == MESH_SAVE_POLL_S);
+    pass(6);
+    for (int i = 0; i < 100; i++) {
+        assert_int_equal(type("QC hello"), DROP_NONE);
+        assert_true(isinf(loramador_link.pull(world.node, world.now_s, &next)));
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         NODE_TEST(a_duplicate_is_dropped_for_twenty_minutes),
         NODE_TEST(a_neighbour_is_forgotten_after_an_hour),
         NODE_TEST(every_table_is_bounded),
+        NODE_TEST(a_disk_that_hangs_delays_the_node_only_once),
         NODE_TEST(beacons_come_every_ten_minutes_give_or_take_half),
         NODE_TEST(a_relay_waits_up_to_five_airtimes),
         NODE_TEST(the_longest_message_still_fits_a_retry_and_a_relay),

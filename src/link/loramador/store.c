@@ -1,5 +1,6 @@
 #include "link/loramador/store.h"
 
+#include "base/clock.h"
 #include "base/json.h"
 #include "base/memory.h"
 #include "base/random.h"
@@ -16,8 +17,9 @@ enum {
     MAX_FILE_SIZE = 4096,
     /* One write to an SD card serves this many packets. A crash skips those left over. */
     IDS_PER_WRITE = 32,
-    IDS_IN_HAND = 16, /* still to be had while that write is under way */
-    IDS_PER_LINE = 3, /* a message to the node itself, and its two answers */
+    IDS_IN_HAND = 16,         /* still to be had while that write is under way */
+    IDS_PER_LINE = 3,         /* a message to the node itself, and its two answers */
+    LONGEST_DISK_WAIT_S = 10, /* a disk that hangs must not silence the node */
 };
 
 #define OPTIONS_FORMAT "{s:s, s:b, s:i, s:s}"
@@ -102,8 +104,10 @@ static uint32_t id_after(uint32_t id, uint32_t steps)
     return (id + steps - 1) % STORE_MAX_ID + 1;
 }
 
-static void save(const struct store *store)
+static void save(struct store *store)
 {
+    if (!saver_is_writing(store->path))
+        store->writing_since_s = clock_now_s();
     json_t *state = json_pack("{s:i, s:i, s:o}", "version", FILE_VERSION, "last_id",
                               (int)id_after(store->last_id, store->ids_reserved), "console",
                               list_overrides(store));
@@ -186,6 +190,7 @@ void store_open(struct store *store, const char *directory, const char *radio_na
         /* Counting from 1 again would repeat the very IDs that the mesh still remembers. */
         .last_id = 1 + (uint32_t)(random_fraction() * STORE_MAX_ID),
         .ids_reserved = IDS_PER_WRITE,
+        .writing_since_s = clock_now_s(),
     };
     name_file(store->path, directory, radio_name);
     if (store->path[0])
@@ -214,7 +219,8 @@ void store_reconfigure(struct store *store, const char *directory,
 
 bool store_is_behind(const struct store *store)
 {
-    return store->ids_safe < IDS_PER_LINE && saver_is_writing(store->path);
+    return store->ids_safe < IDS_PER_LINE && saver_is_writing(store->path) &&
+           clock_now_s() - store->writing_since_s < LONGEST_DISK_WAIT_S;
 }
 
 uint32_t store_take_id(struct store *store)

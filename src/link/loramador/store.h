@@ -17,6 +17,7 @@ struct store {
     struct mesh_options configured;
     uint32_t ids_reserved; /* those after last_id that the file already counts as used */
     uint32_t ids_safe;     /* those that it would count even if the latest write were lost */
+    double writing_since_s;
     const char *radio_name;
     char path[STORE_PATH_SIZE]; /* empty if there is no state directory */
 };
@@ -30,7 +31,10 @@ void store_close(struct store *store);
 void store_reconfigure(struct store *store, const char *directory,
                        const struct mesh_options *configured);
 
-/* Whether a crash now could lose an option, or lead to an ID being used again. */
+/*
+ * Whether a crash now could lose an option, or lead to an ID being used again. False too once the
+ * disk has taken too long to be worth waiting for.
+ */
 bool store_is_behind(const struct store *store);
 uint32_t store_take_id(struct store *store);
 /* After a change to `options`. False if it is plain already that the write will fail. */
