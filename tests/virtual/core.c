@@ -155,6 +155,24 @@ TEST(a_new_latitude_leaves_the_mesh_its_neighbours_and_messages)
     virtual_end();
 }
 
+TEST(what_a_client_has_tuned_lasts_until_a_reload_changes_that_radio)
+{
+    struct virtual_station *station = begin_mesh("");
+    struct radio *radio = virtual_radio(station);
+    struct ltnc_lora rf = *radio_rf(radio);
+    const uint32_t configured_hz = rf.frequency_hz;
+    struct problem problem;
+    rf.frequency_hz += 200000;
+    assert_true(radio_retune(radio, &rf, NULL, NULL, &problem));
+    virtual_run(1);
+
+    virtual_reload(station, MESH_STATION, 1, 11, "");
+    assert_int_equal(radio_rf(radio)->frequency_hz, rf.frequency_hz);
+    virtual_reload(station, MESH_STATION, 1, 11, "power = 10;");
+    assert_int_equal(radio_rf(radio)->frequency_hz, configured_hz);
+    virtual_end();
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -162,6 +180,7 @@ int main(void)
         cmocka_unit_test(a_mesh_message_that_was_refused_is_never_sent),
         cmocka_unit_test(no_retry_is_queued_while_the_first_try_waits),
         cmocka_unit_test(a_new_latitude_leaves_the_mesh_its_neighbours_and_messages),
+        cmocka_unit_test(what_a_client_has_tuned_lasts_until_a_reload_changes_that_radio),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
