@@ -9,17 +9,17 @@ enum {
     WORTH_MENTIONING_S = 5,
 };
 
-static void note_duty_wait(struct transmitter *transmitter, double wait_s)
+static void note_wait(struct transmitter *transmitter, bool is_for_duty, double wait_s)
 {
     const struct radio_settings *settings = &transmitter->parts->settings;
-    if (transmitter->state == TRANSMITTER_DUTY_LIMITED)
-        return;
-    if (wait_s > WORTH_MENTIONING_S)
+    const bool is_news = is_for_duty && transmitter->state != TRANSMITTER_DUTY_LIMITED;
+    transmitter->state = is_for_duty ? TRANSMITTER_DUTY_LIMITED : TRANSMITTER_IDLE;
+    if (is_news && wait_s > WORTH_MENTIONING_S)
         log_limited(&transmitter->duty_log, LEVEL_INFO,
                     "%s: the duty cycle of %g%% is used up. Packets wait; the next goes in %.0f s.",
                     settings->name, settings->access.duty_cycle_percent, wait_s);
-    transmitter->state = TRANSMITTER_DUTY_LIMITED;
-    news_of_change(transmitter->parts->news);
+    if (is_news)
+        news_of_change(transmitter->parts->news);
 }
 
 /* 0 if the packet that was just pulled may go now. */
@@ -28,10 +28,7 @@ static double permission_wait_s(struct transmitter *transmitter, double now_s)
     const struct transmission *next = &transmitter->current;
     const double airtime_s = transmitter->timed.own.airtime_s;
     double wait_s = ledger_wait_s(&transmitter->ledger, airtime_s, next->priority, now_s);
-    if (wait_s > 0 && next->priority != PRIORITY_SPARE)
-        note_duty_wait(transmitter, wait_s);
-    else
-        transmitter->state = TRANSMITTER_DEFERRING;
+    note_wait(transmitter, wait_s > 0 && next->priority != PRIORITY_SPARE, wait_s);
     if (wait_s == 0)
         wait_s = ledger_reserve(&transmitter->ledger, airtime_s, now_s);
     if (wait_s > 0)
@@ -61,10 +58,7 @@ static double start_next(struct transmitter *transmitter)
     *next = (struct transmission){.rf = parts->plan.send};
     double wait_s = may_send ? link->pull(parts->link, now_s, next) : INFINITY;
     if (wait_s > 0) {
-        if (next->waits_for_duty)
-            note_duty_wait(transmitter, wait_s);
-        else
-            transmitter->state = TRANSMITTER_IDLE;
+        note_wait(transmitter, next->waits_for_duty, wait_s);
         access_end_wait(&transmitter->access);
         return wait_s;
     }

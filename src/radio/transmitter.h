@@ -9,8 +9,7 @@
 #include "radio/queue.h"
 
 enum transmitter_state {
-    TRANSMITTER_IDLE,
-    TRANSMITTER_DEFERRING, /* to other stations */
+    TRANSMITTER_IDLE, /* or waiting for the channel, as `access` tells */
     TRANSMITTER_DUTY_LIMITED,
     TRANSMITTER_SENDING,
 };
