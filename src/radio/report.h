@@ -9,6 +9,7 @@
 
 /*
  * { name, driver, link, device, state: "up" | "down", problem, firmware, baud, outages,
+ *   board, carrier_sense, max_power_dbm, max_payload_bytes, payload_remedy,
  *   rf: RF, send_rf: RF | null, listen_rf: RF | null, noise_floor_dbm,
  *   counters: { sent, sent_bytes, received, received_bytes }, drops: { REASON: count, ... },
  *   mtu, queue: { length, limit, bytes, overflow },
