@@ -21,12 +21,9 @@ struct changes {
 static bool sends_with(const struct draft *draft, struct ltnc_lora *rf)
 {
     struct problem left_to_the_check;
-    struct rf_plan plan = {0};
     const struct draft radio = draft_without_ports(draft);
     struct configuration *configuration = draft_load(&radio, &left_to_the_check);
-    if (configuration)
-        radio_settings_plan(configuration->radios, &configuration->radios->rf, &plan,
-                            &left_to_the_check);
+    const struct rf_plan plan = configuration ? configuration->radios->plan : (struct rf_plan){0};
     configuration_free(configuration);
     *rf = plan.send;
     return plan.sends;

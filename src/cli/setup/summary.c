@@ -22,9 +22,7 @@ static int real_power_dbm(const struct draft *draft, const struct radio_settings
 
 static void append_second_frequency(const struct radio_settings *radio, char *text, size_t size)
 {
-    struct rf_plan plan;
-    struct problem cannot_happen;
-    radio_settings_plan(radio, &radio->rf, &plan, &cannot_happen);
+    const struct rf_plan plan = radio->plan;
     if (plan.sends && plan.send.frequency_hz != radio->rf.frequency_hz)
         text_append(text, size, "; it sends on %.9g MHz", plan.send.frequency_hz / 1e6);
     if (plan.listens && plan.listen.frequency_hz != radio->rf.frequency_hz)
