@@ -74,7 +74,8 @@ double arq_cycle_s(const struct ltnc_lora *rf, const struct arq_modem *modem, si
     return arq_delay_s(modem->lead, length) + arq_airtime_s(rf, length);
 }
 
-double arq_settle_s(const struct arq_modem *modem, size_t length)
+/* From the end of a packet until stations with such a modem have it, and listen. */
+static double arq_settle_s(const struct arq_modem *modem, size_t length)
 {
     return fmax(arq_delay_s(modem->report, length), arq_delay_s(modem->deaf, length));
 }

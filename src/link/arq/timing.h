@@ -22,8 +22,6 @@ double arq_delay_s(struct arq_delay delay, size_t length);
 double arq_airtime_s(const struct ltnc_lora *rf, size_t length);
 /* From the order to send a packet to the order for the next, at the latest. */
 double arq_cycle_s(const struct ltnc_lora *rf, const struct arq_modem *modem, size_t length);
-/* From the end of a packet until stations with such a modem have it, and listen. */
-double arq_settle_s(const struct arq_modem *modem, size_t length);
 
 /* How many packets with data make a turn, when one follows another after `interval_s`. */
 unsigned arq_turn_packets(double interval_s);
