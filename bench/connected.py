@@ -5,8 +5,7 @@ import socket
 import statistics
 import time
 import unittest
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -159,19 +158,16 @@ def mixed(caller: type[End], callee: type[End]) -> list[str]:
 
 
 def transfers() -> Table:
-    """LinBPQ polls, and takes CPU time from the others. So its many runs come last."""
     table = Table(["share of the limit", *(f"{loss:.0%} lost" for loss in TARGETS), "target", ""])
     with ThreadPoolExecutor(3) as pool:
-        own, calling, called = (pool.submit(ours), pool.submit(mixed, Ours, LinBpq),
-                                pool.submit(mixed, LinBpq, Ours))
-    rows: dict[str, Callable[[], list[str]]] = {
-        "loratnc to loratnc, 20 kB": own.result,
-        "LinBPQ to LinBPQ, 20 kB": theirs,
-        "loratnc calls LinBPQ, 4 kB from it and to it": calling.result,
-        "LinBPQ calls loratnc, 4 kB to it and from it": called.result}
+        rows = {"loratnc to loratnc, 20 kB": pool.submit(ours)}
+        wait(rows.values())  # LinBPQ polls, and would take its CPU time
+        rows["LinBPQ to LinBPQ, 20 kB"] = pool.submit(theirs)
+        rows["loratnc calls LinBPQ, 4 kB from it and to it"] = pool.submit(mixed, Ours, LinBpq)
+        rows["LinBPQ calls loratnc, 4 kB to it and from it"] = pool.submit(mixed, LinBpq, Ours)
     for title, cells in rows.items():
         try:
-            table.add(title, *cells())
+            table.add(title, *cells.result())
         except unittest.SkipTest as reason:
             table.add(title, *(SKIP for _ in TARGETS), "", "")
             table.notes.append(str(reason))
