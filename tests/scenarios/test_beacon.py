@@ -222,6 +222,7 @@ def test_gpsd_s_address_is_taken_as_people_write_it(lab, address):
 
 @pytest.mark.parametrize("link, keys, remedy", [
     ("lora-aprs", {}, "nothing to say"),
+    ("arq", {"identify": True}, "An arq link identifies by itself"),
     ("lora-aprs", {"status": "x" * 63}, "APRS allows 62"),
     ("lora-aprs", {"status": "two\nlines"}, "status"),
     ("lora-aprs", {"gpsd": True, "symbol": "car"}, "not an APRS symbol"),

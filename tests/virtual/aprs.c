@@ -340,6 +340,30 @@ TEST(a_wxnow_file_becomes_a_weather_report_at_the_stations_position)
     virtual_end();
 }
 
+static struct virtual_station *identifying(const char *callsign)
+{
+    return virtual_station(
+        &virtual_wio_e5,
+        "station = { callsign = \"%s\"; }; radios = ({ name = \"a\"; device = \"a\"; link = "
+        "\"arq\"; frequency = 915.0; }, { name = \"b\"; device = \"b\"; frequency = 920.0; });"
+        "ports = ({ type = \"beacon\"; identify = true; });",
+        callsign);
+}
+
+TEST(two_arq_stations_that_identify_fall_silent)
+{
+    virtual_begin(1);
+    struct virtual_station *ann = identifying("N0ANN");
+    const struct virtual_station *bob = identifying("N0BOB");
+    virtual_send(ann, "hello", strlen("hello"));
+    virtual_run(60);
+    const unsigned sent = virtual_tally(bob)->sent;
+    virtual_run(7200);
+    assert_true(sent > 0);
+    assert_int_equal(virtual_tally(bob)->sent, sent);
+    virtual_end();
+}
+
 static const char *fault_of(const char *path)
 {
     static struct problem problem;
@@ -426,6 +450,7 @@ int main(void)
         cmocka_unit_test(a_new_station_is_on_the_disk_within_a_minute),
         cmocka_unit_test(a_beacon_reads_its_file_afresh_each_time),
         cmocka_unit_test(a_wxnow_file_becomes_a_weather_report_at_the_stations_position),
+        cmocka_unit_test(two_arq_stations_that_identify_fall_silent),
         cmocka_unit_test(a_faulty_beacon_file_gets_its_remedy),
         cmocka_unit_test(telemetry_goes_every_twenty_minutes_and_its_labels_every_two_hours),
     };

@@ -267,7 +267,9 @@ const struct port_type beacon_port = {
     .keys = beacon_keys,
     .settings_size = sizeof(struct beacon_settings),
     .suits = beacon_suits,
-    .needs = "a radio that can transmit, with an APRS, raw or flavor link",
+    .needs = "a radio that can transmit, with an APRS, raw, rnode or flavor link. An arq link "
+             "identifies by itself. To send LoRa APRS, a Wio-E5 needs transmit_coding_rate = 5 "
+             "if its coding_rate is another",
     .check = beacon_check,
     .open = beacon_open,
     .close = beacon_close,

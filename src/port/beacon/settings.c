@@ -69,9 +69,9 @@ bool beacon_suits(const struct radio_settings *radio)
 {
     struct rf_plan plan;
     struct problem ignored = {0};
-    /* A mesh has beacons of its own. */
-    return !radio->link->mesh && radio_settings_plan(radio, &radio->rf, &plan, &ignored) &&
-           plan.sends;
+    /* A mesh has beacons of its own. On arq, the ack of one identification would owe the next. */
+    return !radio->link->mesh && !radio->link->peers &&
+           radio_settings_plan(radio, &radio->rf, &plan, &ignored) && plan.sends;
 }
 
 static bool check_symbol(struct beacon_settings *settings, struct problem *problem)
