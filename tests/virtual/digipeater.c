@@ -71,6 +71,13 @@ TEST(on_another_frequency_it_also_repeats_what_asks_for_no_hop)
     assert_repeat(split, "repeat_all = false;", "N0ANN>APRS:>x", "");
 }
 
+TEST(two_ports_on_one_radio_repeat_a_packet_once)
+{
+    static const char ports[] = "mode = \"fill-in\"; }, { type = \"digipeater\"; fallback = true;";
+    assert_repeat(LORA_APRS, ports, "N0ANN>APRS,WIDE1-1:>x", "N0ANN>APRS,N0DIGI*:>x");
+    assert_repeat(LORA_APRS, ports, "N0ANN>APRS,WIDE2-1:>x", "N0ANN>APRS,N0DIGI*:>x");
+}
+
 TEST(a_packet_is_a_duplicate_for_half_a_minute_whatever_its_path)
 {
     struct virtual_station *station = lone_digipeater(LORA_APRS, "");
@@ -285,6 +292,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_path_gets_its_repeat_or_none),
         cmocka_unit_test(on_another_frequency_it_also_repeats_what_asks_for_no_hop),
+        cmocka_unit_test(two_ports_on_one_radio_repeat_a_packet_once),
         cmocka_unit_test(a_packet_is_a_duplicate_for_half_a_minute_whatever_its_path),
         cmocka_unit_test(a_viscous_repeat_gives_way_to_another_digipeater),
         cmocka_unit_test(the_rate_limits_count_airtime),

@@ -22,7 +22,7 @@
 enum {
     FIRST_RETRY_S = 1,
     LONGEST_RETRY_S = 60,
-    STEADY_S = 60, /* a login that lasted this long starts the back-off afresh */
+    STEADY_S = 60,       /* a login that lasted this long starts the back-off afresh */
     GREETING_WAIT_S = 8, /* some proxies say nothing until the login */
     LOGIN_TIMEOUT_S = 20,
     /* A packet that arrives after the servers' 30 s duplicate check moves its sender backwards. */

@@ -40,6 +40,7 @@ struct repeat {
 };
 
 struct outlet {
+    TAILQ_ENTRY(outlet) others;
     const struct port *port;
     const struct digipeater_settings *settings;
     struct radio *radio;
@@ -53,6 +54,8 @@ struct outlet {
     struct log_limit limit_log;
 };
 
+static TAILQ_HEAD(, outlet) outlets = TAILQ_HEAD_INITIALIZER(outlets);
+
 struct outlet *outlet_create(const struct port *port, struct radio *radio, uint64_t *verdicts)
 {
     struct outlet *outlet = allocate(sizeof *outlet);
@@ -63,6 +66,7 @@ struct outlet *outlet_create(const struct port *port, struct radio *radio, uint6
     outlet->recent = table_create(MAX_RECENT, sizeof(double), LONGEST_MEMORY_S);
     outlet->sources = table_create(MAX_SOURCES, sizeof(double), LONGEST_MEMORY_S);
     TAILQ_INIT(&outlet->waiting);
+    TAILQ_INSERT_TAIL(&outlets, outlet, others);
     return outlet;
 }
 
@@ -78,6 +82,7 @@ static void finish(struct repeat *repeat, enum verdict verdict)
 
 void outlet_destroy(struct outlet *outlet)
 {
+    TAILQ_REMOVE(&outlets, outlet, others);
     radio_forget(outlet->radio, outlet);
     for (struct repeat *each = TAILQ_FIRST(&outlet->waiting), *next; each; each = next) {
         next = TAILQ_NEXT(each, others);
@@ -170,6 +175,17 @@ static double duplicate_window_s(const struct packet_timing *timing)
     return fmax(DUPLICATE_WINDOW_S, AIRTIMES_IN_WINDOW * timing->airtime_s);
 }
 
+/* Several ports may repeat on one radio, such as a fill-in beside a wide fallback. */
+static bool has_had(const struct radio *radio, const char *key, double now_s)
+{
+    for (struct outlet *each = TAILQ_FIRST(&outlets); each; each = TAILQ_NEXT(each, others)) {
+        const double *until_s = each->radio == radio ? table_get(each->recent, key, now_s) : NULL;
+        if (until_s && now_s < *until_s)
+            return true;
+    }
+    return false;
+}
+
 /* Sets the repeat's key and lifetime, and gives its delay. */
 static enum verdict admit_aprs(struct outlet *outlet, const struct ltnc_tnc2 *packet,
                                struct repeat *repeat, double *delay_s)
@@ -178,8 +194,7 @@ static enum verdict admit_aprs(struct outlet *outlet, const struct ltnc_tnc2 *pa
     const struct packet_timing timing = timing_of(outlet, repeat->frame.length);
     const double window_s = duplicate_window_s(&timing);
     key_of(packet, repeat->key);
-    const double *duplicate_until_s = table_get(outlet->recent, repeat->key, now_s);
-    if (duplicate_until_s && now_s < *duplicate_until_s)
+    if (has_had(outlet->radio, repeat->key, now_s))
         return VERDICT_DUPLICATE;
     if (!charge(outlet, packet->source, timing.airtime_s))
         return VERDICT_RATE_LIMITED;

@@ -150,9 +150,20 @@ static bool check_callsign(const char *callsign, const struct radio_settings *to
                        to->name, callsign);
 }
 
+static bool is_muted_by_coding_rate(const struct radio_settings *radio)
+{
+    return radio->link == &lora_aprs_link && radio->driver->max_payload > 0 &&
+           !plan_of(radio).sends;
+}
+
 static bool explain_no_way(struct own_radios radios, struct problem *problem)
 {
     for (size_t i = 0; i < radios.count; i++) {
+        if (is_muted_by_coding_rate(radios.each[i]))
+            return problem_set(problem,
+                               "\"%s\" cannot send at its coding_rate, so it cannot repeat. Give "
+                               "it transmit_coding_rate = 5, which every receiver reads.",
+                               radios.each[i]->name);
         if (repeating_of(radios.each[i]) == APRS_REPEATS_ACROSS)
             return problem_set(problem,
                                "APRS 438 forbids digipeating on the uplink, and the i-gate repeats "
