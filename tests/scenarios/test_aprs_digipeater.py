@@ -79,29 +79,39 @@ def through_ours(lab):
     return [read_frame(sent) for sent in sim["b"].sent()]
 
 
+def start_direwolf(lab, log):
+    direwolf = lab.enter_context(subprocess.Popen(
+        ["direwolf", "-t", "0", "-q", "hd", "-c", "direwolf.conf"], cwd=lab.folder,
+        stdin=subprocess.PIPE, stdout=lab.enter_context(log.open("wb")), stderr=subprocess.STDOUT))
+    lab.callback(direwolf.kill)
+    return direwolf
+
+
+def play(lab, batch, direwolf):
+    lab.run("gen_packets", "-B", 9600, "-r", 48000, "-o", lab.folder / "audio.wav", "-",
+            input="".join(line_of(*packet) + "\n" for packet in batch))
+    direwolf.stdin.write((lab.folder / "audio.wav").read_bytes() + bytes(20000))
+    direwolf.stdin.flush()
+
+
 def through_direwolf(lab):
+    """Direwolf transmits in real time, so each batch has its own, and they run side by side."""
     lab.need("direwolf", "direwolf")
     (lab.folder / "direwolf.conf").write_text(
         f"ADEVICE stdin null\nARATE 48000\nMYCALL {DIGI}\nMODEM 9600\nAGWPORT 0\nKISSPORT 0\n"
         "FULLDUP ON\nTXDELAY 0\nTXTAIL 0\n"
         "DIGIPEAT 0 0 ^RELAY$ ^WIDE[1-7]-[1-7]$|^TRACE[1-7]-[1-7]$\n")
-    log = lab.folder / "direwolf.log"
-    direwolf = lab.enter_context(subprocess.Popen(
-        ["direwolf", "-t", "0", "-q", "hd", "-c", "direwolf.conf"], cwd=lab.folder,
-        stdin=subprocess.PIPE, stdout=lab.enter_context(log.open("wb")), stderr=subprocess.STDOUT))
-    lab.callback(direwolf.kill)
+    logs = [lab.folder / f"direwolf{n}.log" for n, _ in enumerate(batches())]
+    for (batch, _), direwolf in zip(batches(), [start_direwolf(lab, log) for log in logs]):
+        play(lab, batch, direwolf)
 
-    def repeats():
-        return re.findall(r"^\[0[HL]\] (.*\.)", log.read_text(errors="replace"), re.MULTILINE)
-    for batch, end in batches():
-        lab.run("gen_packets", "-B", 9600, "-r", 48000, "-o", lab.folder / "audio.wav", "-",
-                input="".join(line_of(*packet) + "\n" for packet in batch))
-        direwolf.stdin.write((lab.folder / "audio.wav").read_bytes() + bytes(20000))
-        direwolf.stdin.flush()
-        wait_until(lambda end=end: any(end in line for line in repeats()))
-    heard = re.findall(r"^\[0(?:\.\d+)*\] .*>case", log.read_text(errors="replace"), re.MULTILINE)
-    assert len(heard) == len(packets())
-    return repeats()
+    def find(pattern):
+        return [line for log in logs
+                for line in re.findall(pattern, log.read_text(errors="replace"), re.MULTILINE)]
+    repeat = r"^\[0[HL]\] (.*\.)"
+    wait_until(lambda: sum(":>end " in line for line in find(repeat)) == len(logs))
+    assert len(find(r"^\[0(?:\.\d+)*\] .*>case")) == len(packets())
+    return find(repeat)
 
 
 def why_only_direwolf_repeats(hops, used):
@@ -155,6 +165,7 @@ def test_a_fallback_repeats_only_while_the_server_is_away(lab):
     ({"link": "aprs438"}, {}, "APRS 438 forbids digipeating on the uplink"),
     ({"link": "aprs438", "role": "simplex"}, {}, "APRS 438 forbids digipeating on the uplink"),
     ({"link": "aprs438", "role": "igate"}, {}, "APRS 438 forbids digipeating on the uplink"),
+    ({"link": "lora-aprs", "coding_rate": 7}, {}, "Give it transmit_coding_rate = 5"),
     ({"link": "lora-aprs"}, {"to": "vhf"}, 'to names "vhf", which is not among'),
     ({"link": "lora-aprs"}, {"ignore": "N*CALL"}, 'ignore cannot have "N*CALL"'),
 ])
