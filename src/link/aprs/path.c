@@ -41,7 +41,8 @@ struct ltnc_span path_unused(struct ltnc_span path)
     return used == 0 ? path : (struct ltnc_span){path.bytes + used, path.length - used};
 }
 
-bool path_is_marker(struct ltnc_span hop)
+/* NOGATE or RFONLY, which stand in a path and ask for no hop. */
+static bool path_is_marker(struct ltnc_span hop)
 {
     return header_address_is(hop, "NOGATE") || header_address_is(hop, "RFONLY");
 }

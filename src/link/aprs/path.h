@@ -25,8 +25,6 @@ bool path_read_flood(struct ltnc_span hop, struct flood_hop *flood);
 struct ltnc_span path_used(struct ltnc_span path);
 struct ltnc_span path_unused(struct ltnc_span path);
 
-/* NOGATE or RFONLY, which stand in a path and ask for no hop. */
-bool path_is_marker(struct ltnc_span hop);
 /* How many digipeaters have carried it, at least. */
 unsigned path_hops_done(struct ltnc_span path);
 unsigned path_hops_left(struct ltnc_span path);
