@@ -67,11 +67,8 @@ const struct key beacon_keys[] = {
 
 bool beacon_suits(const struct radio_settings *radio)
 {
-    struct rf_plan plan;
-    struct problem ignored = {0};
     /* A mesh has beacons of its own. On arq, the ack of one identification would owe the next. */
-    return !radio->link->mesh && !radio->link->peers &&
-           radio_settings_plan(radio, &radio->rf, &plan, &ignored) && plan.sends;
+    return !radio->link->mesh && !radio->link->peers && radio->plan.sends;
 }
 
 static bool check_symbol(struct beacon_settings *settings, struct problem *problem)

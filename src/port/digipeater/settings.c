@@ -59,14 +59,6 @@ static enum aprs_repeating repeating_of(const struct radio_settings *radio)
     return aprs ? aprs->gating(radio->link_settings).repeating : APRS_REPEATS_FREELY;
 }
 
-static struct rf_plan plan_of(const struct radio_settings *radio)
-{
-    struct rf_plan plan;
-    struct problem impossible = {0};
-    radio_settings_plan(radio, &radio->rf, &plan, &impossible);
-    return plan;
-}
-
 /* A mesh has relays of its own. */
 bool digipeater_suits(const struct radio_settings *radio)
 {
@@ -96,7 +88,7 @@ bool digipeater_joins(const struct digipeater_settings *settings, const struct r
         return false;
     const bool is_within_igate =
         repeating_of(from) == APRS_REPEATS_ACROSS && repeating_of(to) == APRS_REPEATS_ACROSS;
-    return !is_within_igate && plan_of(from).listens && plan_of(to).sends;
+    return !is_within_igate && from->plan.listens && to->plan.sends;
 }
 
 struct own_radios {
@@ -111,7 +103,7 @@ static bool check_name(const char *key, const char *name, struct own_radios radi
     for (size_t i = 0; i < radios.count; i++) {
         if (strcasecmp(radios.each[i]->name, name) != 0)
             continue;
-        const struct rf_plan plan = plan_of(radios.each[i]);
+        const struct rf_plan plan = radios.each[i]->plan;
         return (must_send ? plan.sends : plan.listens) ||
                problem_with_key(problem, key, "%s names \"%s\", which only %s. Name another radio.",
                                 key, name, must_send ? "receives" : "sends");
@@ -152,8 +144,7 @@ static bool check_callsign(const char *callsign, const struct radio_settings *to
 
 static bool is_muted_by_coding_rate(const struct radio_settings *radio)
 {
-    return radio->link == &lora_aprs_link && radio->driver->max_payload > 0 &&
-           !plan_of(radio).sends;
+    return radio->link == &lora_aprs_link && radio->driver->max_payload > 0 && !radio->plan.sends;
 }
 
 static bool explain_no_way(struct own_radios radios, struct problem *problem)
