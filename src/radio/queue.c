@@ -115,6 +115,7 @@ static struct entry *create_entry(struct queue *queue, const struct frame *frame
 static void remove_entry(struct queue *queue, struct entry *entry)
 {
     TAILQ_REMOVE(&queue->entries, entry, order);
+    assert(TAILQ_FIRST(&queue->entries) != entry); /* the analyser cannot see that */
     free(entry->queued.link_data);
     free(entry);
 }

@@ -122,7 +122,7 @@ static bool choose_driver(const config_setting_t *group, size_t *index, struct p
     const struct board *board = NULL;
     if (!spi_keys_read_board(group, &board, problem))
         return false;
-    while (board && strcmp(driver_name(*index), board->driver) != 0)
+    while (board && strcmp(driver_types[*index]->name, board->driver) != 0)
         ++*index;
     return setting_choose(setting_member(group, "driver"), driver_name, index, problem);
 }
