@@ -1,4 +1,5 @@
 import os
+import zlib
 
 import pytest
 
@@ -32,6 +33,22 @@ def pytest_runtest_makereport():
 @pytest.hookimpl(hookwrapper=True, tryfirst=True)
 def pytest_make_collect_report():
     fail_unless_allowed((yield).get_result())
+
+
+def turn_of(item):
+    """The slow ones go first, and the files are mixed, so that the load stays even."""
+    is_slow = item.get_closest_marker("slow") or item.get_closest_marker("xdist_group")
+    return not is_slow, zlib.crc32(item.nodeid.encode())
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    if not hasattr(config, "workerinput"):
+        return
+    for item in items:
+        if "chromium" in item.fixturenames:  # one worker, so one browser
+            item.add_marker(pytest.mark.xdist_group("chromium"))
+    items.sort(key=turn_of)
 
 
 @pytest.fixture

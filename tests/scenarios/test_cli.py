@@ -237,6 +237,7 @@ def test_send_fails_when_its_frame_expires(lab, module):
     assert "max_frame_age" in result.stderr
 
 
+@pytest.mark.slow
 def test_send_explains_a_wait_for_the_duty_cycle_and_gives_up_on_a_stuck_daemon(lab, module):
     station = lab.station(module, duty_cycle=0.01, spreading_factor=8)
     station.cli("send", "x" * 250)

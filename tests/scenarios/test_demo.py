@@ -32,6 +32,7 @@ def processes_using(folder):
     return [each.parent.name for each in Path("/proc").glob("[0-9]*/cmdline") if names_it(each)]
 
 
+@pytest.mark.slow
 def test_shows_a_frame_crossing_fills_the_page_and_leaves_nothing_behind(lab):
     taken = lab.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
     demo, temporary = start_demo(lab, kiss_port=taken, web_port=taken)

@@ -79,6 +79,7 @@ def assert_rests(station):
     wait_until(sleeps_on, "the daemon to rest")
 
 
+@pytest.mark.slow
 def test_two_bad_clients_among_200_cost_the_others_nothing(lab, module):
     station = station_for(lab, module)
     descriptors = station.descriptors() + 199

@@ -4,6 +4,7 @@ import contextlib
 import re
 import urllib.request
 
+import pytest
 from browser import Browser
 from busy_station import BusyStation
 from harness import SOURCE, TIMEOUT_S
@@ -58,6 +59,7 @@ def check_page(busy):
         assert not page.errors
 
 
+@pytest.mark.slow
 def test_everything_has_its_place(lab):
     """One test, since the station takes some seconds to get busy."""
     with Host(lab).entered():

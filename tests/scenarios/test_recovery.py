@@ -102,6 +102,7 @@ def test_sends_again_after_a_brownout(lab):
     site.assert_works(outages=1, sent=[b"one", b"two"])
 
 
+@pytest.mark.slow
 def test_gives_up_a_frame_that_keeps_resetting_the_module(lab):
     site = Site(lab)
     site.module.fault("brownout", 99, b"heavy".hex().upper())
@@ -134,6 +135,7 @@ def test_probe_leaves_reception_alone(lab):
     assert not site.module.find("deaf", since)
 
 
+@pytest.mark.slow
 def test_hung_module_is_one_outage_however_often_it_is_tried(lab):
     site = Site(lab, probe_interval=QUICK_PROBE_S)
     site.module.fault("hang")

@@ -13,6 +13,7 @@ def rnode_station(lab, module, **keys):
     return lab.station(module, link="rnode", frequency=915.0, **keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("other", ["kiss-modem", "meshcore"])
 def test_frames_of_every_shape_cross_both_ways(lab, other):
     sim = lab.simulator("wio", f"other:{other}", speed=1)

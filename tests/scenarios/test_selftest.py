@@ -54,6 +54,7 @@ def findings(output):
             if re.match(r"FAIL|note +\d+ ms  (?!answer|packet size|listen again)", line)]
 
 
+@pytest.mark.slow
 def test_healthy_modules_pass_and_their_report_replays(lab):
     sim = lab.simulator("a", "b", "quiet", "fast:wio-e5:230400", speed=10)
     pair, quiet = Run(lab, sim["a"], sim["b"]), Run(lab, sim["quiet"], transmits=False)
@@ -139,6 +140,7 @@ CASES = [
 ]
 
 
+@pytest.mark.slow
 def test_each_quirk_and_fault_is_named(lab):
     sim = lab.simulator(*(f"m{i}" for i in range(len(CASES))), speed=10)
     modules = list(sim.modules.values())
@@ -160,6 +162,7 @@ def test_each_quirk_and_fault_is_named(lab):
     assert "+ID: DevEui, xx:xx" in report and DEV_EUI[:8] not in report and KEY[:8] not in report
 
 
+@pytest.mark.slow
 def test_pairs_show_what_one_module_cannot(lab):
     sim = lab.simulator(*"abcdeg", "f:kiss-modem", "h", "i:sx126x", "j:meshcore", speed=10,
                         topology="a-b c>d e-f g-h i-j")

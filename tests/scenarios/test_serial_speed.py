@@ -80,6 +80,7 @@ def test_falls_back_when_the_adapter_cannot_keep_up(lab, byte_errors):
     assert_carries_traffic(station, module)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("byte_errors", [0.02, 0.002])
 def test_falls_back_when_a_module_that_is_already_fast_meets_a_weak_adapter(lab, byte_errors):
     module = lab.simulator("a:wio-e5:230400")["a"]

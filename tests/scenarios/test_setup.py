@@ -54,6 +54,7 @@ def test_its_hint_for_the_station_page_works_as_written(lab, output):
     lab.run("loratncd", "-c", output, "--check")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["wio-e5:115200", "kiss-modem", "meshcore"])
 def test_finds_out_which_module_it_is(lab, output, kind):
     module = lab.simulator(f"uhf:{kind}")["uhf"]

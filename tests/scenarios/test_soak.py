@@ -12,6 +12,7 @@ import struct
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
 from harness import KissClient, kiss_frame, wait_until
 
 FRAMES = int(os.environ.get("SOAK_FRAMES", 2000))
@@ -233,6 +234,7 @@ class Soak:
         return [station.private_kb() for station in self.stations]
 
 
+@pytest.mark.slow
 def test_every_frame_and_packet_line_is_delivered_or_counted_and_nothing_leaks(lab):
     soak = Soak(lab)
     descriptors, warm_kb, started_s = soak.descriptors(), None, time.monotonic()
