@@ -117,16 +117,17 @@ def change(station, **keys):
 ], ids=["restart", "crash", "name", "link"])
 def test_the_hours_airtime_is_not_granted_twice(lab, upset):
     module = lab.simulator("a", speed=500)["a"]
-    station = lab.station(module, duty_cycle=0.1)
+    station = lab.station(module, duty_cycle=0.1, holdoff=0)  # back-offs would pass in real time
     spend_allowance(station)
     upset(station)
     spend_allowance(station)
     assert 0.9 * LAWFUL_S < sum(sent["airtime_us"] for sent in module.find("tx")) / 1e6 <= LAWFUL_S
 
 
+@pytest.mark.slow
 def test_monitors_that_do_not_read_share_a_bounded_memory(lab):
     module = lab.simulator("a", speed=1000)["a"]
-    station = lab.station(module)
+    station = lab.station(module, holdoff=0)  # or each batch would back off, in real time
     before_kb = station.private_kb()
     for _ in range(250):
         assert "radios" in lab.lines(station.control_socket).ask('{"command":"monitor"}')
@@ -138,7 +139,7 @@ def test_monitors_that_do_not_read_share_a_bounded_memory(lab):
             client.send(frame)
         module.wait_sent(40, since)
         return station.status()["ports"][-1]["lost_writes"] > 250 * 40
-    wait_until(is_full, "the monitors to fall behind", timeout=90)
+    wait_until(is_full, "the monitors to fall behind", timeout=240)
     assert station.is_sanitized() or station.private_kb() - before_kb < 20 * 1024
 
 

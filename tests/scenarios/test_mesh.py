@@ -14,7 +14,10 @@ CALLSIGNS = dict(zip("abcde", ["PU5EPX-11", "PP5ABC", "PU5XYZ", "PU5ABC", "PP5CR
 
 def network(lab, topology, loss=None, byte_errors=None, **keys):
     names = sorted(set(topology) - {"-"})
-    sim = lab.simulator(*names, topology=topology, loss=loss, byte_errors=byte_errors, seed=1)
+    # Nothing repeats a packet that two relays collide on, or that a late host is still deaf for.
+    # tests/virtual/sharing.c has repeaters on a channel with collisions.
+    sim = lab.simulator(*names, topology=topology, loss=loss, byte_errors=byte_errors, seed=1,
+                        forgiving=len(names) > 2)
     keys = {"repeater": True, "bandwidth": 500, "spreading_factor": 7, **keys}
     return sim, {name: node(lab, sim[name], CALLSIGNS[name], **keys) for name in names}
 
