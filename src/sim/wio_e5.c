@@ -298,7 +298,8 @@ static void input(void *state, uint8_t byte)
     } else if (saves_power(wio) && !wio->is_woken) {
         wio->is_woken = true;
         wio->awake_by_s = schedule_now_s() + schedule_span_s(auto_wake_s);
-        wio->waking_bytes = (unsigned)(auto_wake_s * wio->module->baud / 10);
+        wio->waking_bytes =
+            wio->quirks->wakes_quickly ? 0 : (unsigned)(auto_wake_s * wio->module->baud / 10);
     } else if (wio->waking_bytes > 0 && schedule_now_s() < wio->awake_by_s) {
         wio->waking_bytes--;
     } else if (byte == '\n') {

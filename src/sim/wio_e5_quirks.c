@@ -25,6 +25,7 @@ static const struct quirk {
     {"query-disturbs", .flag = AT(query_disturbs)},
     {"ignores-switches", .flag = AT(ignores_switches)},
     {"low-power", .flag = AT(boots_in_low_power)},
+    {"wakes-quickly", .flag = AT(wakes_quickly)},
 };
 
 static const struct quirk *find_quirk(const char *name, struct problem *problem)

@@ -19,6 +19,7 @@ struct wio_e5_quirks {
     bool query_disturbs;
     bool ignores_switches;
     bool boots_in_low_power;
+    bool wakes_quickly;
 };
 
 /* Reads "NAME [VALUE]". */
