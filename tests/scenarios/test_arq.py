@@ -17,6 +17,7 @@ def pair(lab, first="a:wio-e5:230400"):
     return sim, lab.station(sim["a"], **ARQ), lab.station(sim["b"], **ARQ)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", ["a:wio-e5:230400", "a:sx126x"])
 def test_frames_of_any_length_cross_both_ways_at_once(lab, first):
     _, a, b = pair(lab, first)
