@@ -27,9 +27,9 @@ def paths():
 
 
 def packets():
-    """(source, destination, hops, used, payload). The payload tells them apart."""
+    """(source, destination, hops, used, payload). No two share a source or a payload."""
     headers = [(f"N{n}A", "APRS", hops, used) for n, (hops, used) in enumerate(paths())]
-    headers += [("N0ANN", f"APRS-{ssid}", (), 0) for ssid in (1, 2, 7, 8)]
+    headers += [(f"N{ssid}S", f"APRS-{ssid}", (), 0) for ssid in (1, 2, 7, 8)]
     headers += [(DIGI, "APRS", ("WIDE1-1",), 0), ("N0DIGI-2", "APRS", ("WIDE1-1",), 0),
                 ("N0ANN", "APRS", ("TCPIP", "WIDE2-1"), 1)]
     return [(*header, f">case {n}.") for n, header in enumerate(headers)]
@@ -105,13 +105,18 @@ def through_direwolf(lab):
     for (batch, _), direwolf in zip(batches(), [start_direwolf(lab, log) for log in logs]):
         play(lab, batch, direwolf)
 
-    def find(pattern):
-        return [line for log in logs
-                for line in re.findall(pattern, log.read_text(errors="replace"), re.MULTILINE)]
-    repeat = r"^\[0[HL]\] (.*\.)"
-    wait_until(lambda: sum(":>end " in line for line in find(repeat)) == len(logs))
-    assert len(find(r"^\[0(?:\.\d+)*\] .*>case")) == len(packets())
-    return find(repeat)
+    sent = {line.partition(">")[0]: line for batch, _ in batches()
+            for line in itertools.starmap(line_of, batch)}
+    heard = Counter(line.partition(":")[0] for line in sent.values())
+
+    def headers():
+        """Of what it heard and repeated. Its threads mix their lines, but never split a header."""
+        return Counter(header for log in logs for header in re.findall(
+            r"(N[\w-]+>APRS[\w,*-]*):", log.read_text(errors="replace")))
+    wait_until(lambda: sum("E>" in header for header in headers() - heard) == len(logs))
+    assert not heard - headers()
+    return [f"{header}:{sent[header.partition('>')[0]].partition(':')[2]}"
+            for header in headers() - heard]
 
 
 def why_only_direwolf_repeats(hops, used):
