@@ -103,6 +103,7 @@ def test_tcp_keeps_within_the_queue(lab):
     assert server.radio_status()["drops"]["congestion"] == lost
 
 
+@pytest.mark.slow
 def test_ssh_logs_in(lab):
     lab.need("ssh", "openssh-client")
     lab.need("sshd", "openssh-server")
@@ -150,8 +151,10 @@ def test_datagrams_arrive_as_the_kernel_sent_them(lab):
             return both
     wait_until(lambda: not any(port_of(each)["queued_bytes"] for each in stations), "the queues")
     one, other = map(seen, taps)
-    assert len(one[False]) > 10 and set(one[False]) <= set(other[True])
-    assert len(other[False]) > 10 and set(other[False]) <= set(one[True])
+    one[True] += seen(taps[0])[True]  # what it sent while the other's tap was being read
+    for sender, receiver in (one, other), (other, one):
+        # Two SYNs, two segments with data, three fragments, and however many ACKs there are.
+        assert len(receiver[False]) >= 7 and set(receiver[False]) <= set(sender[True])
 
 
 def test_a_neighbour_routes_to_a_hidden_station_and_to_its_lan(lab):
