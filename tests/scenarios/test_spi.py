@@ -189,11 +189,10 @@ def test_a_long_frame_crosses_to_a_wio_e5_and_back(lab, bench, chip, link, lengt
 
 @each_chip
 def test_a_mesh_message_is_confirmed_both_ways_with_a_wio_e5(lab, bench, chip):
-    sim = bench(f"a:{chip}", "b")
+    # Forgiving, since a late host is still deaf when the confirmation comes, on every try.
+    sim = bench(f"a:{chip}", "b", forgiving=True)
     calls = "N0CALL-1", "N0CALL-2"
-    # A late host is still deaf when the confirmation comes, so the message may need to go again.
-    consoles = [mesh.console(mesh.node(lab, sim[name], call, retries=20, retry_interval=1))
-                for name, call in zip("ab", calls)]
+    consoles = [mesh.console(mesh.node(lab, sim[name], call)) for name, call in zip("ab", calls)]
     for sender, receiver, name in (0, 1, "b"), (1, 0, "a"):
         sim[name].wait_listening()
         mesh.send(consoles[sender], f"{calls[receiver]}:C hello")
