@@ -128,7 +128,8 @@ def test_short_echo_alone_is_a_failure(lab):
     "quirk spec-spelling", "quirk low-power", "refuse 999 LDRO", "ignore 999 LDRO",
     "refuse 999 VER", "lose-line 999 +UART: BR", "lose-line 999 +RESET"])
 def test_harmless_difference_costs_no_outage_and_no_speed(lab, order):
-    module = module_with(lab, order)
+    # A simulator that runs late cannot see the pause after wake bytes, which has the next test.
+    module = module_with(lab, order, "quirk wakes-quickly")
     station = lab.station(module, fast_baud=115200, spreading_factor=12, bandwidth=250)
     assert_carries(station, module, b"frame")
     assert module.find("tx")[0]["rf"]["ldro"]
