@@ -10,6 +10,7 @@
 
 #include <arpa/telnet.h>
 #include <math.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 enum {
@@ -62,6 +63,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct problem problem;
     struct port port = {
         .settings.name = "console", .radios = {create_radio(keys)}, .running = &running};
+    port.settings.type_settings = calloc(1, console_port.settings_size);
     char *path = port.settings.endpoint.socket;
     text_format(path, PATH_SIZE, "/tmp/loratnc-fuzz-console-%d", getpid());
     void *console = console_port.open(&port, &problem);
@@ -76,5 +78,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     close(fd);
     console_port.close(console);
     radio_destroy(port.radios[0]);
+    free(port.settings.type_settings);
     return 0;
 }
