@@ -50,7 +50,8 @@ def test_ackmode_is_silent_about_a_message_that_lost_its_first_part(lab):
     module = lab.simulator("a", speed=500)["a"]
     station = lab.station(module, link="aprs438", role="simplex", spreading_factor=7)
     client = station.kiss()
-    message = ui_frame("N0CALL-1", "APRS", ":N0CALL-2 :" + "LONG ENOUGH FOR TWO PARTS " * 2 + "X" * 9)
+    text = "LONG ENOUGH FOR TWO PARTS " * 2 + "X" * 9
+    message = ui_frame("N0CALL-1", "APRS", f":N0CALL-2 :{text}")
     client.send(b"01" + message, command=ACKMODE)
     assert client.receive_frame() == (0, ACKMODE, b"01")
     assert len(module.sent()) == 2
