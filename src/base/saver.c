@@ -3,6 +3,7 @@
 #include "base/log.h"
 #include "base/memory.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <ev.h>
 #include <pthread.h>
@@ -68,6 +69,7 @@ static void finish_first(void)
     else if (job->error != 0)
         log_debug("cannot write %s: %s", job->path, strerror(job->error));
     TAILQ_REMOVE(&jobs, job, order);
+    assert(TAILQ_FIRST(&jobs) != job);
     free(job);
     if (TAILQ_EMPTY(&jobs))
         ev_async_stop(EV_DEFAULT, &done);
@@ -120,7 +122,8 @@ bool saver_read(const char *path, char *buffer, size_t size, size_t *length)
     if (job->length >= size)
         return false;
     memcpy(buffer, job->copy, job->length);
-    buffer[ *length = job->length] = '\0';
+    buffer[job->length] = '\0';
+    *length = job->length;
     return true;
 }
 
