@@ -50,7 +50,7 @@ TEST(pasted_values_are_read_as_they_look)
         "station = { callsign = \"\u200Bn\u00D8call\u20131\u00A0\";\n"
         "  latitude = \"\u221233.9\"; longitude = \u221275.2\u00B0; };\n"
         "state_directory = \"/a\u2013b\u2060\";\n"
-        "radios = ( { device = \"\u202A/dev/serial/by\u2011id/a\u200E\u00A0\"; frequency = 915; } "
+        "radios = ( { device = \"\u202A/dev/serial/by\u2011id/a\u202C\u00A0\"; frequency = 915; } "
         ");";
     struct problem problem;
     struct configuration *configuration = configuration_parse(text, strlen(text), &problem);
