@@ -54,6 +54,7 @@ static void send_next(size_t index)
     struct flow *flow = &net.flows[index];
     uint8_t bytes[FRAME_MAX_LENGTH];
     const struct frame frame = {bytes, make_frame(index, flow->sent, bytes),
+                                flow->is_ip ? FRAME_IP : FRAME_OPAQUE,
                                 .to = flow->to == NET_EVERYONE ? NULL : net_callsign(flow->to),
                                 .flow = (uint32_t)index + 1};
     const struct receipt receipt = {on_settled, flow, flow->sent++};
@@ -119,6 +120,11 @@ static void on_frame(void *owner, struct radio *radio, const uint8_t *bytes, siz
         net.on_arrival(flow);
 }
 
+static void on_datagram(void *owner, struct radio *radio, const struct frame *datagram)
+{
+    on_frame(owner, radio, datagram->bytes, datagram->length, NULL);
+}
+
 static void on_traffic(void *owner, struct radio *radio, const struct traffic *traffic)
 {
     (void)owner, (void)radio;
@@ -155,7 +161,8 @@ const char *net_callsign(int station)
 
 void net_add(int count, const struct virtual_modem *modem, const char *keys)
 {
-    static const struct radio_handlers handlers = {.frame = on_frame, .traffic = on_traffic};
+    static const struct radio_handlers handlers = {
+        .frame = on_frame, .datagram = on_datagram, .traffic = on_traffic};
     for (; count > 0; count--, net.count++) {
         struct virtual_station **station = &net.stations[net.count];
         *station = virtual_node(modem, net_callsign(net.count),

@@ -27,6 +27,7 @@ struct flow {
     unsigned count;   /* that are to be sent */
     unsigned depth;   /* in the queue at a time */
     bool is_answered; /* each frame brings a short one back, as in TCP */
+    bool is_ip;       /* datagrams, so the addressee must first be sought */
 
     unsigned sent;
     unsigned settled;

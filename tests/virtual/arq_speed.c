@@ -164,6 +164,59 @@ static void eight_strangers_that_start_at_once_all_get_a_turn(void **state)
     }
 }
 
+struct newcomers {
+    const char *title;
+    int count;
+    bool is_ip;
+    double longest_wait_s;
+};
+
+static bool have_all_arrived(void *owner)
+{
+    (void)owner;
+    for (size_t i = 0; i < net.flow_count; i++)
+        if (net.flows[i].arrived_bytes == 0)
+            return false;
+    return true;
+}
+
+/* Until the last has got a frame through. Like TCP, each tries again when its frame is dropped. */
+static double newcomers_wait_s(const struct newcomers *newcomers, uint32_t seed)
+{
+    net_begin(seed);
+    net_add(2 + newcomers->count, modem_for(seed), "");
+    bulk(0, 1, NET_FRAMES);
+    virtual_run(2 + 10 * random_fraction());
+    for (int i = 2; i < net.count; i++)
+        net_flow(i, (i + 1) % net.count, 60, 60, 1)->is_ip = newcomers->is_ip;
+    const double began_s = clock_now_s();
+    while (!virtual_run_until(have_all_arrived, NULL, 1) && clock_now_s() - began_s < CROWD_S)
+        for (struct flow *flow = net.flows; flow < net.flows + net.flow_count; flow++)
+            net_send(flow, flow->arrived_bytes == 0 && flow->settled == flow->count);
+    return clock_now_s() - began_s;
+}
+
+static void a_busy_pair_lets_newcomers_in(void **state)
+{
+    (void)state;
+    static const struct newcomers cases[] = {
+        {"1 newcomer", 1, true, 11},
+        {"7 newcomers", 7, false, 50},
+        {"7 newcomers with IP", 7, true, 90},
+    };
+    for (const struct newcomers *each = cases; each < cases + sizeof cases / sizeof *cases;
+         each++) {
+        double mean_s = 0, worst_s = 0;
+        for (uint32_t seed = 1; seed <= seeds(); seed++) {
+            const double wait_s = newcomers_wait_s(each, seed);
+            mean_s += wait_s / seeds();
+            worst_s = fmax(worst_s, wait_s);
+        }
+        print_message("%-22s %5.1f s, at worst %5.1f s\n", each->title, mean_s, worst_s);
+        check(worst_s <= each->longest_wait_s);
+    }
+}
+
 static void eight_stations_share_the_channel(void **state)
 {
     (void)state;
@@ -295,6 +348,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(two_stations_come_near_the_limit),
         cmocka_unit_test(eight_stations_share_the_channel),
         cmocka_unit_test(eight_strangers_that_start_at_once_all_get_a_turn),
+        cmocka_unit_test(a_busy_pair_lets_newcomers_in),
         cmocka_unit_test(hidden_stations_share_a_third),
         cmocka_unit_test(a_third_sends_to_hidden_stations_while_they_send_to_it),
         cmocka_unit_test(a_peer_that_has_gone_costs_the_others_little),

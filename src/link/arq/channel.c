@@ -6,7 +6,7 @@
 #include <string.h>
 
 enum {
-    LONG_EXCHANGE_SLOTS = 100,
+    KNOCK_WINDOW = 3, /* the gap, the pair's own slot, and the one after */
     WIDE_GAP_SLOTS = 4,
     NARROW_GAP_COUNT = 2, /* or a busy channel would draw a back-off out for too long */
     WIDE_GAPS = 3,        /* after each newcomer, since they tend to come together */
@@ -116,14 +116,13 @@ static void end_gap(struct channel *channel)
         channel->wide_gaps--;
 }
 
-/* Its stations know of no others, and leave few gaps. Hurry, unless many seem to wait. */
-static void count_long_exchange(struct channel *channel, double now_s)
+/*
+ * A pair that knows of nobody else leaves few gaps, so a newcomer takes the next. If that was in
+ * vain, it may take the pair's slot: newcomers that collide cannot be heard, but are then felt.
+ */
+static unsigned draw_knock_slot(const struct channel *channel)
 {
-    if (channel->backoff_window < CHANNEL_WIDEST_WINDOW &&
-        now_s - channel->exchange_began_s > LONG_EXCHANGE_SLOTS * channel->slot_s) {
-        channel->backoff_slots /= 2;
-        channel->exchange_began_s = now_s;
-    }
+    return channel->has_called ? (unsigned)(random_fraction() * KNOCK_WINDOW) : 0;
 }
 
 /* That opener sees a shorter line than we do, and would keep us waiting for ever. */
@@ -147,13 +146,14 @@ void arq_channel_note(struct channel *channel, const struct place *place, double
         arq_channel_hold(channel, place->until_s);
         return;
     }
-    if (goes_on) {
-        count_long_exchange(channel, began_s);
-    } else {
+    if (!goes_on) {
         end_gap(channel);
         drop_head_if_overtaken(channel, place);
         channel->exchange_began_s = began_s;
+        channel->knock_slot = draw_knock_slot(channel);
     }
+    if (place->our_part != PART_NONE)
+        channel->has_called = false;
     channel->gap_began_s = place->until_s;
     if (!go_to_back(channel, place) && arq_channel_is_contested(channel, place->opener_key))
         channel->wide_gaps = WIDE_GAPS;
@@ -163,8 +163,20 @@ void arq_channel_back_off(struct channel *channel, unsigned window, double now_s
 {
     channel->is_backing_off = true;
     channel->backoff_slots = (unsigned)(random_fraction() * window);
-    channel->backoff_window = window;
     channel->backoff_from_s = now_s;
+}
+
+void arq_channel_end_back_off(struct channel *channel)
+{
+    channel->is_backing_off = false;
+}
+
+static bool waits_for_lone_pair(const struct channel *channel)
+{
+    const struct place *pair = &channel->line[0];
+    return channel->length == 1 && pair->our_part == PART_NONE &&
+           pair->until_s - channel->exchange_began_s > channel->long_exchange_s &&
+           channel->backoff_from_s < pair->until_s;
 }
 
 static size_t backoff_slot(const struct channel *channel, uint32_t key)
@@ -172,6 +184,8 @@ static size_t backoff_slot(const struct channel *channel, uint32_t key)
     const size_t slots = channel->backoff_slots, others = others_in_line(channel, key);
     if (others == 0)
         return slots;
+    if (waits_for_lone_pair(channel))
+        return channel->knock_slot;
     return slots < gap_count(channel) ? slots % gap_slots(channel) : others + slots;
 }
 
@@ -189,4 +203,5 @@ void arq_channel_open(struct channel *channel, double now_s)
 {
     drop_those_who_passed(channel, now_s);
     channel->is_backing_off = false;
+    channel->has_called = true;
 }

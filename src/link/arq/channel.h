@@ -28,6 +28,7 @@ struct place {
 
 struct channel {
     double slot_s;
+    double long_exchange_s; /* only a pair that knows of nobody else goes on for longer */
     struct place line[CHANNEL_PLACES]; /* whoever was served longest ago comes first */
     size_t length;
     double free_at_s; /* as far as those who are not in the line go */
@@ -35,9 +36,10 @@ struct channel {
     double gap_began_s;
     unsigned wide_gaps; /* that are still to come */
     bool is_backing_off;
-    unsigned backoff_window;
     unsigned backoff_slots;
     double backoff_from_s;
+    bool has_called;     /* since it last took part in an exchange */
+    unsigned knock_slot; /* replaces a back-off after a long exchange */
 };
 
 /* A packet was sent or heard, which its station had ordered at `began_s`. */
@@ -52,6 +54,7 @@ bool arq_channel_has_place(const struct channel *channel);
 
 /* The next opening waits for a random number of slots, below `window`, instead of its own. */
 void arq_channel_back_off(struct channel *channel, unsigned window, double now_s);
+void arq_channel_end_back_off(struct channel *channel);
 double arq_channel_opens_at_s(const struct channel *channel, uint32_t key);
 /* This station opens an exchange now. */
 void arq_channel_open(struct channel *channel, double now_s);

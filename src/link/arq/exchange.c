@@ -11,8 +11,10 @@ enum {
     /* An exchange ends after this many turns' worth of data, so that others get a chance. */
     TURNS_ALONE = 8,
     TURNS_IN_COMPANY = 2,
+    LONG_EXCHANGE_TURNS = 4,
     MAX_TURNS = 64,
     WARY_TURNS = 12,
+    CLEAN_TURNS = 5,     /* after which a loss is taken for a collision */
     SHORT_BACKLOG = 128, /* bytes that are not worth a request */
     SLOT_BACKLOG = 48,   /* bytes that are heard within a slot */
     BROADCAST_WINDOW_PER_STATION = 2,
@@ -111,6 +113,7 @@ static void measure_modem(struct exchange *exchange, double now_s)
     }
     const struct arq_modem slowest = slowest_modem(exchange, now_s);
     exchange->channel.slot_s = arq_slot_s(rf_of(exchange), &slowest);
+    exchange->channel.long_exchange_s = LONG_EXCHANGE_TURNS * arq_turn_s(rf_of(exchange), &slowest);
 }
 
 static bool has_shared_frames(struct link_host *host)
@@ -325,12 +328,19 @@ static void speak(struct exchange *exchange, double now_s, struct packet *packet
     exchange->draft_length = packet->length;
 }
 
+/* A newcomer that the pair does not hear in its gaps knocks: it collides with a request. */
+static bool was_knocked(const struct exchange *exchange)
+{
+    return arq_is_request(&exchange->draft.header) && exchange->clean_turns > CLEAN_TURNS;
+}
+
 static void time_out(struct exchange *exchange, double now_s)
 {
     exchange->state = EXCHANGE_IDLE;
     exchange->turn.peer->has_more = false;
-    if (exchange->turn.peer->session == SESSION_NONE)
+    if (exchange->turn.peer->session == SESSION_NONE || was_knocked(exchange))
         exchange->vain_call_at_s = now_s;
+    exchange->clean_turns = 0;
     if (has_business(&exchange->turn))
         patience_timed_out(exchange->roster, exchange->turn.peer, &exchange->channel, now_s);
 }
@@ -371,8 +381,10 @@ double exchange_pull(struct exchange *exchange, double now_s, struct packet *pac
     if (exchange->state != EXCHANGE_IDLE && hears_latecomer(exchange, now_s))
         return exchange->channel.slot_s / 2;
 
-    if (exchange->state == EXCHANGE_AWAITING && goes_on_unanswered(exchange, now_s))
+    if (exchange->state == EXCHANGE_AWAITING && goes_on_unanswered(exchange, now_s)) {
         exchange->state = EXCHANGE_LISTENING;
+        exchange->clean_turns = 0;
+    }
     if (exchange->state == EXCHANGE_AWAITING)
         time_out(exchange, now_s);
     else if (now_s > exchange->due_s + 2 * packet_s(exchange))
@@ -427,6 +439,7 @@ static void end_turn(struct exchange *exchange, double now_s)
     const enum arq_grant grant = exchange->draft.header.grant;
     const struct arq_modem modem = pair_modem(exchange, peer);
     exchange->turns++;
+    exchange->clean_turns++;
     exchange->state = grant == ARQ_GRANT_NONE ? EXCHANGE_IDLE : EXCHANGE_AWAITING;
     exchange->due_s = exchange->turn_ends_s + arq_answer_s(rf_of(exchange), &modem, grant);
     if (exchange->is_opener)
@@ -439,6 +452,15 @@ static void end_turn(struct exchange *exchange, double now_s)
     patience_check_progress(peer);
 }
 
+static void count_as_sent(struct exchange *exchange, double now_s)
+{
+    const struct sender_counters *counters = &exchange->turn.peer->sender.counters;
+    const uint64_t retries = counters->retries;
+    turn_sent(&exchange->turn, &exchange->draft, now_s);
+    if (counters->retries > retries)
+        exchange->clean_turns = 0;
+}
+
 static void go_on(struct exchange *exchange, double started_s, double finished_s)
 {
     const struct draft *draft = &exchange->draft;
@@ -449,7 +471,7 @@ static void go_on(struct exchange *exchange, double started_s, double finished_s
     if (!arq_is_request(&draft->header))
         note_packet(exchange, &own, exchange->is_opener ? PART_OPENER : PART_ANSWERER);
     measure_lead(exchange, finished_s - started_s);
-    turn_sent(&exchange->turn, draft, finished_s);
+    count_as_sent(exchange, finished_s);
     exchange->load += draft->segment.length > 0 ? load_of(exchange, length) : 0;
     exchange->turn_ends_s =
         fmax(exchange->turn_ends_s,
@@ -515,6 +537,14 @@ static double answer_at_s(const struct exchange *exchange, const struct hearing 
                                   host->services->timing(host, 0).lead_s);
 }
 
+/* The peer that did not answer is here now, and the back-off would run into that peer's slot. */
+static void end_needless_back_off(struct channel *channel, const struct peer *peer)
+{
+    if (peer->timed_out_at_s >= channel->backoff_from_s &&
+        !arq_channel_is_contested(channel, peer->key_out))
+        arq_channel_end_back_off(channel);
+}
+
 void exchange_hear(struct exchange *exchange, const struct hearing *hearing)
 {
     const struct arq_header *header = hearing->header;
@@ -526,6 +556,7 @@ void exchange_hear(struct exchange *exchange, const struct hearing *hearing)
         return;
     if (exchange->state == EXCHANGE_AWAITING && exchange->turn.peer != hearing->peer)
         time_out(exchange, hearing->ended_s);
+    end_needless_back_off(&exchange->channel, hearing->peer);
     if (exchange_peer(exchange) != hearing->peer || exchange->is_opener == header->is_opener ||
         arq_is_request(header))
         begin_exchange(exchange, !header->is_opener);

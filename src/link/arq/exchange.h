@@ -22,7 +22,8 @@ struct exchange {
     struct own_modem modem;
     struct channel channel;
     double vain_call_at_s;
-    bool waits_for_duty; /* as of the last pull */
+    unsigned clean_turns; /* of ours, since a packet was last lost */
+    bool waits_for_duty;  /* as of the last pull */
 
     enum exchange_state state;
     double due_s;
