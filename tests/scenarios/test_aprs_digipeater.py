@@ -132,6 +132,7 @@ def why_only_direwolf_repeats(hops, used):
     return next((reason for reason, holds in reasons.items() if holds), "unexplained")
 
 
+@pytest.mark.slow
 def test_it_repeats_as_direwolf_does_but_for_five_reasons(lab):
     ours, theirs = ({line.partition(":")[2]: line for line in lines}
                     for lines in (through_ours(lab), through_direwolf(lab)))
