@@ -49,9 +49,10 @@ class ScriptedModule:
         if command == self.slow_command:
             self.slow_command = None
             time.sleep(0.4)
-        for reply in self._answer(command).format(state=self.state, rf=self.rf).splitlines():
+        replies = self._answer(command).format(state=self.state, rf=self.rf).splitlines()
+        self.commands.append(command)  # first, or a test could see the reply's effect without it
+        for reply in replies:
             os.write(self.master, prefix + reply.encode() + b"\r\n")
-        self.commands.append(command)
 
     def _answer(self, command):
         if command.startswith("AT+TEST=RFCFG"):
