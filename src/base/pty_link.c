@@ -1,6 +1,7 @@
 #include "base/pty_link.h"
 
 #include "base/files.h"
+#include "base/hash.h"
 #include "base/text.h"
 
 #include <errno.h>
@@ -21,18 +22,14 @@ static bool is_free_or_a_pty_link(const char *path)
     return length == sizeof target && memcmp(target, "/dev/pts/", sizeof target) == 0;
 }
 
-/* FNV-1a of the absolute path, which may be longer than a socket's name can be. */
-static uint64_t hash_of(const char *path)
+/* Of the absolute path, which may be longer than a socket's name can be. */
+static uint64_t path_hash(const char *path)
 {
     char absolute[PATH_MAX + PATH_SIZE] = "";
     if (path[0] != '/' && !getcwd(absolute, PATH_MAX))
         absolute[0] = '\0';
     text_append(absolute, sizeof absolute, "%s%s", absolute[0] ? "/" : "", path);
-
-    uint64_t hash = 0xCBF29CE484222325U;
-    for (const char *c = absolute; *c; c++)
-        hash = (hash ^ (uint8_t)*c) * 0x100000001B3U;
-    return hash;
+    return hash_of(absolute, strlen(absolute));
 }
 
 /* The claim is a name in the abstract socket space: unlike a lock file, it dies with its owner. */
@@ -43,7 +40,8 @@ int pty_link_claim(const char *path, struct problem *problem)
         return -1;
     }
     struct sockaddr_un name = {.sun_family = AF_UNIX};
-    text_format(name.sun_path + 1, sizeof name.sun_path - 1, "loratnc pty %" PRIx64, hash_of(path));
+    text_format(name.sun_path + 1, sizeof name.sun_path - 1, "loratnc pty %" PRIx64,
+                path_hash(path));
     const int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
     if (fd < 0) {
         problem_set(problem, "cannot claim %s: %s.", path, strerror(errno));

@@ -140,6 +140,12 @@ static inline void write_number(struct writer *out, uint32_t value, size_t width
         write_byte(out, (uint8_t)(value >> (8 * width)));
 }
 
+static inline void write_little_endian(struct writer *out, uint32_t value, size_t width)
+{
+    for (; width > 0; width--, value >>= 8)
+        write_byte(out, (uint8_t)value);
+}
+
 static inline void write_text(struct writer *out, const char *text)
 {
     write_bytes(out, text, strlen(text));

@@ -102,15 +102,10 @@ static void time_packet(struct packet_timing *packet, uint32_t baud)
 
 /* ---- To the modem ---- */
 
-static void write_little_endian(struct writer *out, uint32_t value)
-{
-    write_number(out, __builtin_bswap32(value), sizeof value);
-}
-
 static void write_radio(struct writer *out, const struct ltnc_lora *rf)
 {
-    write_little_endian(out, rf->frequency_hz);
-    write_little_endian(out, rf->bandwidth_hz);
+    write_little_endian(out, rf->frequency_hz, 4);
+    write_little_endian(out, rf->bandwidth_hz, 4);
     write_byte(out, rf->spreading_factor);
     write_byte(out, rf->coding_rate);
 }

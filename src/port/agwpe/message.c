@@ -151,12 +151,6 @@ bool message_read_route(const struct message *message, struct ax25_route *route,
            message_read_callsign(message->to, &route->remote, why);
 }
 
-void write_little_endian(struct writer *out, uint32_t value, size_t width)
-{
-    for (; width > 0; width--, value >>= 8)
-        write_byte(out, (uint8_t)value);
-}
-
 static void write_callsign(struct writer *out, const char *text)
 {
     const size_t length = strlen(text);

@@ -75,6 +75,5 @@ bool message_read_route(const struct message *message, struct ax25_route *route,
                         struct reader *rest, struct problem *why);
 
 void message_write(struct writer *out, const struct message *message);
-void write_little_endian(struct writer *out, uint32_t value, size_t width);
 
 #endif
