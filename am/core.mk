@@ -24,7 +24,7 @@ libstation_a_SOURCES += \
 	src/base/pty.c src/base/pty.h \
 	src/base/pty_link.c src/base/pty_link.h \
 	src/base/random.c src/base/random.h \
-	src/base/saver.c src/base/saver.h \
+	src/base/saver.c src/base/saver.h src/base/worker.c src/base/worker.h \
 	src/base/serial.c src/base/serial.h \
 	src/base/server.c src/base/server.h \
 	src/base/state_file.c src/base/state_file.h \

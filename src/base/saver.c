@@ -2,23 +2,14 @@
 
 #include "base/log.h"
 #include "base/memory.h"
+#include "base/worker.h"
 
-#include <assert.h>
 #include <errno.h>
-#include <ev.h>
-#include <pthread.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/queue.h>
 
-enum {
-    STACK_SIZE = 256 * 1024,
-};
-
-/* The thread touches only the first job, and only until it signals the loop. */
-struct job {
-    TAILQ_ENTRY(job) order;
+struct saving {
+    struct worker_job job;
     const char *path;
     const char *consequence;
     size_t length;
@@ -27,103 +18,66 @@ struct job {
     char copy[]; /* the content, then the path */
 };
 
-/* A path has at most two: the one being written, and the next. */
-static TAILQ_HEAD(jobs, job) jobs = TAILQ_HEAD_INITIALIZER(jobs);
-static pthread_t thread;
-static bool has_thread;
-static ev_async done;
+/* A path has at most two jobs: the one being written, and the next. */
+static struct worker writer;
 
-static void *write_file(void *argument)
+static void write_file(void *owner)
 {
-    struct job *job = argument;
-    job->error = file_replace(job->path, job->copy, job->length, job->mode) ? 0 : errno;
-    ev_async_send(EV_DEFAULT, &done);
-    return NULL;
+    struct saving *saving = owner;
+    const bool written = file_replace(saving->path, saving->copy, saving->length, saving->mode);
+    saving->error = written ? 0 : errno;
 }
 
-static void start_first(void)
-{
-    pthread_attr_t attributes;
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_attr_init(&attributes);
-    pthread_attr_setstacksize(&attributes, STACK_SIZE);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    has_thread = pthread_create(&thread, &attributes, write_file, TAILQ_FIRST(&jobs)) == 0;
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    pthread_attr_destroy(&attributes);
-    /* Better a slow loop than a lost file. */
-    if (!has_thread)
-        write_file(TAILQ_FIRST(&jobs));
-}
-
-static void finish_first(void)
+static void on_written(void *owner)
 {
     static struct log_limit failures;
-    struct job *job = TAILQ_FIRST(&jobs);
-    if (has_thread)
-        pthread_join(thread, NULL);
-    if (job->error != 0 && job->consequence)
+    struct saving *saving = owner;
+    if (saving->error != 0 && saving->consequence)
         log_limited(&failures, LEVEL_WARNING, "cannot write %s: %s. Check state_directory. %s",
-                    job->path, strerror(job->error), job->consequence);
-    else if (job->error != 0)
-        log_debug("cannot write %s: %s", job->path, strerror(job->error));
-    TAILQ_REMOVE(&jobs, job, order);
-    assert(TAILQ_FIRST(&jobs) != job);
-    free(job);
-    if (TAILQ_EMPTY(&jobs))
-        ev_async_stop(EV_DEFAULT, &done);
-    else
-        start_first();
+                    saving->path, strerror(saving->error), saving->consequence);
+    else if (saving->error != 0)
+        log_debug("cannot write %s: %s", saving->path, strerror(saving->error));
+    free(saving);
 }
 
-static void on_done(struct ev_loop *loop, ev_async *watcher, int events)
+static struct saving *latest_for(const char *path)
 {
-    (void)loop, (void)watcher, (void)events;
-    finish_first();
-}
-
-static struct job *latest_for(const char *path)
-{
-    struct job *job = TAILQ_LAST(&jobs, jobs);
-    while (job && strcmp(job->path, path) != 0)
-        job = TAILQ_PREV(job, jobs, order);
-    return job;
+    struct saving *latest = NULL;
+    for (struct worker_job *job = TAILQ_FIRST(&writer.jobs); job; job = TAILQ_NEXT(job, order)) {
+        struct saving *saving = job->owner;
+        if (strcmp(saving->path, path) == 0)
+            latest = saving;
+    }
+    return latest;
 }
 
 void saver_write(const char *path, const void *bytes, size_t length, mode_t mode,
                  const char *consequence)
 {
-    struct job *outdated = latest_for(path);
-    if (outdated && outdated != TAILQ_FIRST(&jobs)) {
-        TAILQ_REMOVE(&jobs, outdated, order);
+    struct saving *outdated = latest_for(path);
+    if (outdated && worker_cancel(&writer, &outdated->job))
         free(outdated);
-    }
-    struct job *job = allocate(sizeof *job + length + strlen(path) + 1);
-    memcpy(job->copy, bytes, length);
-    job->path = memcpy(job->copy + length, path, strlen(path) + 1);
-    job->consequence = consequence;
-    job->length = length;
-    job->mode = mode;
-    TAILQ_INSERT_TAIL(&jobs, job, order);
-    if (job != TAILQ_FIRST(&jobs))
-        return;
-    ev_async_init(&done, on_done);
-    ev_async_start(EV_DEFAULT, &done);
-    start_first();
+    struct saving *saving = allocate(sizeof *saving + length + strlen(path) + 1);
+    memcpy(saving->copy, bytes, length);
+    saving->path = memcpy(saving->copy + length, path, strlen(path) + 1);
+    saving->consequence = consequence;
+    saving->length = length;
+    saving->mode = mode;
+    saving->job = (struct worker_job){.run = write_file, .done = on_written, .owner = saving};
+    worker_add(&writer, &saving->job);
 }
 
 bool saver_read(const char *path, char *buffer, size_t size, size_t *length)
 {
-    const struct job *job = latest_for(path);
-    if (!job)
+    const struct saving *saving = latest_for(path);
+    if (!saving)
         return file_read(path, buffer, size, length);
     errno = EFBIG;
-    if (job->length >= size)
+    if (saving->length >= size)
         return false;
-    memcpy(buffer, job->copy, job->length);
-    buffer[job->length] = '\0';
-    *length = job->length;
+    memcpy(buffer, saving->copy, saving->length);
+    buffer[saving->length] = '\0';
+    *length = saving->length;
     return true;
 }
 
@@ -134,6 +88,5 @@ bool saver_is_writing(const char *path)
 
 void saver_finish(void)
 {
-    while (!TAILQ_EMPTY(&jobs))
-        finish_first();
+    workers_finish();
 }
