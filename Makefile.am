@@ -5,7 +5,7 @@ AR_FLAGS = cr
 
 AM_CPPFLAGS = -D_GNU_SOURCE -include config.h -I$(srcdir)/include -I$(srcdir)/src -I$(builddir)/src \
 	$(NETTLE_CFLAGS) $(SERIALPORT_CFLAGS) $(LIBCONFIG_CFLAGS) $(JANSSON_CFLAGS) $(SYSTEMD_CFLAGS) \
-	$(CARES_CFLAGS) $(GPS_CFLAGS) $(MICROHTTPD_CFLAGS) $(ZLIB_CFLAGS) $(CMOCKA_CFLAGS)
+	$(CARES_CFLAGS) $(GPS_CFLAGS) $(MICROHTTPD_CFLAGS) $(SQLITE_CFLAGS) $(ZLIB_CFLAGS) $(CMOCKA_CFLAGS)
 AM_CFLAGS = -std=c11 $(WARNING_CFLAGS)
 AM_LDFLAGS = -Wl,--as-needed
 PRODUCT_CFLAGS = $(AM_CFLAGS) $(STRICT_CFLAGS)
@@ -80,6 +80,7 @@ include am/driver.mk
 include am/igate.mk
 include am/ip.mk
 include am/loramador.mk
+include am/messages.mk
 include am/modems.mk
 include am/service.mk
 include am/spi.mk

@@ -33,7 +33,7 @@ AS_IF([test "$enable_programs" = yes], [
   NEED_MODULE([JANSSON], [jansson], [libjansson-dev])
   NEED_MODULE([CARES], [libcares], [libc-ares-dev])
   NEED_MODULE([ZLIB], [zlib], [zlib1g-dev])
-  dnl Only the headers of these three: the daemon loads each when it first needs it.
+  dnl Only the headers of these: the daemon loads each when it first needs it.
   NEED_MODULE([SYSTEMD], [libsystemd], [libsystemd-dev])
   NEED_MODULE([GPS], [libgps], [libgps-dev])
   gps_soname=$($OBJDUMP -p "$($PKG_CONFIG --variable=libdir libgps)/libgps.so" 2>/dev/null |
@@ -41,6 +41,7 @@ AS_IF([test "$enable_programs" = yes], [
   AS_IF([test -n "$gps_soname"],
     [AC_DEFINE_UNQUOTED([LIBGPS_SONAME], ["$gps_soname"], [The libgps that matches <gps.h>.])])
   NEED_MODULE([MICROHTTPD], [libmicrohttpd], [libmicrohttpd-dev])
+  NEED_MODULE([SQLITE], [sqlite3], [libsqlite3-dev])
   AC_SEARCH_LIBS([dlopen], [dl])
   AC_SEARCH_LIBS([pthread_create], [pthread])
 ])

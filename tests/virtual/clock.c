@@ -3,6 +3,8 @@
 
 #include "virtual.h"
 
+#include "base/worker.h"
+
 #include <assert.h>
 #include <stdlib.h>
 
@@ -112,7 +114,7 @@ void timer_start(struct timer *timer, double seconds)
 bool virtual_run_until(bool (*is_done)(void *owner), void *owner, double timeout_s)
 {
     const double end_s = now_s + timeout_s;
-    while (!is_done || !is_done(owner)) {
+    for (workers_finish(); !is_done || !is_done(owner); workers_finish()) {
         if (count == 0 || heap[1].due_s > end_s) {
             now_s = end_s;
             return false;

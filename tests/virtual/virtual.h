@@ -1,7 +1,7 @@
 /*
  * Real stations on a modelled channel and a virtual clock, all in one process. The linker swaps
  * the clock, the random numbers and the modem, so the rest is the daemon's own code. A run is the
- * same for the same seed. Nothing that needs a socket or a thread makes progress here.
+ * same for the same seed. A job on a thread takes no time, and sockets make no progress.
  *
  *     UNIT_TESTS += tests/virtual/NAME
  *     tests_virtual_NAME_LDADD = $(VIRTUAL_LDADD)
