@@ -18,6 +18,7 @@ libstation_a_SOURCES += \
 	src/base/listener.c src/base/listener.h \
 	src/base/log.c src/base/log.h \
 	src/base/memory.c src/base/memory.h \
+	src/base/meter.c src/base/meter.h \
 	src/base/packet.c src/base/packet.h \
 	src/base/problem.c src/base/problem.h \
 	src/base/protocol.c src/base/protocol.h \

@@ -1,8 +1,10 @@
 #include "../codec/check.h"
 
+#include "base/meter.h"
 #include "base/table.h"
 #include "base/text.h"
 
+#include <math.h>
 #include <string.h>
 
 TEST(escaped_text_cannot_move_a_terminal)
@@ -36,10 +38,25 @@ TEST(a_table_forgets_the_oldest_and_the_expired)
     table_destroy(table);
 }
 
+TEST(a_meter_tells_of_the_last_seconds_only)
+{
+    struct meter all = {0}, some = {0};
+    for (int second = 100; second < 200; second++)
+        meter_add(&all, 50, second + 0.5);
+    meter_reach(&some, 100, 199);
+    meter_reach(&some, 100, 199.5);
+    assert_in_range(meter_per_s(&all, 199.99), 50, 50);
+    assert_in_range(100 * meter_share(&some, &all, 199.99), 20, 20);
+    assert_int_equal(meter_recent(&all, 209), 0);
+    assert_true(isnan(meter_share(&some, &all, 209)));
+    assert_int_equal(all.total, 5000);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(escaped_text_cannot_move_a_terminal),
+        cmocka_unit_test(a_meter_tells_of_the_last_seconds_only),
         cmocka_unit_test(a_table_forgets_the_oldest_and_the_expired),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
