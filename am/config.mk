@@ -1,5 +1,6 @@
 # Reading the configuration, and running what it asks for.
 libstation_a_SOURCES += \
+	src/config/callsign.c src/config/callsign.h \
 	src/config/characters.c src/config/characters.h \
 	src/config/encoding.c src/config/encoding.h \
 	src/config/keys.c src/config/keys.h \

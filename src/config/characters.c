@@ -143,13 +143,15 @@ void characters_trim(char *text)
 void characters_name_foreign(const char *text, struct problem *problem)
 {
     for (struct reader in = reader_of(text, strlen(text)); in.left > 0;) {
-        const char *start = (const char *)in.next;
         const uint32_t code = read_character(&in);
         if (code < FIRST_FOREIGN)
             continue;
+        char shown[sizeof "\U0010FFFF"] = "";
+        struct writer out = writer_of(shown, sizeof shown);
+        write_character(&out, code);
         text_append(problem->text, sizeof problem->text,
-                    " The character \"%.*s\" (U+%04X) is not ASCII: delete or retype it.",
-                    (int)((const char *)in.next - start), start, (unsigned)code);
+                    " The character \"%s\" (U+%04X) is not ASCII: delete or retype it.", shown,
+                    (unsigned)code);
         return;
     }
 }

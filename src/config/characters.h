@@ -13,7 +13,7 @@ bool character_is_invisible(uint32_t code);
 /* The ASCII space, hyphen, quote or punctuation mark that `code` looks like, else `code`. */
 uint32_t character_as_plain(uint32_t code);
 
-/* These three change UTF-8 text in place. */
+/* These three change text in place. */
 /* Takes out what cannot be seen, unless it belongs to an emoji or to another script's word. */
 void characters_drop_invisible(char *text);
 /* Also makes spaces and hyphens plain. Quotes, and a dash between two spaces, stay. */

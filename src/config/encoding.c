@@ -32,8 +32,6 @@ static struct encoding detect(const char *bytes, size_t length)
 
 static uint32_t read_unit(struct reader *in, struct encoding encoding)
 {
-    if (encoding.width == 1)
-        return read_character(in);
     const uint32_t unit = read_number(in, encoding.width);
     return encoding.big_endian ? unit : __builtin_bswap32(unit) >> (32 - 8 * encoding.width);
 }
@@ -46,6 +44,8 @@ char *encoding_to_plain(const char *bytes, size_t length)
     struct reader in = reader_of(bytes, length);
     struct writer out = writer_of(text, size - 1);
 
+    while (encoding.width == 1 && read_literal(&in, "\xEF\xBB\xBF"))
+        continue;
     for (uint32_t code = 0, previous = 0; in.left > 0; previous = code) {
         code = read_unit(&in, encoding);
         if (encoding.width == 2 && code >= 0xD800 && code < 0xDC00)
@@ -57,7 +57,10 @@ char *encoding_to_plain(const char *bytes, size_t length)
         if (code == BYTE_ORDER_MARK || code == DOS_END_OF_FILE ||
             (code == '\n' && previous == '\r'))
             continue;
-        write_character(&out, code == '\r' ? '\n' : code);
+        if (encoding.width == 1 || code == '\r')
+            write_byte(&out, code == '\r' ? '\n' : (uint8_t)code);
+        else
+            write_character(&out, code);
     }
     write_byte(&out, '\n');
     return text;

@@ -5,8 +5,8 @@
 #include <stddef.h>
 
 /*
- * The text as UTF-8 with LF line ends, without a BOM, and ending in a newline and a NUL. Reads
- * Windows-1252, UTF-16 and UTF-32 too. NULL if it is no text at all. Release it with free().
+ * The text with LF line ends, without a BOM, and ending in a newline and a NUL. UTF-16 and UTF-32
+ * become UTF-8, and other bytes stay. NULL if it is no text at all. Release it with free().
  */
 char *encoding_to_plain(const char *bytes, size_t length);
 

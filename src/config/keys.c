@@ -10,6 +10,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <unistd.h>
 
 enum {
     VALUE_SIZE = 80,
@@ -34,10 +35,15 @@ static void store_number(const struct key *key, void *field, double value)
         store_integer(field, key->size, llround(key->scale > 0 ? value * key->scale : value));
 }
 
+static bool holds_text(const struct key *key)
+{
+    return key->type == KEY_TEXT || key->type == KEY_CODE || key->type == KEY_PATH;
+}
+
 void keys_set_fallbacks(const struct key *keys, void *target)
 {
     for (const struct key *key = keys; key && key->name; key++) {
-        if (key->type != KEY_TEXT && key->type != KEY_PATH && key->type != KEY_CUSTOM)
+        if (!holds_text(key) && key->type != KEY_CUSTOM)
             store_number(key, (char *)target + key->offset, key->fallback);
     }
 }
@@ -108,24 +114,50 @@ static bool read_choice(const struct key *key, const char *text, void *field,
     return suggestion_refuse(&suggestion, key->name, problem);
 }
 
-/* A folder may have any dash or space in its name, but the names of devices are plain. */
-static void clean_path(char *path)
+static bool is_device(const char *path)
 {
-    char plain[PATH_MAX];
-    characters_drop_invisible(path);
-    text_copy(plain, sizeof plain, path);
+    return strstr(path, "/dev/") == path && strstr(path, "/dev/shm/") != path;
+}
+
+/*
+ * A file may have any character in its name, so a path changes only if it is of no use as typed.
+ * The names of devices are plain, and a device may be unplugged just now.
+ */
+static void mend_path(char *path)
+{
+    char visible[PATH_MAX], plain[PATH_MAX];
+    if (access(path, F_OK) == 0 || !text_copy(visible, sizeof visible, path))
+        return;
+    characters_drop_invisible(visible);
+    text_copy(plain, sizeof plain, visible);
     characters_make_plain(plain);
     characters_trim(plain);
-    if (strncmp(plain, "/dev/", strlen("/dev/")) == 0 || strstr(path, plain))
-        memcpy(path, plain, strlen(plain) + 1);
+    const char *mended = is_device(plain) || strstr(visible, plain) ? plain : visible;
+    if (is_device(mended) || access(mended, F_OK) == 0 || *mended != path[strspn(path, " \t")])
+        memcpy(path, mended, strlen(mended) + 1);
+}
+
+/* Free text is made plain only if it is too long as typed, and a secret never. */
+static bool copy_text(const struct key *key, const config_setting_t *setting, char *field,
+                      struct problem *problem)
+{
+    struct problem as_typed;
+    if (key->type == KEY_PATH)
+        return setting_cleaned_text(setting, mend_path, field, key->size, problem);
+    if (key->secret)
+        return setting_cleaned_text(setting, NULL, field, key->size, problem);
+    if (key->type == KEY_TEXT && setting_cleaned_text(setting, NULL, field, key->size, &as_typed) &&
+        (key->max <= 0 || (double)strlen(field) <= key->max))
+        return true;
+    memset(field, 0, key->size);
+    return setting_text(setting, field, key->size, problem);
 }
 
 static bool read_text(const struct key *key, const config_setting_t *setting, char *field,
                       struct problem *problem)
 {
-    void (*clean)(char *) = key->type == KEY_PATH ? clean_path : characters_make_plain;
     memset(field, 0, key->size);
-    if (!setting_cleaned_text(setting, key->secret ? NULL : clean, field, key->size, problem))
+    if (!copy_text(key, setting, field, problem))
         return false;
     for (const char *c = field; *c; c++) {
         if ((uint8_t)*c < ' ' || *c == 0x7F)
@@ -155,7 +187,7 @@ static bool read_value(const struct key *key, const config_setting_t *setting, v
     char text[VALUE_SIZE];
     if (key->type == KEY_CUSTOM)
         return !key->parse || key->parse(setting, field, problem);
-    if (key->type == KEY_TEXT)
+    if (key->type == KEY_TEXT || key->type == KEY_CODE)
         return read_text(key, setting, field, problem);
     if (key->type == KEY_PATH)
         return read_path(key, setting, field, problem);
@@ -174,8 +206,7 @@ static void name_foreign_character(const struct key *key, const config_setting_t
 {
     char text[VALUE_SIZE];
     struct problem has_no_text;
-    if (key->type != KEY_TEXT && key->type != KEY_PATH && !key->secret &&
-        setting_text(setting, text, sizeof text, &has_no_text))
+    if (!holds_text(key) && !key->secret && setting_text(setting, text, sizeof text, &has_no_text))
         characters_name_foreign(text, problem);
 }
 

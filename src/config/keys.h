@@ -15,7 +15,8 @@ enum key_type {
     KEY_BOOLEAN, /* bool */
     KEY_INTEGER, /* any integer of 1, 2 or 4 bytes */
     KEY_NUMBER,  /* double */
-    KEY_TEXT,    /* char array; control characters are refused */
+    KEY_TEXT,    /* char array of free text, byte for byte; control characters are refused */
+    KEY_CODE,    /* likewise, but it is ASCII, so pasted characters are read as they look */
     KEY_PATH,    /* likewise, but never empty, and "~/" is the home folder */
     KEY_CHOICE,  /* enum, by its index in `choices` */
     KEY_CUSTOM,  /* whatever `parse` stores; with no `parse`, the caller reads it */
@@ -25,7 +26,7 @@ struct key {
     const char *name; /* NULL ends the table */
     enum key_type type;
     size_t offset, size; /* set both with KEY_FIELD */
-    double min, max;     /* in the user's unit */
+    double min, max;     /* in the user's unit; for text, the bytes that its owner allows */
     double fallback;     /* likewise; may lie outside the range (0, NAN) to mean "not set" */
     double scale;        /* KEY_INTEGER only: stored units per user's unit, if not 1 */
     const char *unit;

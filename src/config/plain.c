@@ -71,11 +71,13 @@ static bool has_straight_end(struct reader in)
     return !is_open;
 }
 
+/* What stands between the quotes keeps its bytes, whatever their encoding. */
 static void copy_text(uint32_t opener, struct reader *in, struct writer *out)
 {
     const bool is_whole = opener == '"' && has_straight_end(*in);
     write_byte(out, '"');
     while (in->left > 0 && peek_byte(in) != '\n') {
+        const uint8_t *start = in->next;
         const uint32_t code = read_character(in);
         if (closes(opener, code, *in, is_whole)) {
             write_byte(out, '"');
@@ -83,9 +85,9 @@ static void copy_text(uint32_t opener, struct reader *in, struct writer *out)
         }
         if (code == '"')
             write_byte(out, '\\');
-        write_character(out, code);
         if (code == '\\' && in->left > 0 && peek_byte(in) != '\n')
-            write_character(out, read_character(in));
+            read_character(in);
+        write_bytes(out, start, (size_t)(in->next - start));
     }
 }
 

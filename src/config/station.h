@@ -12,8 +12,9 @@ enum {
 struct station {
     double latitude_deg; /* both NAN when not configured */
     double longitude_deg;
-    char callsign[CALLSIGN_SIZE];    /* upper case; empty when not configured */
-    char state_directory[PATH_SIZE]; /* may not exist yet */
+    char callsign[CALLSIGN_SIZE]; /* as callsign_normalise() spells it; empty if there is none */
+    char typed_callsign[CALLSIGN_SIZE]; /* with its "-0": older arq stations call it so */
+    char state_directory[PATH_SIZE];    /* may not exist yet */
 };
 
 #endif

@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 #include "base/text.h"
-#include "config/characters.h"
+#include "config/callsign.h"
 #include "config/paths.h"
 #include "config/source.h"
 
@@ -10,37 +10,11 @@
 #include <limits.h>
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 #include <strings.h>
 
-/* Amateurs write a zero with a stroke, to tell it from the letter O. */
-static void clean_callsign(char *callsign)
-{
-    characters_make_plain(callsign);
-    for (char *zero; (zero = strstr(callsign, "\u00D8")) || (zero = strstr(callsign, "\u00F8"));) {
-        *zero = '0';
-        memmove(zero + 1, zero + 2, strlen(zero + 2) + 1);
-    }
-}
-
-static bool parse_callsign(const config_setting_t *setting, void *field, struct problem *problem)
-{
-    char *callsign = field;
-    if (!setting_cleaned_text(setting, clean_callsign, callsign, CALLSIGN_SIZE, problem))
-        return false;
-    text_capitalise(callsign);
-    const size_t base = strspn(callsign, "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789/");
-    const char *ssid = callsign[base] == '-' ? callsign + base + 1 : NULL;
-    const size_t ssid_length = ssid ? strspn(ssid, "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789") : 0;
-    if (base > 0 && (ssid ? ssid_length > 0 && !ssid[ssid_length] : !callsign[base]))
-        return true;
-    return problem_set(problem,
-                       "callsign must be letters and digits, with or without an SSID, as in "
-                       "\"N0CALL-1\"; not \"%s\".",
-                       callsign);
-}
-
 static const struct key station_keys[] = {
-    {"callsign", KEY_CUSTOM, KEY_FIELD(struct station, callsign), .parse = parse_callsign},
+    {"callsign", KEY_CUSTOM, KEY_FIELD(struct station, typed_callsign), .parse = callsign_parse},
     {"latitude", KEY_NUMBER, KEY_FIELD(struct station, latitude_deg), .min = -90, .max = 90,
      .fallback = NAN, .unit = "degrees"},
     {"longitude", KEY_NUMBER, KEY_FIELD(struct station, longitude_deg), .min = -180, .max = 180,
@@ -82,6 +56,8 @@ static bool read_station(const config_setting_t *root, struct configuration *con
     if (!isnan(station->latitude_deg) != !isnan(station->longitude_deg))
         return setting_problem(group, problem, "a position needs both latitude and longitude.");
 
+    text_copy(station->callsign, sizeof station->callsign, station->typed_callsign);
+    callsign_normalise(station->callsign);
     if (!station->state_directory[0])
         default_state_directory(station->state_directory);
     configuration->control_socket_is_default = !configuration->control_socket[0];

@@ -1,6 +1,7 @@
 #include "../codec/check.h"
 
 #include "base/text.h"
+#include "config/callsign.h"
 #include "config/source.h"
 #include "daemon/configuration.h"
 
@@ -58,28 +59,61 @@ TEST(pasted_values_are_read_as_they_look)
     const struct station *station = &configuration->station;
     assert_string_equal(station->callsign, "N0CALL-1");
     assert_true(station->latitude_deg == -33.9 && station->longitude_deg == -75.2);
-    assert_string_equal(station->state_directory, "/a\u2013b");
+    assert_string_equal(station->state_directory, "/a\u2013b\u2060");
     assert_string_equal(configuration->radios[0].modem.device, "/dev/serial/by-id/a");
     configuration_free(configuration);
 }
 
-TEST(free_text_keeps_its_quotes_dashes_and_emoji_and_a_secret_keeps_everything)
+TEST(a_path_is_mended_only_where_that_leads_somewhere)
+{
+    static const char *const cases[][2] = {
+        {"/tmp\u200B\u00A0", "/tmp"},
+        {"\u202A/no/such\u202C", "/no/such"},
+        {"/no/caf\xE9\u00A0", "/no/caf\xE9\u00A0"},
+        {"/dev/shm/a\u2013b", "/dev/shm/a\u2013b"},
+    };
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
+        char text[200];
+        struct problem problem;
+        text_format(text, sizeof text, "state_directory = \"%s\";" RADIO("frequency = 915;"),
+                    cases[i][0]);
+        struct configuration *configuration = configuration_parse(text, strlen(text), &problem);
+        assert_string_equal(configuration->station.state_directory, cases[i][1]);
+        configuration_free(configuration);
+    }
+}
+
+TEST(an_ssid_of_0_is_no_ssid)
+{
+    static const char text[] = "station = { callsign = \"n\xD8"
+                               "call-0\"; };" RADIO("frequency = 915;");
+    struct problem problem;
+    struct configuration *configuration = configuration_parse(text, strlen(text), &problem);
+    assert_string_equal(configuration->station.callsign, "N0CALL");
+    assert_true(callsign_equal("n0call-0", "N0CALL") && !callsign_equal("N0CALL-10", "N0CALL-1"));
+    configuration_free(configuration);
+}
+
+TEST(free_text_keeps_its_bytes_unless_only_plain_ones_fit)
 {
     static const struct {
         const char *typed, *meant;
-        bool secret;
+        struct key key;
     } cases[] = {
-        {"\"a \u201Cb\u201D; \u2013 # c\"", "a \u201Cb\u201D; \u2013 # c", false},
-        {"\"\U0001F469\u200D\U0001F4BB\"", "\U0001F469\u200D\U0001F4BB", false},
-        {"'Bob's \"shack\"'", "Bob's \"shack\"", false},
-        {"\"caf\xE9 \x80\"", "caf\u00E9 \u20AC", false},
-        {"\"WIDE1\u20131\u200B\"", "WIDE1-1", false},
-        {"\"a\u00A0\u2212\u200Bb\"", "a\u00A0\u2212\u200Bb", true},
+        {"\"a \u201Cb\u201D; \u2013 # c\"", "a \u201Cb\u201D; \u2013 # c", {.type = KEY_TEXT}},
+        {"\"\U0001F469\u200D\U0001F4BB\"", "\U0001F469\u200D\U0001F4BB", {.type = KEY_TEXT}},
+        {"'Bob's \"shack\"'", "Bob's \"shack\"", {.type = KEY_TEXT}},
+        {"\"caf\xE9 \x80\"", "caf\xE9 \x80", {.type = KEY_TEXT, .max = 6}},
+        {"\"JO20\u2013roof\u00A0\uFEFF\"", "JO20\u2013roof\u00A0\uFEFF", {.type = KEY_TEXT}},
+        {"\"JO20\u2013roof\"", "JO20-roof", {.type = KEY_TEXT, .max = 9}},
+        {"\"r/40/\u201375\u200B\"", "r/40/-75", {.type = KEY_CODE}},
+        {"\"a\xE9\u2212\u200Bb\"", "a\xE9\u2212\u200Bb", {.type = KEY_TEXT, .secret = true}},
     };
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
         char source[80], text[40];
-        const struct key keys[] = {
-            {"text", KEY_TEXT, .size = sizeof text, .secret = cases[i].secret}, {0}};
+        struct key keys[] = {cases[i].key, {0}};
+        keys->name = "text";
+        keys->size = sizeof text;
         struct problem problem;
         config_t tree;
         config_init(&tree);
@@ -215,7 +249,9 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(what_people_type_means_what_they_meant),
         cmocka_unit_test(pasted_values_are_read_as_they_look),
-        cmocka_unit_test(free_text_keeps_its_quotes_dashes_and_emoji_and_a_secret_keeps_everything),
+        cmocka_unit_test(a_path_is_mended_only_where_that_leads_somewhere),
+        cmocka_unit_test(an_ssid_of_0_is_no_ssid),
+        cmocka_unit_test(free_text_keeps_its_bytes_unless_only_plain_ones_fit),
         cmocka_unit_test(utf16_reads_in_either_byte_order_with_or_without_a_mark),
         cmocka_unit_test(each_mistake_gets_its_line_and_its_remedy),
         cmocka_unit_test(an_endless_file_is_refused_at_its_limit),

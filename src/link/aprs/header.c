@@ -1,6 +1,7 @@
 #include "link/aprs/header.h"
 
 #include "base/text.h"
+#include "config/callsign.h"
 
 #include <ctype.h>
 #include <inttypes.h>
@@ -22,10 +23,8 @@ bool header_is_address(struct ltnc_span text)
 
 void header_callsign(struct ltnc_span address, char callsign[CALLSIGN_SIZE])
 {
-    if (address.length > 2 && memcmp(address.bytes + address.length - 2, "-0", 2) == 0)
-        address.length -= 2;
     text_format(callsign, CALLSIGN_SIZE, "%.*s", (int)address.length, (const char *)address.bytes);
-    text_capitalise(callsign);
+    callsign_normalise(callsign);
 }
 
 bool header_address_is(struct ltnc_span address, const char *callsign)

@@ -1,5 +1,7 @@
 #include "link/loramador/settings.h"
 
+#include "config/callsign.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -7,7 +9,7 @@
 
 const struct key node_keys[] = {
     {"profile", KEY_CHOICE, FIELD(profile), .choices = ltnc_mesh_profile_names},
-    {"callsign", KEY_TEXT, FIELD(options.callsign)},
+    {"callsign", KEY_CODE, FIELD(options.callsign)},
     {"repeater", KEY_BOOLEAN, FIELD(options.repeater)},
     {"beacon_interval", KEY_INTEGER, FIELD(options.beacon_interval_s),
      .max = MESH_MAX_BEACON_INTERVAL_S, .fallback = 600, .unit = "s"},
@@ -24,7 +26,8 @@ const struct key node_keys[] = {
 static bool check_callsign(struct mesh_options *options, const struct station *station,
                            struct problem *problem)
 {
-    const struct mesh_options given = *options;
+    struct mesh_options given = *options;
+    callsign_normalise(given.callsign);
     const char *callsign = given.callsign[0] ? given.callsign : station->callsign;
     if (!callsign[0])
         return problem_with_key(

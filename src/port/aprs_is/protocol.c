@@ -56,9 +56,16 @@ static bool unwrap_for_server(struct ltnc_tnc2 *packet)
     return false;
 }
 
-static void write_span(struct writer *out, struct ltnc_span span)
+/* Servers drop a packet that has "-0" in an address. From AX.25 it would never have one. */
+static void write_addresses(struct writer *out, struct ltnc_span text)
 {
-    write_bytes(out, span.bytes, span.length);
+    for (struct reader in = reader_of(text.bytes, text.length); in.left > 0;) {
+        struct reader after = in;
+        if (read_literal(&after, "-0") && (after.left == 0 || strchr(",*", peek_byte(&after))))
+            in = after;
+        else
+            write_byte(out, read_byte(&in));
+    }
 }
 
 size_t aprs_is_write(const struct ltnc_tnc2 *packet, enum aprs_is_route route, const char *gate,
@@ -70,19 +77,19 @@ size_t aprs_is_write(const struct ltnc_tnc2 *packet, enum aprs_is_route route, c
         return 0;
 
     struct writer line = writer_of(out, APRS_IS_LINE_SIZE);
-    write_span(&line, inner.source);
+    write_addresses(&line, inner.source);
     write_byte(&line, '>');
-    write_span(&line, inner.destination);
+    write_addresses(&line, inner.destination);
     if (route == APRS_IS_OWN) {
         write_text(&line, ",TCPIP*");
     } else {
         write_text(&line, inner.path.length > 0 ? "," : "");
-        write_span(&line, inner.path);
+        write_addresses(&line, inner.path);
         write_text(&line, route == APRS_IS_HEARD_TWO_WAY ? ",qAR," : ",qAO,");
         write_text(&line, gate);
     }
     write_byte(&line, ':');
-    write_span(&line, inner.info);
+    write_bytes(&line, inner.info.bytes, inner.info.length);
     write_text(&line, "\r\n");
     return line.failed ? 0 : line.length;
 }

@@ -24,7 +24,7 @@ const struct key aprs_is_keys[] = {
     {"server", KEY_CUSTOM, FIELD(server), .parse = parse_server, .required = true},
     {"passcode", KEY_INTEGER, FIELD(passcode), .min = -1, .max = 32767, .required = true,
      .secret = true},
-    {"filter", KEY_TEXT, FIELD(filter)},
+    {"filter", KEY_CODE, FIELD(filter)},
     {"receive_only", KEY_BOOLEAN, FIELD(receive_only)},
     {"path", KEY_CUSTOM, FIELD(path), .parse = path_parse},
     {"gate_clients", KEY_BOOLEAN, FIELD(gate_clients)},

@@ -43,11 +43,11 @@ static bool parse_gpsd(const config_setting_t *setting, void *field, struct prob
 /* clang-format off */
 const struct key beacon_keys[] = {
     {"position", KEY_BOOLEAN, FIELD(send_position), .fallback = true},
-    {"symbol", KEY_TEXT, FIELD(symbol)},
+    {"symbol", KEY_CODE, FIELD(symbol)},
     {"path", KEY_CUSTOM, FIELD(path), .parse = path_parse},
-    {"comment", KEY_TEXT, FIELD(comment)},
+    {"comment", KEY_TEXT, FIELD(comment), .max = MAX_COMMENT},
     {"interval", KEY_NUMBER, FIELD(interval_s), 0, DAY_S, 1800, .unit = "s"},
-    {"status", KEY_TEXT, FIELD(status)},
+    {"status", KEY_TEXT, FIELD(status), .max = MAX_STATUS},
     {"status_interval", KEY_NUMBER, FIELD(status_interval_s), 1, DAY_S, 3600, .unit = "s"},
     {"file", KEY_PATH, FIELD(file)},
     {"file_interval", KEY_NUMBER, FIELD(file_interval_s), 1, DAY_S, 600, .unit = "s"},
