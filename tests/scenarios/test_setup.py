@@ -139,11 +139,21 @@ def test_asks_a_balloon_modem_for_its_mode_and_offers_no_fast_baud(lab, output):
 
 def test_offers_europes_limits_and_the_daemon_then_has_no_warning(lab, output):
     with Terminal(lab, "setup", "-o", output, "--device", "/nowhere", "--no-probe", "--fast-baud",
-                  "--callsign", "N0CALL", "--link", "raw", "--frequency", "868.1") as terminal:
+                  "--callsign", "N0CALL", "--link", "raw") as terminal:
+        terminal.answer("Frequency", "868.1")
         assert "125 kHz, 14 dBm, 1% of the time" in terminal.answer("Keep to that", "")
         status, screen = terminal.finish()
     assert status == 0 and "SF7, 125 kHz, 14 dBm" in screen and "Europe" not in screen
     assert lab.run("loratncd", "-c", output, "--check").stderr == ""
+
+
+def test_with_the_whole_radio_given_it_asks_only_for_the_baud_rate_and_enter_says_yes(lab, output):
+    with Terminal(lab, "setup", "-o", output, "--device", "/nowhere", "--no-probe",
+                  "--callsign", "N0CALL", "--link", "raw", "--frequency", "868.1") as terminal:
+        terminal.answer("Use 230400 baud", "")
+        status, screen = terminal.finish()
+    assert status == 0 and "--set duty_cycle=1" in screen
+    assert "fast_baud = 230400" in output.read_text()
 
 
 def test_unasked_it_keeps_the_defaults_and_prints_the_daemons_warnings(lab, output):
@@ -170,8 +180,14 @@ def test_a_mesh_node_on_a_wio_e5_gets_a_profile_that_it_can_do_and_a_console(lab
     start_daemon(lab, output)
     module.wait_listening(frequency_hz=916750000, bandwidth_hz=125000)
     lab.lines(console).read_match(b"N0CALL-1")
-    set_up(lab, output, "/nowhere", "--no-probe", "--force", "--link", "loramador", *RAW)
-    assert '{ type = "console"; listen = "127.0.0.1:2323"; }' in output.read_text()
+
+
+def test_only_the_purpose_brings_a_console_and_it_gives_way_to_an_option(lab, output):
+    options = ("/nowhere", "--no-probe", "--force", "--listen", 2323, *RAW)
+    assert "--console 2323" in set_up(lab, output, *options, "--link", "loramador").stdout
+    assert "console" not in output.read_text()
+    set_up(lab, output, *options, "--purpose", "mesh")
+    assert '{ type = "console"; listen = "127.0.0.1:2324"; }' in output.read_text()
 
 
 @pytest.mark.parametrize("purpose, options, written", [

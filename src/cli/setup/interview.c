@@ -321,8 +321,10 @@ void interview_ssid(struct draft *draft)
 }
 
 /* On a slow channel, the factory's rate costs next to nothing. */
-static bool is_slowed_by_serial_line(const struct draft *draft)
+bool interview_wants_fast_baud(const struct draft *draft)
 {
+    if (!keys_find(draft_driver(draft)->keys, "fast_baud") || draft_get(draft, "fast_baud"))
+        return false;
     struct problem left_to_the_check;
     const struct draft radio = draft_without_ports(draft);
     struct configuration *configuration = draft_load(&radio, &left_to_the_check);
@@ -336,11 +338,11 @@ static bool is_slowed_by_serial_line(const struct draft *draft)
 
 bool interview_fast_baud(const struct draft *draft)
 {
-    if (!is_slowed_by_serial_line(draft))
+    if (!interview_wants_fast_baud(draft))
         return false;
     tell("At 9600 baud the serial line slows this radio down; at SF7, several times over.");
     tell("The module can run at 230400. It keeps that rate, so other programs must then use it "
          "too;");
     tell("`loratnc setup --undo-fast-baud` puts it back.");
-    return confirm("Use 230400 baud?", false);
+    return confirm("Use 230400 baud?", true);
 }

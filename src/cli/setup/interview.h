@@ -13,6 +13,8 @@ void interview_take_defaults(struct draft *draft);
 void interview_aprs(struct draft *draft);
 /* If the link needs callsigns that differ. The draft must have a callsign and a link. */
 void interview_ssid(struct draft *draft);
+/* Whether the module could run faster than its factory's baud rate, and would gain by it. */
+bool interview_wants_fast_baud(const struct draft *draft);
 bool interview_fast_baud(const struct draft *draft);
 
 #endif

@@ -132,12 +132,33 @@ static void add_tracker(struct draft *draft, bool asks)
         draft_suggest(draft, "beacon", "path", "WIDE1-1");
 }
 
+static bool is_taken(const struct draft *draft, unsigned long number)
+{
+    for (const struct draft_key *key = draft->keys; key < draft->keys + draft->key_count; key++) {
+        const char *colon = strrchr(key->value, ':');
+        if (strcmp(key->name, "listen") == 0 &&
+            strtoul(colon ? colon + 1 : key->value, NULL, 10) == number)
+            return true;
+    }
+    return false;
+}
+
+/* Its usual port number, or the next that no option has given to another. */
+static void add_listener(struct draft *draft, const char *port, unsigned number)
+{
+    char address[ADDRESS_TEXT_SIZE];
+    while (is_taken(draft, number))
+        number++;
+    text_format(address, sizeof address, "127.0.0.1:%u", number);
+    draft_suggest(draft, port, "listen", address);
+}
+
 bool ports_add(struct draft *draft, bool asks, struct problem *problem)
 {
-    if (has_link(draft, "loramador"))
-        draft_suggest(draft, "console", "listen", "127.0.0.1:2323");
+    if (draft->purpose == PURPOSE_MESH && has_link(draft, "loramador"))
+        add_listener(draft, "console", 2323);
     if (draft->purpose == PURPOSE_PACKET)
-        draft_suggest(draft, "agwpe", "listen", "127.0.0.1:8000");
+        add_listener(draft, "agwpe", 8000);
     if (draft->purpose == PURPOSE_IP)
         add_ip(draft, asks);
     if (draft->purpose == PURPOSE_TRACKER)
@@ -146,6 +167,6 @@ bool ports_add(struct draft *draft, bool asks, struct problem *problem)
         return false;
     if (asks && draft->purpose != PURPOSE_OTHER && !draft_get_in(draft, "web", "type") &&
         confirm("Show signals and packets on a page in the browser?", true))
-        draft_suggest(draft, "web", "listen", "127.0.0.1:8080");
+        add_listener(draft, "web", 8080);
     return true;
 }

@@ -161,6 +161,7 @@ static bool identify_module(struct setup *setup, struct problem *problem)
     probe_draft_of(&setup->draft, &bare);
     if (probe_device(&bare, &finding, problem)) {
         tell_finding(&finding);
+        setup->draft.baud = finding.status.baud;
         setup->draft.max_power_dbm = finding.status.max_power_dbm;
         return draft_set(&setup->draft, "driver", finding.driver->name, problem);
     }
@@ -176,6 +177,7 @@ static bool identify_module(struct setup *setup, struct problem *problem)
 static bool interview(struct setup *setup, struct problem *problem)
 {
     struct draft *draft = &setup->draft;
+    const bool radio_is_given = setup->link && draft_get(draft, "frequency") && !setup->purpose;
     if (!setup->callsign)
         interview_callsign(draft);
     if (!interview_radio(draft, setup->purpose != NULL, problem))
@@ -183,11 +185,9 @@ static bool interview(struct setup *setup, struct problem *problem)
     if (!setup->callsign)
         interview_ssid(draft);
     interview_aprs(draft);
-    lawful_offer(draft);
-    if (keys_find(draft_driver(draft)->keys, "fast_baud") && !draft_get(draft, "fast_baud") &&
-        interview_fast_baud(draft))
-        return draft_set(draft, "fast_baud", FAST_BAUD, problem);
-    return true;
+    if (!radio_is_given) /* then a script may be at the terminal; the summary tells the limits */
+        lawful_offer(draft);
+    return !interview_fast_baud(draft) || draft_set(draft, "fast_baud", FAST_BAUD, problem);
 }
 
 static bool can_serve_purpose(const struct draft *draft, struct problem *problem)

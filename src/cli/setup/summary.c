@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "base/text.h"
+#include "cli/setup/interview.h"
 #include "cli/setup/lawful.h"
 #include "cli/setup/prompt.h"
 #include "cli/setup/target.h"
@@ -51,6 +52,12 @@ static void tell_board(const struct draft *draft, const struct radio_settings *r
              wiring->max_power_dbm);
 }
 
+static void tell_baud(const struct draft *draft)
+{
+    if (draft->baud <= 9600 && interview_wants_fast_baud(draft))
+        tell("At 9600 baud the serial line slows this radio down. --fast-baud mends that.");
+}
+
 static void tell_kiss(const struct draft *draft)
 {
     const char *listen = draft_get_in(draft, "kiss", "listen");
@@ -83,6 +90,8 @@ static void tell_mesh(const struct draft *draft)
     const char *interval = draft_get(draft, "beacon_interval");
     const char *profile = draft_get(draft, "profile");
     tell("It hears the nodes that use profile \"%s\".", profile ? profile : "classic");
+    if (!draft_get_in(draft, "console", "type"))
+        tell("For a console to chat on, run setup again with --force --console 2323");
     if (!interval || strtod(interval, NULL) > 0)
         tell("Once started, the node transmits a beacon by itself about every %s s. "
              "beacon_interval = 0; stops that.",
@@ -157,6 +166,7 @@ void summary_tell(const struct draft *draft, const struct configuration *configu
     const struct radio_settings *radio = &configuration->radios[0];
     tell_radio(draft, path, radio);
     tell_board(draft, radio);
+    tell_baud(draft);
     log_set_level(LEVEL_INFO);
     advise_on_radio(radio);
     lawful_tell_options(draft);
