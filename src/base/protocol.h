@@ -11,6 +11,7 @@ enum protocol {
     PROTOCOL_AGWPE,
     PROTOCOL_HTTP,
     PROTOCOL_TLS,
+    PROTOCOL_HDLC,
     PROTOCOL_OTHER, /* never a guess: one of our own that is none of these */
 };
 

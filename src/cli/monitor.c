@@ -64,6 +64,9 @@ static void show_content(const json_t *packet, enum style style)
         show(style, "  %s%s%s", from, to ? ">" : "", to ? to : "");
     if (text)
         show(style, "  %s", text);
+    if (number_of(packet, "text_cut_bytes") > 0)
+        show(STYLE_FAINT, "... (%s more)",
+             words_for_count(number_of(packet, "text_cut_bytes"), "byte").text);
     if (!isnan(number_of(packet, "latitude_deg")))
         show(STYLE_FAINT, "  (%s, %s)", words_for_member(packet, "latitude_deg").text,
              words_for_member(packet, "longitude_deg").text);

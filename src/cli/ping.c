@@ -1,8 +1,10 @@
 /* loratnc ping: the range test. */
+#include "base/clock.h"
 #include "cli/client.h"
 #include "cli/commands.h"
 #include "cli/members.h"
 #include "cli/terminal.h"
+#include "config/callsign.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -12,12 +14,14 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 #include <unistd.h>
 
 enum {
     USUAL_COUNT = 4,
     INTERVAL_MS = 1000,
     CHECK_INTERVAL_MS = 2000,
+    JUST_HEARD_S = 60, /* before the first ping */
 };
 
 struct pinger {
@@ -25,6 +29,7 @@ struct pinger {
     bool as_json;
     long sent;
     long answered;
+    double started_s;
     double shortest_s;
     double longest_s;
     double total_s;
@@ -110,13 +115,46 @@ static bool ping_once(struct pinger *pinger, struct problem *problem)
                          problem_set(problem, "cannot write the output: %s.", strerror(errno)));
 }
 
+/* On a radio that can ping it. NAN if it has not been heard. */
+static double last_heard_s(const char *callsign, const char *radio_name)
+{
+    struct problem no_matter;
+    json_t *status = daemon_status(&no_matter), *radio = NULL, *heard = NULL;
+    size_t i = 0, j = 0;
+    double age_s = NAN;
+    json_array_foreach (json_object_get(status, "radios"), i, radio) {
+        if (radio_name ? strcasecmp(text_or(radio, "name", ""), radio_name) != 0
+                       : strcmp(text_or(radio, "link", ""), "arq") != 0)
+            continue;
+        json_array_foreach (json_object_get(radio, "heard"), j, heard)
+            if (callsign_equal(text_or(heard, "station", ""), callsign))
+                age_s = fmin(age_s, number_of(heard, "age_s"));
+    }
+    json_decref(status);
+    return age_s;
+}
+
+static int explain_silence(const struct pinger *pinger)
+{
+    const char *to = text_or(pinger->request, "to", "?");
+    const double age_s = last_heard_s(to, text_or(pinger->request, "radio", NULL));
+    if (isnan(age_s))
+        return complain("%s did not answer. Check its callsign, and that it runs link = \"arq\" "
+                        "with the same RF settings.",
+                        to);
+    if (age_s > clock_now_s() - pinger->started_s + JUST_HEARD_S)
+        return complain("%s did not answer, and was last heard %s ago. It is off, or out of range.",
+                        to, words_for_duration(age_s).text);
+    return complain("%s did not answer. I hear it, but it does not hear me: its last packet came "
+                    "%s ago. If it is still on, check the power and antenna here, and the noise "
+                    "there.",
+                    to, words_for_duration(age_s).text);
+}
+
 static int sum_up(const struct pinger *pinger)
 {
     if (pinger->answered == 0)
-        return complain(
-            "%s did not answer. Check its callsign, and that it runs link = \"arq\" with "
-            "the same RF settings.",
-            text_or(pinger->request, "to", "?"));
+        return explain_silence(pinger);
     if (!pinger->as_json) {
         show(STYLE_PLAIN, "%ld of %ld answered, in %s at best, %s on average and %s at worst.",
              pinger->answered, pinger->sent, words_for_duration(pinger->shortest_s).text,
@@ -145,7 +183,7 @@ static int ping_all(struct pinger *pinger, long count)
 
 int command_ping(int argc, char **argv)
 {
-    struct pinger pinger = {.shortest_s = INFINITY};
+    struct pinger pinger = {.started_s = clock_now_s(), .shortest_s = INFINITY};
     const char *radio = NULL, *count = NULL;
     const struct option_row options[] = {
         {"radio", "NAME", "the radio, if several have the arq link", .value = &radio},

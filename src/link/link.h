@@ -46,6 +46,7 @@ struct packet_summary {
     char to[CALLSIGN_SIZE];
     uint8_t text[LINK_MAX_TEXT]; /* not escaped */
     size_t text_length;
+    size_t text_cut_bytes;       /* how many more there were */
     uint8_t ax25[LINK_MAX_TEXT]; /* the AX.25 frame that it stands for */
     size_t ax25_length;
     uint8_t server_line[LINK_MAX_TEXT]; /* as APRS-IS should read it */

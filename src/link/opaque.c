@@ -52,19 +52,38 @@ enum drop_reason opaque_check_length(const char *link_name, const struct frame *
     return DROP_TOO_LONG;
 }
 
-void opaque_describe(const uint8_t *bytes, size_t length, struct packet_summary *summary)
+static void append_text(const uint8_t *bytes, size_t length, struct packet_summary *summary)
+{
+    const size_t room = sizeof summary->text - summary->text_length;
+    const size_t shown = length < room ? length : room;
+    if (shown > 0)
+        memcpy(summary->text + summary->text_length, bytes, shown);
+    summary->text_length += shown;
+    summary->text_cut_bytes = length - shown;
+}
+
+static bool describe_ax25(const uint8_t *bytes, size_t length, struct packet_summary *summary)
 {
     struct ltnc_ax25_frame frame;
-    if (length <= LINK_MAX_TEXT && ltnc_ax25_decode(bytes, length, &frame) == LTNC_OK &&
-        ltnc_ax25_format(&frame, summary->text, sizeof summary->text, &summary->text_length) ==
-            LTNC_OK) {
-        ltnc_ax25_format_address(&frame.source, summary->from);
-        ltnc_ax25_format_address(&frame.destination, summary->to);
-        memcpy(summary->ax25, bytes, length);
-        summary->ax25_length = length;
-        summary->is_relayed = ltnc_ax25_previous_hop(&frame) != &frame.source;
-        return;
-    }
-    summary->text_length = length < LINK_MAX_TEXT ? length : LINK_MAX_TEXT;
-    memcpy(summary->text, bytes, summary->text_length);
+    const size_t head = length < LINK_MAX_TEXT ? length : LINK_MAX_TEXT;
+    if (ltnc_ax25_decode(bytes, head, &frame) != LTNC_OK)
+        return false;
+    const size_t info_length = frame.info_length + length - head;
+    frame.info_length = 0;
+    if (ltnc_ax25_format(&frame, summary->text, sizeof summary->text, &summary->text_length))
+        return false;
+    append_text(frame.info, info_length, summary);
+    ltnc_ax25_format_address(&frame.source, summary->from);
+    ltnc_ax25_format_address(&frame.destination, summary->to);
+    summary->ax25_length = length == head ? length : 0;
+    memcpy(summary->ax25, bytes, summary->ax25_length);
+    summary->is_relayed = ltnc_ax25_previous_hop(&frame) != &frame.source;
+    return true;
+}
+
+void opaque_describe(const uint8_t *bytes, size_t length, struct packet_summary *summary)
+{
+    summary->text_length = 0;
+    if (!describe_ax25(bytes, length, summary))
+        append_text(bytes, length, summary);
 }

@@ -175,6 +175,7 @@ json_t *report_traffic(const struct radio *radio, const struct traffic *traffic)
     json_object_set_new(event, "to", json_shown_text(summary->to));
     json_object_set_new(event, "relayed", json_boolean(summary->is_relayed));
     json_object_set_new(event, "text", json_shown(summary->text, summary->text_length));
+    json_object_set_new(event, "text_cut_bytes", count(summary->text_cut_bytes));
     json_object_set_new(event, "remark", json_shown_text(summary->remark));
     json_object_set_new(event, "ax25_hex", json_hex(summary->ax25, summary->ax25_length));
     add_position(event, summary->has_position, summary->latitude_deg, summary->longitude_deg);

@@ -26,7 +26,8 @@ struct session {
     struct ltnc_kiss_frame frame; /* the latest, which may be waiting for room */
     bool followed_smack;
     bool has_outwaited_outage;
-    unsigned nonsense; /* less one for each good frame */
+    size_t unframed_bytes; /* before the first frame */
+    unsigned nonsense;     /* less one for each good frame */
 };
 
 static const char *port_name(const struct session *session)
@@ -127,6 +128,13 @@ void kiss_review_wait(struct client *client)
     stop_waiting(session, radio);
 }
 
+static void say_it_is_not_kiss(struct session *session)
+{
+    log_limited(&session->service->complaints, LEVEL_WARNING,
+                "%s: %s sends bytes that are not KISS, which are ignored. Set it to KISS framing.",
+                port_name(session), client_name(session->client));
+}
+
 /* Endless garbage would else reach the air, in the one frame of 256 that looks like data. */
 static void note_nonsense(struct session *session)
 {
@@ -155,8 +163,11 @@ static void ignore(struct session *session)
             &service->complaints, LEVEL_WARNING,
             "%s: ignored a frame for KISS port %u, which has no radio. Set the client to port 0.",
             port_name(session), frame->port);
-    if (!is_data(frame) && frame->length > LONGEST_CHATTER)
-        note_nonsense(session);
+    if (is_data(frame) || frame->length <= LONGEST_CHATTER)
+        return;
+    if (session->nonsense == 0)
+        say_it_is_not_kiss(session);
+    note_nonsense(session);
 }
 
 static void take_data(struct session *session, struct radio *radio)
@@ -229,7 +240,10 @@ static size_t on_input(void *state, const uint8_t *bytes, size_t length)
 {
     struct session *session = state;
     for (size_t i = 0; i < length; i++) {
-        if (decode(session, bytes[i])) {
+        const bool has_frame = decode(session, bytes[i]);
+        if (!session->decoder.synchronised && ++session->unframed_bytes == LONGEST_CHATTER + 1)
+            say_it_is_not_kiss(session);
+        if (has_frame) {
             take_frame(session);
             return i + 1;
         }
@@ -269,6 +283,9 @@ static void on_left(void *state)
 {
     struct session *session = state;
     const struct port *port = session->service->port;
+    if (!session->decoder.synchronised && session->unframed_bytes > 0 &&
+        session->unframed_bytes <= LONGEST_CHATTER)
+        say_it_is_not_kiss(session);
     count_unqueued_frames(session);
     radio_forget(session->loramodem.radio, &session->loramodem);
     for (size_t i = 0; i < port->settings.radio_count; i++)

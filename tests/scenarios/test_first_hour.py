@@ -1,0 +1,44 @@
+"""Slips that a newcomer makes, and what the programs say to them."""
+
+import pytest
+from aprs_network import Server, air_text
+
+
+@pytest.mark.parametrize("data, words", [
+    (b"~" + bytes(range(1, 40)) + b"~", "In Reticulum, set kiss_framing = True"),
+    (b"N0CALL>APRS:>a packet typed as a line of text\r\n", "sends bytes that are not KISS"),
+    (b"hello\n", "sends bytes that are not KISS")], ids=["hdlc", "long", "short"])
+def test_a_kiss_port_says_so_when_a_client_sends_something_else(lab, data, words):
+    module = lab.simulator("a")["a"]
+    station = lab.station(module)
+    waking = station.kiss()
+    waking.write(b"\rKISS ON\rRESTART\r")
+    waking.send(b"fine")
+    assert module.wait_sent() == [b"fine"] and not station.lines("not KISS")
+    client = station.kiss()
+    client.write(data)
+    client.close()
+    station.wait_log(words)
+
+
+def test_an_ssid_of_0_reaches_neither_the_server_nor_the_air(lab):
+    server, module = Server(lab), lab.simulator("a:wio-e5:230400")["a"]
+    gate = lab.station(module, callsign="N0CALL-0", link="lora-aprs", role="igate",
+                       spreading_factor=7,
+                       more_ports=[server.port_entry(), {"type": "digipeater", "mode": "fill-in"}])
+    gate.wait_log("^aprs-is: up: ")
+    module.inject(air_text("N1CALL-0>APRS-0,WIDE1-1:>ten-0"))
+    assert server.wait_logins()[0].startswith("user N0CALL pass")
+    assert server.wait_packets() == [b"N1CALL>APRS,WIDE1-1,qAR,N0CALL:>ten-0"]
+    assert b",N0CALL*" in module.wait_sent()[0]
+
+
+@pytest.mark.slow
+def test_ping_tells_a_path_that_goes_one_way(lab):
+    sim = lab.simulator("a:wio-e5:230400", "b:wio-e5:230400", speed=5)
+    a, b = (lab.station(sim[name], link="arq", frequency=915.0) for name in "ab")
+    sim.path("a", "b", loss=1)
+    b.kiss().send(b"anyone?")
+    a.wait_radio(lambda radio: radio["heard"])
+    result = a.cli("ping", "-c1", "N0CALL-2", check=False, timeout=60)
+    assert result.returncode == 1 and "I hear it, but it does not hear me" in result.stderr
