@@ -204,6 +204,14 @@ def test_a_purpose_brings_its_link_role_and_ports(lab, output, purpose, options,
     assert [text for text in written if text not in output.read_text()] == []
 
 
+def test_prints_reticulums_stanza_for_this_radio(lab, output):
+    told = set_up(lab, output, "/nowhere", "--no-probe", "--purpose", "rnode", "--listen",
+                  "[::1]:8005", *RAW).stdout
+    assert dict(re.findall(r"(?m)^    (\w+) = (.*)$", told)) == dict(
+        type="TCPClientInterface", enabled="yes", target_host="::1", target_port="8005",
+        kiss_framing="True", fixed_mtu="500", bitrate="1402", ifac_size="64")
+
+
 def test_a_bare_callsign_is_offered_an_ssid_which_numbers_the_ip_address(lab, output):
     with Terminal(lab, "setup", "-o", output, "--device", "/nowhere", "--no-probe", "--fast-baud",
                   "--purpose", "ip", "--frequency", 915) as terminal:

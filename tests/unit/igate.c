@@ -66,7 +66,7 @@ static struct ltnc_aprs438_parts parts_of(const char *line)
 static struct router *router_near_the_date_line(void)
 {
     static const struct link_services services = {.backlog_s = backlog_s};
-    static const struct station station = {60, 179.9, "N0GATE", ""};
+    static const struct station station = {60, 179.9, .callsign = "N0GATE"};
     static const struct router_settings settings = {.radius_km = 20, .heard_timeout_s = 3600};
     static struct link_host host = {.services = &services, .station = &station};
     now_s = queued_s = 0;

@@ -85,6 +85,35 @@ static void tell_listener(const struct port_settings *port)
     }
 }
 
+/* Its timeouts and announces follow the bitrate, of which it can count on half. */
+static void tell_reticulum(const struct draft *draft, const struct configuration *configuration)
+{
+    const union address *listen = NULL;
+    for (size_t i = 0; i < configuration->port_count; i++)
+        if (strcmp(configuration->ports[i].type->name, "kiss") == 0)
+            listen = &configuration->ports[i].endpoint.listen;
+    if (!listen || !address_is_set(listen) ||
+        (draft->purpose != PURPOSE_LINK && draft->purpose != PURPOSE_RNODE))
+        return;
+    char host[ADDRESS_TEXT_SIZE];
+    address_format(listen, host);
+    char *port = strrchr(host, ':');
+    *port++ = '\0';
+    const double packet_s =
+        (double)ltnc_airtime_us(&configuration->radios->rf, LTNC_LORA_MAX_PAYLOAD) / 1e6;
+    tell("For Reticulum, put this under [interfaces] in ~/.reticulum/config:");
+    tell("  [[loratnc]]");
+    tell("    type = TCPClientInterface");
+    tell("    enabled = yes");
+    tell("    target_host = %.*s", (int)strcspn(host + (*host == '['), "]"), host + (*host == '['));
+    tell("    target_port = %s", port);
+    tell("    kiss_framing = True");
+    tell("    fixed_mtu = 500");
+    tell("    bitrate = %.0f", 8 * LTNC_LORA_MAX_PAYLOAD / packet_s / 2);
+    if (draft->purpose == PURPOSE_RNODE)
+        tell("    ifac_size = 64");
+}
+
 static void tell_mesh(const struct draft *draft)
 {
     const char *interval = draft_get(draft, "beacon_interval");
@@ -173,6 +202,7 @@ void summary_tell(const struct draft *draft, const struct configuration *configu
     tell_kiss(draft);
     for (size_t i = 0; i < configuration->port_count; i++)
         tell_listener(&configuration->ports[i]);
+    tell_reticulum(draft, configuration);
     tell_ip(draft, path);
     tell_aprs_ports(draft);
     tell_link(draft, radio->link->name);
