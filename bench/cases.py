@@ -64,6 +64,8 @@ def memory(net: Running, control: str) -> Figures:
             for transfer in transfers:
                 transfer.threads[0].join(15)
             answered += all(transfer.is_done() for transfer in transfers)
+    for peer in peers:
+        peer.station.stop()  # or its code would count as shared
     return {"peers": answered, "private_kb": usage.private_kb(hub.station.pid)}
 
 

@@ -83,14 +83,14 @@ def idle() -> Table:
     """A probe is many round trips to the simulator, so periods are counted, not wake-ups."""
     table = Table([f"SPI radio, idle for {IDLE_S} s", f"probes, one each {PROBE_INTERVAL_S} s",
                    "other wake-ups", "private memory", ""])
-    with Lab() as lab:
-        sim = lab.simulator(*(f"{chip}:{chip}" for chip in CHIPS), speed=1)
-        stations = [lab.station(sim[chip], probe_interval=PROBE_INTERVAL_S) for chip in CHIPS]
-        for station in stations:
+    for chip in CHIPS:  # one at a time, or their code would count as shared
+        with Lab() as lab:
+            module = lab.simulator(f"{chip}:{chip}", speed=1)[chip]
+            station = lab.station(module, probe_interval=PROBE_INTERVAL_S)
             station.kiss()
-        time.sleep(1)
-        for chip, station, moments in zip(CHIPS, stations, busy_moments(stations)):
-            listening, = sim[chip].find("listening")
+            time.sleep(1)
+            moments, = busy_moments([station])
+            listening, = module.find("listening")
             probes = {round((at_s - listening["time_s"]) / PROBE_INTERVAL_S)
                       for at_s in moments if is_near_probe(at_s, listening)}
             others = sum(not is_near_probe(at_s, listening) for at_s in moments)

@@ -17,7 +17,8 @@ Job = Callable[[Running, str], Figures]  # its second argument names the congest
 
 TCP_CONGESTION = 13  # Debian 12's mypy does not know it in the socket module
 ENDLESS_BYTES = 1_000_000
-CROWD_START_S = 30
+GREETING_S = 30
+IDLE_S = 10
 LICENCES = ("GPL-3", "GFDL-1.3", "Apache-2.0", "MPL-2.0")
 
 
@@ -167,25 +168,21 @@ def greet(ends: Sequence[tuple[Node, Node]], control: str) -> None:
     began_s = greetings[0].began_s
     with closing(greetings):
         for greeting in greetings:
-            greeting.threads[1].join(began_s + CROWD_START_S - time.monotonic())
+            greeting.threads[1].join(began_s + GREETING_S - time.monotonic())
 
 
 def crowd(net: Running, control: str, *, pairs: Sequence[tuple[int, int]],
           seconds: float, greets: bool) -> Figures:
-    """Each pair, by index, has an endless transfer. All start at the same instant, and the count
-    begins when data flows in each."""
+    """Each pair, by index, has an endless transfer. The count begins with their SYNs, which all
+    leave at the same instant."""
     ends = [(net.nodes[a], net.nodes[b]) for a, b in pairs]
     if greets:
         greet(ends, control)
     transfers = [Transfer(*pair, control, random_bytes(ENDLESS_BYTES, n))
                  for n, pair in enumerate(ends)]
     with closing(transfers):
-        while (time.monotonic() < transfers[0].began_s + CROWD_START_S
-               and not all(transfer.arrived for transfer in transfers)):
-            time.sleep(0.1)
-        before = [len(transfer.arrived) for transfer in transfers]
         time.sleep(seconds)
-        lengths = [len(transfer.arrived) - early for transfer, early in zip(transfers, before)]
+        lengths = [len(transfer.arrived) for transfer in transfers]
     squares = len(lengths) * sum(length ** 2 for length in lengths)
     return {**speed(net, sum(lengths), seconds), "fairness": sum(lengths) ** 2 / max(squares, 1)}
 
@@ -210,15 +207,17 @@ def keystrokes(net: Running, control: str, *, upload: bool, seconds: float) -> F
             "p95_s": statistics.quantiles(waits_s, n=20, method="inclusive")[-1]}
 
 
-def round_trips_s(sender: Node, receiver: Node, count: int, timeout_s: int = 5) -> list[float]:
+def round_trips_s(sender: Node, receiver: Node, count: int, timeout_s: int = 5,
+                  interval_s: float = 1.3) -> list[float]:
     """With 56 bytes of data. One that is lost counts as the timeout."""
     sender.host.lab.need("ping", "iputils-ping")
-    output = sender.host.run("ping", "-n", "-c", count, "-i", 1.3, "-W", timeout_s,
-                             receiver.address, check=False, timeout=60).stdout
+    output = sender.host.run("ping", "-n", "-c", count, "-i", interval_s, "-W", timeout_s,
+                             receiver.address, check=False, timeout=60 + count * interval_s).stdout
     times_s = [float(ms) / 1000 for ms in re.findall(r"time=([\d.]+) ms", output)]
     return times_s + [timeout_s] * (count - len(times_s))
 
 
 def ping(net: Running, control: str) -> Figures:
-    first_s, *later_s = round_trips_s(net.nodes[0], net.nodes[1], 16)
+    """Each after a silence so long that no station still counts on having the channel."""
+    first_s, *later_s = round_trips_s(net.nodes[0], net.nodes[1], 8, interval_s=IDLE_S)
     return {"first_s": first_s, "median_s": statistics.median(later_s), "worst_s": max(later_s)}
