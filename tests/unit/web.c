@@ -40,7 +40,7 @@ static void assert_update(const struct feed *feed, char cursor[32], int first, s
     size_t length = 0;
     FILE *out = open_memstream(&text, &length);
     json_t *status = json_object();
-    feed_write(feed, cursor, status, out);
+    feed_write(feed, cursor, "none", status, out);
     fclose(out);
     json_t *update = json_loads(text, 0, NULL);
     const json_t *packets = json_object_get(update, "packets");

@@ -63,11 +63,14 @@ bool feed_has_news(const struct feed *feed, const char *cursor)
     return latest_seen(feed, cursor) != feed->latest_event;
 }
 
-void feed_write(const struct feed *feed, const char *cursor, const json_t *status, FILE *out)
+void feed_write(const struct feed *feed, const char *cursor, const char *session,
+                const json_t *status, FILE *out)
 {
     char *status_json = json_to_line(status);
-    fprintf(out, "{\"cursor\":\"%" PRIu64 "\",\"time\":%.3f,\"status\":%s,\"packets\":[",
-            feed->latest_event, clock_wall_s(), status_json);
+    fprintf(out,
+            "{\"cursor\":\"%" PRIu64
+            "\",\"time\":%.3f,\"session\":\"%s\",\"status\":%s,\"packets\":[",
+            feed->latest_event, clock_wall_s(), session, status_json);
     free(status_json);
 
     const uint64_t seen = latest_seen(feed, cursor);

@@ -20,7 +20,8 @@ void feed_add_change(struct feed *feed);
 
 /* `cursor` is any text, or NULL. One that this feed did not give out has seen nothing. */
 bool feed_has_news(const struct feed *feed, const char *cursor);
-/* { cursor, time, status, packets: [ oldest first ] } */
-void feed_write(const struct feed *feed, const char *cursor, const json_t *status, FILE *out);
+/* { cursor, time, session, status, packets: [ oldest first ] } */
+void feed_write(const struct feed *feed, const char *cursor, const char *session,
+                const json_t *status, FILE *out);
 
 #endif

@@ -21,3 +21,9 @@ bool host_is_loopback(const char *host)
     return strcasecmp(name, "localhost") == 0 || strcasecmp(name, "localhost.") == 0 ||
            strcmp(name, "[::1]") == 0;
 }
+
+bool host_is_origin(const char *host, const char *origin)
+{
+    const char *scheme_end = strstr(origin, "://");
+    return host && scheme_end && strcasecmp(scheme_end + strlen("://"), host) == 0;
+}

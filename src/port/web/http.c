@@ -5,8 +5,10 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/protocol.h"
+#include "base/text.h"
 #include "port/web/host.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <microhttpd.h>
 #include <netinet/tcp.h>
@@ -18,6 +20,8 @@
 enum {
     SILENT_CLIENT_TIMEOUT_S = 10,
     TELLING_BYTES = 64,
+    /* Hanging up on a client that is still writing can lose it the answer, so this much is read. */
+    MAX_REFUSED_BODY = 1024 * 1024,
 };
 
 /* A connection has this long to make its request before it counts as idle. */
@@ -26,9 +30,11 @@ static const double idle_after_s = 0.25;
 static struct {
     LIBRARY_FUNCTION(MHD_add_response_header);
     LIBRARY_FUNCTION(MHD_create_response_from_buffer_with_free_callback);
+    LIBRARY_FUNCTION(MHD_del_response_header);
     LIBRARY_FUNCTION(MHD_destroy_response);
     LIBRARY_FUNCTION(MHD_get_connection_info);
     LIBRARY_FUNCTION(MHD_get_daemon_info);
+    LIBRARY_FUNCTION(MHD_get_response_header);
     LIBRARY_FUNCTION(MHD_get_timeout);
     LIBRARY_FUNCTION(MHD_lookup_connection_value);
     LIBRARY_FUNCTION(MHD_queue_response);
@@ -42,9 +48,11 @@ static struct {
 static const struct library_symbol symbols[] = {
     LIBRARY_SYMBOL(mhd, MHD_add_response_header),
     LIBRARY_SYMBOL(mhd, MHD_create_response_from_buffer_with_free_callback),
+    LIBRARY_SYMBOL(mhd, MHD_del_response_header),
     LIBRARY_SYMBOL(mhd, MHD_destroy_response),
     LIBRARY_SYMBOL(mhd, MHD_get_connection_info),
     LIBRARY_SYMBOL(mhd, MHD_get_daemon_info),
+    LIBRARY_SYMBOL(mhd, MHD_get_response_header),
     LIBRARY_SYMBOL(mhd, MHD_get_timeout),
     LIBRARY_SYMBOL(mhd, MHD_lookup_connection_value),
     LIBRARY_SYMBOL(mhd, MHD_queue_response),
@@ -65,7 +73,7 @@ static const char *const reply_headers[][2] = {
 };
 
 enum client_state {
-    CLIENT_IDLE, /* silent, between two requests, or in the middle of one's headers */
+    CLIENT_IDLE, /* silent, between two requests, or in the middle of one */
     CLIENT_BUSY,
     CLIENT_DISMISSED,
 };
@@ -74,6 +82,7 @@ struct http_client {
     TAILQ_ENTRY(http_client) place; /* while it is idle */
     enum client_state state;
     double idle_since_s;
+    union address peer;
     int fd;
 };
 
@@ -89,7 +98,7 @@ struct http_server {
     ev_io newcomers;                /* the listener, while the library is full and ignores it */
     struct timer next_idle;
     struct log_limit stranger_log;
-    http_handler *handler;
+    const struct http_handlers *handlers;
     void *owner;
     size_t client_count;
     size_t max_clients;
@@ -99,40 +108,65 @@ struct http_server {
 struct http_request {
     struct http_server *server;
     struct MHD_Connection *connection;
-    struct timer patience;
-    TAILQ_ENTRY(http_request) place; /* in either list, its connection is suspended */
+    const char *path;
+    enum http_method method;
+    uint8_t *body;
+    size_t body_length; /* as sent, which may be more than was kept */
+    size_t max_body_length;
+    struct MHD_Response *response; /* kept until the library takes one */
+    enum http_status status;
+    struct timer timeout;
+    TAILQ_ENTRY(http_request) place; /* in any list, its connection is suspended */
+    http_ticket ticket;
     bool has_turn;
     bool was_deferred;
-    bool failed;
 };
 
-static void respond(struct http_request *request, enum http_status status, const char *media_type,
-                    const void *body, size_t length)
+/* Of all servers, so that a ticket outlives its own. */
+static TAILQ_HEAD(, http_request) held = TAILQ_HEAD_INITIALIZER(held);
+
+void http_answer(struct http_request *request, enum http_status status, const char *media_type,
+                 const void *body, size_t length)
 {
+    assert(!request->response);
     void *copy = memcpy(allocate(length + 1), body, length);
-    struct MHD_Response *response =
-        mhd.MHD_create_response_from_buffer_with_free_callback(length, copy, free);
-    if (!response) {
-        free(copy);
-        request->failed = true;
-        return;
-    }
-    mhd.MHD_add_response_header(response, "Content-Type", media_type);
+    request->status = status;
+    request->response = mhd.MHD_create_response_from_buffer_with_free_callback(length, copy, free);
+    if (!request->response)
+        abort();
+    http_set_header(request, "Content-Type", media_type);
     for (size_t i = 0; i < sizeof reply_headers / sizeof *reply_headers; i++)
-        mhd.MHD_add_response_header(response, reply_headers[i][0], reply_headers[i][1]);
-    request->failed = mhd.MHD_queue_response(request->connection, status, response) != MHD_YES;
-    mhd.MHD_destroy_response(response);
+        http_set_header(request, reply_headers[i][0], reply_headers[i][1]);
 }
 
 void http_reply(struct http_request *request, const char *media_type, const void *body,
                 size_t length)
 {
-    respond(request, HTTP_OK, media_type, body, length);
+    http_answer(request, HTTP_OK, media_type, body, length);
 }
 
 void http_refuse(struct http_request *request, enum http_status status, const char *why)
 {
-    respond(request, status, "text/plain; charset=utf-8", why, strlen(why));
+    http_answer(request, status, "text/plain; charset=utf-8", why, strlen(why));
+}
+
+void http_set_header(struct http_request *request, const char *name, const char *value)
+{
+    assert(request->response);
+    const char *before = mhd.MHD_get_response_header(request->response, name);
+    if (before)
+        mhd.MHD_del_response_header(request->response, name, before);
+    mhd.MHD_add_response_header(request->response, name, value);
+}
+
+enum http_method http_method(const struct http_request *request)
+{
+    return request->method;
+}
+
+const char *http_path(const struct http_request *request)
+{
+    return request->path;
 }
 
 const char *http_argument(const struct http_request *request, const char *name)
@@ -140,11 +174,58 @@ const char *http_argument(const struct http_request *request, const char *name)
     return mhd.MHD_lookup_connection_value(request->connection, MHD_GET_ARGUMENT_KIND, name);
 }
 
+const char *http_header(const struct http_request *request, const char *name)
+{
+    return mhd.MHD_lookup_connection_value(request->connection, MHD_HEADER_KIND, name);
+}
+
+const char *http_cookie(const struct http_request *request, const char *name)
+{
+    return mhd.MHD_lookup_connection_value(request->connection, MHD_COOKIE_KIND, name);
+}
+
+static struct http_client *client_of(struct MHD_Connection *connection)
+{
+    return mhd.MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)
+        ->socket_context;
+}
+
+union address http_peer(const struct http_request *request)
+{
+    return client_of(request->connection)->peer;
+}
+
+void http_accept_body(struct http_request *request, size_t max_length)
+{
+    request->max_body_length = max_length;
+}
+
+const uint8_t *http_body(const struct http_request *request, size_t *length)
+{
+    *length = request->body_length;
+    return request->body ? request->body : (const uint8_t *)"";
+}
+
+static void join_line(struct http_request *request)
+{
+    timer_stop(&request->timeout);
+    TAILQ_INSERT_TAIL(&request->server->line, request, place);
+    timer_start(&request->server->next_run, 0);
+}
+
+static void end_deferral(void *owner)
+{
+    struct http_request *request = owner;
+    TAILQ_REMOVE(&request->server->deferred, request, place);
+    join_line(request);
+}
+
 void http_defer(struct http_request *request, double seconds)
 {
     request->was_deferred = true;
     TAILQ_INSERT_TAIL(&request->server->deferred, request, place);
-    timer_start(&request->patience, seconds);
+    timer_init(&request->timeout, end_deferral, request);
+    timer_start(&request->timeout, seconds);
     mhd.MHD_suspend_connection(request->connection);
 }
 
@@ -153,20 +234,40 @@ bool http_was_deferred(const struct http_request *request)
     return request->was_deferred;
 }
 
-static void end_deferral(void *owner)
-{
-    struct http_request *request = owner;
-    struct http_server *server = request->server;
-    timer_stop(&request->patience);
-    TAILQ_REMOVE(&server->deferred, request, place);
-    TAILQ_INSERT_TAIL(&server->line, request, place);
-    timer_start(&server->next_run, 0);
-}
-
 void http_wake(struct http_server *server)
 {
     while (!TAILQ_EMPTY(&server->deferred))
         end_deferral(TAILQ_FIRST(&server->deferred));
+}
+
+struct http_request *http_redeem(http_ticket ticket)
+{
+    struct http_request *request = TAILQ_FIRST(&held);
+    while (request && request->ticket != ticket)
+        request = TAILQ_NEXT(request, place);
+    if (request) {
+        TAILQ_REMOVE(&held, request, place);
+        join_line(request);
+    }
+    return request;
+}
+
+static void give_up_holding(void *owner)
+{
+    struct http_request *request = owner;
+    http_redeem(request->ticket);
+    http_refuse(request, HTTP_UNAVAILABLE, "The station is busy. Try again.\n");
+}
+
+http_ticket http_hold(struct http_request *request, double seconds)
+{
+    static http_ticket latest;
+    request->ticket = ++latest;
+    TAILQ_INSERT_TAIL(&held, request, place);
+    timer_init(&request->timeout, give_up_holding, request);
+    timer_start(&request->timeout, seconds);
+    mhd.MHD_suspend_connection(request->connection);
+    return request->ticket;
 }
 
 /* False if nobody is in line. */
@@ -179,12 +280,6 @@ static bool give_turn(struct http_server *server)
     request->has_turn = true;
     mhd.MHD_resume_connection(request->connection);
     return true;
-}
-
-static struct http_client *client_of(struct MHD_Connection *connection)
-{
-    return mhd.MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)
-        ->socket_context;
 }
 
 static void set_state(struct http_server *server, struct http_client *client,
@@ -222,52 +317,105 @@ static void watch_for_newcomers(void *owner)
         ev_io_start(EV_DEFAULT, &server->newcomers);
 }
 
-static void screen(struct http_request *request, const char *method)
+static enum MHD_Result send_answer(struct http_request *request)
 {
-    const char *host =
-        mhd.MHD_lookup_connection_value(request->connection, MHD_HEADER_KIND, "Host");
+    return mhd.MHD_queue_response(request->connection, request->status, request->response);
+}
+
+static void refuse_if_too_long(struct http_request *request, uint64_t body_length)
+{
+    char why[sizeof "The body is over the limit of 18446744073709551615 bytes.\n"];
+    if (request->response || body_length <= request->max_body_length)
+        return;
+    text_format(why, sizeof why, "The body is over the limit of %zu bytes.\n",
+                request->max_body_length);
+    http_refuse(request, HTTP_TOO_LARGE, why);
+}
+
+static enum MHD_Result take_headers(struct http_request *request)
+{
+    const struct http_server *server = request->server;
+    const char *host = http_header(request, "Host");
+    const char *announced = http_header(request, "Content-Length");
+    const uint64_t body_length = announced ? strtoull(announced, NULL, 10) : 0;
     /* A web site can point its own name at 127.0.0.1, and then read us through the browser. */
-    if (request->server->on_loopback && host && !host_is_loopback(host))
+    if (server->on_loopback && host && !host_is_loopback(host))
         http_refuse(request, HTTP_FORBIDDEN,
                     "This page listens on loopback: open it as localhost or 127.0.0.1.\n"
                     "A proxy in front of it must send \"Host: localhost\".\n");
-    else if (strcmp(method, "GET") != 0 && strcmp(method, "HEAD") != 0)
-        http_refuse(request, HTTP_METHOD_NOT_ALLOWED, "This page is read-only.\n");
+    else
+        server->handlers->admit(server->owner, request);
+    refuse_if_too_long(request, body_length);
+    const bool waits_to_send = http_header(request, "Expect");
+    const bool answers_now = request->response && (waits_to_send || body_length > MAX_REFUSED_BODY);
+    return answers_now ? send_answer(request) : MHD_YES;
 }
 
-/* Called when the headers are in, when the request is whole, and at each of its turns. */
+static enum MHD_Result take_body(struct http_request *request, const char *part, size_t *length)
+{
+    refuse_if_too_long(request, request->body_length + *length);
+    if (!request->response) {
+        if (!request->body)
+            request->body = allocate(request->max_body_length);
+        memcpy(request->body + request->body_length, part, *length);
+    }
+    request->body_length += *length;
+    *length = 0;
+    return request->response && request->body_length > MAX_REFUSED_BODY ? MHD_NO : MHD_YES;
+}
+
+static enum http_method method_called(const char *name)
+{
+    if (strcmp(name, "GET") == 0 || strcmp(name, "HEAD") == 0)
+        return HTTP_GET;
+    return strcmp(name, "POST") == 0 ? HTTP_POST : HTTP_OTHER_METHOD;
+}
+
+/* Called for the headers, for each part of the body, when it is whole, and at each of its turns. */
 static enum MHD_Result on_request(void *owner, struct MHD_Connection *connection, const char *path,
                                   const char *method, const char *version, const char *upload,
                                   size_t *upload_length, void **state)
 {
-    (void)version, (void)upload;
+    (void)version;
     struct http_server *server = owner;
     struct http_request *request = *state;
-    if (*upload_length > 0)
-        return MHD_NO;
     if (!request) {
         *state = request = allocate(sizeof *request);
-        request->server = server;
-        request->connection = connection;
-        timer_init(&request->patience, end_deferral, request);
-        set_state(server, client_of(connection), CLIENT_BUSY);
-        screen(request, method);
-    } else if (request->has_turn) {
+        *request = (struct http_request){.server = server,
+                                         .connection = connection,
+                                         .path = path,
+                                         .method = method_called(method)};
+        timer_init(&request->timeout, end_deferral, request);
+        return take_headers(request);
+    }
+    if (*upload_length > 0)
+        return take_body(request, upload, upload_length);
+
+    set_state(server, client_of(connection), CLIENT_BUSY);
+    if (!request->response && request->has_turn) {
         request->has_turn = false;
-        server->handler(server->owner, request, path);
-    } else {
+        server->handlers->serve(server->owner, request);
+    } else if (!request->response) {
         TAILQ_INSERT_TAIL(&server->line, request, place);
         mhd.MHD_suspend_connection(connection);
     }
-    return request->failed ? MHD_NO : MHD_YES;
+    return request->response ? send_answer(request) : MHD_YES;
 }
 
 static void on_request_end(void *owner, struct MHD_Connection *connection, void **state,
                            enum MHD_RequestTerminationCode how)
 {
     (void)how;
+    struct http_request *request = *state;
     set_state(owner, client_of(connection), CLIENT_IDLE);
-    free(*state);
+    if (!request)
+        return;
+    if (request->response)
+        mhd.MHD_destroy_response(request->response);
+    if (request->body)
+        explicit_bzero(request->body, request->max_body_length); /* it may be a password */
+    free(request->body);
+    free(request);
     *state = NULL;
 }
 
@@ -279,11 +427,10 @@ static void turn_away_stranger(struct http_server *server, struct http_client *c
     const enum protocol spoken = protocol_guess(first, length > 0 ? (size_t)length : 0);
     if (spoken == PROTOCOL_UNKNOWN || spoken == PROTOCOL_HTTP)
         return;
-    union address peer = {0};
     char name[ADDRESS_TEXT_SIZE];
-    const bool has_name = getpeername(client->fd, &peer.any, &(socklen_t){sizeof peer}) == 0;
     log_limited(&server->stranger_log, LEVEL_WARNING, "%s: hung up on %s: %s", server->name,
-                has_name ? address_format(&peer, name) : "a client", protocol_advice(spoken));
+                address_is_set(&client->peer) ? address_format(&client->peer, name) : "a client",
+                protocol_advice(spoken));
     dismiss(server, client);
 }
 
@@ -301,6 +448,7 @@ static void on_connection(void *owner, struct MHD_Connection *connection, void *
     client->state = CLIENT_BUSY;
     client->fd =
         mhd.MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
+    getpeername(client->fd, &client->peer.any, &(socklen_t){sizeof client->peer});
     server->client_count++;
     set_state(server, client, CLIENT_IDLE);
     turn_away_stranger(server, client);
@@ -361,7 +509,8 @@ static void watch(ev_io *watcher, void (*ready)(struct ev_loop *, ev_io *, int),
 }
 
 struct http_server *http_open(const char *name, const struct endpoint *endpoint,
-                              http_handler *handler, void *owner, struct problem *problem)
+                              const struct http_handlers *handlers, void *owner,
+                              struct problem *problem)
 {
     if (!library_load("libmicrohttpd.so.12", "libmicrohttpd12", symbols, problem))
         return NULL;
@@ -377,7 +526,7 @@ struct http_server *http_open(const char *name, const struct endpoint *endpoint,
     TAILQ_INIT(&server->idle);
     server->name = name;
     server->max_clients = endpoint->max_clients;
-    server->handler = handler;
+    server->handlers = handlers;
     server->owner = owner;
     server->on_loopback = address_is_loopback(&endpoint->listen);
     server->daemon = start_daemon(server, listener, endpoint->max_clients);
@@ -400,6 +549,11 @@ struct http_server *http_open(const char *name, const struct endpoint *endpoint,
 void http_close(struct http_server *server)
 {
     /* The library will not stop with a connection suspended. */
+    for (struct http_request *request = TAILQ_FIRST(&held), *next; request; request = next) {
+        next = TAILQ_NEXT(request, place);
+        if (request->server == server)
+            give_up_holding(request);
+    }
     http_wake(server);
     while (give_turn(server))
         continue;

@@ -75,6 +75,8 @@ static const struct metric port_metrics[] = {
     {"port_clients", "clients", .help = "Clients that are attached."},
     {"port_refused_clients_total", "refused_clients", .help = "Clients turned away."},
     {"port_lost_writes_total", "lost_writes", .help = "Frames that a slow client missed."},
+    {"web_sessions", "sessions", .help = "Browsers and scripts that are logged in."},
+    {"web_wrong_passwords_total", "wrong_passwords", .help = "Logins that failed."},
     {"agwpe_connections", "connections", .help = "AX.25 connections that exist."},
     {"agwpe_connections_made_total", "connections_made",
      .help = "AX.25 connections that were made."},

@@ -1,102 +1,115 @@
-/* The station page, its live updates, the status as JSON, and metrics. */
-#include "base/json.h"
+/* The web port: who may ask for what, and which part answers. */
 #include "base/memory.h"
-#include "port/status.h"
+#include "codec/cursor.h"
 #include "port/web/assets.h"
-#include "port/web/feed.h"
-#include "port/web/http.h"
-#include "port/web/metrics.h"
+#include "port/web/host.h"
+#include "port/web/login.h"
 #include "radio/report.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-/* An open page hears from us this often, to keep its ages right and to know that we are here. */
-static const double heartbeat_s = 5;
-
-struct web {
-    const struct port *port;
-    struct http_server *http;
-    struct feed *feed;
+static const struct web_route *const parts[] = {
+    station_routes,
+    login_routes,
 };
 
-/* What a generated document is made from. */
-struct query {
-    const struct feed *feed;
-    const char *cursor;
-    json_t *status;
-};
-
-struct document {
-    const char *path; /* NULL ends the table */
-    const char *media_type;
-    void (*write)(const struct query *query, FILE *out);
-    bool waits_for_news;
-};
-
-static void write_status(const struct query *query, FILE *out)
+static bool matches(const char *pattern, const char *path)
 {
-    char *line = json_to_line(query->status);
-    fprintf(out, "%s\n", line);
-    free(line);
+    const size_t fixed = strcspn(pattern, "*");
+    return strncmp(pattern, path, fixed) == 0 && (pattern[fixed] == '*' || path[fixed] == '\0');
 }
 
-static void write_metrics(const struct query *query, FILE *out)
+static const struct web_route *route_of(const struct web *web, const struct http_request *request)
 {
-    metrics_write(query->status, out);
+    for (size_t i = 0; i < COUNT_OF(parts); i++) {
+        for (const struct web_route *route = parts[i]; route->path; route++) {
+            if (route->method == http_method(request) && matches(route->path, http_path(request)))
+                return web->login || (route->is_public && route->method == HTTP_GET) ? route : NULL;
+        }
+    }
+    return NULL;
 }
 
-static void write_update(const struct query *query, FILE *out)
+/* Another site cannot forge these headers in a browser. A proxy names the host that it serves. */
+static bool has_foreign_origin(const struct http_request *request)
 {
-    feed_write(query->feed, query->cursor, query->status, out);
+    const char *origin = http_header(request, "Origin");
+    return origin && !host_is_origin(http_header(request, "Host"), origin) &&
+           !host_is_origin(http_header(request, "X-Forwarded-Host"), origin);
 }
 
-static const struct document documents[] = {
-    {"/status.json", "application/json", .write = write_status},
-    {"/metrics", METRICS_MEDIA_TYPE, .write = write_metrics},
-    {"/live.json", "application/json", .write = write_update, .waits_for_news = true},
-    {0},
-};
-
-static void serve_document(struct web *web, struct http_request *request,
-                           const struct document *document)
+/* False if it was refused. */
+static bool check_login(struct web *web, struct http_request *request,
+                        const struct web_route *route)
 {
-    struct query query = {.feed = web->feed, .cursor = http_argument(request, "after")};
-    if (document->waits_for_news && !feed_has_news(web->feed, query.cursor) &&
-        !http_was_deferred(request)) {
-        http_defer(request, heartbeat_s);
+    if (route->is_public || login_is_owner(web->login, request))
+        return true;
+    web_refuse(request, HTTP_UNAUTHORIZED, "Log in first.");
+    return false;
+}
+
+static void admit(void *owner, struct http_request *request)
+{
+    struct web *web = owner;
+    const struct web_route *route = route_of(web, request);
+    if (web->login && has_foreign_origin(request))
+        web_refuse(request, HTTP_FORBIDDEN,
+                   "This request comes from another site. A proxy in front of the page must send "
+                   "X-Forwarded-Host.");
+    else if (!route && http_method(request) != HTTP_GET)
+        http_refuse(request, HTTP_METHOD_NOT_ALLOWED, "This page is read-only.\n");
+    else if (route && check_login(web, request, route))
+        http_accept_body(request, route->max_body_length);
+}
+
+static void serve_asset(const struct web *web, struct http_request *request)
+{
+    const char *file = strcmp(http_path(request), "/") == 0 ? "/index.html" : http_path(request);
+    const struct asset *asset = web_assets;
+    while (asset->path && strcmp(file, asset->path) != 0)
+        asset++;
+    if (!asset->path) {
+        http_refuse(request, HTTP_NOT_FOUND, "No such page. Try /, /status.json or /metrics.\n");
         return;
     }
-    char *body = NULL;
-    size_t length = 0;
-    FILE *out = open_memstream(&body, &length);
-    if (!out)
-        abort();
-    query.status = status_of_station(web->port->running);
-    document->write(&query, out);
-    json_decref(query.status);
-    if (fclose(out) != 0)
-        abort();
-    http_reply(request, document->media_type, body, length);
-    free(body);
+    http_reply(request, asset->media_type, asset->bytes, asset->length);
+    /* Inside another site's frame, the owner could be led to press our buttons. */
+    if (web->login)
+        http_set_header(request, "X-Frame-Options", "DENY");
 }
 
-static void serve(void *owner, struct http_request *request, const char *path)
+static void serve_with_json(struct web *web, struct http_request *request,
+                            const struct web_route *route)
 {
-    for (const struct document *document = documents; document->path; document++) {
-        if (strcmp(path, document->path) == 0) {
-            serve_document(owner, request, document);
-            return;
-        }
-    }
-    const char *file = strcmp(path, "/") == 0 ? "/index.html" : path;
-    for (const struct asset *asset = web_assets; asset->path; asset++) {
-        if (strcmp(file, asset->path) == 0) {
-            http_reply(request, asset->media_type, asset->bytes, asset->length);
-            return;
-        }
-    }
-    http_refuse(request, HTTP_NOT_FOUND, "No such page. Try /, /status.json or /metrics.\n");
+    size_t length = 0;
+    const char *text = (const char *)http_body(request, &length);
+    json_t *body = length > 0 ? json_loadb(text, length, 0, NULL) : json_object();
+    if (json_is_object(body))
+        route->serve(web, request, body);
+    else
+        web_refuse(request, HTTP_BAD_REQUEST, "The body must be one JSON object, in UTF-8.");
+    json_decref(body);
+}
+
+static void serve(void *owner, struct http_request *request)
+{
+    struct web *web = owner;
+    const struct web_route *route = route_of(web, request);
+    if (!route)
+        serve_asset(web, request);
+    else if (!check_login(web, request, route)) /* the session may have ended while it waited */
+        return;
+    else if (route->method == HTTP_POST && !route->takes_bytes)
+        serve_with_json(web, request, route);
+    else
+        route->serve(web, request, NULL);
+}
+
+void web_tell_pages(struct web *web)
+{
+    feed_add_change(web->feed);
+    http_wake(web->http);
 }
 
 static void on_traffic(void *owner, struct radio *radio, const struct traffic *traffic)
@@ -111,24 +124,28 @@ static void on_traffic(void *owner, struct radio *radio, const struct traffic *t
 static void on_change(void *owner, struct radio *radio)
 {
     (void)radio;
-    struct web *web = owner;
-    feed_add_change(web->feed);
-    http_wake(web->http);
+    web_tell_pages(owner);
 }
 
 static void *web_open(const struct port *port, struct problem *problem)
 {
-    static const struct radio_handlers handlers = {.traffic = on_traffic, .changed = on_change};
+    static const struct radio_handlers radio_handlers = {.traffic = on_traffic,
+                                                         .changed = on_change};
+    static const struct http_handlers http_handlers = {.admit = admit, .serve = serve};
+    const struct port_settings *common = &port->settings;
+    const struct web_settings *settings = common->type_settings;
     struct web *web = allocate(sizeof *web);
     web->port = port;
-    web->http = http_open(port->settings.name, &port->settings.endpoint, serve, web, problem);
+    web->http = http_open(common->name, &common->endpoint, &http_handlers, web, problem);
     if (!web->http) {
         free(web);
         return NULL;
     }
     web->feed = feed_create();
-    for (size_t i = 0; i < port->settings.radio_count; i++)
-        radio_subscribe(port->radios[i], &handlers, web);
+    if (*settings->password_file)
+        web->login = login_create(web, settings->password_file);
+    for (size_t i = 0; i < common->radio_count; i++)
+        radio_subscribe(port->radios[i], &radio_handlers, web);
     return web;
 }
 
@@ -138,6 +155,7 @@ static void web_close(void *state)
     for (size_t i = 0; i < web->port->settings.radio_count; i++)
         radio_forget(web->port->radios[i], web);
     http_close(web->http);
+    login_destroy(web->login);
     feed_destroy(web->feed);
     free(web);
 }
@@ -146,10 +164,19 @@ static void web_status(void *state, json_t *status)
 {
     const struct web *web = state;
     json_object_set_new(status, "clients", json_integer((json_int_t)http_client_count(web->http)));
+    if (web->login)
+        login_status(web->login, status);
 }
+
+static const struct key web_keys[] = {
+    {"password_file", KEY_PATH, KEY_FIELD(struct web_settings, password_file)},
+    {0},
+};
 
 const struct port_type web_port = {
     .name = "web",
+    .keys = web_keys,
+    .settings_size = sizeof(struct web_settings),
     .usual_tcp_port = 8080,
     .open = web_open,
     .close = web_close,

@@ -7,6 +7,7 @@ import { showConnections, showPeers } from "./links.js";
 import { addPackets, offerPause } from "./packets.js";
 import { showPorts } from "./ports.js";
 import { showRadios } from "./radios.js";
+import { offerScreens, updateScreens } from "./screens.js";
 import { offerSpans, showSignal } from "./signal.js";
 import { showStations } from "./stations.js";
 import { showOffline, showWarnings } from "./warnings.js";
@@ -43,6 +44,7 @@ function draw() {
   document.title = listed(status.station.callsign, "loratnc");
   fill(byId("callsign"), status.station.callsign ?? "LoRa station");
   fill(byId("about"), listed(`loratnc ${status.version}`, `up ${duration(status.uptime_s)}`));
+  if (byId("station-screen").hidden) return;
   showSignal(view);
   showStations(view, follow);
   showAround(view);
@@ -60,7 +62,7 @@ function showConnection(isLive) {
 }
 
 /** @param {Update} update */
-function take({ time, status, packets }) {
+function take({ time, session, status, packets }) {
   const now = now_s();
   // Times go by our own clock: a Pi with no network does not know the date.
   for (const packet of packets) packet.time += now - time;
@@ -68,6 +70,7 @@ function take({ time, status, packets }) {
   addPackets(packets, status);
   known = { status, stations: stationsHeard(status, now) };
   showWarnings(status);
+  updateScreens(status, session);
   draw();
 }
 
@@ -112,6 +115,9 @@ async function keepUp() {
   }
 }
 
+offerScreens([
+  { name: "station", title: "Station", open: draw },
+]);
 offerPause();
 offerSpans(draw);
 addEventListener("resize", draw);

@@ -145,9 +145,13 @@ interface Packet extends Signal, Place {
   remark: string | null;
 }
 
+/** "none" on a port without a password. */
+type Session = "none" | "out" | "in";
+
 interface Update {
   cursor: string;
   time: number;
+  session: Session;
   status: Status;
   packets: Packet[];
 }
