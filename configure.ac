@@ -42,6 +42,7 @@ AS_IF([test "$enable_programs" = yes], [
     [AC_DEFINE_UNQUOTED([LIBGPS_SONAME], ["$gps_soname"], [The libgps that matches <gps.h>.])])
   NEED_MODULE([MICROHTTPD], [libmicrohttpd], [libmicrohttpd-dev])
   NEED_MODULE([SQLITE], [sqlite3], [libsqlite3-dev])
+  NEED_MODULE([XCRYPT], [libxcrypt], [libcrypt-dev])
   AC_SEARCH_LIBS([dlopen], [dl])
   AC_SEARCH_LIBS([pthread_create], [pthread])
 ])

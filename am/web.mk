@@ -8,6 +8,7 @@ MANUALS += man/loratnc-web.7
 # The login.
 libstation_a_SOURCES += src/base/password.c src/base/password.h src/port/web/login.c \
 	src/port/web/login.h src/port/web/sessions.c src/port/web/sessions.h
+loratnc_SOURCES += src/cli/password.c src/cli/password.h
 
 WEB_PAGE = $(srcdir)/src/port/web/page
 WEB_ASSETS = $(WEB_PAGE)/index.html $(WEB_PAGE)/style.css $(WEB_PAGE)/icon.svg \

@@ -3,7 +3,7 @@
 
 BUILD_PACKAGES="build-essential autoconf automake libtool pkg-config libev-dev libserialport-dev
     libconfig-dev libjansson-dev libsystemd-dev libc-ares-dev libgps-dev libmicrohttpd-dev
-    libfec-dev libsqlite3-dev nettle-dev zlib1g-dev libcmocka-dev"
+    libfec-dev libsqlite3-dev nettle-dev zlib1g-dev libcrypt-dev libcmocka-dev"
 
 as_root() {
     if [ "$(id -u)" -eq 0 ]; then "$@"; else sudo "$@"; fi

@@ -13,6 +13,7 @@ int command_monitor(int argc, char **argv);
 int command_send(int argc, char **argv);
 int command_ping(int argc, char **argv);
 int command_reload(int argc, char **argv);
+int command_password(int argc, char **argv);
 int command_airtime(int argc, char **argv);
 int command_encode(int argc, char **argv);
 int command_decode(int argc, char **argv);

@@ -20,6 +20,7 @@ static const struct command {
     {"send", "transmit a text or a frame", command_send},
     {"ping", "test the range to another arq station", command_ping},
     {"reload", "have the daemon read its configuration again", command_reload},
+    {"password", "set the password of the station page", command_password},
     {"airtime", "work out how long a packet takes", command_airtime},
     {"encode", "turn text lines into a link's packets", command_encode},
     {"decode", "turn a link's packets into text lines", command_decode},

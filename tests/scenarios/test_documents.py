@@ -9,8 +9,8 @@ from harness import SOURCE, program
 
 PAGES = {page.name: page.read_text() for page in sorted((SOURCE / "man").glob("*.[1-8]"))}
 SAMPLES = sorted((SOURCE / "etc").rglob("*.conf"))
-COMMANDS = ["setup", "selftest", "status", "monitor", "send", "ping", "reload", "airtime", "encode",
-            "decode"]
+COMMANDS = ["setup", "selftest", "status", "monitor", "send", "ping", "reload", "password",
+            "airtime", "encode", "decode"]
 
 
 def sections(page):

@@ -2,6 +2,7 @@
 #include "port/web/feed.h"
 #include "port/web/host.h"
 #include "port/web/metrics.h"
+#include "port/web/sessions.h"
 
 #include <stdlib.h>
 
@@ -103,6 +104,45 @@ TEST(metrics_quote_names_and_leave_out_what_was_not_measured)
     free(text);
 }
 
+TEST(sessions_expire_and_the_oldest_gives_way)
+{
+    static struct web_sessions sessions;
+    char tokens[MAX_SESSIONS + 1][SESSION_TOKEN_SIZE];
+    for (int i = 0; i <= MAX_SESSIONS; i++) {
+        snprintf(tokens[i], sizeof tokens[i], "%0*d", SESSION_TOKEN_SIZE - 1, i);
+        sessions_begin(&sessions, tokens[i], 100 + i);
+    }
+    assert_null(sessions_find(&sessions, tokens[0], 200));
+    assert_null(sessions_find(&sessions, "", 200));
+    assert_non_null(sessions_find(&sessions, tokens[1], 100 + SESSION_LIFE_S));
+    assert_null(sessions_find(&sessions, tokens[1], 101 + SESSION_LIFE_S));
+    assert_int_equal(sessions_count(&sessions, 101 + SESSION_LIFE_S), MAX_SESSIONS - 1);
+}
+
+static union address host_numbered(uint32_t number)
+{
+    return (union address){.v4 = {.sin_family = AF_INET, .sin_addr.s_addr = number}};
+}
+
+static int guesses_in_an_hour(struct guessers *guessers, uint32_t hosts)
+{
+    int guesses = 0;
+    for (uint32_t tenth = 0; tenth < 36000; tenth++) {
+        const union address peer = host_numbered(1 + tenth % hosts);
+        guesses += guessers_try(guessers, &peer, tenth / 10.0) <= 0;
+    }
+    return guesses;
+}
+
+TEST(a_guesser_gets_a_try_a_minute_and_does_not_lock_the_owner_out)
+{
+    static struct guessers one, crowd;
+    const union address owner = host_numbered(99999);
+    assert_in_range(guesses_in_an_hour(&one, 1), 60, 75);
+    assert_true(guessers_try(&one, &owner, 3600) <= 0);
+    assert_in_range(guesses_in_an_hour(&crowd, 5000), 60, 75 * MAX_GUESSERS);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -110,6 +150,8 @@ int main(void)
         cmocka_unit_test(a_page_gets_each_packet_once),
         cmocka_unit_test(a_cursor_from_before_a_restart_hides_nothing),
         cmocka_unit_test(metrics_quote_names_and_leave_out_what_was_not_measured),
+        cmocka_unit_test(sessions_expire_and_the_oldest_gives_way),
+        cmocka_unit_test(a_guesser_gets_a_try_a_minute_and_does_not_lock_the_owner_out),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

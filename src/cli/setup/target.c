@@ -89,9 +89,11 @@ static bool replace_keeping_copy(const char *fresh, const char *path, struct pro
     return false;
 }
 
-bool target_write(const char *path, const char *text, bool has_secret, struct problem *problem)
+static bool write_file(const char *path, const char *text, bool has_secret, bool keeps_copy,
+                       struct problem *problem)
 {
-    const struct group *service = target_is_service(path) ? getgrnam(SERVICE_GROUP) : NULL;
+    const bool is_for_service = strncmp(path, SERVICE_FOLDER, strlen(SERVICE_FOLDER)) == 0;
+    const struct group *service = is_for_service ? getgrnam(SERVICE_GROUP) : NULL;
     struct stat wanted = {
         .st_uid = (uid_t)-1, .st_gid = (gid_t)-1, .st_mode = has_secret ? 0600 : 0644};
     char real[PATH_MAX], fresh[COPY_PATH_SIZE];
@@ -107,8 +109,19 @@ bool target_write(const char *path, const char *text, bool has_secret, struct pr
     if (chown(fresh, wanted.st_uid, wanted.st_gid) != 0 || chmod(fresh, mode) != 0)
         tell("Check that the daemon may read %s: its owner could not be set (%s).", path,
              strerror(errno));
-    if (!replaces || replace_keeping_copy(fresh, real, problem))
+    if (!replaces || (keeps_copy ? replace_keeping_copy(fresh, real, problem)
+                                 : rename(fresh, real) == 0 || cannot_write(path, problem)))
         return true;
     unlink(fresh);
     return false;
+}
+
+bool target_write(const char *path, const char *text, bool has_secret, struct problem *problem)
+{
+    return write_file(path, text, has_secret, true, problem);
+}
+
+bool target_write_secret(const char *path, const char *text, struct problem *problem)
+{
+    return write_file(path, text, true, false, problem);
 }

@@ -4,7 +4,9 @@
 
 #include "base/problem.h"
 
-#define SERVICE_CONFIGURATION "/etc/loratnc/loratnc.conf"
+#define SERVICE_FOLDER "/etc/loratnc/"
+#define SERVICE_CONFIGURATION SERVICE_FOLDER "loratnc.conf"
+#define SERVICE_PASSWORD SERVICE_FOLDER "password"
 #define SERVICE_PTY "/run/loratnc/kiss"
 
 /* The service's file if the service is installed, else one in this folder. */
@@ -16,5 +18,7 @@ bool target_check_writable(const char *path, struct problem *problem);
 
 /* An older file stays as PATH.bak, and hands on its owner and mode. */
 bool target_write(const char *path, const char *text, bool has_secret, struct problem *problem);
+/* Likewise, but no copy of an older secret stays. */
+bool target_write_secret(const char *path, const char *text, struct problem *problem);
 
 #endif

@@ -102,7 +102,7 @@ export function updateScreens(status, session) {
   show();
 }
 
-/** The first is the one at no address. @param {Screen[]} all */
+/** @param {Screen[]} all The first is the one at no address. */
 export function offerScreens(all) {
   screens = all;
   for (const { name } of screens) {
