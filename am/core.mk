@@ -39,7 +39,7 @@ libstation_a_SOURCES += \
 	src/link/links.c \
 	src/link/opaque.c src/link/opaque.h \
 	src/link/raw.c \
-	src/link/rnode.c \
+	src/link/rnode.c src/link/rnode.h \
 	src/port/kiss/port.c \
 	src/port/kiss/session.c src/port/kiss/session.h \
 	src/port/port.h \

@@ -22,6 +22,7 @@ const char *drop_name(enum drop_reason reason)
         [DROP_NO_ROUTE] = "no_route",
         [DROP_RATE_LIMITED] = "rate_limited",
         [DROP_SERIAL_DAMAGE] = "serial_damage",
+        [DROP_NO_CRC] = "no_crc",
         [DROP_MALFORMED] = "malformed",
         [DROP_UNCORRECTABLE] = "uncorrectable",
         [DROP_NOT_FOR_US] = "not_for_us",

@@ -24,6 +24,7 @@ enum drop_reason {
     DROP_RATE_LIMITED,
     /* On the way from the air */
     DROP_SERIAL_DAMAGE,
+    DROP_NO_CRC,
     DROP_MALFORMED,
     DROP_UNCORRECTABLE,
     DROP_NOT_FOR_US,

@@ -66,6 +66,10 @@ struct rf_plan {
     struct turns turns;
 };
 
+/* `base` at another rate, with the preamble and the LDRO that this one needs. */
+struct ltnc_lora rf_at_rate(const struct ltnc_lora *base, uint8_t spreading_factor,
+                            uint32_t bandwidth_hz);
+
 enum {
     RF_TEXT_SIZE = 48,
 };

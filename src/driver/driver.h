@@ -11,6 +11,12 @@
 struct modem;
 struct transport_type;
 
+/* Sets of spreading factors, in which bit n is SFn. */
+enum {
+    SF5_TO_SF12 = 0x1FE0,
+    SF7_TO_SF12 = 0x1F80,
+};
+
 struct driver_type {
     const char *name;
     const struct transport_type *transport; /* NULL for a serial line */
@@ -21,6 +27,8 @@ struct driver_type {
     const uint32_t *bauds;  /* on a serial line, its rates, the usual one first; 0 ends them */
     size_t max_payload;     /* 0 if it only receives */
     size_t implicit_length; /* if not 0, it pads each packet that has no header to this */
+    /* Those that it changes between quickly, and on which any two modems that have one agree. */
+    uint16_t spreading_factors;
 
     /* Optional: adjusts the link's RF defaults, before the radio's own keys override them. */
     void (*preset)(const void *settings, struct ltnc_lora *rf);
@@ -61,6 +69,7 @@ extern const struct driver_type *const driver_types[];
 
 struct packet_timing driver_timing(const struct driver_type *driver, uint32_t baud,
                                    const struct ltnc_lora *rf, size_t length);
+bool driver_has_rate(const struct driver_type *driver, const struct ltnc_lora *rf);
 /* Of the slowest station to allow for. */
 struct packet_timing driver_slowest_timing(const struct ltnc_lora *rf, size_t length);
 

@@ -31,6 +31,12 @@ struct packet_timing driver_timing(const struct driver_type *driver, uint32_t ba
     return packet;
 }
 
+bool driver_has_rate(const struct driver_type *driver, const struct ltnc_lora *rf)
+{
+    struct problem unused;
+    return driver->spreading_factors >> rf->spreading_factor & 1 && driver->can_tune(rf, &unused);
+}
+
 /* No modem is slower than a Wio-E5 as it leaves the factory. */
 struct packet_timing driver_slowest_timing(const struct ltnc_lora *rf, size_t length)
 {

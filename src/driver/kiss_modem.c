@@ -104,7 +104,7 @@ static void time_packet(struct packet_timing *packet, uint32_t baud)
     packet->report_s = packet->lead_s + serial_time_s(3 + LTNC_LORAMODEM_SIGNAL_SIZE, baud);
     packet->deaf_s = reaction_s;
     packet->cycle_s = packet->report_s + packet->airtime_s + 2 * read_back_s;
-    packet->retune_s = serial_time_s(2 * LTNC_LORAMODEM_MAX_MESSAGE, baud) + reaction_s;
+    packet->retune_s = 2 * read_back_s;
 }
 
 static bool same_settings(const struct ltnc_lora *a, const struct ltnc_lora *b, double slack_hz)
@@ -316,6 +316,7 @@ const struct driver_type kiss_modem_driver = {
     .state_size = sizeof(struct kiss_modem),
     .bauds = (const uint32_t[]){115200, 57600, 38400, 19200, 9600, 230400, 0},
     .max_payload = LTNC_LORA_MAX_PAYLOAD,
+    .spreading_factors = SF7_TO_SF12, /* it does not say which chip it has */
     .can_tune = can_tune,
     .advise = advise,
     .impose = impose,

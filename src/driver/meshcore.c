@@ -2,6 +2,7 @@
  * MeshCore's KISS modem. It forgets its settings on a reset and says nothing of it. So they are
  * read back before each burst, soon after anything that it says unasked, and at each probe.
  */
+#include "base/log.h"
 #include "base/text.h"
 #include "codec/cursor.h"
 #include "driver/framing.h"
@@ -81,6 +82,20 @@ static bool can_tune(const struct ltnc_lora *rf, struct problem *problem)
     if (rf->sync_word != LTNC_LORA_SYNC_PRIVATE)
         return problem_with_key(problem, "sync_word", "its sync word is fixed at 0x12");
     return framing_is_usual(rf, problem);
+}
+
+/* Nothing but a transmission makes it listen sooner, and nothing says which chip it has. */
+static void advise(const char *radio_name, const struct rf_plan *plan)
+{
+    if (plan->listens && plan->sends && !ltnc_lora_equal(&plan->listen, &plan->send))
+        log_warning("%s: this link sends and listens with different settings. After each packet, "
+                    "a MeshCore board with an SX1276 or SX1278 is then deaf for up to 30 s. Use "
+                    "another firmware on such a board.",
+                    radio_name);
+    else if (plan->listens)
+        log_info("%s: a MeshCore board with an SX1276 or SX1278 starts to listen only when it "
+                 "first sends, or within 30 s.",
+                 radio_name);
 }
 
 static void impose(struct ltnc_lora *rf)
@@ -376,6 +391,7 @@ const struct driver_type meshcore_driver = {
     .bauds = (const uint32_t[]){115200, 0},
     .max_payload = LTNC_LORA_MAX_PAYLOAD,
     .can_tune = can_tune,
+    .advise = advise,
     .impose = impose,
     .time = time_packet,
     .start = start,

@@ -187,6 +187,7 @@ struct modem *modem_open(const char *name, const struct driver_type *driver,
         .transport_state = allocate(transport->state_size),
         .driver_state = allocate(driver->state_size),
         .driver_memory = allocate(driver->memory_size),
+        .status.spreading_factors = driver->spreading_factors,
     };
     problem_set(&modem->status.problem, "it is starting.");
     forget_limits(modem);
@@ -216,6 +217,11 @@ struct packet_timing modem_timing(const struct modem *modem, const struct ltnc_l
                                   size_t length)
 {
     return driver_timing(modem->driver, modem->status.baud, rf, length);
+}
+
+bool modem_has_rate(const struct modem *modem, const struct ltnc_lora *rf)
+{
+    return driver_has_rate(modem->driver, rf);
 }
 
 enum carrier modem_carrier(struct modem *modem)
@@ -396,6 +402,12 @@ void modem_received(struct modem *modem, const struct packet *packet,
 void modem_damaged(struct modem *modem)
 {
     modem->events->damaged(modem->owner);
+}
+
+void modem_received_no_crc(struct modem *modem)
+{
+    if (modem->events->received_no_crc)
+        modem->events->received_no_crc(modem->owner);
 }
 
 void modem_noise_floor(struct modem *modem, double rssi_dbm)

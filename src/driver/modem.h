@@ -27,6 +27,8 @@ struct modem_events {
     /* The settings of modem_listen() are in force, or the modem turned them down. */
     void (*tuned)(void *owner, bool accepted);
     void (*noise_floor)(void *owner, double rssi_dbm);
+    /* Optional: a packet was dropped because its header said that it has no CRC. */
+    void (*received_no_crc)(void *owner);
 };
 
 struct modem_status {
@@ -37,6 +39,7 @@ struct modem_status {
     uint64_t outages;
     size_t max_payload;         /* the driver's, unless this module takes less */
     const char *payload_remedy; /* then a sentence, else NULL */
+    uint16_t spreading_factors; /* the driver's */
     int8_t max_power_dbm;       /* INT8_MAX unless this module gives less than was asked */
 };
 
@@ -54,6 +57,8 @@ void modem_send(struct modem *modem, const struct ltnc_lora *rf, const struct pa
 /* At the line's present rate. */
 struct packet_timing modem_timing(const struct modem *modem, const struct ltnc_lora *rf,
                                   size_t length);
+/* Whether it can change to `rf` for a packet, or to listen, in a packet_timing's `retune_s`. */
+bool modem_has_rate(const struct modem *modem, const struct ltnc_lora *rf);
 enum carrier modem_carrier(struct modem *modem);
 /* How long `count` bytes take on the line at its present rate. */
 double modem_serial_time_s(const struct modem *modem, size_t count);
@@ -105,6 +110,8 @@ void modem_received(struct modem *modem, const struct packet *packet,
                     const struct signal_report *signal);
 /* A packet was heard, but did not survive the way to the host. */
 void modem_damaged(struct modem *modem);
+/* The settings ask for a CRC, and a packet came without. */
+void modem_received_no_crc(struct modem *modem);
 void modem_noise_floor(struct modem *modem, double rssi_dbm);
 /* The ordered packet is being written. From now on a failure counts against it. */
 void modem_sending(struct modem *modem);

@@ -1,4 +1,6 @@
 /* The air format of RNodes: a header byte before each packet, and a long frame in two halves. */
+#include "link/rnode.h"
+
 #include "base/clock.h"
 #include "base/memory.h"
 #include "base/random.h"
@@ -51,6 +53,17 @@ static uint16_t preamble_symbols(const struct ltnc_lora *rf)
     const double bits_per_s = symbols_per_s * rf->spreading_factor * 4 / rf->coding_rate;
     const double least_s = bits_per_s > FAST_ABOVE_BIT_S ? 0.006 : 0.024;
     return (uint16_t)fmax(rf->tx_preamble_symbols, ceil(least_s * symbols_per_s));
+}
+
+/*
+ * It allows its own preamble and 20 symbols, from about the fourth. The sync word and the header
+ * take 12.25.
+ */
+uint16_t rnode_longest_preamble(const struct ltnc_lora *rf)
+{
+    struct ltnc_lora its_own = *rf;
+    its_own.tx_preamble_symbols = SHORTEST_PREAMBLE_SYMBOLS;
+    return (uint16_t)(preamble_symbols(&its_own) + 20 + 4 - 13);
 }
 
 /* An RNode rounds down twice, so it leaves LDRO off for a symbol of 16.4 ms, unlike others. */

@@ -1,6 +1,7 @@
 #include "radio/advice.h"
 
 #include "base/log.h"
+#include "link/rnode.h"
 #include "radio/bands.h"
 
 static const char *on_or_off(bool on)
@@ -93,6 +94,21 @@ static void advise_on_modem(const struct radio_settings *settings, const struct 
     advise_on_imposed(settings, "ldro", ltnc_lora_uses_ldro(wanted), ltnc_lora_uses_ldro(&actual));
 }
 
+static void advise_on_rnodes(const struct radio_settings *settings)
+{
+    struct ltnc_lora actual = settings->plan.send;
+    if (settings->driver->impose)
+        settings->driver->impose(&actual);
+    const uint16_t longest = rnode_longest_preamble(&actual);
+    if (actual.tx_preamble_symbols > longest)
+        log_warning("%s: an RNode with an SX1262 may give up on a preamble of over %u symbols, and "
+                    "this radio sends %u. %s",
+                    settings->name, longest, actual.tx_preamble_symbols,
+                    actual.tx_preamble_symbols == settings->plan.send.tx_preamble_symbols
+                        ? "Remove the preamble key."
+                        : "Use another spreading factor, or another modem.");
+}
+
 void advise_on_radio(const struct radio_settings *settings)
 {
     const struct rf_plan *plan = &settings->plan;
@@ -103,6 +119,8 @@ void advise_on_radio(const struct radio_settings *settings)
         settings->driver->advise(settings->name, plan);
     advise_on_modem(settings, plan->listens ? &plan->listen : &plan->send);
     if (plan->sends) {
+        if (settings->link == &rnode_link)
+            advise_on_rnodes(settings);
         advise_on_band(settings->name, &plan->send);
         advise_on_europe(settings, &plan->send);
     }

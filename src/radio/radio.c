@@ -212,6 +212,14 @@ static void on_damage(void *owner)
                  transport_of(radio->parts.settings.driver)->damage);
 }
 
+static void on_no_crc(void *owner)
+{
+    struct radio *radio = owner;
+    news_of_drop(&radio->news, DROP_NO_CRC,
+                 "dropped a packet that has no CRC. Noise makes a few. If it was a station's, that "
+                 "station must turn its CRC on, or this one needs crc = false.");
+}
+
 static void on_noise_floor(void *owner, double rssi_dbm)
 {
     struct radio *radio = owner;
@@ -247,6 +255,7 @@ void radio_start(struct radio *radio)
         .finished = on_finished,
         .tuned = on_tuned,
         .noise_floor = on_noise_floor,
+        .received_no_crc = on_no_crc,
     };
     const struct radio_settings *settings = &radio->parts.settings;
     if (radio->parts.modem)

@@ -33,6 +33,7 @@ struct firmware {
     void (*transfer)(void *state, const struct transfer *transfer);
     void (*locked)(void *state, enum lock lock);
     bool (*is_busy)(const void *state);
+    void (*deafen)(void *state); /* it goes on saying that it listens */
 };
 
 extern const struct firmware wio_e5_firmware;

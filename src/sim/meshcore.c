@@ -92,6 +92,16 @@ static void set_radio(struct meshcore *modem, const uint8_t *values)
         start_listening(modem);
 }
 
+/* Each setting leaves an SX1276 in standby, until it sends or the firmware's periodic reset. */
+static void stand_by_if_sx1276(const struct meshcore *modem)
+{
+    static const double reset_interval_s = 30;
+    if (!*(const bool *)modem->module->memory || modem->state != IDLE)
+        return;
+    antenna_stop(modem->module->antenna);
+    module_tick_after(modem->module, reset_interval_s);
+}
+
 static void obey(struct meshcore *modem, struct reader in)
 {
     const uint8_t code = read_byte(&in);
@@ -100,9 +110,11 @@ static void obey(struct meshcore *modem, struct reader in)
         say_byte(modem, ERROR, ERROR_LENGTH);
     } else if (code == SET_RADIO) {
         set_radio(modem, in.next);
+        stand_by_if_sx1276(modem);
         say(modem, OK, NULL, 0);
     } else if (code == SET_POWER) {
         modem->rf.power_dbm = (int8_t)read_byte(&in);
+        stand_by_if_sx1276(modem);
         say(modem, OK, NULL, 0);
     } else if (code == SET_REPORTS) {
         modem->reports_signal = read_byte(&in) != 0;
@@ -139,10 +151,12 @@ static void tick(void *state)
     struct meshcore *modem = state;
     if (modem->state == WAITING_FOR_CLEAR) {
         contend(modem);
-        return;
+    } else if (modem->state == DELAYING) {
+        modem->state = SENDING;
+        module_transmit(modem->module, &modem->rf, &modem->pending);
+    } else {
+        start_listening(modem);
     }
-    modem->state = SENDING;
-    module_transmit(modem->module, &modem->rf, &modem->pending);
 }
 
 static void take_packet(struct meshcore *modem, struct reader in)
@@ -220,6 +234,7 @@ static void boot(void *state, struct module *module)
 const struct firmware meshcore_firmware = {
     .name = "meshcore",
     .state_size = sizeof(struct meshcore),
+    .memory_size = sizeof(bool), /* it has an SX1276 */
     .factory_baud = 115200,
     .command_end = KISS_FEND,
     .binary = true,

@@ -94,6 +94,24 @@ def test_a_packet_that_fails_is_sent_again(lab, board, fault, cause):
     assert board.wait("tx_done", whole=True) and board.sent()[-1] == b"kept"
 
 
+def test_an_sx1276_is_deaf_until_it_sends_and_the_log_says_so(lab):
+    board = lab.simulator("board:meshcore", speed=1)["board"]
+    board.fault("sx1276")
+    station = lab.station(board)
+    assert board.find("deaf") and board.rf is None
+    assert station.lines("SX1276 or SX1278 starts to listen only when it first sends")
+    station.kiss().send(b"now")
+    board.wait_listening(**TUNED)
+    station.config["radios"] = [lab.radio(board, link="lora-aprs", role="igate", transmit_frequency=433.9)]
+    station.wait_log("deaf for up to 30 s", since=station.reload())
+
+
+@pytest.mark.parametrize("spreading_factor, warnings", [(7, 0), (8, 1), (9, 0)])
+def test_a_preamble_that_rnodes_give_up_on_is_named(lab, board, spreading_factor, warnings):
+    station = lab.station(board, link="rnode", frequency=915.0, spreading_factor=spreading_factor)
+    assert len(station.lines("RNode .* over 29 symbols, and this radio sends 32")) == warnings
+
+
 def test_another_firmware_is_named(lab):
     other = lab.simulator("other:kiss-modem")["other"]
     station = lab.station(other, driver="meshcore", wait="ready")

@@ -135,6 +135,25 @@ def test_signal_and_noise_are_measured_and_a_bad_crc_is_not_delivered(lab, bench
         assert (heard["rssi_dbm"], heard["snr_db"]) == (pytest.approx(rssi, abs=1), snr)
 
 
+@each_chip
+@pytest.mark.parametrize("crc, first", [(True, b"checked"), (False, b"unchecked")])
+def test_a_packet_with_no_crc_is_dropped_while_crc_is_on(lab, bench, chip, crc, first):
+    module = bench(f"a:{chip}", forgiving=True)["a"]
+    station = lab.station(module, crc=crc)
+    client = station.kiss()
+    module.inject(b"unchecked", crc=False)
+    module.inject(b"checked", crc=True)
+    assert client.receive() == first
+    assert station.radio_status()["drops"]["no_crc"] == crc
+
+
+@pytest.mark.parametrize("keys, levels", [({}, [True, False, True]), ({"enable_pins": [6]}, [True])])
+def test_the_waveshare_switch_is_low_to_send_unless_a_key_holds_it_high(lab, keys, levels):
+    module = lab.simulator("a:sx126x:waveshare-sx1262")["a"]
+    works_both_ways(module, lab.station(module, **keys, **AT_ONCE).kiss())
+    assert [event["high"] for event in module.find("pin", gpio=6)][-3:] == levels
+
+
 def test_a_balloon_mode_needs_no_other_modem(lab, bench):
     sim = bench("balloon:sx127x:dragino", "ground:sx127x", "old:hab-serial")
     keys = {"mode": 1, "frequency": 434.448, **AT_ONCE}

@@ -35,6 +35,7 @@ TEST(lasting_interference_becomes_the_floor_until_it_ends)
     assert_false(is_loud(-70, 10.41));
     assert_true(is_loud(-50, 11));
     assert_false(is_loud(-110, 11.1));
+    assert_false(is_loud(-110, 11.2));
     assert_true(is_loud(-70, 12));
 }
 
@@ -53,6 +54,13 @@ TEST(a_reading_below_thermal_noise_does_not_make_noise_loud)
     assert_false(is_loud(-108, 1));
 }
 
+TEST(one_low_reading_does_not_become_the_floor)
+{
+    assert_false(is_loud(-100, 0));
+    assert_false(is_loud(-127, 1));
+    assert_false(is_loud(-100, 1.1));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -60,6 +68,7 @@ int main(void)
         cmocka_unit_test_setup(lasting_interference_becomes_the_floor_until_it_ends, forget),
         cmocka_unit_test_setup(packets_back_to_back_do_not_become_the_floor, forget),
         cmocka_unit_test_setup(a_reading_below_thermal_noise_does_not_make_noise_loud, forget),
+        cmocka_unit_test_setup(one_low_reading_does_not_become_the_floor, forget),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -200,8 +200,8 @@ static void take_step(double noise_chance)
 
 static void run_seed(uint32_t seed)
 {
-    static const struct modem_events events = {ignore, on_received, ignore, on_finished,
-                                               .tuned = on_tuned};
+    static const struct modem_events events = {ignore,      on_received,       ignore,
+                                               on_finished, .tuned = on_tuned, NULL};
     const struct modem_settings settings = {.baud = 9600, .probe_interval_s = 0.5};
     const struct wio_settings wio_settings = {seed % 2 ? 230400 : 0};
     clock_reset(seed);

@@ -241,8 +241,8 @@ static bool is_ready(void *owner)
 
 static void start(size_t index)
 {
-    static const struct modem_events events = {on_state_changed, on_received, on_damaged,
-                                               on_finished, .tuned = on_tuned};
+    static const struct modem_events events = {on_state_changed, on_received,       on_damaged,
+                                               on_finished,      .tuned = on_tuned, NULL};
     replay.settings.baud = (uint32_t)number_after(index, "baud=");
     replay.rf = (struct ltnc_lora){0};
     replay.modem =

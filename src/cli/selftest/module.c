@@ -111,8 +111,8 @@ static bool wait_until_settled(struct module *module, double timeout_s)
 
 bool module_start(struct module *module)
 {
-    static const struct modem_events events = {on_state_changed, on_received, on_damaged,
-                                               on_finished,      on_tuned,    on_noise_floor};
+    static const struct modem_events events = {
+        on_state_changed, on_received, on_damaged, on_finished, on_tuned, on_noise_floor, NULL};
     struct radio_settings *radio = module->radio;
     assert(!module->modem);
     transcript_note(radio->name, "start %s baud=%u", radio->driver->name, radio->modem.baud);

@@ -37,6 +37,7 @@ struct chip {
     char name[16];       /* as it identifies itself */
     struct ltnc_lora rf; /* to calibrate for, and later what it is tuned to */
 
+    double listening_since_s;
     double news_since_s; /* no event that take_events() finds is older */
 
     /* What it was last told, so that a burst repeats nothing */
@@ -47,12 +48,15 @@ struct chip {
     bool has_header;
     bool start_is_ambiguous; /* it came with an end, and may be that packet's or the next one's */
     double receiving_until_s;
+    double preamble_is_false_at_s; /* if no header has come by then; 0 if none is awaited */
 };
 
 struct chip_type {
     /* From a reset to standby; NULL ends them. A pause, and then BUSY, is awaited before each. */
     void (*const *start_steps)(struct chip *chip);
     int8_t max_power_dbm;
+    /* Only for a receiver that goes deaf. From standby; `stand_by` and the start steps follow. */
+    void (*sleep)(struct chip *chip);
 
     /* These leave it in standby, and `stand_by` must work whatever state it is in. */
     void (*stand_by)(struct chip *chip);
@@ -65,6 +69,8 @@ struct chip_type {
     /* A bit for each event since the last call, which lowers the IRQ line. */
     unsigned (*take_events)(struct chip *chip);
     void (*read_packet)(struct chip *chip, struct packet *packet);
+    /* Of the packet that was just read, by its header. */
+    bool (*had_crc)(struct chip *chip);
     enum next_packet (*next_packet)(struct chip *chip);
     void (*read_signal)(struct chip *chip, struct signal_report *signal);
     /* Whether it has found a preamble whose packet has not ended. */

@@ -7,15 +7,19 @@
 
 #include <loratnc/lora.h>
 
-/* Start it zeroed, and again when the frequency or the bandwidth changes. */
+/* Start it zeroed, and again when the frequency changes. Levels are for 1 Hz of bandwidth. */
 struct energy_detector {
     bool has_floor;
     double floor_dbm;
+    double last_dbm;
     bool is_loud;
     double loud_since_s;
 };
 
-/* What stays loud for longer than a packet can last is the new noise floor. */
+/*
+ * What stays loud for longer than a packet can last is the new noise floor. So is what is lower
+ * twice in a row.
+ */
 bool energy_is_loud(struct energy_detector *detector, const struct ltnc_lora *rf, double rssi_dbm,
                     double now_s);
 /* A packet has ended, so what is loud next is another. */

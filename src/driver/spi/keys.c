@@ -127,6 +127,17 @@ static bool check_chip(const struct wiring *wiring, const struct driver_type *dr
                             foreign);
 }
 
+/* A switch line is the one whose sense boards get wrong, so a key may give its pin another role. */
+static void yield_rx_enable(const config_setting_t *group, struct wiring *wiring)
+{
+    int16_t *pins = wiring->pins;
+    if (setting_member(group, pin_key(PIN_RX_ENABLE)))
+        return;
+    for (enum pin_role role = PIN_TX_ENABLE; role < PIN_COUNT; role++)
+        if (role != PIN_RX_ENABLE && pins[role] == pins[PIN_RX_ENABLE])
+            pins[PIN_RX_ENABLE] = NO_PIN;
+}
+
 static bool check_pins_differ(const struct wiring *wiring, struct problem *problem)
 {
     for (enum pin_role role = 0; role < PIN_COUNT; role++)
@@ -149,7 +160,9 @@ bool spi_keys_read(const config_setting_t *group, const struct driver_type *driv
                                 board->name, board->driver);
     wiring_init(&settings->wiring, board);
     text_copy(settings->device, sizeof settings->device, board ? board->device : "/dev/spidev0.0");
-    return keys_read(group, spi_keys, settings, problem) &&
-           check_chip(&settings->wiring, driver, problem) &&
+    if (!keys_read(group, spi_keys, settings, problem))
+        return false;
+    yield_rx_enable(group, &settings->wiring);
+    return check_chip(&settings->wiring, driver, problem) &&
            check_pins_differ(&settings->wiring, problem);
 }

@@ -9,9 +9,14 @@
 enum {
     NOT_SET = -1,
     CALIBRATION_SPAN_HZ = 4000000, /* either side */
+    RECALIBRATE_AFTER_S = 60,
+    RECALIBRATE_AT_LATEST_S = 300,
+    QUIET_S = 1,
 };
 
 static const double step_pause_s = 0.012;
+static const double busy_poll_s = 0.001;
+static const double rssi_settles_s = 0.002;
 static const double longest_step_s = 0.5;
 static const double late_irq_s = 0.05;
 
@@ -105,26 +110,56 @@ static void tune(struct machine *self, const struct ltnc_lora *rf)
     }
     if (is_tuned_to(self, rf))
         return;
-    if (rf->frequency_hz != chip->rf.frequency_hz || rf->bandwidth_hz != chip->rf.bandwidth_hz)
+    if (rf->frequency_hz != chip->rf.frequency_hz)
         self->energy = (struct energy_detector){0};
     chip->rf = within_limits(self, *rf);
     self->type->tune(chip);
     self->is_tuned = true;
 }
 
-/* ---- Orders ---- */
+/* ---- Calibration ---- */
+
+static double pause_s(const struct machine *self)
+{
+    return self->is_recalibrating ? busy_poll_s : step_pause_s;
+}
+
+static void start_afresh(struct machine *self, enum machine_state state)
+{
+    self->chip = (struct chip){.bus = self->chip.bus, .wiring = self->chip.wiring};
+    self->is_tuned = self->receiver_is_on = false;
+    self->is_recalibrating = state == MACHINE_SLEEPING;
+    self->start_step = 0;
+    self->calibrated_at_s = clock_now_s();
+    enter(self, state);
+    modem_await(self->modem, pause_s(self));
+}
 
 static void reset_chip(struct machine *self)
 {
     set_switch(self, false, false);
     spi_set_pin(self->chip.bus, PIN_RESET, false);
-    self->chip = (struct chip){.bus = self->chip.bus, .wiring = self->chip.wiring};
-    self->is_tuned = self->receiver_is_on = false;
     self->energy = (struct energy_detector){0};
-    self->start_step = 0;
-    enter(self, MACHINE_RESETTING);
-    modem_await(self->modem, step_pause_s);
+    start_afresh(self, MACHINE_RESETTING);
 }
+
+static void recalibrate(struct machine *self)
+{
+    tune(self, &self->chip.rf);
+    self->type->sleep(&self->chip);
+    start_afresh(self, MACHINE_SLEEPING);
+}
+
+/* No register shows that a receiver has gone deaf. An answer may be due, so it waits for a lull. */
+static double recalibration_due_s(const struct machine *self)
+{
+    if (!self->type->sleep)
+        return INFINITY;
+    return fmin(fmax(self->calibrated_at_s + RECALIBRATE_AFTER_S, self->quiet_since_s + QUIET_S),
+                self->calibrated_at_s + RECALIBRATE_AT_LATEST_S);
+}
+
+/* ---- Orders ---- */
 
 static void send_packet(struct machine *self, const struct modem_orders *orders)
 {
@@ -146,6 +181,18 @@ static void send_packet(struct machine *self, const struct modem_orders *orders)
         modem_await(self->modem, 1.01 * on_air_s + late_irq_s);
 }
 
+/* These need a quiet channel, and are tried again and again until they find one. */
+static void await_chores(struct machine *self)
+{
+    const bool wants_noise = self->noise_is_due || !self->energy.has_floor;
+    const double wait_s =
+        fmax(step_pause_s, wants_noise ? 0 : recalibration_due_s(self) - clock_now_s());
+    if (self->receiver_is_on && wait_s < spi_settings(self->chip.bus)->probe_interval_s)
+        modem_await(self->modem, wait_s);
+    else
+        modem_idle(self->modem);
+}
+
 static void rest(struct machine *self, const struct modem_orders *orders)
 {
     if (self->receiver_is_on != orders->listens || !is_tuned_to(self, &orders->listen_rf)) {
@@ -161,10 +208,7 @@ static void rest(struct machine *self, const struct modem_orders *orders)
     if (!is_well(self))
         return;
     enter(self, orders->listens ? MACHINE_LISTENING : MACHINE_STANDING_BY);
-    if (orders->listens && !self->energy.has_floor)
-        modem_await(self->modem, step_pause_s);
-    else
-        modem_idle(self->modem);
+    await_chores(self);
     modem_ready(self->modem, self->chip.name);
     if (self->state == MACHINE_LISTENING || self->state == MACHINE_STANDING_BY)
         modem_tuned(self->modem);
@@ -198,28 +242,31 @@ static void take_start_step(struct machine *self)
 {
     void (*const step)(struct chip * chip) = self->type->start_steps[self->start_step];
     const bool is_overdue = clock_now_s() - self->state_since_s > longest_step_s;
-    modem_await(self->modem, step_pause_s);
+    modem_await(self->modem, pause_s(self));
     if (spi_pin_is_high(self->chip.bus, PIN_BUSY) && !is_overdue)
         return;
-    if (!step) {
+    if (step) {
+        step(&self->chip);
+        self->start_step++;
+        enter(self, MACHINE_STARTING);
+    } else if (self->is_recalibrating) {
+        self->is_recalibrating = false;
+        follow_orders(self);
+    } else {
         test_irq(self);
-        return;
     }
-    step(&self->chip);
-    self->start_step++;
-    enter(self, MACHINE_STARTING);
 }
 
-static void release_reset(struct machine *self)
+static void wake(struct machine *self)
 {
     self->chip.rf = modem_orders(self->modem)->listen_rf;
     self->calibrated_hz = self->chip.rf.frequency_hz;
     spi_set_pin(self->chip.bus, PIN_RESET, true);
     /* With no reset line, it may be asleep or sending. */
-    if (self->chip.wiring->pins[PIN_RESET] == NO_PIN)
+    if (self->is_recalibrating || self->chip.wiring->pins[PIN_RESET] == NO_PIN)
         self->type->stand_by(&self->chip);
     enter(self, MACHINE_STARTING);
-    modem_await(self->modem, step_pause_s);
+    modem_await(self->modem, pause_s(self));
 }
 
 /* Only a line that follows the chip both ways is the chip's. */
@@ -252,7 +299,7 @@ void machine_start(struct machine *self, struct modem *modem, const struct chip_
 void machine_stop(void *state)
 {
     struct machine *self = state;
-    if (self->state != MACHINE_RESETTING)
+    if (self->state != MACHINE_RESETTING && self->state != MACHINE_SLEEPING)
         self->type->stand_by(&self->chip);
 }
 
@@ -263,6 +310,7 @@ static enum next_packet read_packet(struct machine *self)
 {
     struct chip *chip = &self->chip;
     self->type->read_packet(chip, &self->packet);
+    self->lacks_crc = chip->rf.crc && !chip->rf.implicit_header && !self->type->had_crc(chip);
     const bool is_late =
         clock_now_s() - chip->news_since_s > airtime_s(&chip->rf, 256 - self->packet.length);
     const enum next_packet next = is_late ? self->type->next_packet(chip) : NEXT_NOT_BEGUN;
@@ -276,10 +324,12 @@ static void report_packet(struct machine *self, bool is_intact)
     enter(self, MACHINE_REPORTING);
     if (self->packet.length == 0 || spi_failure(self->chip.bus))
         return;
-    if (is_intact)
-        modem_received(self->modem, &self->packet, &self->signal);
-    else
+    if (!is_intact)
         modem_damaged(self->modem);
+    else if (self->lacks_crc)
+        modem_received_no_crc(self->modem);
+    else
+        modem_received(self->modem, &self->packet, &self->signal);
 }
 
 static void take_packet(struct machine *self)
@@ -339,6 +389,7 @@ static bool serve(struct machine *self)
     if (!(events & (is_sending ? CHIP_SENT : ~0U)))
         return false;
     energy_restart(&self->energy);
+    self->quiet_since_s = clock_now_s();
     if (is_sending)
         finish_sending(self, edge_s);
     else
@@ -366,21 +417,54 @@ static void give_up_sending(struct machine *self)
                              "check the power supply.");
 }
 
-static bool senses_signal(struct machine *self, double rssi_dbm)
+/* A receiver that has only just started reads far too low, and gives NAN here. */
+static bool senses_signal(struct machine *self, double *rssi_dbm)
 {
-    const bool is_loud = energy_is_loud(&self->energy, &self->chip.rf, rssi_dbm, clock_now_s());
-    return self->type->is_receiving(&self->chip) || is_loud;
+    struct chip *chip = &self->chip;
+    const bool is_receiving = self->type->is_receiving(chip);
+    const double now_s = clock_now_s();
+    *rssi_dbm = now_s - chip->listening_since_s < rssi_settles_s ? NAN : self->type->rssi_dbm(chip);
+    if (!isnan(*rssi_dbm))
+        energy_is_loud(&self->energy, &chip->rf, *rssi_dbm, now_s);
+    return is_receiving || self->energy.is_loud;
 }
 
-static void measure_noise(struct machine *self)
+/* A chip that has lost its settings would send with others, or not at all. */
+static bool check_health(struct machine *self)
 {
-    if (self->state != MACHINE_LISTENING || !self->receiver_is_on)
+    const enum chip_health health = self->type->health(&self->chip);
+    if (!is_well(self))
+        return false;
+    if (health == CHIP_WAS_RESET)
+        modem_fail_reset(self->modem);
+    else if (health == CHIP_NOT_LISTENING && self->receiver_is_on)
+        tune(self, &self->chip.rf);
+    return health != CHIP_WAS_RESET;
+}
+
+static bool finds_lull(struct machine *self, double *rssi_dbm)
+{
+    return self->state == MACHINE_LISTENING && self->receiver_is_on &&
+           !senses_signal(self, rssi_dbm) && !isnan(*rssi_dbm) &&
+           self->chip.preamble_is_false_at_s == 0 && is_well(self);
+}
+
+/* Checks the chip, does the chores if the channel is quiet, and goes back to the orders. */
+static void look_after_chip(struct machine *self)
+{
+    double rssi_dbm = NAN;
+    if (serve(self) || !check_health(self))
         return;
-    const double rssi_dbm = self->type->rssi_dbm(&self->chip);
-    if (senses_signal(self, rssi_dbm) || !is_well(self))
-        return;
-    enter(self, MACHINE_REPORTING);
-    modem_noise_floor(self->modem, rssi_dbm);
+    if (finds_lull(self, &rssi_dbm)) {
+        self->noise_is_due = false;
+        enter(self, MACHINE_REPORTING);
+        modem_noise_floor(self->modem, rssi_dbm);
+        if (clock_now_s() >= recalibration_due_s(self) && !modem_orders(self->modem)->has_packet) {
+            recalibrate(self);
+            return;
+        }
+    }
+    go_on_listening(self, 0);
 }
 
 void machine_timeout(void *state)
@@ -388,7 +472,8 @@ void machine_timeout(void *state)
     struct machine *self = state;
     switch (self->state) {
     case MACHINE_RESETTING:
-        release_reset(self);
+    case MACHINE_SLEEPING:
+        wake(self);
         break;
     case MACHINE_STARTING:
         take_start_step(self);
@@ -404,26 +489,10 @@ void machine_timeout(void *state)
     case MACHINE_LISTENING:
     case MACHINE_CONFIRMING:
     case MACHINE_REPORTING:
-        if (serve(self))
-            break;
-        measure_noise(self);
-        go_on_listening(self, 0);
+        look_after_chip(self);
         break;
     }
     is_well(self);
-}
-
-/* A chip that has lost its settings would send with others, or not at all. */
-static bool check_health(struct machine *self)
-{
-    const enum chip_health health = self->type->health(&self->chip);
-    if (!is_well(self))
-        return false;
-    if (health == CHIP_WAS_RESET)
-        modem_fail_reset(self->modem);
-    else if (health == CHIP_NOT_LISTENING && self->receiver_is_on)
-        tune(self, &self->chip.rf);
-    return health != CHIP_WAS_RESET;
 }
 
 /* A packet that has arrived is read first, from the loop, since sending would overwrite it. */
@@ -441,10 +510,8 @@ void machine_advance(void *state)
 void machine_probe(void *state)
 {
     struct machine *self = state;
-    if (serve(self) || !check_health(self))
-        return;
-    measure_noise(self);
-    follow_orders(self);
+    self->noise_is_due = true;
+    look_after_chip(self);
 }
 
 /* A packet that has come but is not yet reported counts, since it may change whose turn it is. */
@@ -453,13 +520,16 @@ enum carrier machine_carrier(void *state)
     struct machine *self = state;
     if (!modem_orders(self->modem)->listens)
         return CARRIER_UNKNOWN;
+    if (self->is_recalibrating)
+        return CARRIER_BUSY;
     if (!self->receiver_is_on)
         return CARRIER_CLEAR;
+    double rssi_dbm = NAN;
     const bool has_news =
         self->state == MACHINE_LISTENING && spi_pin_is_high(self->chip.bus, PIN_IRQ);
     if (has_news)
         modem_await(self->modem, 0);
-    const bool is_busy = senses_signal(self, self->type->rssi_dbm(&self->chip)) || has_news ||
-                         self->state == MACHINE_CONFIRMING;
+    const bool is_busy =
+        senses_signal(self, &rssi_dbm) || has_news || self->state == MACHINE_CONFIRMING;
     return is_well(self) && is_busy ? CARRIER_BUSY : CARRIER_CLEAR;
 }

@@ -9,6 +9,7 @@
 
 enum machine_state {
     MACHINE_RESETTING,
+    MACHINE_SLEEPING, /* before it is calibrated again, by the start steps */
     MACHINE_STARTING,
     MACHINE_TESTING_IRQ,
     MACHINE_STANDING_BY,
@@ -27,11 +28,16 @@ struct machine {
     double state_since_s;
     double served_at_s;
     size_t start_step;
+    bool is_recalibrating;
     uint32_t calibrated_hz;
+    double calibrated_at_s;
+    double quiet_since_s; /* when it last sent or received */
+    bool noise_is_due;
     bool is_tuned; /* to chip.rf */
     bool receiver_is_on;
     struct packet packet; /* the last one heard */
     struct signal_report signal;
+    bool lacks_crc;
     struct energy_detector energy;
     struct log_limit irq_log;
 };

@@ -24,6 +24,7 @@ enum opcode {
     SET_STANDBY = 0x80,
     SET_RX = 0x82,
     SET_TX = 0x83,
+    SET_SLEEP = 0x84,
     SET_RF_FREQUENCY = 0x86,
     SET_CAD_PARAMS = 0x88,
     CALIBRATE = 0x89,
@@ -44,8 +45,10 @@ enum address {
     REG_VERSION = 0x0320,
     REG_IQ_POLARITY = 0x0736,
     REG_SYNC_WORD = 0x0740,
+    REG_RECEIVED_HEADER = 0x076B,
     REG_TX_MODULATION = 0x0889,
     REG_RX_GAIN = 0x08AC,
+    REG_RX_PATCH = 0x08B5,
     REG_TX_CLAMP = 0x08D8,
     REG_CURRENT_LIMIT = 0x08E7,
 };
@@ -74,6 +77,9 @@ enum {
     TCXO_START_TICKS = TICKS_PER_S / 200,
     RX_CONTINUOUS = 0xFFFFFF,
     FEWEST_HEADER_SYMBOLS = 16, /* from the start of a packet to the end of its header */
+    LONG_PREAMBLE_SYMBOLS = 32, /* MeshCore's, the longest in common use */
+    SLEEP_WARM = 0x04,
+    HEADER_HAS_CRC = 0x10,
     RAMP_40_US = 2,
     RX_GAIN_BOOSTED = 0x96,
     CURRENT_LIMIT_140_MA = 0x38,
@@ -120,12 +126,17 @@ static uint32_t query(const struct chip *chip, enum opcode opcode, size_t width)
     return read_number(&in, 1 + width);
 }
 
-static void change_register(const struct chip *chip, enum address address, uint8_t bits, bool set)
+static uint8_t read_register(const struct chip *chip, enum address address)
 {
     uint8_t bytes[5] = {READ_REGISTER, U16(address)};
     command(chip, bytes, sizeof bytes);
-    COMMAND(chip, WRITE_REGISTER, U16(address),
-            (uint8_t)(set ? bytes[4] | bits : bytes[4] & ~bits));
+    return bytes[4];
+}
+
+static void change_register(const struct chip *chip, enum address address, uint8_t bits, bool set)
+{
+    const uint8_t value = read_register(chip, address);
+    COMMAND(chip, WRITE_REGISTER, U16(address), (uint8_t)(set ? value | bits : value & ~bits));
 }
 
 /* An SX1262 calls itself SX1261. */
@@ -181,6 +192,14 @@ static void check_oscillator(struct chip *chip)
                  chip->wiring->tcxo_mv ? "set tcxo_voltage = \"none\" if it has a plain crystal"
                                        : "set tcxo_voltage = 1.8 if it has a TCXO");
     COMMAND(chip, WRITE_REGISTER, U16(REG_RX_GAIN), RX_GAIN_BOOSTED);
+    /* Undocumented. Meshtastic sets it for sensitivity, and finds that calibration clears it. */
+    change_register(chip, REG_RX_PATCH, 0x01, true);
+}
+
+/* Only this cuts the analogue part's power, and so frees a gain control that has stuck. */
+static void fall_asleep(struct chip *chip)
+{
+    COMMAND(chip, SET_SLEEP, SLEEP_WARM);
 }
 
 /* Before it has started, and after a failure, BUSY is no reason to leave it as it is. */
@@ -236,13 +255,19 @@ static void test_irq(struct chip *chip)
     COMMAND(chip, SET_CAD);
 }
 
+static void expect_nothing(struct chip *chip)
+{
+    chip->has_header = false;
+    chip->receiving_until_s = chip->preamble_is_false_at_s = 0;
+}
+
 /* Reception never times out, so erratum 15.3 does not arise. */
 static void start_listening(struct chip *chip)
 {
     set_packet_params(chip, chip->rf.rx_preamble_symbols, IMPLICIT_LENGTH);
     COMMAND(chip, SET_RX, U24(RX_CONTINUOUS));
-    chip->has_header = false;
-    chip->receiving_until_s = 0;
+    chip->listening_since_s = clock_now_s();
+    expect_nothing(chip);
 }
 
 /* The chip's own timer ends a transmission that goes on, even if the host has died. */
@@ -257,6 +282,11 @@ static void start_sending(struct chip *chip, const struct packet *packet, double
     COMMAND(chip, SET_TX, U24(timeout));
 }
 
+static double symbol_s(const struct chip *chip)
+{
+    return ldexp(1, chip->rf.spreading_factor) / chip->rf.bandwidth_hz;
+}
+
 /* The flags latch and nothing marks a preamble that came to nothing, so each has a deadline. */
 static void expect_packet(struct chip *chip, bool has_header)
 {
@@ -266,12 +296,13 @@ static void expect_packet(struct chip *chip, bool has_header)
     const size_t length = has_header || heard.implicit_header ? LTNC_LORA_MAX_PAYLOAD : 0;
     chip->has_header = has_header;
     chip->receiving_until_s = clock_now_s() + (double)ltnc_airtime_us(&heard, length) / 1e6;
+    chip->preamble_is_false_at_s =
+        has_header ? 0 : chip->receiving_until_s + LONG_PREAMBLE_SYMBOLS * symbol_s(chip);
 }
 
 static bool had_time_for_header(const struct chip *chip)
 {
-    const double symbol_s = ldexp(1, chip->rf.spreading_factor) / chip->rf.bandwidth_hz;
-    return clock_now_s() - chip->news_since_s > FEWEST_HEADER_SYMBOLS * symbol_s;
+    return clock_now_s() - chip->news_since_s > FEWEST_HEADER_SYMBOLS * symbol_s(chip);
 }
 
 static void follow_reception(struct chip *chip, uint16_t flags, bool has_ended)
@@ -280,8 +311,7 @@ static void follow_reception(struct chip *chip, uint16_t flags, bool has_ended)
     if (flags & IRQ_HEADER && (!has_ended || (chip->has_header && had_time_for_header(chip)))) {
         expect_packet(chip, true);
     } else if (has_ended) {
-        chip->has_header = false;
-        chip->receiving_until_s = 0;
+        expect_nothing(chip);
     } else if (flags & IRQ_PREAMBLE && !chip->has_header) {
         expect_packet(chip, false);
     }
@@ -311,6 +341,11 @@ static void read_packet(struct chip *chip, struct packet *packet)
     memcpy(packet->bytes, bytes + 3, packet->length);
 }
 
+static bool had_crc(struct chip *chip)
+{
+    return read_register(chip, REG_RECEIVED_HEADER) & HEADER_HAS_CRC;
+}
+
 static enum next_packet next_packet(struct chip *chip)
 {
     const uint32_t signs = IRQ_RX_DONE | (chip->rf.implicit_header ? IRQ_PREAMBLE : IRQ_HEADER);
@@ -326,12 +361,17 @@ static void read_signal(struct chip *chip, struct signal_report *signal)
     signal->snr_db = (int8_t)(status >> 8) / 4.0;
 }
 
+/* The RSSI stays at that of a false preamble until reception is started again. */
 static bool is_receiving(struct chip *chip)
 {
     const uint16_t flags = (uint16_t)query(chip, GET_IRQ_STATUS, 2);
     if (flags & IRQ_PREAMBLE) {
         COMMAND(chip, CLEAR_IRQ_STATUS, U16(IRQ_PREAMBLE));
         expect_packet(chip, false);
+    } else if (flags == 0 && chip->preamble_is_false_at_s > 0 &&
+               clock_now_s() > chip->preamble_is_false_at_s) {
+        stand_by(chip);
+        start_listening(chip);
     }
     return flags & IRQ_HEADER || clock_now_s() < chip->receiving_until_s;
 }
@@ -355,6 +395,7 @@ static const struct chip_type sx126x = {
     .start_steps = (void (*const[])(struct chip *)){calibrate, configure, start_oscillator,
                                                     check_oscillator, NULL},
     .max_power_dbm = 22,
+    .sleep = fall_asleep,
     .stand_by = stand_by,
     .tune = tune,
     .test_irq = test_irq,
@@ -362,6 +403,7 @@ static const struct chip_type sx126x = {
     .send = start_sending,
     .take_events = take_events,
     .read_packet = read_packet,
+    .had_crc = had_crc,
     .next_packet = next_packet,
     .read_signal = read_signal,
     .is_receiving = is_receiving,
@@ -395,6 +437,7 @@ static void start(void *state, struct modem *modem, const void *settings)
 const struct driver_type sx126x_driver = {
     .name = "sx126x",
     MACHINE_DRIVER,
+    .spreading_factors = SF5_TO_SF12,
     .preset = machine_preset,
     .can_tune = can_tune,
     .advise = advise,

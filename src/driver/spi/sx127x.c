@@ -1,5 +1,6 @@
 /* Semtech's SX1276 to SX1279, as in HopeRF's RFM95 to RFM98. Errata are those of its errata note.
  */
+#include "base/clock.h"
 #include "base/text.h"
 #include "codec/cursor.h"
 #include "driver/spi/machine.h"
@@ -24,6 +25,7 @@ enum address {
     REG_PACKET_SNR = 0x19,
     REG_PACKET_RSSI = 0x1A,
     REG_RSSI = 0x1B,
+    REG_HOP_CHANNEL = 0x1C,
     REG_MODEM_CONFIG_1 = 0x1D,
     REG_MODEM_CONFIG_2 = 0x1E,
     REG_PREAMBLE = 0x20,
@@ -72,6 +74,7 @@ enum {
     DIO0_TX_DONE = 0x40,
     DIO0_CAD_DONE = 0x80,
     STATUS_RECEIVING = 0x0B, /* signal detected, signal synchronised, header valid */
+    HEADER_HAS_CRC = 0x40,
     HIGH_BAND_FROM_HZ = 779000000,
     MAX_CONTINUOUS_DBM = 17,
     CURRENT_LIMIT_140_MA = 0x31,
@@ -238,6 +241,7 @@ static void start_listening(struct chip *chip)
     put(chip, REG_DIO_MAPPING, DIO0_RX_DONE);
     chip->is_set_to_send = false;
     put(chip, REG_OP_MODE, MODE_RX);
+    chip->listening_since_s = clock_now_s();
 }
 
 static void set_to_send(struct chip *chip)
@@ -294,6 +298,11 @@ static void read_packet(struct chip *chip, struct packet *packet)
     memcpy(packet->bytes, bytes + 1, packet->length);
 }
 
+static bool had_crc(struct chip *chip)
+{
+    return get(chip, REG_HOP_CHANNEL) & HEADER_HAS_CRC;
+}
+
 static void read_signal(struct chip *chip, struct signal_report *signal)
 {
     const double level = get(chip, REG_PACKET_RSSI);
@@ -339,6 +348,7 @@ static const struct chip_type sx127x = {
     .send = start_sending,
     .take_events = take_events,
     .read_packet = read_packet,
+    .had_crc = had_crc,
     .next_packet = next_packet,
     .read_signal = read_signal,
     .is_receiving = is_receiving,
@@ -387,6 +397,7 @@ static void start(void *state, struct modem *modem, const void *settings)
 const struct driver_type sx127x_driver = {
     .name = "sx127x",
     MACHINE_DRIVER,
+    .spreading_factors = SF7_TO_SF12,
     .preset = preset,
     .can_tune = can_tune,
     .advise = advise,

@@ -21,8 +21,10 @@ const struct board boards[] = {
     {"meshadv-mini", "MeshAdv Mini", "sx126x", CE0,
      .pins = {[PIN_IRQ] = 16, [PIN_BUSY] = 20, [PIN_RESET] = 24, [PIN_RX_ENABLE] = 12},
      .tcxo_mv = 1800, .dio2_switch = true},
+    /* It calls GPIO 6 TXEN, but the line is low to send and high to listen. */
     {"waveshare-sx1262", "Waveshare SX1262 LoRaWAN Node HAT", "sx126x", CE0,
-     .pins = {[PIN_IRQ] = 16, [PIN_BUSY] = 20, [PIN_CS] = 21, [PIN_RESET] = 18, [PIN_ENABLE] = 6},
+     .pins =
+         {[PIN_IRQ] = 16, [PIN_BUSY] = 20, [PIN_CS] = 21, [PIN_RESET] = 18, [PIN_RX_ENABLE] = 6},
      .dio2_switch = true},
     {"rak6421", "RAK6421, slot 1", "sx126x", CE0,
      .pins = {[PIN_IRQ] = 22, [PIN_BUSY] = 24, [PIN_RESET] = 16, [PIN_ENABLE] = 12, 13},

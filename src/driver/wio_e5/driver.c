@@ -350,6 +350,7 @@ const struct driver_type wio_e5_driver = {
     .memory_size = sizeof(struct wio_memory),
     .bauds = wio_bauds,
     .max_payload = WIO_MAX_PAYLOAD,
+    .spreading_factors = SF7_TO_SF12,
     .can_tune = wio_can_tune,
     .advise = wio_advise,
     .time = wio_time,

@@ -10,7 +10,7 @@ static const struct layout layouts[] = {
      .dio2_switches = true},
     {"meshadv-pi", "sx126x", 21, 16, 20, 18, .tx_enable = 13, .rx_enable = 12, .has_tcxo = true,
      .harmed_above_dbm = 8},
-    {"waveshare-sx1262", "sx126x", 21, 16, 20, 18, .supplies = {6}, .dio2_switches = true},
+    {"waveshare-sx1262", "sx126x", 21, 16, 20, 18, .rx_enable = 6, .dio2_switches = true},
     {"rak6421", "sx126x", 8, 22, 24, 16, .supplies = {12, 13}, .has_tcxo = true,
      .dio2_switches = true},
     {"rak6421-slot2", "sx126x", 7, 18, 19, 24, .supplies = {26, 23}, .has_tcxo = true,

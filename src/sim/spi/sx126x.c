@@ -34,7 +34,15 @@ enum awaited {
     AWAITS_CAD,
 };
 
+/* Of the analogue part. Standby leaves it as it is. */
+enum receiver {
+    RECEIVER_WELL,
+    RECEIVER_DEAF,
+    RECEIVER_RESTED, /* it was deaf and has slept, so a calibration will cure it */
+};
+
 static const double timer_step_s = 15.625e-6;
+static const double rssi_settles_s = 0.001;
 
 struct sx126x {
     struct module *module;
@@ -55,6 +63,12 @@ struct sx126x {
 
     uint16_t irq, irq_mask, dio1_mask, errors;
     struct signal_report signal;
+
+    enum receiver receiver;
+    bool keeps_settings; /* while it sleeps */
+    double asleep_from_s;
+    double rssi_valid_from_s;
+    double held_rssi_dbm; /* since a preamble that no packet has followed, or else 0 */
 };
 
 static void misuse(const struct sx126x *chip, const char *what)
@@ -156,7 +170,10 @@ static void set_rx(struct sx126x *chip, struct reader *in)
         misuse(chip, "listens outside the band that it calibrated");
     stay_busy(chip, 62e-6);
     chip->ring.next = chip->rx_base;
-    antenna_listen(chip->module->antenna, checked_rf(chip));
+    chip->held_rssi_dbm = 0;
+    chip->rssi_valid_from_s = schedule_now_s() + schedule_span_s(rssi_settles_s);
+    if (chip->receiver == RECEIVER_WELL)
+        antenna_listen(chip->module->antenna, checked_rf(chip));
     await_timeout(chip);
 }
 
@@ -197,6 +214,7 @@ static void locked(void *state, enum lock lock)
     struct sx126x *chip = state;
     if (lock == LOCK_HEADER)
         alarm_cancel(&chip->module->tick);
+    chip->held_rssi_dbm = lock == LOCK_HEADER ? 0 : antenna_rssi_dbm(chip->module->antenna);
     raise_irq(chip, lock == LOCK_HEADER ? HEADER_VALID : PREAMBLE_DETECTED);
 }
 
@@ -208,6 +226,8 @@ static void received(void *state, const struct reception *reception)
     const bool is_whole =
         ring_receive(&chip->ring, chip->module->antenna, reception, chip->payload_length);
     chip->signal = reception->signal;
+    chip->held_rssi_dbm = 0;
+    chip->registers[0x076B] = reception->has_crc ? 0x10 : 0;
     antenna_hold(chip->module->antenna, is_whole);
     if (chip->timeout != FOR_EVER)
         enter(chip, chip->fallback);
@@ -218,8 +238,26 @@ static void received(void *state, const struct reception *reception)
 
 static void set_sleep(struct sx126x *chip, struct reader *in)
 {
-    (void)in;
     enter(chip, ASLEEP);
+    chip->keeps_settings = read_byte(in) & 4;
+    chip->asleep_from_s = schedule_now_s() + schedule_span_s(500e-6);
+    if (chip->receiver == RECEIVER_DEAF)
+        chip->receiver = RECEIVER_RESTED;
+}
+
+/* Being selected wakes it, and that command is lost. So is the boosted gain, always (9.6). */
+static void wake(struct sx126x *chip, const struct transfer *transfer)
+{
+    if (transfer->started_s < chip->asleep_from_s)
+        misuse(chip, "wakes the chip while it is falling asleep");
+    if (!chip->keeps_settings) {
+        module_restart(chip->module);
+        return;
+    }
+    chip->mode = STANDBY_RC;
+    chip->keeps_settings = false;
+    chip->registers[0x08AC] = 0x94;
+    stay_busy(chip, 340e-6);
 }
 
 static void set_standby(struct sx126x *chip, struct reader *in)
@@ -233,18 +271,27 @@ static void set_fallback(struct sx126x *chip, struct reader *in)
     chip->fallback = mode == STANDBY_XOSC || mode == SYNTHESIZING ? (enum mode)mode : STANDBY_RC;
 }
 
-static void calibrate(struct sx126x *chip, struct reader *in)
+static void take_time_to_calibrate(struct sx126x *chip)
 {
-    (void)in;
     start_oscillator(chip);
     stay_busy(chip, 3.5e-3);
+}
+
+/* That of the image is then for 902 to 928 MHz again. */
+static void calibrate(struct sx126x *chip, struct reader *in)
+{
+    if (read_byte(in) == 0x7F && chip->receiver == RECEIVER_RESTED)
+        chip->receiver = RECEIVER_WELL;
+    chip->image_band[0] = 0xE1;
+    chip->image_band[1] = 0xE9;
+    take_time_to_calibrate(chip);
 }
 
 static void calibrate_image(struct sx126x *chip, struct reader *in)
 {
     chip->image_band[0] = read_byte(in);
     chip->image_band[1] = read_byte(in);
-    calibrate(chip, in);
+    take_time_to_calibrate(chip);
 }
 
 static void set_tcxo(struct sx126x *chip, struct reader *in)
@@ -398,6 +445,13 @@ static uint32_t packet_status(const struct sx126x *chip)
     return rssi << 16 | (uint32_t)(uint8_t)lround(4 * chip->signal.snr_db) << 8 | rssi;
 }
 
+static double present_rssi_dbm(const struct sx126x *chip)
+{
+    if (schedule_now_s() < chip->rssi_valid_from_s)
+        return -127.5;
+    return chip->held_rssi_dbm != 0 ? chip->held_rssi_dbm : antenna_rssi_dbm(chip->module->antenna);
+}
+
 /* `bytes` is filled with the status. False if the command is not one of these. */
 static bool answer(struct sx126x *chip, struct reader *in, uint8_t *bytes, size_t length)
 {
@@ -415,7 +469,7 @@ static bool answer(struct sx126x *chip, struct reader *in, uint8_t *bytes, size_
         put(bytes, length, packet_status(chip), 3);
         return true;
     case 0x15:
-        put(bytes, length, half_dbs(antenna_rssi_dbm(chip->module->antenna)), 1);
+        put(bytes, length, half_dbs(present_rssi_dbm(chip)), 1);
         return true;
     case 0x17:
         put(bytes, length, chip->errors, 2);
@@ -445,7 +499,7 @@ static void transfer(void *state, const struct transfer *transfer)
     struct reader in = reader_of(memcpy(command, transfer->bytes, length), length);
     memset(transfer->bytes, 0x82 | (int)chip->mode << 4, transfer->length);
     if (chip->mode == ASLEEP)
-        module_restart(chip->module);
+        wake(chip, transfer);
     else if (transfer->started_s < chip->busy_until_s)
         misuse(chip, "gives a command while the chip is busy");
     else if (!answer(chip, &in, transfer->bytes, length))
@@ -461,6 +515,14 @@ static bool is_busy(const void *state)
 static void fall_asleep(void *state)
 {
     enter(state, ASLEEP);
+}
+
+static void deafen(void *state)
+{
+    struct sx126x *chip = state;
+    chip->receiver = RECEIVER_DEAF;
+    if (antenna_is_listening(chip->module->antenna))
+        antenna_stop(chip->module->antenna);
 }
 
 static void boot(void *state, struct module *module)
@@ -494,4 +556,5 @@ const struct firmware sx126x_model = {
     .transfer = transfer,
     .is_busy = is_busy,
     .locked = locked,
+    .deafen = deafen,
 };

@@ -67,6 +67,7 @@ struct sx127x {
     uint8_t registers[REGISTER_COUNT];
     uint8_t fsk_registers[REGISTER_COUNT]; /* these take the place of 0x0D to 0x3F */
     struct ring ring;
+    double rssi_valid_from_s;
 };
 
 static void misuse(const struct sx127x *chip, const char *what)
@@ -169,6 +170,7 @@ static void start_listening(struct sx127x *chip)
         rf.frequency_hz -= (uint32_t)bandwidth_hz(chip);
     check_receiver(chip, &rf);
     chip->ring.next = chip->registers[FIFO_RX_BASE];
+    chip->rssi_valid_from_s = schedule_now_s() + schedule_span_s(0.001);
     antenna_listen(chip->module->antenna, &rf);
 }
 
@@ -278,6 +280,8 @@ static uint8_t read_register(struct sx127x *chip, unsigned address)
         return chip->ring.bytes[chip->registers[FIFO_ADDR_PTR]++];
     if (address == MODEM_STAT)
         return statuses[antenna_lock(antenna)];
+    if (address == RSSI && schedule_now_s() < chip->rssi_valid_from_s)
+        return 0;
     if (address == RSSI)
         return clamp_byte(antenna_rssi_dbm(antenna) + rssi_offset_db(chip));
     if (address == FEI)
