@@ -10,6 +10,7 @@ libstation_a_SOURCES += \
 	src/link/arq/patience.c src/link/arq/patience.h \
 	src/link/arq/pings.c src/link/arq/pings.h \
 	src/link/arq/receiver.c src/link/arq/receiver.h \
+	src/link/arq/retry.c src/link/arq/retry.h \
 	src/link/arq/roster.c src/link/arq/roster.h \
 	src/link/arq/routes.c src/link/arq/routes.h \
 	src/link/arq/sender.c src/link/arq/sender.h \

@@ -12,9 +12,10 @@ enum {
 enum frame_protocol {
     FRAME_OPAQUE, /* from a KISS client: AX.25 as a rule, but it may be anything */
     FRAME_AX25,
-    FRAME_IP,     /* an IPv4 or IPv6 datagram */
-    FRAME_TEXT,   /* a person's, as from `loratnc send` */
-    FRAME_PACKET, /* a link's own, ready for the air */
+    FRAME_IP,      /* an IPv4 or IPv6 datagram */
+    FRAME_TEXT,    /* a person's, as from `loratnc send` */
+    FRAME_PACKET,  /* a link's own, ready for the air */
+    FRAME_SERVICE, /* for the service that its first byte names, at one station: link/peers.h */
 };
 
 /* The transmit queue empties in this order. */

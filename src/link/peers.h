@@ -11,6 +11,25 @@ enum {
     PEERS_MAX_CLAIMS = 8,
 };
 
+/*
+ * What two stations do with each other beside carrying their clients' frames. A FRAME_SERVICE
+ * begins with one of these numbers, and goes to the callsign in its `to`, once, whole and in the
+ * order of its flow. It is settled as DROP_UNSUPPORTED, unsent, if that station does not offer the
+ * service.
+ */
+enum peer_service {
+    SERVICE_MESSAGES,
+    SERVICE_FILES,
+    SERVICE_COUNT,
+};
+
+enum peer_support {
+    SUPPORT_UNKNOWN, /* a frame for the service finds out */
+    SUPPORT_TOO_OLD, /* its program has no services */
+    SUPPORT_NOT_OFFERED,
+    SUPPORT_OFFERED,
+};
+
 struct ping_result {
     enum drop_reason outcome; /* DROP_NONE if it was answered */
     double round_trip_s;
@@ -30,6 +49,10 @@ struct peer_operations {
                  struct problem *why);
     /* Ends the ping of `owner`, with no call to `done`. */
     void (*forget)(void *link, const void *owner);
+    /* Says whether this station takes frames of that service. At first it takes none. */
+    void (*offer)(void *link, enum peer_service service, bool is_offered);
+    /* As that station last said. The callsign is in capitals. */
+    enum peer_support (*support)(void *link, const char *callsign, enum peer_service service);
 };
 
 #endif

@@ -58,6 +58,8 @@ void news_of_frame(struct news *news, const struct frame *frame, const struct si
     assert(frame->length <= FRAME_MAX_LENGTH);
     if (frame->protocol == FRAME_IP) {
         TELL(news, datagram, news->radio, frame);
+    } else if (frame->protocol == FRAME_SERVICE) {
+        TELL(news, service, news->radio, frame);
     } else {
         TELL(news, frame, news->radio, frame->bytes, frame->length, signal);
     }

@@ -20,10 +20,11 @@ struct traffic {
 
 /* Each handler is optional. They may send, but must not subscribe or unsubscribe. */
 struct radio_handlers {
-    /* A frame for clients, unless it is a FRAME_IP. */
+    /* A frame for clients, unless it is a FRAME_IP or a FRAME_SERVICE. */
     void (*frame)(void *owner, struct radio *radio, const uint8_t *frame, size_t length,
                   const struct signal_report *signal);
     void (*datagram)(void *owner, struct radio *radio, const struct frame *datagram);
+    void (*service)(void *owner, struct radio *radio, const struct frame *frame);
     void (*traffic)(void *owner, struct radio *radio, const struct traffic *traffic);
     void (*noise_floor)(void *owner, struct radio *radio, double rssi_dbm);
     /* A sentence from the link, not escaped. */

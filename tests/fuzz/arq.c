@@ -15,6 +15,11 @@ static struct queued_frame *next_frame(struct link_host *host, const struct queu
     return NULL;
 }
 
+static void wake(struct link_host *host)
+{
+    (void)host;
+}
+
 static void deliver(struct link_host *host, const struct frame *frame)
 {
     (void)host;
@@ -86,6 +91,7 @@ static void check_status(void *link)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static const struct link_services services = {.next_frame = next_frame,
+                                                  .wake = wake,
                                                   .deliver = deliver,
                                                   .count_drop = count_drop,
                                                   .duty_wait_s = duty_wait_s,

@@ -301,8 +301,8 @@ static void count_datagram(void *owner, struct radio *radio, const struct frame 
 
 static void begin_counting(int count)
 {
-    static const struct radio_handlers handlers = {.frame = count_frame,
-                                                   .datagram = count_datagram};
+    static const struct radio_handlers handlers = {
+        .frame = count_frame, .datagram = count_datagram, .service = count_datagram};
     net_begin(1);
     for (int i = 0; i < count; i++) {
         net.stations[net.count++] =
@@ -363,6 +363,47 @@ static void a_datagram_goes_to_the_station_that_claims_its_address(void **state)
     frame.to = "10.44.0.9";
     assert_int_equal(takers_of(0, &frame), 0);
     assert_int_equal(drops(0, DROP_NO_ROUTE), 1);
+}
+
+/* ---- Services ---- */
+
+static void keep_outcome(void *owner, uint32_t tag, enum drop_reason outcome)
+{
+    (void)tag;
+    *(enum drop_reason *)owner = outcome;
+}
+
+static enum drop_reason send_to_service(int to, enum peer_service service)
+{
+    static uint8_t bytes[3000];
+    enum drop_reason outcome = DROP_EMPTY;
+    bytes[0] = (uint8_t)service;
+    memset(taken, 0, sizeof taken);
+    radio_send(net_radio(0), "test",
+               &(struct frame){bytes, sizeof bytes, FRAME_SERVICE, .to = net_callsign(to)},
+               &(struct receipt){keep_outcome, &outcome, 0}, NULL);
+    virtual_run(120);
+    assert_int_equal(taken[to], outcome == DROP_NONE);
+    return outcome;
+}
+
+static void a_service_frame_goes_only_to_a_station_that_offers_the_service(void **state)
+{
+    (void)state;
+    begin_counting(2);
+    void *link = radio_link(net_radio(0));
+    operations(1)->offer(radio_link(net_radio(1)), SERVICE_MESSAGES, true);
+    assert_int_equal(operations(0)->support(link, "N0CALL-2", SERVICE_FILES), SUPPORT_UNKNOWN);
+    assert_int_equal(send_to_service(1, SERVICE_FILES), DROP_UNSUPPORTED);
+    assert_int_equal(operations(0)->support(link, "N0CALL-2", SERVICE_FILES), SUPPORT_NOT_OFFERED);
+    assert_int_equal(send_to_service(1, SERVICE_MESSAGES), DROP_NONE);
+
+    operations(1)->offer(radio_link(net_radio(1)), SERVICE_FILES, true);
+    assert_int_equal(send_to_service(1, SERVICE_FILES), DROP_NONE);
+    virtual_restart(net.stations[1]);
+    assert_int_equal(send_to_service(1, SERVICE_FILES), DROP_UNSUPPORTED);
+    assert_int_equal(send_to_service(2, SERVICE_FILES), DROP_UNDELIVERED);
+    assert_falls_silent(0);
 }
 
 /* ---- The law ---- */
@@ -499,6 +540,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_broadcast_is_split_and_reaches_all),
         cmocka_unit_test(ax25_goes_to_its_next_hop),
         cmocka_unit_test(a_datagram_goes_to_the_station_that_claims_its_address),
+        cmocka_unit_test(a_service_frame_goes_only_to_a_station_that_offers_the_service),
         cmocka_unit_test(the_callsign_goes_in_clear_first_and_every_ten_minutes),
         cmocka_unit_test(the_duty_cycle_delays_frames_and_loses_none),
         cmocka_unit_test(a_flood_of_strangers_does_not_displace_a_peer),

@@ -48,6 +48,13 @@ static size_t inflated(const uint8_t *in, size_t length, uint8_t out[BODY_SIZE])
     return is_whole ? stream.total_out : 0;
 }
 
+enum arq_content arq_content_of(enum frame_protocol protocol)
+{
+    if (protocol == FRAME_IP)
+        return ARQ_CONTENT_DATAGRAM;
+    return protocol == FRAME_SERVICE ? ARQ_CONTENT_SERVICE : ARQ_CONTENT_FRAME;
+}
+
 size_t body_pack(struct body_memory *memory, struct arq_label *label, const uint8_t *frame,
                  size_t length, uint8_t body[BODY_SIZE])
 {

@@ -18,6 +18,7 @@ struct body_memory {
     struct header_contexts *express; /* these overtake, so they need a history of their own */
 };
 
+enum arq_content arq_content_of(enum frame_protocol protocol);
 /* Sets `label->is_deflated`, and returns the body's length. */
 size_t body_pack(struct body_memory *memory, struct arq_label *label, const uint8_t *frame,
                  size_t length, uint8_t body[BODY_SIZE]);

@@ -200,7 +200,7 @@ static bool may_have_restarted(const struct exchange *exchange, const struct pee
 static enum arq_grant unasked_grant(const struct exchange *exchange, double now_s)
 {
     const struct peer *peer = exchange->turn.peer;
-    if (is_contested(exchange) || peer->failures > 0 || peer->has_more ||
+    if (is_contested(exchange) || peer->timeouts_in_row > 0 || peer->has_more ||
         arq_sender_awaits_ack(&peer->sender))
         return ARQ_GRANT_NONE;
     if (!peer_is_everyone(peer) && may_have_restarted(exchange, peer, now_s))
@@ -444,12 +444,8 @@ static void end_turn(struct exchange *exchange, double now_s)
     exchange->due_s = exchange->turn_ends_s + arq_answer_s(rf_of(exchange), &modem, grant);
     if (exchange->is_opener)
         peer->served_at_s = now_s;
-    if (peer_is_everyone(peer))
-        peer->failures = 0;
-    else if (exchange->turn.data_packets > 0 ||
-             (exchange->is_opener && peer->session != SESSION_OPEN))
-        peer->futile_turns++;
-    patience_check_progress(peer);
+    peer_turn_ended(peer, exchange->turn.data_packets > 0 ||
+                              (exchange->is_opener && peer->session != SESSION_OPEN));
 }
 
 static void count_as_sent(struct exchange *exchange, double now_s)
@@ -489,7 +485,7 @@ void exchange_sent(struct exchange *exchange, enum modem_result result, double s
         go_on(exchange, started_s, finished_s);
     } else if (result != MODEM_NOT_TRIED) {
         exchange->state = EXCHANGE_IDLE;
-        patience_modem_failed(exchange->turn.peer);
+        peer_modem_failed(exchange->turn.peer);
     } else if (exchange->state == EXCHANGE_OPENING) {
         exchange->state = EXCHANGE_IDLE;
     } else if (exchange->turn.packets == 0) {

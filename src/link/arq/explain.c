@@ -42,6 +42,9 @@ static void explain_note(const struct arq_piece *piece, struct packet_summary *s
 
 static void explain_piece(const struct arq_piece *piece, struct packet_summary *summary)
 {
+    static const char *const contents[] = {[ARQ_CONTENT_FRAME] = "frame",
+                                           [ARQ_CONTENT_DATAGRAM] = "datagram",
+                                           [ARQ_CONTENT_SERVICE] = "service frame"};
     const struct arq_label *label = &piece->label;
     if (!piece->is_first)
         REMARK(summary, piece->is_last ? "end" : "middle");
@@ -49,8 +52,13 @@ static void explain_piece(const struct arq_piece *piece, struct packet_summary *
         explain_note(piece, summary);
     else
         REMARK(summary, "%s%s%s", piece->is_last ? "" : "start of ",
-               label->is_deflated ? "compressed " : "",
-               label->content == ARQ_CONTENT_DATAGRAM ? "datagram" : "frame");
+               label->is_deflated ? "compressed " : "", contents[label->content]);
+}
+
+static bool is_capabilities(const struct arq_piece *piece)
+{
+    uint8_t bytes[FRAME_MAX_LENGTH];
+    return unpack_alone(piece, ARQ_CONTENT_NOTE, bytes) > 0 && bytes[0] == NOTE_CAPABILITIES;
 }
 
 static void explain_segment(const struct arq_segment *segment, struct packet_summary *summary)
@@ -61,16 +69,18 @@ static void explain_segment(const struct arq_segment *segment, struct packet_sum
     struct reader in = reader_of(segment->bytes, segment->length);
     struct arq_piece piece;
     size_t count = 0;
-    REMARK(summary, "data %u (", segment->number);
+    bool has_capabilities = false;
+    REMARK(summary, "data %u", segment->number);
     while (arq_read_piece(&in, &piece)) {
-        if (++count > SHOWN_PIECES)
+        has_capabilities |= is_capabilities(&piece);
+        if (is_capabilities(&piece) || ++count > SHOWN_PIECES)
             continue;
-        REMARK(summary, "%s", count > 1 ? " + " : "");
+        REMARK(summary, "%s", count > 1 ? " + " : " (");
         explain_piece(&piece, summary);
     }
     if (count > SHOWN_PIECES)
         REMARK(summary, " + %zu more", count - SHOWN_PIECES);
-    REMARK(summary, ")");
+    REMARK(summary, "%s%s", count > 0 ? ")" : "", has_capabilities ? " with capabilities" : "");
 }
 
 static void explain_ack(const struct arq_ack *ack, struct packet_summary *summary)
@@ -138,7 +148,7 @@ static const char *state_of(const struct peer *peer)
         return "gone";
     if (peer->session == SESSION_OPEN)
         return "connected";
-    return isfinite(peer->heard_at_s) && peer->failures == 0 ? "heard" : "calling";
+    return isfinite(peer->heard_at_s) && peer->timeouts_in_row == 0 ? "heard" : "calling";
 }
 
 static json_t *explain_totals(const struct totals *totals)

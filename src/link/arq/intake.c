@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "link/arq/explain.h"
+#include "link/arq/retry.h"
 
 #include <math.h>
 
@@ -30,34 +31,59 @@ struct reception {
 static void take_note(struct reception *reception, const uint8_t *bytes, size_t length)
 {
     const struct intake *intake = reception->intake;
+    struct peer *sender = reception->sender;
     struct note note;
-    if (!reception->sender || !note_decode(bytes, length, &note))
+    if (!sender || !note_decode(bytes, length, &note))
         return;
-    if (note.type == NOTE_SEEK || note.type == NOTE_HAVE)
-        routes_hear_note(intake->routes, reception->sender, &note, reception->now_s);
-    else if (reception->is_in_session)
-        pings_hear(intake->pings, reception->sender, &note);
+    if (note.type == NOTE_SEEK || note.type == NOTE_HAVE) {
+        routes_hear_note(intake->routes, sender, &note, reception->now_s);
+    } else if (!reception->is_in_session) {
+        return;
+    } else if (note.type == NOTE_CAPABILITIES) {
+        sender->capabilities = note.capabilities;
+        sender->has_capabilities = true;
+    } else {
+        pings_hear(intake->pings, sender, &note);
+    }
+}
+
+static bool is_offered(const struct reception *reception, uint8_t service)
+{
+    return reception->is_in_session && service < SERVICE_COUNT &&
+           reception->intake->roster->capabilities.services >> service & 1;
 }
 
 static void on_whole(void *owner, const struct arq_label *label, const uint8_t *bytes,
                      size_t length)
 {
     struct reception *reception = owner;
+    struct link_host *host = reception->host;
     struct peer *sender = reception->sender;
-    const struct frame frame = {bytes, length,
-                                label->content == ARQ_CONTENT_DATAGRAM ? FRAME_IP : FRAME_OPAQUE,
-                                .from = sender ? sender->callsign : NULL};
-    if (label->content == ARQ_CONTENT_NOTE) {
+    struct frame frame = {bytes, length, .from = sender ? sender->callsign : NULL};
+    switch (label->content) {
+    case ARQ_CONTENT_NOTE:
         take_note(reception, bytes, length);
         return;
+    case ARQ_CONTENT_SERVICE:
+        if (!is_offered(reception, bytes[0])) {
+            host->services->count_drop(host, DROP_UNSUPPORTED, NULL);
+            return;
+        }
+        frame.protocol = FRAME_SERVICE;
+        break;
+    case ARQ_CONTENT_DATAGRAM:
+        frame.protocol = FRAME_IP;
+        break;
+    case ARQ_CONTENT_FRAME:
+        if (sender)
+            routes_hear_frame(reception->intake->routes, frame.from, bytes, length,
+                              reception->now_s);
+        explain_frame(bytes, length, reception->summary);
+        break;
     }
     if (sender)
         goodput_add(&sender->received, length, reception->now_s);
-    if (sender && frame.protocol != FRAME_IP)
-        routes_hear_frame(reception->intake->routes, frame.from, bytes, length, reception->now_s);
-    if (frame.protocol != FRAME_IP)
-        explain_frame(bytes, length, reception->summary);
-    reception->host->services->deliver(reception->host, &frame);
+    host->services->deliver(host, &frame);
 }
 
 static void on_lost(void *owner, enum drop_reason reason)
@@ -85,14 +111,13 @@ static void take_ack(const struct reception *reception)
 {
     struct peer *peer = reception->sender;
     peer->session = SESSION_OPEN;
-    peer->answered_at_s = reception->now_s;
     peer->wants_hello = false;
     peer->greeted_at_s = -INFINITY;
-    peer->failures = 0;
-    peer->paused_until_s = -INFINITY;
-    if (reception->header.has_ack &&
-        arq_sender_acknowledge(&peer->sender, &reception->header.ack, reception->now_s))
-        peer->futile_turns = 0;
+    const bool has_news =
+        reception->header.has_ack &&
+        arq_sender_acknowledge(&peer->sender, &reception->header.ack, reception->now_s);
+    peer_answered(peer, has_news, reception->now_s);
+    roster_introduce(reception->intake->roster, peer);
 }
 
 /* ---- Stations ---- */
@@ -129,6 +154,7 @@ static void identify_by_names(struct reception *reception)
     reception->sender = sender;
     reception->is_for_us = names_us;
     reception->is_in_session = names_us && peer_meet(sender, names);
+    sender->is_extended = names->is_extended;
     if (names->has_modem)
         sender->modem = names->modem;
     sender->has_told_modem |= names->has_modem;
@@ -161,9 +187,8 @@ static void identify_by_key(struct reception *reception)
 static void note_sender(const struct reception *reception)
 {
     struct peer *sender = reception->sender;
-    sender->heard_at_s = reception->now_s;
+    peer_heard(sender, reception->now_s);
     sender->signal = reception->heard->signal;
-    sender->is_gone = false;
 }
 
 static void follow_turns(const struct reception *reception)

@@ -6,6 +6,7 @@
 #include "link/arq/timing.h"
 #include "link/opaque.h"
 
+#include <assert.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -95,6 +96,7 @@ static enum drop_reason check_frame(const void *link, const struct frame *frame,
         problem_set(why, "arq needs a modem that sends packets of %d bytes.", ARQ_MIN_PACKET);
         return DROP_TOO_LONG;
     }
+    assert(frame->protocol != FRAME_SERVICE || (frame->to && frame->bytes[0] < SERVICE_COUNT));
     if (frame->to && frame->protocol != FRAME_IP && !read_callsign(arq, frame->to, callsign, why))
         return DROP_BAD_FRAME;
     return opaque_check_length("arq", frame, FRAME_MAX_LENGTH, why);
@@ -198,7 +200,24 @@ static void forget(void *link, const void *owner)
     pings_forget(&arq->pings, owner);
 }
 
-static const struct peer_operations operations = {claim, ping, forget};
+static void offer(void *link, enum peer_service service, bool is_offered)
+{
+    struct arq *arq = link;
+    uint8_t *services = &arq->roster.capabilities.services;
+    if ((*services >> service & 1) == is_offered)
+        return;
+    *services ^= (uint8_t)(1U << service);
+    roster_capabilities_changed(&arq->roster);
+}
+
+static enum peer_support support(void *link, const char *callsign, enum peer_service service)
+{
+    const struct arq *arq = link;
+    const struct peer *peer = roster_find(&arq->roster, callsign);
+    return peer ? peer_supports(peer, service) : SUPPORT_UNKNOWN;
+}
+
+static const struct peer_operations operations = {claim, ping, forget, offer, support};
 
 const struct link_type arq_link = {
     .name = "arq",

@@ -7,6 +7,10 @@ enum {
     STEPS_PER_DB = 4,
 };
 
+enum option_type {
+    OPTION_SERVICES = 1,
+};
+
 static void write_level(struct writer *out, double level_db)
 {
     const double steps = fmax(-INT16_MAX, fmin(INT16_MAX, round(level_db * STEPS_PER_DB)));
@@ -19,6 +23,36 @@ static double read_level(struct reader *in)
     return steps == UNMEASURED ? NAN : (double)steps / STEPS_PER_DB;
 }
 
+static void write_option(struct writer *out, enum option_type type, uint32_t value, size_t length)
+{
+    if (value == 0)
+        return;
+    write_byte(out, (uint8_t)type);
+    write_byte(out, (uint8_t)length);
+    write_number(out, value, length);
+}
+
+static void write_capabilities(struct writer *out, const struct capabilities *capabilities)
+{
+    write_option(out, OPTION_SERVICES, capabilities->services, 1);
+}
+
+/* Options that are not known, and bytes beyond those that are, belong to later versions. */
+static bool read_capabilities(struct reader *in, struct capabilities *capabilities)
+{
+    while (in->left > 0) {
+        const uint8_t type = read_byte(in);
+        const size_t length = read_byte(in);
+        const uint8_t *bytes = read_span(in, length);
+        if (in->failed)
+            return false;
+        struct reader value = reader_of(bytes, length);
+        if (type == OPTION_SERVICES)
+            capabilities->services = read_byte(&value);
+    }
+    return true;
+}
+
 void note_encode(const struct note *note, struct packet *out)
 {
     struct writer writer = writer_of(out->bytes, sizeof out->bytes);
@@ -29,6 +63,8 @@ void note_encode(const struct note *note, struct packet *out)
         write_level(&writer, note->signal.rssi_dbm);
         write_level(&writer, note->signal.snr_db);
     }
+    if (note->type == NOTE_CAPABILITIES)
+        write_capabilities(&writer, &note->capabilities);
     for (size_t i = 0; i < note->address_count; i++) {
         const size_t length = strlen(note->addresses[i]);
         if (length < writer.capacity - writer.length) {
@@ -69,6 +105,8 @@ bool note_decode(const uint8_t *bytes, size_t length, struct note *note)
         note->signal.rssi_dbm = read_level(&in);
         note->signal.snr_db = read_level(&in);
         return !in.failed;
+    case NOTE_CAPABILITIES:
+        return read_capabilities(&in, &note->capabilities);
     }
     return false;
 }

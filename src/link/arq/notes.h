@@ -10,10 +10,16 @@ enum note_type {
     NOTE_HAVE,
     NOTE_PING,
     NOTE_PONG,
+    NOTE_CAPABILITIES,
 };
 
 enum {
     NOTE_MAX_ADDRESSES = PEERS_MAX_CLAIMS + 1,
+};
+
+/* What a station can do. On the air each member is an option, and one that is left out is zero. */
+struct capabilities {
+    uint8_t services; /* bit n: it offers service n */
 };
 
 struct note {
@@ -22,6 +28,7 @@ struct note {
     size_t address_count;
     uint16_t ping_number;
     struct signal_report signal; /* with which the ping was heard */
+    struct capabilities capabilities;
 };
 
 /* Leaves out the addresses that do not fit. */

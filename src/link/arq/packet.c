@@ -15,6 +15,7 @@ enum {
     ID_BYTES = 3,
     FIXED_BYTES = TAG_OFFSET + ID_BYTES,
 
+    IS_EXTENDED = 0x04,
     IS_ALONE = 0x02,
     HAS_MODEM = 0x01,
 
@@ -75,8 +76,8 @@ static uint32_t packet_check(const struct packet *packet)
 static void write_names(struct writer *out, const struct arq_names *names)
 {
     const struct arq_modem *modem = &names->modem;
-    write_byte(out, (uint8_t)(ARQ_VERSION << 4 | flag(names->is_alone, IS_ALONE) |
-                              flag(names->has_modem, HAS_MODEM)));
+    write_byte(out, (uint8_t)(ARQ_VERSION << 4 | flag(names->is_extended, IS_EXTENDED) |
+                              flag(names->is_alone, IS_ALONE) | flag(names->has_modem, HAS_MODEM)));
     write_byte(out, (uint8_t)(strlen(names->from) << 4 | strlen(names->to)));
     write_text(out, names->from);
     write_text(out, names->to);
@@ -173,6 +174,7 @@ static bool read_names(struct reader *in, struct arq_names *names)
     if (!read_callsign(in, lengths >> 4, names->from) ||
         (to_length > 0 && !read_callsign(in, to_length, names->to)))
         return false;
+    names->is_extended = flags & IS_EXTENDED;
     names->is_alone = flags & IS_ALONE;
     names->has_modem = flags & HAS_MODEM;
     names->from_id = read_number(in, ID_BYTES);
@@ -210,8 +212,7 @@ bool arq_read_piece(struct reader *in, struct arq_piece *piece)
     };
     piece->length = flags & HAS_LENGTH ? read_byte(in) : in->left;
     piece->bytes = read_span(in, piece->length);
-    if (piece->length == 0 || piece->label.content > ARQ_CONTENT_NOTE ||
-        (piece->label.is_express && !(piece->is_first && piece->is_last)))
+    if (piece->length == 0 || (piece->label.is_express && !(piece->is_first && piece->is_last)))
         in->failed = true;
     return !in->failed;
 }

@@ -43,8 +43,9 @@ struct arq_names {
     char from[CALLSIGN_SIZE];
     char to[CALLSIGN_SIZE]; /* empty for everyone */
     uint32_t from_id;
-    uint32_t to_id; /* 0 while unknown */
-    bool is_alone;  /* it has frames for everyone, and knows of no station in range */
+    uint32_t to_id;   /* 0 while unknown */
+    bool is_alone;    /* it has frames for everyone, and knows of no station in range */
+    bool is_extended; /* it sends its capabilities, and reads service frames */
     bool has_modem;
     struct arq_modem modem;
 };
@@ -76,7 +77,8 @@ struct arq_segment {
 enum arq_content {
     ARQ_CONTENT_FRAME,
     ARQ_CONTENT_DATAGRAM,
-    ARQ_CONTENT_NOTE, /* from one link to the other */
+    ARQ_CONTENT_NOTE,    /* from one link to the other */
+    ARQ_CONTENT_SERVICE, /* only for a station that is extended */
 };
 
 /* How to read a body. */

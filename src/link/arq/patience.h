@@ -3,16 +3,14 @@
 #define LORATNC_LINK_ARQ_PATIENCE_H
 
 #include "link/arq/channel.h"
-#include "link/arq/roster.h"
+#include "link/arq/retry.h"
 
 /* Whether to send another turn after a timeout without asking first. If so, it counts the timeout.
  */
-bool patience_goes_on_unanswered(const struct roster *roster, struct peer *peer, double now_s);
+bool patience_goes_on_unanswered(struct roster *roster, struct peer *peer, double now_s);
 
-/* Each may give up on the peer, and drop its frames. */
+/* It may give up on the peer, and drop its frames. */
 void patience_timed_out(struct roster *roster, struct peer *peer, struct channel *channel,
                         double now_s);
-void patience_modem_failed(struct peer *peer);
-void patience_check_progress(struct peer *peer);
 
 #endif

@@ -4,13 +4,6 @@
 
 #include <math.h>
 
-static void send_note(struct peer *to, const struct note *note)
-{
-    struct packet bytes;
-    note_encode(note, &bytes);
-    arq_sender_add_note(&to->sender, &bytes);
-}
-
 static void stop(struct ping *ping)
 {
     if (ping->done)
@@ -38,7 +31,7 @@ bool pings_start(struct pings *pings, struct peer *peer, const struct ping *want
     text_copy(ping->callsign, sizeof ping->callsign, peer->callsign);
     timer_init(&ping->end, on_end, ping);
     timer_start(&ping->end, timeout_s);
-    send_note(peer, &(struct note){NOTE_PING, .ping_number = ping->number});
+    peer_send_note(peer, &(struct note){NOTE_PING, .ping_number = ping->number});
     peer->paused_until_s = -INFINITY;
     return true;
 }
@@ -46,8 +39,8 @@ bool pings_start(struct pings *pings, struct peer *peer, const struct ping *want
 void pings_hear(struct pings *pings, struct peer *from, const struct note *note)
 {
     if (note->type == NOTE_PING) {
-        send_note(from, &(struct note){NOTE_PONG, .ping_number = note->ping_number,
-                                       .signal = from->signal});
+        peer_send_note(from, &(struct note){NOTE_PONG, .ping_number = note->ping_number,
+                                            .signal = from->signal});
         return;
     }
     for (struct ping *ping = pings->all; ping < pings->all + MAX_PINGS; ping++) {

@@ -23,6 +23,8 @@ static void forget_session(struct peer *peer)
     peer->its_id = 0;
     peer->key_out = peer_is_everyone(peer) ? arq_key(peer->own_id, 0) : 0;
     peer->named_at_s = peer->answered_at_s = -INFINITY;
+    peer->has_capabilities = peer->knows_capabilities = false;
+    peer->capabilities = (struct capabilities){0};
     arq_receiver_clear(&peer->receiver);
 }
 
@@ -37,14 +39,26 @@ void peer_restart(struct peer *peer, const char *why)
     forget_session(peer);
 }
 
-void peer_give_up(struct peer *peer, enum drop_reason reason, const char *why)
+bool peer_has_business(const struct peer *peer)
 {
-    arq_sender_give_up(&peer->sender, reason, why);
-    forget_session(peer);
-    peer->is_gone = true;
-    peer->wants_hello = false;
-    peer->failures = peer->futile_turns = 0;
-    peer->paused_until_s = -INFINITY;
+    return peer->wants_hello || arq_sender_awaits_ack(&peer->sender) ||
+           arq_sender_backlog(&peer->sender, ARQ_MIN_PACKET).packets > 0;
+}
+
+bool peer_send_note(struct peer *peer, const struct note *note)
+{
+    struct packet bytes;
+    note_encode(note, &bytes);
+    return arq_sender_add_note(&peer->sender, &bytes);
+}
+
+enum peer_support peer_supports(const struct peer *peer, enum peer_service service)
+{
+    if (peer->session == SESSION_OPEN && !peer->is_extended)
+        return SUPPORT_TOO_OLD;
+    if (!peer->has_capabilities)
+        return SUPPORT_UNKNOWN;
+    return peer->capabilities.services >> service & 1 ? SUPPORT_OFFERED : SUPPORT_NOT_OFFERED;
 }
 
 /* Whoever forgets anything draws a new ID, so no segment is taken twice or out of its place. */
@@ -79,6 +93,8 @@ static void init_peer(struct peer *peer, struct link_host *host, const char *cal
         .heard_at_s = -INFINITY,
         .greeted_at_s = -INFINITY,
         .served_at_s = -INFINITY,
+        .gave_up_at_s = -INFINITY,
+        .timed_out_at_s = -INFINITY,
         .paused_until_s = -INFINITY,
     };
     text_copy(peer->callsign, sizeof peer->callsign, callsign);
@@ -131,6 +147,19 @@ struct peer *roster_find_key(const struct roster *roster, uint32_t key_in)
         if (roster->peers[i]->session != SESSION_NONE && roster->peers[i]->key_in == key_in)
             return roster->peers[i];
     return NULL;
+}
+
+void roster_capabilities_changed(struct roster *roster)
+{
+    for (size_t i = 0; i < roster->count; i++)
+        roster->peers[i]->knows_capabilities = false;
+}
+
+void roster_introduce(const struct roster *roster, struct peer *peer)
+{
+    if (peer->is_extended && !peer->knows_capabilities)
+        peer->knows_capabilities = peer_send_note(
+            peer, &(struct note){NOTE_CAPABILITIES, .capabilities = roster->capabilities});
 }
 
 void totals_add(struct totals *totals, const struct peer *peer)

@@ -3,6 +3,7 @@
 #ifndef LORATNC_LINK_ARQ_ROSTER_H
 #define LORATNC_LINK_ARQ_ROSTER_H
 
+#include "link/arq/notes.h"
 #include "link/arq/receiver.h"
 #include "link/arq/sender.h"
 
@@ -36,15 +37,24 @@ struct peer {
     struct sender sender;
     struct receiver receiver;
 
-    bool is_gone;     /* we gave up on it, and have not heard it since */
+    bool is_extended;        /* as its names last said */
+    bool has_capabilities;   /* it has told them in this session */
+    bool knows_capabilities; /* ours have been queued in this session */
+    struct capabilities capabilities;
+
     bool has_more;    /* as it last said */
     bool wants_hello; /* it should learn of us, though there is nothing to send */
     double greeted_at_s;
     double served_at_s;
+
+    /* Whether it can be reached. Only retry.c changes these. */
+    bool is_gone; /* we gave up on it, and have not heard it since */
+    double gave_up_at_s;
     double timed_out_at_s;
     double paused_until_s;
-    unsigned failures;     /* timeouts in a row */
-    unsigned futile_turns; /* of ours, since anything arrived */
+    unsigned timeouts_in_row;
+    unsigned modem_failures; /* in a row */
+    unsigned futile_turns;   /* of ours, since anything arrived */
 
     struct goodput received;
     uint64_t timeouts;
@@ -80,6 +90,7 @@ struct roster {
     struct peer *peers[ROSTER_PEERS];
     size_t count;
     struct peer everyone;
+    struct capabilities capabilities; /* ours */
     struct totals forgotten;
     struct stream streams[ROSTER_STREAMS];
     struct stranger strangers[ROSTER_STRANGERS];
@@ -97,6 +108,11 @@ struct peer *roster_find(const struct roster *roster, const char *callsign);
 struct peer *roster_find_key(const struct roster *roster, uint32_t key_in);
 /* Finds or adds. It may forget a peer that has no frames, but never `keep`. */
 struct peer *roster_add(struct roster *roster, const char *callsign, const struct peer *keep);
+
+/* After a change to `capabilities`. Each peer is told when it is next heard. */
+void roster_capabilities_changed(struct roster *roster);
+/* Queues them for a peer that has just been heard in its session, unless it knows them. */
+void roster_introduce(const struct roster *roster, struct peer *peer);
 
 void totals_add(struct totals *totals, const struct peer *peer);
 
@@ -120,7 +136,11 @@ struct stream *roster_add_stream(struct roster *roster, uint32_t key, const char
 bool peer_is_everyone(const struct peer *peer);
 /* Ends the session. `why` is for the frames that were on their way. */
 void peer_restart(struct peer *peer, const char *why);
-void peer_give_up(struct peer *peer, enum drop_reason reason, const char *why);
+/* Whether there is a reason to call it. */
+bool peer_has_business(const struct peer *peer);
+/* False if too many wait. */
+bool peer_send_note(struct peer *peer, const struct note *note);
+enum peer_support peer_supports(const struct peer *peer, enum peer_service service);
 /* Follows the IDs in a packet that names us. False if the packet is not of the session. */
 bool peer_meet(struct peer *peer, const struct arq_names *names);
 

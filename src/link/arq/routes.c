@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "base/random.h"
 #include "base/text.h"
+#include "link/arq/retry.h"
 
 #include <math.h>
 
@@ -95,13 +96,11 @@ static void send_addresses(const struct routes *routes, struct peer *to, enum no
                            const char *first)
 {
     struct note note = {type, .address_count = 1};
-    struct packet bytes;
     text_copy(note.addresses[0], sizeof note.addresses[0], first);
     for (size_t i = 0; i < routes->claim_count; i++)
         if (strcmp(routes->claims[i], first) != 0)
             text_copy(note.addresses[note.address_count++], PEERS_ADDRESS_SIZE, routes->claims[i]);
-    note_encode(&note, &bytes);
-    arq_sender_add_note(&to->sender, &bytes);
+    peer_send_note(to, &note);
 }
 
 /* A station that we cannot hear may drown our broadcasts, but a session gets through. */
@@ -195,6 +194,30 @@ static void route_datagram(struct routes *routes, struct queued_frame *queued, s
     }
 }
 
+/* A station may have come to offer a service since it last spoke, so a refusal must be fresh. */
+static void route_service(struct routes *routes, struct queued_frame *queued, struct pass *pass)
+{
+    struct link_host *host = routes->roster->host;
+    struct cargo *cargo = queued->link_data;
+    struct peer *peer = roster_add(routes->roster, cargo->address, pass->keep);
+    struct problem why;
+    cargo->sender = NULL;
+    if (!peer)
+        return;
+    const enum peer_support support = peer_supports(peer, queued->frame.bytes[0]);
+    if (support == SUPPORT_OFFERED) {
+        cargo->sender = &peer->sender;
+    } else if (support != SUPPORT_UNKNOWN && peer->answered_at_s > queued->queued_at_s &&
+               !peer->has_more) {
+        host->services->settle(host, queued, DROP_UNSUPPORTED, NULL);
+    } else if (peer->gave_up_at_s > queued->queued_at_s) {
+        problem_set(&why, "%s does not answer.", peer->callsign);
+        host->services->settle(host, queued, DROP_UNDELIVERED, why.text);
+    } else {
+        peer->wants_hello = true;
+    }
+}
+
 static void route_frame(struct routes *routes, struct cargo *cargo, struct pass *pass)
 {
     struct peer *peer = NULL;
@@ -227,7 +250,7 @@ static void depose_silent_sharer(struct roster *roster, double now_s)
 {
     for (size_t i = 0; i < roster->count; i++) {
         struct peer *peer = roster->peers[i];
-        if (peer->failures >= FAILURES_TO_DEPOSE && sharer(roster) == &peer->sender &&
+        if (peer->timeouts_in_row >= FAILURES_TO_DEPOSE && sharer(roster) == &peer->sender &&
             roster_only_peer(roster, now_s) != peer)
             peer_restart(peer, "the station that was to acknowledge it does not answer.");
     }
@@ -247,6 +270,8 @@ double routes_assign(struct routes *routes, const struct peer *keep, struct pati
             continue;
         if (cargo->destination == TO_IP)
             route_datagram(routes, each, &pass);
+        else if (each->frame.protocol == FRAME_SERVICE)
+            route_service(routes, each, &pass);
         else
             route_frame(routes, cargo, &pass);
     }

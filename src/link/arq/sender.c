@@ -67,15 +67,16 @@ static bool is_due(const struct kept_segment *segment)
 
 /* ---- What goes next ---- */
 
-void arq_sender_add_note(struct sender *sender, const struct packet *note)
+bool arq_sender_add_note(struct sender *sender, const struct packet *note)
 {
     for (size_t i = 0; i < SENDER_NOTES; i++) {
         if (!sender->notes[i])
             sender->notes[i] = copy_of(note, sizeof *note);
         if (sender->notes[i]->length == note->length &&
             same_bytes(sender->notes[i]->bytes, note->bytes, note->length))
-            return;
+            return true;
     }
+    return false;
 }
 
 bool arq_sender_has_notes(const struct sender *sender)
@@ -218,7 +219,7 @@ static size_t take(struct sender *sender, struct queued_frame *queued, struct ar
     }
     const struct frame *frame = &queued->frame;
     const uint64_t start = start_of(sender, queued);
-    label->content = frame->protocol == FRAME_IP ? ARQ_CONTENT_DATAGRAM : ARQ_CONTENT_FRAME;
+    label->content = arq_content_of(frame->protocol);
     label->is_shared = cargo_of(queued)->is_shared;
     const size_t length = body_pack(&sender->memory, label, frame->bytes, frame->length, body);
     queued->state = FRAME_TAKEN;

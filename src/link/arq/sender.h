@@ -77,8 +77,8 @@ struct backlog {
     size_t bytes;
 };
 
-/* Goes ahead of the frames. One that waits already, or finds no room, is left out. */
-void arq_sender_add_note(struct sender *sender, const struct packet *note);
+/* Goes ahead of the frames. One that waits already is left out. False if there is no room. */
+bool arq_sender_add_note(struct sender *sender, const struct packet *note);
 bool arq_sender_has_notes(const struct sender *sender);
 
 struct backlog arq_sender_backlog(const struct sender *sender, size_t segment_size);

@@ -110,7 +110,7 @@ static bool needs_names(const struct turn *turn, double now_s)
     const struct peer *peer = turn->peer;
     return now_s - peer->named_at_s > NAME_EVERY_S ||
            (turn->packets == 0 &&
-            (peer->session != SESSION_OPEN || peer->failures >= FAILURES_TO_NAME));
+            (peer->session != SESSION_OPEN || peer->timeouts_in_row >= FAILURES_TO_NAME));
 }
 
 static struct arq_names names_for(const struct turn *turn)
@@ -119,6 +119,7 @@ static struct arq_names names_for(const struct turn *turn)
     struct arq_names names = {.from_id = peer->own_id,
                               .to_id = peer->its_id,
                               .is_alone = turn->is_alone,
+                              .is_extended = true,
                               .has_modem = true,
                               .modem = turn->modem->said};
     text_copy(names.from, sizeof names.from, turn->host->station->callsign);
