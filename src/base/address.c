@@ -107,24 +107,47 @@ static const char *listen_remedy(int error)
     }
 }
 
-int address_listen(const union address *address, struct problem *problem)
+static int open_socket(const union address *address)
 {
-    const int yes = 1, no = 0;
-    const int fd = socket(address->any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (fd >= 0) {
-        setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof yes);
-        if (is_v6(address))
-            setsockopt(fd, IPPROTO_IPV6, IPV6_V6ONLY, &no, sizeof no);
-        if (bind(fd, &address->any, is_v6(address) ? sizeof address->v6 : sizeof address->v4) ==
-                0 &&
-            listen(fd, SOMAXCONN) == 0)
-            return fd;
-    }
+    return socket(address->any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+}
+
+static bool bind_to(int fd, const union address *address)
+{
+    return bind(fd, &address->any, is_v6(address) ? sizeof address->v6 : sizeof address->v4) == 0;
+}
+
+/* Words errno, and closes `fd`. */
+static void give_up_listening(int fd, const union address *address, struct problem *problem)
+{
     const int error = errno;
     char text[ADDRESS_TEXT_SIZE];
     problem_set(problem, "cannot listen on %s: %s. %s", address_format(address, text),
                 strerror(error), listen_remedy(error));
     if (fd >= 0)
         close(fd);
+}
+
+int address_listen(const union address *address, struct problem *problem)
+{
+    const int yes = 1, no = 0;
+    const int fd = open_socket(address);
+    if (fd >= 0) {
+        setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof yes);
+        if (is_v6(address))
+            setsockopt(fd, IPPROTO_IPV6, IPV6_V6ONLY, &no, sizeof no);
+        if (bind_to(fd, address) && listen(fd, SOMAXCONN) == 0)
+            return fd;
+    }
+    give_up_listening(fd, address, problem);
     return -1;
+}
+
+bool address_is_local(const union address *address, struct problem *problem)
+{
+    const int fd = open_socket(address);
+    if (fd >= 0 && (bind_to(fd, address) || errno == EADDRINUSE))
+        return close(fd) == 0;
+    give_up_listening(fd, address, problem);
+    return false;
 }

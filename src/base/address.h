@@ -30,5 +30,7 @@ bool address_overlaps(const union address *a, const union address *b);
 
 /* A listening, non-blocking socket, or -1. */
 int address_listen(const union address *address, struct problem *problem);
+/* Whether address_listen() would succeed if the port number were free. */
+bool address_is_local(const union address *address, struct problem *problem);
 
 #endif

@@ -89,18 +89,19 @@ static bool report(const struct daemon *daemon, struct problem *problem, const c
 
 static bool apply_file(struct daemon *daemon, struct problem *problem)
 {
-    static const char unchanged[] = " The running configuration stays.";
     struct configuration *next = configuration_load(daemon->path, problem);
     struct problem way_back;
     if (!next || !running_can_apply(&daemon->running, next, problem)) {
-        report(daemon, problem, unchanged);
+        report(daemon, problem, " The running configuration stays.");
     } else if (running_apply(&daemon->running, next, problem)) {
         configuration_free(daemon->configuration);
         daemon->configuration = next;
         log_info("reloaded %s", daemon->path);
         return true;
     } else {
-        report(daemon, problem, unchanged);
+        /* Rare: another program has taken an address since, or the kernel refuses a route. */
+        report(daemon, problem,
+               " The old configuration is back, but what the new one changed was restarted.");
         if (!running_apply(&daemon->running, daemon->configuration, &way_back))
             report(daemon, &way_back, " Reload again once that is put right.");
     }
@@ -158,6 +159,11 @@ static int run(struct daemon *daemon)
 static int conclude_check(const struct daemon *daemon)
 {
     const struct configuration *configuration = daemon->configuration;
+    struct problem problem = {0};
+    if (!running_could_start(configuration, &problem)) {
+        report(daemon, &problem, "");
+        return EX_CONFIG;
+    }
     for (size_t i = 0; i < configuration->radio_count; i++)
         advise_on_radio(&configuration->radios[i]);
     printf("The configuration is valid: %zu radio%s, %zu port%s.\n", configuration->radio_count,

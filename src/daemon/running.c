@@ -29,10 +29,44 @@ static bool is_ours(const struct running_station *running, const struct endpoint
     return false;
 }
 
-static bool can_listen(const union address *address, struct problem *problem)
+/* A port number that we hold will be free in time, but the address beside it must exist. */
+static bool can_listen(const struct running_station *running, const struct endpoint *endpoint,
+                       struct problem *problem)
 {
-    const int fd = address_listen(address, problem);
+    if (!address_is_set(&endpoint->listen))
+        return true;
+    if (is_ours(running, endpoint))
+        return address_is_local(&endpoint->listen, problem);
+    const int fd = address_listen(&endpoint->listen, problem);
     return fd >= 0 && close(fd) == 0;
+}
+
+static bool agrees_with_earlier(const struct port_settings *ports, size_t index,
+                                struct problem *problem)
+{
+    const struct port_type *type = ports[index].type;
+    for (size_t i = 0; i < index && type->agrees; i++) {
+        if (ports[i].type == type && !type->agrees(&ports[i], &ports[index], problem))
+            return false;
+    }
+    return true;
+}
+
+static bool prepare_ports(const struct running_station *running,
+                          const struct configuration *configuration, struct problem *problem)
+{
+    for (size_t i = 0; i < configuration->port_count; i++) {
+        const struct port_settings *port = &configuration->ports[i];
+        if (!agrees_with_earlier(configuration->ports, i, problem) ||
+            (port->type->prepare && !port->type->prepare(port, running, problem)))
+            return blame(port, problem);
+    }
+    return true;
+}
+
+bool running_could_start(const struct configuration *configuration, struct problem *problem)
+{
+    return prepare_ports(NULL, configuration, problem);
 }
 
 bool running_can_apply(const struct running_station *running,
@@ -40,14 +74,14 @@ bool running_can_apply(const struct running_station *running,
 {
     for (size_t i = 0; i < configuration->port_count; i++) {
         const struct endpoint *endpoint = &configuration->ports[i].endpoint;
-        if ((address_is_set(&endpoint->listen) && !is_ours(running, endpoint) &&
-             !can_listen(&endpoint->listen, problem)) ||
+        if (!can_listen(running, endpoint, problem) ||
             (endpoint->pty[0] && !pty_check(endpoint->pty, problem)))
             return blame(&configuration->ports[i], problem);
     }
-    return configuration->control_socket_is_default ||
-           is_ours(running, &configuration->control.endpoint) ||
-           listener_check_unix(configuration->control_socket, problem);
+    return (configuration->control_socket_is_default ||
+            is_ours(running, &configuration->control.endpoint) ||
+            listener_check_unix(configuration->control_socket, problem)) &&
+           prepare_ports(running, configuration, problem);
 }
 
 static struct radio *radio_called(const struct running_station *running, const char *name)
@@ -71,29 +105,44 @@ static const struct radio_settings *successor_of(const struct radio *radio,
     return NULL;
 }
 
-static bool is_wanted(const struct port *port, const struct configuration *configuration)
+/* Its ports in their order, and then the control port. */
+static const struct port_settings *entry_of(const struct configuration *configuration, size_t index)
 {
-    for (size_t i = 0; i < configuration->port_count; i++) {
-        if (port_settings_continue(&port->settings, &configuration->ports[i]))
-            return true;
-    }
-    return port_settings_continue(&port->settings, &configuration->control);
+    return index < configuration->port_count ? &configuration->ports[index]
+                                             : &configuration->control;
 }
 
-/* A port with clients stays through any change that it can. One without has nothing to lose. */
+static bool has_same_link(const struct radio_settings *old, const struct radio_settings *next)
+{
+    return old->plan.sends == next->plan.sends &&
+           same_bytes(old->link_settings, next->link_settings, old->link->settings_size);
+}
+
+/* Whether its radios stay, and all that it has copied. */
 static bool can_stay(const struct port *port, const struct configuration *configuration)
 {
-    const bool has_clients = endpoint_is_set(&port->settings.endpoint);
-    if (!has_clients &&
-        !same_bytes(&port->running->station, &configuration->station, sizeof(struct station)))
-        return false;
+    const struct port_type *type = port->settings.type;
     for (size_t i = 0; i < port->settings.radio_count; i++) {
         const struct radio_settings *next = successor_of(port->radios[i], configuration);
         if (!next ||
-            (!has_clients && radio_settings_compare(radio_settings(port->radios[i]), next) != 0))
+            (type->copies_link_settings && !has_same_link(radio_settings(port->radios[i]), next)))
             return false;
     }
-    return is_wanted(port, configuration);
+    return !type->copies_station ||
+           same_bytes(&port->running->station, &configuration->station, sizeof(struct station));
+}
+
+/* Enters the port in `kept`, under the first entry that it can carry on as. */
+static bool keep(struct port *port, const struct configuration *configuration,
+                 struct port *kept[MAX_PORTS + 1])
+{
+    for (size_t i = 0; i <= configuration->port_count; i++) {
+        if (!kept[i] && port_settings_continue(&port->settings, entry_of(configuration, i))) {
+            kept[i] = port;
+            return true;
+        }
+    }
+    return false;
 }
 
 static void free_port(struct port *port)
@@ -102,19 +151,40 @@ static void free_port(struct port *port)
     free(port);
 }
 
-/* With no configuration, all of them. */
-static void close_ports_not_in(struct running_station *running,
-                               const struct configuration *configuration)
+static void unlist_port(struct running_station *running, const struct port *port)
 {
-    for (size_t i = running->port_count; i-- > 0;) {
+    size_t count = 0;
+    for (size_t i = 0; i < running->port_count; i++) {
+        if (running->ports[i] != port)
+            running->ports[count++] = running->ports[i];
+    }
+    running->port_count = count;
+}
+
+static void list_port(struct running_station *running, struct port *port, size_t place)
+{
+    for (size_t i = running->port_count++; i > place; i--)
+        running->ports[i] = running->ports[i - 1];
+    running->ports[place] = port;
+}
+
+static void close_port(struct running_station *running, struct port *port)
+{
+    unlist_port(running, port);
+    port->settings.type->close(port->state);
+    free_port(port);
+}
+
+static void close_ports_not_in(struct running_station *running,
+                               const struct configuration *configuration,
+                               struct port *kept[MAX_PORTS + 1])
+{
+    for (size_t i = 0; i < running->port_count;) {
         struct port *port = running->ports[i];
-        if (configuration && can_stay(port, configuration))
-            continue;
-        running->port_count--;
-        for (size_t later = i; later < running->port_count; later++)
-            running->ports[later] = running->ports[later + 1];
-        port->settings.type->close(port->state);
-        free_port(port);
+        if (can_stay(port, configuration) && keep(port, configuration, kept))
+            i++;
+        else
+            close_port(running, port);
     }
 }
 
@@ -159,17 +229,17 @@ static void update_port(struct port *port, const struct port_settings *next)
         port->radios[i] = radio_called(port->running, next->radio_names[i]);
         own->type->add_radio(port->state, port->radios[i]);
     }
+    if (port_settings_have_same_keys(own, next))
+        return;
+    void *old_settings = copy_of(own->type_settings, own->type->settings_size);
+    memcpy(own->type_settings, next->type_settings, own->type->settings_size);
+    own->type->changed(port->state, old_settings);
+    free(old_settings);
 }
 
-static bool open_port(struct running_station *running, const struct port_settings *settings,
-                      struct problem *problem)
+static struct port *open_port(const struct running_station *running,
+                              const struct port_settings *settings, struct problem *problem)
 {
-    for (size_t i = 0; i < running->port_count; i++) {
-        if (port_settings_continue(&running->ports[i]->settings, settings)) {
-            update_port(running->ports[i], settings);
-            return true;
-        }
-    }
     struct port *port = allocate(sizeof *port);
     port_settings_copy(&port->settings, settings);
     port->running = running;
@@ -178,28 +248,42 @@ static bool open_port(struct running_station *running, const struct port_setting
     port->state = settings->type->open(port, problem);
     if (!port->state) {
         free_port(port);
-        return blame(settings, problem);
+        blame(settings, problem);
+        return NULL;
     }
-    running->ports[running->port_count++] = port;
     log_endpoints(settings);
+    return port;
+}
+
+static bool update_ports(struct running_station *running, const struct configuration *configuration,
+                         struct port *const kept[MAX_PORTS + 1], struct problem *problem)
+{
+    for (size_t i = 0; i <= configuration->port_count; i++) {
+        const struct port_settings *settings = entry_of(configuration, i);
+        if (kept[i]) {
+            update_port(kept[i], settings);
+            unlist_port(running, kept[i]);
+        }
+        struct port *port = kept[i] ? kept[i] : open_port(running, settings, problem);
+        if (port)
+            list_port(running, port, i);
+        else if (settings == &configuration->control && configuration->control_socket_is_default)
+            log_warning("%s Until then, loratnc status cannot reach this daemon.", problem->text);
+        else
+            return false;
+    }
     return true;
 }
 
 bool running_apply(struct running_station *running, const struct configuration *configuration,
                    struct problem *problem)
 {
-    close_ports_not_in(running, configuration);
+    struct port *kept[MAX_PORTS + 1] = {0};
+    close_ports_not_in(running, configuration, kept);
     memcpy(&running->station, &configuration->station, sizeof running->station);
     update_radios(running, configuration);
-    for (size_t i = 0; i < configuration->port_count; i++) {
-        if (!open_port(running, &configuration->ports[i], problem))
-            return false;
-    }
-    if (!open_port(running, &configuration->control, problem)) {
-        if (!configuration->control_socket_is_default)
-            return false;
-        log_warning("%s Until then, loratnc status cannot reach this daemon.", problem->text);
-    }
+    if (!update_ports(running, configuration, kept, problem))
+        return false;
     pty_sweep(PTY_SWEEP_FOR_GOOD);
     for (size_t i = 0; i < running->radio_count; i++)
         radio_start(running->radios[i]);
@@ -210,7 +294,8 @@ void running_stop(struct running_station *running)
 {
     for (size_t i = 0; i < running->radio_count; i++)
         radio_stop(running->radios[i]);
-    close_ports_not_in(running, NULL);
+    while (running->port_count > 0)
+        close_port(running, running->ports[running->port_count - 1]);
     pty_sweep(PTY_SWEEP_FOR_EXIT);
     while (running->radio_count > 0)
         radio_destroy(running->radios[--running->radio_count]);

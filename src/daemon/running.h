@@ -4,9 +4,11 @@
 
 #include "daemon/configuration.h"
 
-/* Whether the configuration's addresses and paths are free or ours. Changes nothing. */
+/* Tries all that could make running_apply() fail, and changes nothing. */
 bool running_can_apply(const struct running_station *running,
                        const struct configuration *configuration, struct problem *problem);
+/* The part of that which touches no device, path or socket. */
+bool running_could_start(const struct configuration *configuration, struct problem *problem);
 /* On failure the station is partly changed, and no new radio has started: apply another or stop. */
 bool running_apply(struct running_station *running, const struct configuration *configuration,
                    struct problem *problem);

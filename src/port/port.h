@@ -11,6 +11,8 @@ enum {
 };
 
 struct port;
+struct port_settings;
+struct running_station;
 
 struct port_type {
     const char *name;
@@ -19,6 +21,9 @@ struct port_type {
     bool takes_pty;
     uint16_t usual_tcp_port; /* on loopback, when no endpoint is given; 0 if it never listens */
     bool single_radio;       /* without `radios`, it takes the first that suits */
+    /* What it reads only when it opens, so that it opens anew if a reload changes that. */
+    bool copies_station;
+    bool copies_link_settings;
 
     /* Optional: whether it can serve such a radio. `needs` ends "a console port needs ...". */
     bool (*suits)(const struct radio_settings *radio);
@@ -28,10 +33,23 @@ struct port_type {
                   const struct radio_settings *const *radios, size_t radio_count,
                   struct problem *problem);
 
+    /* Optional: checks it against an earlier port of the same type. */
+    bool (*agrees)(const struct port_settings *earlier, const struct port_settings *port,
+                   struct problem *problem);
+    /*
+     * Optional, and changes nothing: finds what would make `open` fail, other than its endpoint,
+     * before a reload has closed anything. Under --check, `running` is NULL: touch no device.
+     */
+    bool (*prepare)(const struct port_settings *settings, const struct running_station *running,
+                    struct problem *problem);
+
     /* Returns its state, or NULL. Send nothing from here: the radios start afterwards. */
     void *(*open)(const struct port *port, struct problem *problem);
     /* Optional: a reload has added this radio to the end of its list. Without, it opens anew. */
     void (*add_radio)(void *state, struct radio *radio);
+    /* Optional, as a pair: it stays open through some changes to its own keys. */
+    bool (*can_change)(const void *old_settings, const void *new_settings);
+    void (*changed)(void *state, const void *old_settings);
     /* Must leave nothing behind at its radios: see radio_forget(). */
     void (*close)(void *state);
     /* Optional: adds members to the port's status. */
@@ -69,7 +87,7 @@ struct running_station {
     struct station_file file;
 };
 
-/* It and its radios outlive the type's state. A reload that affects it opens it anew. */
+/* It and its radios outlive the type's state. A reload that concerns it opens it anew. */
 struct port {
     struct port_settings settings;
     struct radio *radios[MAX_RADIOS]; /* settings.radio_count of them */

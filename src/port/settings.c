@@ -180,16 +180,22 @@ void port_settings_copy(struct port_settings *to, const struct port_settings *fr
     to->type_settings = copy_of(from->type_settings, from->type->settings_size);
 }
 
+bool port_settings_have_same_keys(const struct port_settings *a, const struct port_settings *b)
+{
+    return a->type == b->type &&
+           same_bytes(a->type_settings, b->type_settings, a->type->settings_size);
+}
+
 bool port_settings_continue(const struct port_settings *old, const struct port_settings *next)
 {
-    if (old->type != next->type ||
-        !same_bytes(&old->endpoint, &next->endpoint, sizeof old->endpoint))
+    const struct port_type *type = old->type;
+    if (type != next->type || !same_bytes(&old->endpoint, &next->endpoint, sizeof old->endpoint))
         return false;
-    const bool goes_by_endpoint =
-        old->name_is_automatic && next->name_is_automatic && endpoint_is_set(&old->endpoint);
-    return (goes_by_endpoint || strcmp(old->name, next->name) == 0) &&
-           same_bytes(old->type_settings, next->type_settings, old->type->settings_size) &&
-           (old->radio_count == next->radio_count || old->type->add_radio) &&
+    return ((old->name_is_automatic && next->name_is_automatic) ||
+            strcmp(old->name, next->name) == 0) &&
+           (port_settings_have_same_keys(old, next) ||
+            (type->can_change && type->can_change(old->type_settings, next->type_settings))) &&
+           (old->radio_count == next->radio_count || type->add_radio) &&
            same_bytes(old->radio_names, next->radio_names, old->radio_count * NAME_SIZE);
 }
 

@@ -223,6 +223,42 @@ def test_it_follows_new_addresses_and_outlives_a_deleted_interface_and_a_restart
     wait_until(lambda: pings(one, "10.44.0.2", wait_s=2), "an answer")
 
 
+def test_a_reload_keeps_the_interface_with_what_the_user_added(lab):
+    station = Net(lab, 1).station(1, routes="192.168.2.0/24 via 10.44.0.2")
+    station.host.ip("address add 10.44.0.77/24 dev lora0")
+    station.host.ip("route add 192.168.3.0/24 via 10.44.0.3")
+    station.config["radios"][0].update(power=10, spreading_factor=10)
+    station.config["ports"][0]["routes"] = "192.168.4.0/24 via 10.44.0.2"
+    station.wait_log("^reloaded", since=station.reload())
+    assert "10.44.0.77" in port_of(station)["addresses"] and port_of(station)["mtu"] == 1280
+    assert sorted(re.findall(r"192.168.(\d)", station.host.ip("route"))) == ["3", "4"]
+    assert "cwnd lock 4 " in station.host.ip("route get 10.44.0.2")
+
+
+def test_a_reload_that_cannot_succeed_closes_nothing(lab):
+    station = Net(lab, 1).station(1, start=False)
+    ports = station.config["ports"]
+    ports.append({"type": "kiss", "listen": "0.0.0.0:8001"})
+    with station.host.entered():
+        station.start()
+        client = lab.kiss(8001)
+    wait_until(lambda: station.status()["ports"][1]["clients"], "the client")
+    station.host.ip("tuntap add mode tap name tap0")
+    station.host.sysctl("net.ipv6.conf.default.disable_ipv6", 1)
+    station.config["radios"][0]["name"] = "renamed"
+    for changed, cause, is_found_by_check in [
+            ([*ports, {**ports[0], "interface": "lora1"}], "has an ip port already", True),
+            ([{**ports[0], "interface": "tap0"}, ports[1]], "another kind of interface", False),
+            ([{**ports[0], "interface": "lora1"}, ports[1]], "Turn IPv6 on", False),
+            ([ports[0], {**ports[1], "listen": "10.9.9.9:8001"}], "cannot listen", False)]:
+        station.config["ports"] = changed
+        assert cause in station.wait_log("configuration stays", since=station.reload())
+        assert (cause in station.check().stderr) == is_found_by_check
+    client.send(b"still attached")
+    station.wait_radio(lambda radio: radio["counters"]["sent"])
+    assert len(station.lines("has the address")) == 1
+
+
 def test_the_firewall_rules_of_the_manual_let_in_what_they_say(lab):
     lab.need("nft", "nftables")
     page = (SOURCE / "man/loratnc-ip.7").read_text()

@@ -5,6 +5,7 @@ import signal
 import socket
 
 import pytest
+from aprs_network import Server, air_status, port_status, start_gate
 from harness import kiss_frame
 
 TAKEN = "reloaded"
@@ -182,3 +183,19 @@ def test_clients_stay_when_their_port_gains_a_radio_and_moves_down_the_list(lab,
     assert [client.receive(port=1) for client in attached.clients] == [b"on the new radio"] * 2
     clients = {port["name"]: port["clients"] for port in station.status()["ports"]}
     assert (clients["kiss"], clients["kiss2"], clients["kiss3"]) == (0, 1, 1)
+
+
+def test_new_power_on_an_igate_disturbs_no_port(lab):
+    server = Server(lab)
+    module = lab.simulator("gate")["gate"]
+    gate = start_gate(lab, module, server=server)
+    module.inject(air_status("N0ANN-7", "QRV"))
+    server.wait_packets(1)
+    before, since = port_status(gate), gate.mark()
+    gate.config["radios"][0]["power"] = 10
+    gate.config["ports"].insert(1, {"type": "kiss", "listen": lab.free_port()})
+    reload(gate)
+    assert [port["type"] for port in gate.status()["ports"]] == [
+        *(port["type"] for port in gate.config["ports"]), "control"]
+    assert port_status(gate)["to_server"] == before["to_server"] and before["to_server"]["gated"]
+    assert not gate.lines("^aprs-is", since)

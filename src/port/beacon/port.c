@@ -8,6 +8,7 @@
 #include "link/aprs/mailbox.h"
 #include "port/beacon/compose.h"
 #include "port/beacon/file.h"
+#include "port/beacon/fix.h"
 #include "port/beacon/gpsd.h"
 
 #include <math.h>
@@ -201,6 +202,14 @@ static void add_sender(struct beacon *beacon, struct radio *radio)
     reconsider(sender);
 }
 
+static bool beacon_prepare(const struct port_settings *port, const struct running_station *running,
+                           struct problem *problem)
+{
+    (void)running;
+    const struct beacon_settings *settings = port->type_settings;
+    return !address_is_set(&settings->gpsd) || fix_load_library(problem);
+}
+
 static void *beacon_open(const struct port *port, struct problem *problem)
 {
     const struct beacon_settings *settings = port->settings.type_settings;
@@ -266,11 +275,13 @@ const struct port_type beacon_port = {
     .name = "beacon",
     .keys = beacon_keys,
     .settings_size = sizeof(struct beacon_settings),
+    .copies_station = true,
     .suits = beacon_suits,
     .needs = "a radio that can transmit, with an APRS, raw, rnode or flavor link. An arq link "
              "identifies by itself. To send LoRa APRS, a Wio-E5 needs transmit_coding_rate = 5 "
              "if its coding_rate is another",
     .check = beacon_check,
+    .prepare = beacon_prepare,
     .open = beacon_open,
     .close = beacon_close,
     .status = beacon_status,

@@ -103,12 +103,11 @@ static bool is_ours(const struct link_facts *facts)
 }
 
 static bool check_ready_made(const struct interface *interface, const struct ip_settings *settings,
-                             struct problem *problem)
+                             struct link_facts *facts, struct problem *problem)
 {
     const char *name = settings->interface;
-    char text[IP_TEXT_SIZE], alias[NETLINK_ALIAS_SIZE];
-    struct link_facts facts;
-    if (netlink_get_link(interface->netlink, interface->index, &facts) != 0 || !facts.is_up)
+    char text[IP_TEXT_SIZE];
+    if (netlink_get_link(interface->netlink, interface->index, facts) != 0 || !facts->is_up)
         return problem_set(problem, "the interface %s is down. %s", name, unprivileged);
     for (size_t i = 0; i < settings->addresses.count; i++) {
         const struct ip_prefix *prefix = &settings->addresses.items[i];
@@ -116,6 +115,17 @@ static bool check_ready_made(const struct interface *interface, const struct ip_
             return problem_set(problem, "the interface %s lacks the address %s. %s", name,
                                ip_prefix_format(prefix, text), unprivileged);
     }
+    return true;
+}
+
+static bool take_ready_made(const struct interface *interface, const struct ip_settings *settings,
+                            struct problem *problem)
+{
+    const char *name = settings->interface;
+    char alias[NETLINK_ALIAS_SIZE];
+    struct link_facts facts;
+    if (!check_ready_made(interface, settings, &facts, problem))
+        return false;
     if (is_ours(&facts) && strcmp(facts.alias, alias_for(settings, alias)) != 0)
         log_warning("%s keeps its old addresses, routes and MTU. %s", name, unprivileged);
     else if (facts.mtu != settings->mtu)
@@ -164,7 +174,7 @@ static bool set_up(const struct interface *interface, const struct ip_settings *
 {
     const int error = netlink_set_up(interface->netlink, interface->index, settings->mtu);
     if (error == EPERM)
-        return check_ready_made(interface, settings, problem);
+        return take_ready_made(interface, settings, problem);
     return error ? explain_refusal(settings->interface, error, problem)
                  : add_addresses_and_routes(interface, settings, problem);
 }
@@ -177,6 +187,51 @@ bool interface_open(struct interface *interface, const struct ip_settings *setti
         return true;
     interface_close(interface);
     return false;
+}
+
+bool interface_change(const struct interface *interface, const struct ip_settings *old,
+                      const struct ip_settings *settings, struct problem *problem)
+{
+    for (size_t i = 0; i < old->routes.count; i++)
+        netlink_delete_route(interface->netlink, interface->index, &old->routes.items[i]);
+    for (size_t i = 0; i < old->addresses.count; i++) {
+        const struct ip_route subnet = {.network = ip_prefix_network(&old->addresses.items[i])};
+        netlink_delete_route(interface->netlink, interface->index, &subnet);
+    }
+    return set_up(interface, settings, problem);
+}
+
+static bool is_ipv6_off(const char *name)
+{
+    char path[PATH_SIZE], value[8] = "";
+    size_t length = 0;
+    text_format(path, sizeof path, "/proc/sys/net/ipv6/conf/%s/disable_ipv6", name);
+    if (file_read(path, value, sizeof value, &length))
+        return value[0] == '1';
+    return access("/proc/sys/net/ipv4", F_OK) == 0 && access("/proc/sys/net/ipv6", F_OK) != 0;
+}
+
+static bool can_set_up(const struct interface *interface, const struct ip_settings *settings,
+                       struct problem *problem)
+{
+    struct link_facts facts;
+    if (!netlink_may_change(interface->netlink, interface->index))
+        return check_ready_made(interface, settings, &facts, problem);
+    return !ip_has_ipv6(&settings->addresses) || !is_ipv6_off(settings->interface) ||
+           problem_set(problem, "%s cannot have an IPv6 address. Turn IPv6 on, or remove it.",
+                       settings->interface);
+}
+
+bool interface_can_open(const struct interface *held, const struct ip_settings *settings,
+                        struct problem *problem)
+{
+    if (held)
+        return can_set_up(held, settings, problem);
+    struct interface trial = {.fd = -1, .netlink = -1};
+    const bool can_open =
+        attach(&trial, settings->interface, problem) && can_set_up(&trial, settings, problem);
+    interface_close(&trial);
+    return can_open;
 }
 
 void interface_close(struct interface *interface)

@@ -16,6 +16,12 @@ struct interface {
  */
 bool interface_open(struct interface *interface, const struct ip_settings *settings,
                     struct problem *problem);
+/* Likewise, but it leaves nothing changed. `held` is that interface if we have it open, or NULL. */
+bool interface_can_open(const struct interface *held, const struct ip_settings *settings,
+                        struct problem *problem);
+/* Gives it other routes and another MTU. What others have added to it stays. */
+bool interface_change(const struct interface *interface, const struct ip_settings *old,
+                      const struct ip_settings *settings, struct problem *problem);
 void interface_close(struct interface *interface);
 /* Those that it has now, whoever added them. Returns how many it stored. */
 size_t interface_addresses(const char *name, struct ip_address *addresses, size_t capacity);

@@ -126,6 +126,13 @@ int netlink_get_link(int fd, unsigned index, struct link_facts *facts)
     return 0;
 }
 
+bool netlink_may_change(int fd, unsigned index)
+{
+    union message message;
+    begin_link(&message, RTM_SETLINK, index, 0);
+    return exchange(fd, &message) != EPERM;
+}
+
 int netlink_set_up(int fd, unsigned index, uint32_t mtu)
 {
     union message message;
@@ -176,8 +183,8 @@ static void add_advice(union message *message, const struct tcp_advice *advice)
 }
 
 /* One with no neighbour goes ahead of the route that the kernel makes for an address's subnet. */
-int netlink_add_route(int fd, unsigned index, const struct ip_route *route,
-                      const struct tcp_advice *advice)
+static void begin_route(union message *message, uint16_t type, uint16_t flags, unsigned index,
+                        const struct ip_route *route)
 {
     const bool is_direct = route->via.length == 0;
     const struct rtmsg body = {.rtm_family = ip_family(&route->network.address),
@@ -186,18 +193,31 @@ int netlink_add_route(int fd, unsigned index, const struct ip_route *route,
                                .rtm_protocol = RTPROT_STATIC,
                                .rtm_scope = is_direct ? RT_SCOPE_LINK : RT_SCOPE_UNIVERSE,
                                .rtm_type = RTN_UNICAST};
-    union message message;
-    begin(&message, RTM_NEWROUTE, NLM_F_ACK | NLM_F_CREATE | (is_direct ? 0 : NLM_F_APPEND), &body,
-          sizeof body);
-    add_address(&message, RTA_DST, &route->network.address);
+    begin(message, type, NLM_F_ACK | flags, &body, sizeof body);
+    add_address(message, RTA_DST, &route->network.address);
     if (!is_direct)
-        add_address(&message, RTA_GATEWAY, &route->via);
+        add_address(message, RTA_GATEWAY, &route->via);
     if (!is_direct || body.rtm_family == AF_INET6)
-        add_number(&message, RTA_PRIORITY, is_direct ? IPV6_SUBNET_METRIC - 1 : ROUTE_METRIC);
-    add_number(&message, RTA_OIF, index);
+        add_number(message, RTA_PRIORITY, is_direct ? IPV6_SUBNET_METRIC - 1 : ROUTE_METRIC);
+    add_number(message, RTA_OIF, index);
+}
+
+int netlink_add_route(int fd, unsigned index, const struct ip_route *route,
+                      const struct tcp_advice *advice)
+{
+    union message message;
+    begin_route(&message, RTM_NEWROUTE, NLM_F_CREATE | (route->via.length ? NLM_F_APPEND : 0),
+                index, route);
     add_advice(&message, advice);
     const int error = exchange(fd, &message);
     return error == EEXIST ? 0 : error;
+}
+
+int netlink_delete_route(int fd, unsigned index, const struct ip_route *route)
+{
+    union message message;
+    begin_route(&message, RTM_DELROUTE, 0, index, route);
+    return exchange(fd, &message);
 }
 
 static bool look_up(int fd, unsigned index, const struct ip_flow *flow, bool with_source,

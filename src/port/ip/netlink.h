@@ -24,6 +24,9 @@ struct tcp_advice {
 /* A socket that hears the RTMGRP_ `groups`, or with none is for the calls below. -1 on failure. */
 int netlink_open(uint32_t groups);
 
+/* Whether we have CAP_NET_ADMIN over that interface. */
+bool netlink_may_change(int fd, unsigned index);
+
 /* Each of these returns 0 or an errno. `index` is that of an interface. */
 int netlink_get_link(int fd, unsigned index, struct link_facts *facts);
 int netlink_set_up(int fd, unsigned index, uint32_t mtu);
@@ -32,6 +35,7 @@ int netlink_delete_link(int fd, unsigned index);
 int netlink_add_address(int fd, unsigned index, const struct ip_prefix *prefix);
 int netlink_add_route(int fd, unsigned index, const struct ip_route *route,
                       const struct tcp_advice *advice);
+int netlink_delete_route(int fd, unsigned index, const struct ip_route *route);
 
 /* The neighbour to hand a datagram of this flow to. It is no address for a broadcast. */
 struct ip_address netlink_next_hop(int fd, unsigned index, const struct ip_flow *flow);

@@ -8,6 +8,7 @@
 #include "port/ip/chatter.h"
 #include "port/ip/interface.h"
 #include "port/ip/netlink.h"
+#include "port/settings.h"
 
 #include <errno.h>
 #include <linux/rtnetlink.h>
@@ -253,26 +254,55 @@ static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
 
 /* ---- The port ---- */
 
-static bool radio_is_taken(const struct port *port)
+static const struct interface *held_interface(const struct running_station *running,
+                                              const char *name)
 {
-    for (size_t i = 0; i < port->running->port_count; i++) {
-        const struct port *other = port->running->ports[i];
-        if (other->settings.type == &ip_port && other->radios[0] == port->radios[0])
+    for (size_t i = 0; i < running->port_count; i++) {
+        const struct ip *ip = running->ports[i]->state;
+        if (running->ports[i]->settings.type == &ip_port && is_attached(ip) &&
+            strcmp(ip->settings->interface, name) == 0)
+            return &ip->interface;
+    }
+    return NULL;
+}
+
+static bool ip_can_change(const void *old_settings, const void *new_settings)
+{
+    const struct ip_settings *old = old_settings, *next = new_settings;
+    return strcmp(old->interface, next->interface) == 0 &&
+           same_bytes(&old->addresses, &next->addresses, sizeof old->addresses);
+}
+
+/* Trouble with an interface that stays as it is must not hold up a reload of something else. */
+static bool is_running_as(const struct running_station *running, const struct port_settings *port)
+{
+    for (size_t i = 0; i < running->port_count; i++) {
+        if (port_settings_continue(&running->ports[i]->settings, port))
             return true;
     }
     return false;
 }
 
+static bool ip_prepare(const struct port_settings *port, const struct running_station *running,
+                       struct problem *problem)
+{
+    const struct ip_settings *settings = port->type_settings;
+    const bool has_nothing_to_lose = !running || running->radio_count == 0;
+    return has_nothing_to_lose || is_running_as(running, port) ||
+           interface_can_open(held_interface(running, settings->interface), settings, problem);
+}
+
+static void ip_changed(void *state, const void *old_settings)
+{
+    struct ip *ip = state;
+    struct problem problem;
+    if (is_attached(ip) && !interface_change(&ip->interface, old_settings, ip->settings, &problem))
+        log_warning("%s: %s", ip->port->settings.name, problem.text);
+}
+
 static void *ip_open(const struct port *port, struct problem *problem)
 {
     static const struct radio_handlers handlers = {.datagram = on_datagram};
-    if (radio_is_taken(port)) {
-        problem_set(problem,
-                    "radio \"%s\" has an ip port already. Give that one a list of addresses, or "
-                    "name another radio in radios.",
-                    radio_name(port->radios[0]));
-        return NULL;
-    }
     const int changes = netlink_open(RTMGRP_IPV4_IFADDR | RTMGRP_IPV6_IFADDR);
     if (changes < 0) {
         problem_set(problem, "cannot watch the kernel's addresses: %s. Allow AF_NETLINK.",
@@ -353,7 +383,11 @@ const struct port_type ip_port = {
     .suits = ip_suits,
     .needs = "a radio with link = \"arq\"",
     .check = ip_check_settings,
+    .agrees = ip_ports_agree,
+    .prepare = ip_prepare,
     .open = ip_open,
+    .can_change = ip_can_change,
+    .changed = ip_changed,
     .close = ip_close,
     .status = ip_status,
 };

@@ -151,7 +151,7 @@ static struct tcp_advice advice_for(double bytes_s, uint16_t mtu)
     return (struct tcp_advice){(uint32_t)window, (uint32_t)(1000 * timeout_s)};
 }
 
-static bool has_ipv6(const struct ip_addresses *addresses)
+bool ip_has_ipv6(const struct ip_addresses *addresses)
 {
     for (size_t i = 0; i < addresses->count; i++) {
         if (ip_family(&addresses->items[i].address) == AF_INET6)
@@ -177,7 +177,7 @@ bool ip_check_settings(void *settings, const struct endpoint *endpoint,
 {
     (void)endpoint, (void)station, (void)radio_count;
     struct ip_settings *wanted = settings;
-    const uint16_t least = has_ipv6(&wanted->addresses) ? IPV6_MIN_MTU : 0;
+    const uint16_t least = ip_has_ipv6(&wanted->addresses) ? IPV6_MIN_MTU : 0;
     const double bytes_s = speed_bytes_s(&radios[0]->rf);
     const uint16_t usual = mtu_for(bytes_s);
     char text[IP_TEXT_SIZE];
@@ -199,4 +199,20 @@ bool ip_check_settings(void *settings, const struct endpoint *endpoint,
                                     ip_address_format(via, text));
     }
     return true;
+}
+
+bool ip_ports_agree(const struct port_settings *earlier, const struct port_settings *port,
+                    struct problem *problem)
+{
+    const struct ip_settings *theirs = earlier->type_settings, *ours = port->type_settings;
+    if (strcmp(earlier->radio_names[0], port->radio_names[0]) == 0)
+        return problem_set(problem,
+                           "radio \"%s\" has an ip port already. Give that one a list of "
+                           "addresses, or name another radio in radios.",
+                           port->radio_names[0]);
+    return strcmp(theirs->interface, ours->interface) != 0 ||
+           problem_set(problem,
+                       "the interface %s is in use by the port on line %u. Give this one "
+                       "another, such as interface = \"lora1\".",
+                       ours->interface, earlier->line);
 }

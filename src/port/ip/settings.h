@@ -32,5 +32,8 @@ extern const struct key ip_keys[];
 bool ip_check_settings(void *settings, const struct endpoint *endpoint,
                        const struct station *station, const struct radio_settings *const *radios,
                        size_t radio_count, struct problem *problem);
+bool ip_ports_agree(const struct port_settings *earlier, const struct port_settings *port,
+                    struct problem *problem);
+bool ip_has_ipv6(const struct ip_addresses *addresses);
 
 #endif
