@@ -19,11 +19,8 @@ static bool close_keeping_errno(int fd, bool succeeded)
     return succeeded;
 }
 
-bool file_read(const char *path, char *buffer, size_t size, size_t *length)
+static bool read_and_close(int fd, char *buffer, size_t size, size_t *length)
 {
-    const int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
-    if (fd < 0)
-        return false;
     ssize_t count = 0;
     *length = 0;
     while (*length < size && (count = read(fd, buffer + *length, size - *length)) > 0)
@@ -33,6 +30,29 @@ bool file_read(const char *path, char *buffer, size_t size, size_t *length)
     else
         buffer[*length] = '\0';
     return close_keeping_errno(fd, count == 0 && *length < size);
+}
+
+bool file_read(const char *path, char *buffer, size_t size, size_t *length)
+{
+    struct stat facts = {0};
+    const int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
+    if (fd < 0)
+        return false;
+    if (fstat(fd, &facts) == 0 && S_ISREG(facts.st_mode))
+        return read_and_close(fd, buffer, size, length);
+    errno = S_ISDIR(facts.st_mode) ? EISDIR : EMEDIUMTYPE;
+    return close_keeping_errno(fd, false);
+}
+
+bool file_or_pipe_read(const char *path, char *buffer, size_t size, size_t *length)
+{
+    const int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
+    return fd >= 0 && read_and_close(fd, buffer, size, length);
+}
+
+const char *file_error_text(int error)
+{
+    return error == EMEDIUMTYPE ? "it is not an ordinary file" : strerror(error);
 }
 
 static bool write_synced(const char *path, const char *bytes, size_t length, mode_t mode)

@@ -12,8 +12,15 @@ enum {
     PATH_SIZE = 256,
 };
 
-/* NUL-terminated. EFBIG if the file has more than size - 1 bytes. */
+/*
+ * NUL-terminated. EFBIG if the file has more than size - 1 bytes, and EMEDIUMTYPE for a pipe or a
+ * device, which could block for ever.
+ */
 bool file_read(const char *path, char *buffer, size_t size, size_t *length);
+/* Likewise, but it waits for a pipe. Never from the loop. */
+bool file_or_pipe_read(const char *path, char *buffer, size_t size, size_t *length);
+/* As strerror(), for these functions. */
+const char *file_error_text(int error);
 /* Atomic: a crash at any moment leaves the old content or the new. Makes missing folders. */
 bool file_replace(const char *path, const void *bytes, size_t length, mode_t mode);
 /* Makes the folders that lead to `path`. */

@@ -60,7 +60,7 @@ bool password_read_hash(const char *path, char hash[PASSWORD_HASH_SIZE], struct 
     char text[PASSWORD_FILE_SIZE];
     size_t length = 0;
     if (!file_read(path, text, sizeof text, &length))
-        return problem_set(problem, "cannot read %s: %s. %s -o %s", path, strerror(errno),
+        return problem_set(problem, "cannot read %s: %s. %s -o %s", path, file_error_text(errno),
                            errno == EACCES
                                ? "Let the daemon's user read it, or run: loratnc password"
                                : "Set a password with: loratnc password",

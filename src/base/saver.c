@@ -15,11 +15,34 @@ struct saving {
     size_t length;
     mode_t mode;
     int error;
+    LIST_ENTRY(saving) others;
     char copy[]; /* the content, then the path */
 };
 
 /* A path has at most two jobs: the one being written, and the next. */
 static struct worker writer;
+/* The last write of each path, if that failed. */
+static LIST_HEAD(, saving) failed;
+
+static struct saving *failure_of(const char *path)
+{
+    struct saving *saving = LIST_FIRST(&failed);
+    while (saving && strcmp(saving->path, path) != 0)
+        saving = LIST_NEXT(saving, others);
+    return saving;
+}
+
+static void note_outcome(struct saving *saving)
+{
+    struct saving *earlier = failure_of(saving->path);
+    if (earlier)
+        LIST_REMOVE(earlier, others);
+    free(earlier);
+    if (saving->error != 0)
+        LIST_INSERT_HEAD(&failed, saving, others);
+    else
+        free(saving);
+}
 
 static void write_file(void *owner)
 {
@@ -37,7 +60,7 @@ static void on_written(void *owner)
                     saving->path, strerror(saving->error), saving->consequence);
     else if (saving->error != 0)
         log_debug("cannot write %s: %s", saving->path, strerror(saving->error));
-    free(saving);
+    note_outcome(saving);
 }
 
 static struct saving *latest_for(const char *path)
@@ -84,6 +107,11 @@ bool saver_read(const char *path, char *buffer, size_t size, size_t *length)
 bool saver_is_writing(const char *path)
 {
     return latest_for(path) != NULL;
+}
+
+bool saver_has_failed(const char *path)
+{
+    return failure_of(path) != NULL;
 }
 
 void saver_finish(void)

@@ -13,6 +13,8 @@ void saver_write(const char *path, const void *bytes, size_t length, mode_t mode
 /* As file_read(), but it sees what is still to be written. */
 bool saver_read(const char *path, char *buffer, size_t size, size_t *length);
 bool saver_is_writing(const char *path);
+/* Whether the last write to it that has ended was a failure. */
+bool saver_has_failed(const char *path);
 /* Blocks until all is written. For a program that is about to exit. */
 void saver_finish(void);
 

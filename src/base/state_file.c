@@ -77,9 +77,10 @@ json_t *state_file_load(const char *path, int version, struct state_age *age)
 
     json_decref(content);
     if (error != 0 && error != ENOENT && error != ENOTDIR)
-        log_warning("cannot read %s: %s. Going on without it.", path, strerror(error));
+        log_warning("cannot read %s: %s. Going on without it.", path, file_error_text(error));
     else if (error == 0)
         log_warning("%s is %s. Going on without it.", path,
                     found > version ? "from a newer version" : "damaged");
+    errno = error == ENOENT || error == ENOTDIR ? ENOENT : EINVAL;
     return NULL;
 }

@@ -15,7 +15,10 @@ struct state_age {
 
 /* Takes `content`, an object, and adds `version` and `written`. As saver_write() otherwise. */
 void state_file_save(const char *path, int version, json_t *content, const char *consequence);
-/* The caller's, or NULL. A file that is there, but is damaged or of another version, is logged. */
+/*
+ * The caller's, or NULL: with ENOENT if there is no such file. One that cannot be read, is damaged
+ * or is of another version is logged.
+ */
 json_t *state_file_load(const char *path, int version, struct state_age *age);
 
 #endif

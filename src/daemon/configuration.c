@@ -192,7 +192,7 @@ struct configuration *configuration_load(const char *path, struct problem *probl
     struct configuration *configuration = NULL;
     char *bytes = allocate(SOURCE_MAX_BYTES + 1);
     size_t length = 0;
-    if (file_read(path, bytes, SOURCE_MAX_BYTES + 1, &length) || errno == EFBIG)
+    if (file_or_pipe_read(path, bytes, SOURCE_MAX_BYTES + 1, &length) || errno == EFBIG)
         configuration = configuration_parse(bytes, length, problem);
     else
         problem_set(problem, "%s. %s", strerror(errno),

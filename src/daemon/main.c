@@ -12,6 +12,7 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <sysexits.h>
 
 enum {
@@ -87,9 +88,20 @@ static bool report(const struct daemon *daemon, struct problem *problem, const c
     return problem_set(problem, "%s%s: %s%s", daemon->path, line, problem->text, outcome);
 }
 
+/* The start may read from a pipe. A reload would wait for its writer, with the loop stopped. */
+static struct configuration *load_again(const char *path, struct problem *problem)
+{
+    struct stat facts;
+    if (stat(path, &facts) != 0 || S_ISREG(facts.st_mode))
+        return configuration_load(path, problem);
+    *problem = (struct problem){0};
+    problem_set(problem, "only an ordinary file can be read again. Restart the daemon instead.");
+    return NULL;
+}
+
 static bool apply_file(struct daemon *daemon, struct problem *problem)
 {
-    struct configuration *next = configuration_load(daemon->path, problem);
+    struct configuration *next = load_again(daemon->path, problem);
     struct problem way_back;
     if (!next || !running_can_apply(&daemon->running, next, problem)) {
         report(daemon, problem, " The running configuration stays.");

@@ -1,9 +1,11 @@
 #include "radio/ledger.h"
 
+#include "base/log.h"
 #include "base/saver.h"
 #include "base/state_file.h"
 #include "base/text.h"
 
+#include <errno.h>
 #include <math.h>
 #include <string.h>
 
@@ -15,6 +17,8 @@ enum {
 };
 
 static const double spare_share = 0.5;
+/* Of the allowance, when it is paced. What is saved up and an hour's earnings make the whole. */
+static const double saved_up_share = 0.1;
 static const double disk_poll_s = 0.005;
 
 static double allowance_s(const struct ledger *ledger)
@@ -31,30 +35,46 @@ static void save(struct ledger *ledger, double now_s)
             json_array_append_new(used, json_pack("[f, f]", entry.age_s, entry.airtime_s));
     }
     state_file_save(ledger->path, FILE_VERSION,
-                    json_pack("{s:o, s:f}", "used", used, "booked_s", ledger->booked_s),
-                    ledger->limit_percent < 100 ? "Until then a restart forgets the airtime used."
-                                                : NULL);
+                    json_pack("{s:o, s:f, s:f}", "used", used, "booked_s", ledger->booked_s,
+                              "unknown_s", fmax(0, ledger->unknown_until_s - now_s)),
+                    ledger->limit_percent < 100
+                        ? "Until then packets are spread over the hour, so that no restart can "
+                          "exceed the duty cycle."
+                        : NULL);
+}
+
+static bool restore(struct ledger *ledger, json_t *used, double age_s, double now_s)
+{
+    json_t *pair = NULL;
+    size_t i = 0;
+    json_array_foreach (used, i, pair) {
+        struct duty_entry entry;
+        if (json_unpack(pair, "[F, F]", &entry.age_s, &entry.airtime_s) != 0)
+            return false;
+        entry.age_s += age_s;
+        duty_restore(&ledger->meter, entry, now_s);
+    }
+    return json_is_array(used);
 }
 
 /* What was booked may have been used at any time up to a crash, so it counts from now. */
 static void load(struct ledger *ledger, double now_s)
 {
-    struct state_age age;
+    struct state_age age = {0};
     json_t *content = state_file_load(ledger->path, FILE_VERSION, &age);
-    json_t *pair = NULL;
-    size_t i = 0;
-    if (!content)
+    if (!content && errno == ENOENT)
         return;
-    json_array_foreach (json_object_get(content, "used"), i, pair) {
-        struct duty_entry entry;
-        if (json_unpack(pair, "[F, F]", &entry.age_s, &entry.airtime_s) != 0)
-            continue;
-        entry.age_s += age.at_least_s;
-        duty_restore(&ledger->meter, entry, now_s);
-    }
+    const bool is_whole = restore(ledger, json_object_get(content, "used"), age.at_least_s, now_s);
     const double booked_s = json_number_value(json_object_get(content, "booked_s"));
-    duty_restore(&ledger->meter, (struct duty_entry){0, booked_s}, now_s);
+    const double unknown_s = json_number_value(json_object_get(content, "unknown_s"));
     json_decref(content);
+    duty_restore(&ledger->meter, (struct duty_entry){0, booked_s}, now_s);
+    ledger->unknown_until_s =
+        now_s + (is_whole ? fmin(unknown_s, DUTY_WINDOW_S) - age.at_least_s : DUTY_WINDOW_S);
+    if (!is_whole && ledger->limit_percent < 100)
+        log_warning("%s does not say how much airtime was used. To keep to the duty cycle, packets "
+                    "are spread over the next hour.",
+                    ledger->path);
     if (booked_s > 0)
         save(ledger, now_s);
 }
@@ -86,6 +106,7 @@ void ledger_configure(struct ledger *ledger, double limit_percent, const char *d
     struct duty_meter own = ledger->meter;
     ledger->meter = (struct duty_meter){.total_us = own.total_us};
     text_copy(ledger->path, sizeof ledger->path, path);
+    ledger->unknown_until_s = ledger->earned_since_s = now_s;
     if (*path)
         load(ledger, now_s);
     if (duty_used_s(&own, now_s) > duty_used_s(&ledger->meter, now_s))
@@ -100,10 +121,25 @@ void ledger_close(struct ledger *ledger, double now_s)
         save(ledger, now_s);
 }
 
+bool ledger_is_paced(const struct ledger *ledger, double now_s)
+{
+    return ledger->limit_percent < 100 &&
+           (now_s < ledger->unknown_until_s || saver_has_failed(ledger->path));
+}
+
+static double time_to_earn_s(const struct ledger *ledger, double airtime_s)
+{
+    return airtime_s / (allowance_s(ledger) * (1 - saved_up_share)) * DUTY_WINDOW_S;
+}
+
 double ledger_wait_s(struct ledger *ledger, double airtime_s, enum priority priority, double now_s)
 {
     const double budget_s = allowance_s(ledger) * (priority == PRIORITY_SPARE ? spare_share : 1);
-    return budget_s < DUTY_WINDOW_S ? duty_wait_s(&ledger->meter, airtime_s, budget_s, now_s) : 0;
+    const double wait_s =
+        budget_s < DUTY_WINDOW_S ? duty_wait_s(&ledger->meter, airtime_s, budget_s, now_s) : 0;
+    if (!ledger_is_paced(ledger, now_s))
+        return wait_s;
+    return fmax(wait_s, ledger->earned_since_s + time_to_earn_s(ledger, airtime_s) - now_s);
 }
 
 double ledger_reserve(struct ledger *ledger, double airtime_s, double now_s)
@@ -126,6 +162,10 @@ double ledger_reserve(struct ledger *ledger, double airtime_s, double now_s)
 
 void ledger_charge(struct ledger *ledger, double airtime_s, double now_s)
 {
+    const double longest_s = time_to_earn_s(ledger, allowance_s(ledger) * saved_up_share);
+    if (ledger_is_paced(ledger, now_s))
+        ledger->earned_since_s =
+            fmax(ledger->earned_since_s, now_s - longest_s) + time_to_earn_s(ledger, airtime_s);
     duty_charge(&ledger->meter, airtime_s, now_s);
     ledger->booked_s = fmax(0, ledger->booked_s - airtime_s);
     ledger->saved_s = fmax(0, ledger->saved_s - airtime_s);

@@ -1,7 +1,9 @@
 """Each frame goes once or is counted once, and a radio that is down holds up nothing else."""
 
 import json
+import os
 import re
+from pathlib import Path
 
 import pytest
 from harness import kiss_frame, ui_frame, wait_until
@@ -154,3 +156,17 @@ def test_a_client_of_another_protocol_gets_one_line_in_the_log(lab, first_bytes,
     client.wait_closed()
     assert station.wait_log(f"^kiss: .*it speaks {protocol}")
     assert len(station.lines("speaks")) == 1
+
+
+def test_pipes_in_the_place_of_state_files_hold_up_nothing(lab):
+    modules = lab.simulator("mesh", "gate")
+    station = lab.station(lab.radio(modules["mesh"], link="loramador", profile="current"),
+                          lab.radio(modules["gate"], link="aprs438", role="igate"), start=False)
+    state = Path(station.config["state_directory"])
+    state.mkdir(exist_ok=True)
+    ledger = "duty" + str(modules["mesh"].device).replace("/", "-") + ".json"
+    for name in "mesh.baud", "loramador-mesh.json", "aprs438-heard-gate.json", ledger:
+        os.mkfifo(state / name)
+    station.start()
+    assert station.lines(f"{ledger}: it is not an ordinary file")
+    assert station.lines("aprs438-heard-gate.json") and station.lines("loramador-mesh.json")

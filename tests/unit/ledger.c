@@ -7,6 +7,7 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 static const double allowance_s = 36;
@@ -107,14 +108,53 @@ TEST(a_clock_that_has_leapt_grants_no_airtime)
     }
 }
 
-TEST(a_damaged_file_or_a_newer_one_is_passed_over)
+/* Sends packets of 0.1 s as fast as it may for that long, from a fresh start. Returns their sum. */
+static double airtime_of_a_run_s(double idle_s, double busy_s)
+{
+    struct ledger ledger;
+    double airtime_s = 0;
+    open_ledger(&ledger);
+    const double start_s = clock_now_s() + idle_s;
+    for (double now_s = start_s; now_s < start_s + busy_s;) {
+        double wait_s = ledger_wait_s(&ledger, 0.1, PRIORITY_NORMAL, now_s);
+        wait_s = wait_s > 0 ? wait_s : ledger_reserve(&ledger, 0.1, now_s);
+        saver_finish();
+        if (wait_s == 0) {
+            ledger_charge(&ledger, 0.1, now_s);
+            airtime_s += 0.1;
+        }
+        now_s += wait_s + 0.1;
+    }
+    return airtime_s;
+}
+
+TEST(without_its_record_a_start_grants_only_what_the_time_since_has_earned)
 {
     static const char *const files[] = {"", "{\"version\": 1, \"used\": [[0, 3",
-                                        "{\"version\": 2, \"used\": [[0, 30]]}"};
+                                        "{\"version\": 2, \"used\": [[0, 30]]}", NULL};
     for (size_t i = 0; i < sizeof files / sizeof *files; i++) {
-        write_file(files[i]);
-        assert_float_equal(used_after_start_s(), 0, 0);
+        unlink(path);
+        if (files[i])
+            write_file(files[i]);
+        else
+            assert_int_equal(mkfifo(path, 0600), 0);
+        assert_float_equal(airtime_of_a_run_s(0, 60), 0.5, 0.001);
+        /* The file is whole again by now, and still knows. */
+        assert_float_equal(airtime_of_a_run_s(0, 60), 0.5, 0.001);
     }
+    assert_true(airtime_of_a_run_s(DUTY_WINDOW_S, 60) > allowance_s / 2);
+}
+
+TEST(a_file_that_cannot_be_written_allows_no_burst_that_a_restart_could_repeat)
+{
+    char scratch[sizeof path + sizeof ".new~"];
+    text_format(scratch, sizeof scratch, "%s.new~", path);
+    assert_int_equal(mkdir(scratch, 0700), 0);
+    assert_float_equal(airtime_of_a_run_s(0, 60), 0.5, 0.001);
+    const double hour_s = airtime_of_a_run_s(2 * DUTY_WINDOW_S, DUTY_WINDOW_S);
+    assert_true(hour_s > 0.95 * allowance_s && hour_s < allowance_s + 0.001);
+    assert_true(airtime_of_a_run_s(2 * DUTY_WINDOW_S, 10) < allowance_s / 10 + 0.101);
+    rmdir(scratch);
 }
 
 #define IN_DIRECTORY(test) cmocka_unit_test_setup_teardown(test, make_directory, remove_directory)
@@ -126,7 +166,8 @@ int main(void)
         IN_DIRECTORY(a_crash_never_forgets_airtime_and_costs_at_most_a_tenth_of_the_allowance),
         IN_DIRECTORY(a_whole_allowance_takes_few_writes),
         IN_DIRECTORY(a_clock_that_has_leapt_grants_no_airtime),
-        IN_DIRECTORY(a_damaged_file_or_a_newer_one_is_passed_over),
+        IN_DIRECTORY(without_its_record_a_start_grants_only_what_the_time_since_has_earned),
+        IN_DIRECTORY(a_file_that_cannot_be_written_allows_no_burst_that_a_restart_could_repeat),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
