@@ -6,6 +6,8 @@
 
 #include <math.h>
 
+static LIST_HEAD(, status_watcher) watchers;
+
 static json_t *status_of_port(const struct port *port)
 {
     const struct port_settings *settings = &port->settings;
@@ -38,6 +40,23 @@ json_t *status_of_station(const struct running_station *running)
                      "station", "callsign", json_shown_text(station->callsign), "latitude_deg",
                      json_measured(station->latitude_deg), "longitude_deg",
                      json_measured(station->longitude_deg), "radios", radios, "ports", ports);
+}
+
+void status_watch(struct status_watcher *watcher)
+{
+    LIST_INSERT_HEAD(&watchers, watcher, others);
+}
+
+void status_unwatch(struct status_watcher *watcher)
+{
+    LIST_REMOVE(watcher, others);
+}
+
+void status_changed(void)
+{
+    for (const struct status_watcher *each = LIST_FIRST(&watchers); each;
+         each = LIST_NEXT(each, others))
+        each->changed(each->owner);
 }
 
 void status_add_server(json_t *status, const struct server *server)

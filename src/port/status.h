@@ -15,4 +15,16 @@ json_t *status_of_station(const struct running_station *running);
 /* For a port's `status`: adds clients, refused_clients and lost_writes. */
 void status_add_server(json_t *status, const struct server *server);
 
+/* Whoever shows the status as it changes. Radios tell of their changes by themselves. */
+struct status_watcher {
+    void (*changed)(void *owner);
+    void *owner;
+    LIST_ENTRY(status_watcher) others;
+};
+
+void status_watch(struct status_watcher *watcher);
+void status_unwatch(struct status_watcher *watcher);
+/* For a port that has gone up or down, or has other news that should not wait. */
+void status_changed(void);
+
 #endif

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+from aprs_network import Server
 from browser import Browser
 from harness import TIMEOUT_S, ui_frame, wait_until
 
@@ -341,6 +342,58 @@ def test_markup_and_invalid_utf8_from_the_air_show_as_text_and_fit_a_phone(lab, 
     wait_until(lambda: page.evaluate("document.documentElement.scrollWidth") == 320, "it to fit")
 
 
+def test_a_phone_shows_distance_bearing_and_radio(lab, visit):
+    sim, port = lab.simulator("aprs", "uhf"), lab.free_port()
+    station = lab.station(lab.radio(sim["aprs"], link="lora-aprs"), sim["uhf"], station=HOME,
+                          ports=[{"type": "web", "listen": f"127.0.0.1:{port}"}])
+    station.web_port = port
+    page = visit(station)
+    page.emulate(320, 640)
+    sim["aprs"].inject(aprs("N0CALL-7>APRS:!5000.00N/00510.00E>"))
+    page.wait_for("button.station")
+    visible = page.evaluate("document.querySelector('button.station').innerText")
+    assert "12 km · 90° · aprs" in visible
+
+
+def test_as_time_passes_the_plot_keeps_its_span_and_rows_get_their_date(lab, visit):
+    station, module = start(lab)
+    page = visit(station)
+    module.inject(ui_frame("N0CALL-7", "CQ", "first"))
+    assert re.fullmatch(r"[\d:]{8}", page.wait_for(".packet time"))
+    page.evaluate("""window.Date = class extends Date {
+        constructor(...given) { super(...(given.length ? given : [new.target.now()])); }
+        static now() { return super.now() + 86400e3; } }, 0""")
+    module.inject(ui_frame("N0CALL-7", "CQ", "second"))
+    page.wait_for(".packet", "second")
+    assert [len(text.split()) for text in page.texts(".packet time")] == [1, 3]
+    assert page.texts("#spans [aria-pressed=true]") == ["2 min"]
+
+
+def test_a_port_that_goes_down_and_a_lost_fix_are_news_at_once(lab, visit):
+    server, gpsd_port = Server(lab), lab.enter_context(socket.create_server(("127.0.0.1", 0)))
+    station, module = start(lab, link="lora-aprs", more_ports=[server.port_entry(), {
+        "type": "beacon", "gpsd": f"127.0.0.1:{gpsd_port.getsockname()[1]}", "position": False,
+        "status": "QRV"}])
+    gpsd = lab.enter_context(gpsd_port.accept()[0])
+    gpsd.sendall(b'{"class":"VERSION"}\n')
+    station.wait_log("^aprs-is: up: ")
+    module.inject(aprs("N0CALL-7>APRS:!5000.00N/00510.00E>"))
+    page = visit(station)
+    fix = b'{"class":"TPV","mode":2,"lat":50.0,"lon":4.0}\n'
+    wait_until(lambda: gpsd.sendall(fix) or "83 km" in page.wait_for("button.station"), "the fix")
+    gpsd.sendall(b'{"class":"TPV","mode":1}\n')
+    page.wait_for(".warning", "distances count from the configured position")
+    page.wait_for(".station", "12 km")
+
+    server.answer = None
+    module.wait_sent()
+    cursor = get_json(station, "/live.json")["cursor"]
+    server.hang_up()
+    station.wait_log("^aprs-is: down: ")
+    assert get_json(station, f"/live.json?after={cursor}&wait=0")["cursor"] != cursor
+    page.wait_for(".warning", "Port aprs-is is down.")
+
+
 def test_an_unplugged_radio_shows_as_down_and_then_up(lab, visit):
     station, module = start(lab)
     page = visit(station)
@@ -357,11 +410,13 @@ def test_the_page_recovers_after_a_restart(lab, visit):
     station, module = start(lab)
     page = visit(station)
     module.inject(ui_frame("N0CALL-7", "CQ", "before"))
-    page.wait_for(".packet", "before")
+    page.click("button.station", "N0CALL-7")
     station.stop()
     page.wait_for(".warning", "does not answer")
+    shutil.rmtree(station.state_directory, ignore_errors=True)
     station.start()
-    module.inject(ui_frame("N0CALL-7", "CQ", "after"))
+    module.inject(ui_frame("N0CALL-8", "CQ", "after"))
     page.wait_for(".packet", "after")
+    assert "N0CALL-7" in page.wait_for("#readout", "Following")
     assert page.texts("#connection") == ["live"]
     assert len(page.texts(".packet")) == 2 and page.texts(".warning") == []

@@ -8,6 +8,7 @@
 #include "base/random.h"
 #include "base/stream.h"
 #include "base/text.h"
+#include "port/status.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -57,6 +58,7 @@ struct session {
 
     double retry_s;
     double logged_in_at_s;
+    double changed_at_s; /* from down to up, or the other way */
     bool outage_logged;
     bool passcode_logged; /* worth a line even in the middle of an outage */
     struct problem problem;
@@ -80,7 +82,10 @@ static void hang_up(struct session *session)
 
 static void report_outage(struct session *session, const struct problem *why)
 {
+    if (session_is_up(session))
+        session->changed_at_s = clock_now_s();
     session->problem = *why;
+    status_changed();
     log_line(session->outage_logged ? LEVEL_DEBUG : LEVEL_WARNING, "%s: down: %s.", session->name,
              why->text);
     session->outage_logged = true;
@@ -145,6 +150,8 @@ static void finish_login(struct session *session, bool verified)
     session->logins++;
     if (verified) {
         session->problem = (struct problem){0};
+        session->changed_at_s = clock_now_s();
+        status_changed();
         session->outage_logged = session->passcode_logged = false;
         log_info("%s: up: logged in to %s as %s", session->name, login->server.host,
                  login->callsign);
@@ -268,6 +275,7 @@ struct session *session_open(const char *name, const struct session_login *login
         .handlers = handlers,
         .owner = owner,
         .retry_s = FIRST_RETRY_S,
+        .changed_at_s = clock_now_s(),
     };
     timer_init(&session->timer, on_timer, session);
     timer_init(&session->keepalive, send_keepalive, session);
@@ -300,6 +308,8 @@ void session_status(const struct session *session, json_t *status)
         status, "server",
         json_sprintf(is_ipv6 ? "[%s]:%u" : "%s:%u", login->server.host, login->server.port));
     json_object_set_new(status, "state", json_string(session_is_up(session) ? "up" : "down"));
+    json_object_set_new(status, "state_age_s",
+                        json_real(floor(clock_now_s() - session->changed_at_s)));
     json_object_set_new(status, "problem", json_shown_text(session->problem.text));
     json_object_set_new(status, "filter", json_shown_text(login->filter));
     json_object_set_new(status, "logins", json_integer((json_int_t)session->logins));

@@ -7,6 +7,7 @@
 #include "base/stream.h"
 #include "base/text.h"
 #include "port/beacon/fix.h"
+#include "port/status.h"
 
 #include <errno.h>
 #include <math.h>
@@ -51,9 +52,11 @@ struct gpsd {
 static void follow_fix(struct gpsd *gpsd)
 {
     const bool has_fix = gpsd_position(gpsd) != NULL;
-    if (has_fix != gpsd->had_fix)
+    if (has_fix != gpsd->had_fix) {
+        status_changed();
         log_limited(&gpsd->fix_log, LEVEL_INFO, "%s: %s", gpsd->name,
                     has_fix ? "got a fix" : "lost the fix: no position goes out until it is back");
+    }
     gpsd->had_fix = has_fix;
     if (has_fix)
         timer_start(&gpsd->timer, gpsd->fix.good_until_s - clock_now_s());
@@ -81,6 +84,7 @@ static void fail(struct gpsd *gpsd, const char *cause)
     gpsd->state = GPSD_RESTING;
     gpsd->fix.good_until_s = 0;
     gpsd->had_fix = false;
+    status_changed();
     timer_start(&gpsd->timer, gpsd->retry_s);
     gpsd->retry_s = fmin(2 * gpsd->retry_s, longest_retry_s);
     gpsd->changed(gpsd->owner);
@@ -97,6 +101,7 @@ static void take_line(struct gpsd *gpsd)
         gpsd->state = GPSD_WATCHING;
         gpsd->retry_s = first_retry_s;
         gpsd->outage_logged = false;
+        status_changed();
         log_info("%s: up: gpsd at %s", gpsd->name, gpsd->address_text);
     }
 }

@@ -127,6 +127,11 @@ static void on_change(void *owner, struct radio *radio)
     web_tell_pages(owner);
 }
 
+static void on_port_change(void *owner)
+{
+    web_tell_pages(owner);
+}
+
 static void *web_open(const struct port *port, struct problem *problem)
 {
     static const struct radio_handlers radio_handlers = {.traffic = on_traffic,
@@ -142,6 +147,8 @@ static void *web_open(const struct port *port, struct problem *problem)
         return NULL;
     }
     web->feed = feed_create();
+    web->watcher = (struct status_watcher){.changed = on_port_change, .owner = web};
+    status_watch(&web->watcher);
     if (*settings->password_file)
         web->login = login_create(web, settings->password_file);
     for (size_t i = 0; i < common->radio_count; i++)
@@ -154,6 +161,7 @@ static void web_close(void *state)
     struct web *web = state;
     for (size_t i = 0; i < web->port->settings.radio_count; i++)
         radio_forget(web->port->radios[i], web);
+    status_unwatch(&web->watcher);
     http_close(web->http);
     login_destroy(web->login);
     feed_destroy(web->feed);

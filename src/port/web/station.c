@@ -1,4 +1,5 @@
 /* The routes that show the station to anyone: the status, the metrics and the page's updates. */
+#include "base/text.h"
 #include "port/status.h"
 #include "port/web/login.h"
 #include "port/web/metrics.h"
@@ -51,13 +52,23 @@ static void write_update(struct web *web, struct http_request *request, json_t *
                out);
 }
 
+/* A page that has been away, or shows figures that fade, asks for less than the heartbeat. */
+static double longest_wait_s(const struct http_request *request)
+{
+    const char *asked = http_argument(request, "wait");
+    double wait_s = 0;
+    return asked && text_to_number(asked, &wait_s) && wait_s >= 0 && wait_s < heartbeat_s
+               ? wait_s
+               : heartbeat_s;
+}
+
 static void serve_update(struct web *web, struct http_request *request, const json_t *body)
 {
     (void)body;
     if (feed_has_news(web->feed, http_argument(request, "after")) || http_was_deferred(request))
         reply_written(web, request, "application/json", write_update);
     else
-        http_defer(request, heartbeat_s);
+        http_defer(request, longest_wait_s(request));
 }
 
 const struct web_route station_routes[] = {

@@ -2,7 +2,7 @@
 #ifndef LORATNC_PORT_WEB_WEB_H
 #define LORATNC_PORT_WEB_WEB_H
 
-#include "port/port.h"
+#include "port/status.h"
 #include "port/web/feed.h"
 #include "port/web/http.h"
 
@@ -14,6 +14,7 @@ struct web {
     const struct port *port;
     struct http_server *http;
     struct feed *feed;
+    struct status_watcher watcher;
     struct login *login; /* NULL without password_file */
 };
 

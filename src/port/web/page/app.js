@@ -3,7 +3,7 @@ import { showAround } from "./around.js";
 import { byId, fill } from "./dom.js";
 import { duration, listed } from "./format.js";
 import { recordSignals, stationsHeard } from "./heard.js";
-import { showConnections, showPeers } from "./links.js";
+import { isAnyLinkBusy, showConnections, showPeers } from "./links.js";
 import { addPackets, offerPause } from "./packets.js";
 import { showPorts } from "./ports.js";
 import { showRadios } from "./radios.js";
@@ -12,8 +12,9 @@ import { offerSpans, showSignal } from "./signal.js";
 import { showStations } from "./stations.js";
 import { showOffline, showWarnings } from "./warnings.js";
 
-/** The daemon answers within five seconds, news or not. */
-const ANSWER_TIMEOUT_MS = 15000;
+/** How long the daemon may wait for news, and how late its answer may be beyond that. */
+const WAIT_S = { idle: 5, busy: 1, none: 0 };
+const LATE_S = 10;
 const RETRY_MS = 1000;
 /** Lets a burst of packets share one update. */
 const BREATHER_MS = 200;
@@ -22,6 +23,7 @@ const BREATHER_MS = 200;
 let known = null;
 /** @type {string | null} */
 let followedKey = null;
+let request = new AbortController();
 
 const now_s = () => Date.now() / 1000;
 const sleep = (/** @type {number} */ ms) => new Promise((resolve) => setTimeout(resolve, ms));
@@ -68,18 +70,20 @@ function take({ time, session, status, packets }) {
   for (const packet of packets) packet.time += now - time;
   recordSignals(packets);
   addPackets(packets, status);
-  known = { status, stations: stationsHeard(status, now) };
+  const followed = known?.stations.find(({ key }) => key === followedKey);
+  known = { status, stations: stationsHeard(status, now, followed) };
   showWarnings(status);
   updateScreens(status, session);
   draw();
 }
 
-/** @type {(cursor: string) => Promise<Update | null>} */
-async function fetchUpdate(cursor) {
-  const patience = new AbortController();
-  const timer = setTimeout(() => patience.abort(), ANSWER_TIMEOUT_MS);
+/** @type {(cursor: string, wait_s: number) => Promise<Update | null>} */
+async function fetchUpdate(cursor, wait_s) {
+  request = new AbortController();
+  const timer = setTimeout(() => request.abort(), 1000 * (wait_s + LATE_S));
   try {
-    const response = await fetch(`live.json?after=${cursor}`, { signal: patience.signal });
+    const address = `live.json?after=${cursor}&wait=${wait_s}`;
+    const response = await fetch(address, { signal: request.signal });
     return response.ok ? await response.json() : null;
   } catch {
     return null;
@@ -99,9 +103,12 @@ async function untilVisible() {
 
 async function keepUp() {
   let cursor = "";
+  let wait_s = WAIT_S.none;
   for (;;) {
+    if (document.hidden) wait_s = WAIT_S.none;
     await untilVisible();
-    const update = await fetchUpdate(cursor);
+    const update = await fetchUpdate(cursor, wait_s);
+    wait_s = !update ? WAIT_S.none : isAnyLinkBusy(update.status) ? WAIT_S.busy : WAIT_S.idle;
     showConnection(update !== null);
     if (!update) {
       showOffline();
@@ -121,5 +128,6 @@ offerScreens([
 offerPause();
 offerSpans(draw);
 addEventListener("resize", draw);
+addEventListener("online", () => request.abort()); // it went out on a network that is gone
 setInterval(() => document.hidden || draw(), 1000);
 keepUp();

@@ -1,7 +1,7 @@
 // Distance and bearing of the stations whose position is known. North is up.
 import { byId, fill, html, svg } from "./dom.js";
 import { distance, roundUp } from "./format.js";
-import { ownPlace } from "./heard.js";
+import { lacksFix, ownPlace } from "./heard.js";
 
 const HALF = 170;
 const RADIUS = 148;
@@ -126,6 +126,16 @@ function compass({ stations, followed }) {
   );
 }
 
+/** @param {Status} status */
+function centreInWords(status) {
+  if (ownPlace(status) !== status.station) return "Measured from the GPS fix.";
+  if (status.station.latitude_deg !== null)
+    return lacksFix(status) && "Measured from the configured position, until the GPS has a fix.";
+  return lacksFix(status)
+    ? "The others appear here once the GPS has a fix."
+    : "Set latitude and longitude under station in the configuration to see where the others are.";
+}
+
 /** @param {View} view */
 export function showAround(view) {
   const hearsPositions = view.status.radios.some(({ heard }) =>
@@ -134,12 +144,7 @@ export function showAround(view) {
   byId("around").hidden = !hearsPositions;
   fill(
     byId("compass"),
-    ownPlace(view.status).latitude_deg === null
-      ? html(
-          "p",
-          "quiet",
-          "Set latitude and longitude under station in the configuration to see where the others are.",
-        )
-      : compass(view),
+    ownPlace(view.status).latitude_deg !== null && compass(view),
+    html("p", "quiet", centreInWords(view.status)),
   );
 }

@@ -82,6 +82,14 @@ export function ownPlace(status) {
 }
 
 /**
+ * Whether distances count from the configured position for want of a fix.
+ * @param {Status} status
+ */
+export function lacksFix(status) {
+  return ownPlace(status) === status.station && status.ports.some((port) => port.fix === null);
+}
+
+/**
  * Along the great circle.
  * @type {(here: Place, there: Place) => Course | null}
  */
@@ -127,10 +135,11 @@ function stationOn(radio, name, listed) {
 }
 
 /**
- * In order of name, so that a row stays under a finger.
- * @type {(status: Status, time: number) => Station[]}
+ * In order of name, so that a row stays under a finger. A station that is followed stays, even if
+ * the daemon has forgotten it.
+ * @type {(status: Status, time: number, followed: Station | undefined) => Station[]}
  */
-export function stationsHeard(status, time) {
+export function stationsHeard(status, time, followed) {
   const stations = status.radios.flatMap((radio) => [
     ...radio.heard.map((entry) => ({
       ...stationOn(radio, entry.station, {
@@ -143,6 +152,7 @@ export function stationsHeard(status, time) {
     })),
     ...[stationOn(radio, UNNAMED, null)].filter((station) => station.packets > 0),
   ]);
+  if (followed && !stations.some(({ key }) => key === followed.key)) stations.push(followed);
   stations.sort((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }));
   for (const station of stations)
     station.hue = hues.get(station.key) ?? `hue-${huesGiven++ % HUES}`;

@@ -88,6 +88,15 @@ const connectionColumns = [
   ["Retries", (connection) => [String(connection.retransmissions)]],
 ];
 
+/**
+ * Rates fade and waits grow without any news from the daemon.
+ * @param {Status} status
+ */
+export function isAnyLinkBusy({ radios }) {
+  const peers = radios.flatMap((radio) => radio.peers ?? []);
+  return peers.some((peer) => peer.send_bytes_s + peer.receive_bytes_s > 0);
+}
+
 /** @param {View} view */
 export function showPeers({ status: { radios } }) {
   const peers = radios.flatMap(({ name, peers = [] }) =>

@@ -12,6 +12,7 @@ const SHOWN_PACKETS = 256;
  */
 let held = [];
 let isPaused = false;
+let today = "";
 
 /**
  * The addresses, and what follows them. Some links' text starts with its own header.
@@ -38,10 +39,37 @@ function decoded(packet) {
     "",
     header && html("strong", "", header),
     body,
+    packet.text_cut_bytes > 0 &&
+      html("span", "quiet", `… (${counted(packet.text_cut_bytes, "byte")} more)`),
     " ",
     place && html("span", "quiet place", place, " "),
     packet.remark && html("span", "quiet", packet.remark),
   );
+}
+
+/**
+ * With its date, unless that is today's.
+ * @param {HTMLTimeElement} element
+ */
+function showTime(element) {
+  const date = new Date(element.dateTime);
+  const day = date.toLocaleDateString("en", { month: "short", day: "numeric" });
+  const clock = date.toTimeString().slice(0, 8);
+  element.textContent = date.toDateString() === today ? clock : `${day} ${clock}`;
+}
+
+/** @param {Packet} packet */
+function timeOf(packet) {
+  const element = /** @type {HTMLTimeElement} */ (html("time", "quiet"));
+  element.dateTime = new Date(packet.time * 1000).toISOString();
+  showTime(element);
+  return element;
+}
+
+function followDate() {
+  if (today === new Date().toDateString()) return;
+  today = new Date().toDateString();
+  for (const part of [byId("packet-list"), ...held]) part.querySelectorAll("time").forEach(showTime);
 }
 
 /** @type {(packet: Packet, namesRadio: boolean) => HTMLElement} */
@@ -68,7 +96,7 @@ function row(packet, namesRadio) {
     html(
       "summary",
       "",
-      html("time", "quiet", new Date(packet.time * 1000).toTimeString().slice(0, 8)),
+      timeOf(packet),
       html("span", `tag ${isSent ? "sent" : "good"}`, isSent ? "TX" : "RX"),
       decoded(packet) ?? html("code", "", bytes),
       html(
@@ -105,6 +133,7 @@ export function offerPause() {
 
 /** @type {(packets: Packet[], status: Status) => void} */
 export function addPackets(packets, status) {
+  followDate();
   held = [...held, ...packets.map((packet) => row(packet, status.radios.length > 1))].slice(
     -SHOWN_PACKETS,
   );

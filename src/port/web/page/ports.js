@@ -45,7 +45,8 @@ function describe(port) {
 }
 
 /** @param {Port} port */
-function tag({ state, clients }) {
+function tag({ state, problem, clients }) {
+  if (state === "down" && !problem) return html("span", "tag fair", "connecting");
   if (state) return html("span", `tag ${state === "up" ? "good" : "bad"}`, state);
   if (clients === undefined) return null;
   return html("span", `tag ${clients > 0 ? "good" : "quiet"}`, counted(clients, "client"));

@@ -19,7 +19,10 @@ const TIME_AXIS_HEIGHT = 16;
  * @typedef {(value: number) => number} Scale
  */
 
-/** @type {number | null} */
+/**
+ * Fitted to the first samples. After that only a press changes it, as someone may be aiming.
+ * @type {number | null}
+ */
 let chosenSpan_s = null;
 
 /** @param {() => void} redraw */
@@ -188,6 +191,7 @@ function heardLast(stations) {
 /** @param {View} view */
 export function showSignal(view) {
   const span_s = chosenSpan_s ?? fittingSpan_s(view);
+  if (view.stations.some(({ samples }) => samples.length > 0)) chosenSpan_s = span_s;
   [...SPANS.keys()].forEach((each, index) => {
     byId("spans").children[index].setAttribute("aria-pressed", String(each === span_s));
   });

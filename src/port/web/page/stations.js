@@ -1,6 +1,6 @@
 // The table of stations. Pressing a row follows that station.
 import { bar, byId, fill, html } from "./dom.js";
-import { distance, duration, measured, signed } from "./format.js";
+import { distance, duration, listed, measured, signed } from "./format.js";
 import { margin_db, marginTone } from "./heard.js";
 
 const FULL_BAR_DB = 30;
@@ -27,8 +27,11 @@ function cells(station, view) {
   const { latest, course } = station;
   const margin = margin_db(station);
   const tone = marginTone(margin);
+  const radio = view.status.radios.length > 1 && station.radio;
+  const way = course && `${distance(course.km)} · ${Math.round(course.bearing_deg) % 360}°`;
+  const snr = latest.snr_db !== null && `SNR ${measured(latest.snr_db, "dB", signed)}`;
   return [
-    nameOf(station, view.status.radios.length > 1 && html("span", "quiet", station.radio)),
+    nameOf(station, radio && html("span", "quiet wide", radio)),
     html("span", "", measured(latest.rssi_dbm, "dBm")),
     html("span", "wide", measured(latest.snr_db, "dB", signed)),
     html(
@@ -37,13 +40,10 @@ function cells(station, view) {
       bar((margin ?? 0) / FULL_BAR_DB, tone),
       html("span", tone, measured(margin, "dB", signed, 1)),
     ),
-    html(
-      "span",
-      "wide",
-      course ? `${distance(course.km)} · ${Math.round(course.bearing_deg) % 360}°` : "–",
-    ),
+    html("span", "wide", way ?? "–"),
     html("span", "wide", String(station.packets)),
     html("span", "quiet", duration(view.now - station.heard_at)),
+    html("span", "quiet more narrow", listed(way, radio, snr)),
   ];
 }
 

@@ -90,6 +90,7 @@ interface Port {
   listen: string | null;
   pty: string | null;
   state?: string;
+  state_age_s?: number;
   problem?: string | null;
   file_problem?: string | null;
   clients?: number;
@@ -142,6 +143,7 @@ interface Packet extends Signal, Place {
   from: string | null;
   to: string | null;
   text: string | null;
+  text_cut_bytes: number;
   remark: string | null;
 }
 

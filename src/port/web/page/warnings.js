@@ -1,10 +1,15 @@
 // What is wrong just now, in plain words.
 import { byId, fill, html } from "./dom.js";
+import { duration } from "./format.js";
+import { lacksFix } from "./heard.js";
 
 /** @type {(tone: string, headline: string, detail?: string | null) => HTMLElement} */
 function warning(tone, headline, detail = "") {
   return html("p", `warning ${tone}`, html("strong", "", headline), " ", html("span", "", detail));
 }
+
+/** @type {(age_s: number | undefined) => string} */
+const since = (age_s) => (age_s ? `For ${duration(age_s)} now: ` : "");
 
 /** @param {Radio} radio */
 function aboutRadio({ name, state, problem, airtime, queue, ...modem }) {
@@ -28,21 +33,31 @@ function aboutRadio({ name, state, problem, airtime, queue, ...modem }) {
 }
 
 /** @param {Port} port */
-function aboutPort({ name, state, problem, file_problem, fix }) {
-  if (state === "down") return warning("bad", `Port ${name} is down.`, problem);
+function aboutPort({ name, state, state_age_s, problem, file_problem }) {
+  if (state === "down" && problem)
+    return warning("bad", `Port ${name} is down.`, since(state_age_s) + problem);
   if (problem || file_problem) return warning("fair", `Port ${name}:`, problem ?? file_problem);
-  if (fix === null)
-    return warning(
-      "fair",
-      "The GPS receiver has no fix.",
-      "No position goes out until it has one.",
-    );
   return null;
 }
 
 /** @param {Status} status */
+function aboutFix(status) {
+  const distances =
+    status.station.latitude_deg === null
+      ? ""
+      : " Until then, distances count from the configured position.";
+  const detail = `No position goes out until it has one.${distances}`;
+  return lacksFix(status) && warning("fair", "The GPS receiver has no fix.", detail);
+}
+
+/** @param {Status} status */
 export function showWarnings(status) {
-  fill(byId("warnings"), ...status.radios.map(aboutRadio), ...status.ports.map(aboutPort));
+  fill(
+    byId("warnings"),
+    ...status.radios.map(aboutRadio),
+    ...status.ports.map(aboutPort),
+    aboutFix(status),
+  );
 }
 
 export function showOffline() {
