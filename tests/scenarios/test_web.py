@@ -377,6 +377,7 @@ def test_a_port_that_goes_down_and_a_lost_fix_are_news_at_once(lab, visit):
     gpsd = lab.enter_context(gpsd_port.accept()[0])
     gpsd.sendall(b'{"class":"VERSION"}\n')
     station.wait_log("^aprs-is: up: ")
+    module.wait_sent()
     module.inject(aprs("N0CALL-7>APRS:!5000.00N/00510.00E>"))
     page = visit(station)
     fix = b'{"class":"TPV","mode":2,"lat":50.0,"lon":4.0}\n'
@@ -386,7 +387,6 @@ def test_a_port_that_goes_down_and_a_lost_fix_are_news_at_once(lab, visit):
     page.wait_for(".station", "12 km")
 
     server.answer = None
-    module.wait_sent()
     cursor = get_json(station, "/live.json")["cursor"]
     server.hang_up()
     station.wait_log("^aprs-is: down: ")

@@ -83,6 +83,18 @@ TEST(a_path_is_mended_only_where_that_leads_somewhere)
     }
 }
 
+TEST(a_hat_may_be_named_as_meshtasticd_does)
+{
+    static const char text[] =
+        "radios = { board = dragino; device = spidev0.1; gpio_chip = 4; frequency = 915; };";
+    struct problem problem;
+    struct configuration *configuration = configuration_parse(text, strlen(text), &problem);
+    assert_string_equal(problem.text, "");
+    assert_string_equal(configuration->radios->modem.device, "/dev/spidev0.1");
+    assert_string_equal(configuration->radios->modem.wiring.gpio_chip, "/dev/gpiochip4");
+    configuration_free(configuration);
+}
+
 TEST(an_ssid_of_0_is_no_ssid)
 {
     static const char text[] = "station = { callsign = \"n\xD8"
@@ -250,6 +262,7 @@ int main(void)
         cmocka_unit_test(what_people_type_means_what_they_meant),
         cmocka_unit_test(pasted_values_are_read_as_they_look),
         cmocka_unit_test(a_path_is_mended_only_where_that_leads_somewhere),
+        cmocka_unit_test(a_hat_may_be_named_as_meshtasticd_does),
         cmocka_unit_test(an_ssid_of_0_is_no_ssid),
         cmocka_unit_test(free_text_keeps_its_bytes_unless_only_plain_ones_fit),
         cmocka_unit_test(utf16_reads_in_either_byte_order_with_or_without_a_mark),

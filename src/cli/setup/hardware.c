@@ -10,7 +10,6 @@
 #include <strings.h>
 
 #define HAT "hat"
-#define SPI_DEVICES "/dev/spidev"
 
 enum {
     MAX_BOARDS = 32,
@@ -80,6 +79,12 @@ static struct answer ask_port(void)
     }
 }
 
+/* With or without its folder. */
+static bool is_spidev(const char *device)
+{
+    return strstr(device, "/dev/spidev") == device || strstr(device, "spidev") == device;
+}
+
 static void choose_wiring(struct draft *draft, bool asks)
 {
     if (draft_get(draft, "board") || draft_get(draft, "irq_pin"))
@@ -107,7 +112,7 @@ bool hardware_choose(struct draft *draft, bool asks, struct problem *problem)
         draft_suggest(draft, "radio", "device", ask_port().text);
     }
     const char *device = draft_get(draft, "device");
-    if (device && !draft_is_on_spi(draft) && strstr(device, SPI_DEVICES) != device)
+    if (device && !draft_is_on_spi(draft) && !is_spidev(device))
         return make_path_stable(draft, problem);
     choose_wiring(draft, asks);
     return true;

@@ -65,7 +65,7 @@ static bool parse_tcxo(const config_setting_t *setting, void *field, struct prob
 const struct key spi_keys[] = {
     {.name = "board", .type = KEY_CUSTOM},
     {"device", KEY_PATH, MODEM(device)},
-    {"gpio_chip", KEY_TEXT, MODEM(wiring.gpio_chip)},
+    {"gpio_chip", KEY_CODE, MODEM(wiring.gpio_chip)},
     {"irq_pin", KEY_CUSTOM, PIN(PIN_IRQ)},
     {"busy_pin", KEY_CUSTOM, PIN(PIN_BUSY)},
     {"cs_pin", KEY_CUSTOM, PIN(PIN_CS)},
@@ -149,6 +149,18 @@ static bool check_pins_differ(const struct wiring *wiring, struct problem *probl
     return true;
 }
 
+/* meshtasticd names a device without its folder, and a GPIO chip by its number. */
+static void complete_names(struct modem_settings *settings)
+{
+    const struct modem_settings typed = *settings;
+    const char *chip = typed.wiring.gpio_chip;
+    if (strncmp(typed.device, "spidev", strlen("spidev")) == 0)
+        text_format(settings->device, sizeof settings->device, "/dev/%s", typed.device);
+    if (*chip && strspn(chip, "0123456789") == strlen(chip))
+        text_format(settings->wiring.gpio_chip, sizeof settings->wiring.gpio_chip,
+                    "/dev/gpiochip%s", chip);
+}
+
 bool spi_keys_read(const config_setting_t *group, const struct driver_type *driver,
                    struct modem_settings *settings, struct problem *problem)
 {
@@ -162,6 +174,7 @@ bool spi_keys_read(const config_setting_t *group, const struct driver_type *driv
     text_copy(settings->device, sizeof settings->device, board ? board->device : "/dev/spidev0.0");
     if (!keys_read(group, spi_keys, settings, problem))
         return false;
+    complete_names(settings);
     yield_rx_enable(group, &settings->wiring);
     return check_chip(&settings->wiring, driver, problem) &&
            check_pins_differ(&settings->wiring, problem);
