@@ -26,6 +26,7 @@ static const struct quirk {
     {"ignores-switches", .flag = AT(ignores_switches)},
     {"low-power", .flag = AT(boots_in_low_power)},
     {"wakes-quickly", .flag = AT(wakes_quickly)},
+    {"has-sf5", .flag = AT(has_sf5)},
 };
 
 static const struct quirk *find_quirk(const char *name, struct problem *problem)

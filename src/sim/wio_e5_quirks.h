@@ -20,6 +20,7 @@ struct wio_e5_quirks {
     bool ignores_switches;
     bool boots_in_low_power;
     bool wakes_quickly;
+    bool has_sf5;
 };
 
 /* Reads "NAME [VALUE]". */

@@ -89,14 +89,14 @@ static enum at_error configure(struct wio_e5 *wio, const char *const *values)
     struct ltnc_lora rf = wio->rf;
     long sf = 0, khz = 0, tx_preamble = 0, rx_preamble = 0, power = 0;
     bool public_network = false;
-    const bool valid = read_frequency(values[0], &rf.frequency_hz) &&
-                       strncmp(values[1], "SF", 2) == 0 && at_integer(values[1] + 2, 7, 12, &sf) &&
-                       at_integer(values[2], 125, 500, &khz) &&
-                       (khz == 125 || khz == 250 || khz == 500) &&
-                       at_integer(values[3], 1, UINT16_MAX, &tx_preamble) &&
-                       at_integer(values[4], 1, UINT16_MAX, &rx_preamble) &&
-                       at_integer(values[5], -1, 22, &power) && at_switch(values[6], &rf.crc) &&
-                       at_switch(values[7], &rf.invert_iq) && at_switch(values[8], &public_network);
+    const bool valid =
+        read_frequency(values[0], &rf.frequency_hz) && strncmp(values[1], "SF", 2) == 0 &&
+        at_integer(values[1] + 2, wio->quirks->has_sf5 ? 5 : 7, 12, &sf) &&
+        at_integer(values[2], 125, 500, &khz) && (khz == 125 || khz == 250 || khz == 500) &&
+        at_integer(values[3], 1, UINT16_MAX, &tx_preamble) &&
+        at_integer(values[4], 1, UINT16_MAX, &rx_preamble) &&
+        at_integer(values[5], -1, 22, &power) && at_switch(values[6], &rf.crc) &&
+        at_switch(values[7], &rf.invert_iq) && at_switch(values[8], &public_network);
     const struct wio_e5_quirks *quirks = wio->quirks;
     if (!valid || (quirks->refuses_power && power > quirks->max_power_dbm))
         return AT_BAD_PARAMETER;

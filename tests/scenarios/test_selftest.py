@@ -98,6 +98,10 @@ def test_echo_timing_is_measured(lab):
     sim["first"].fault("quirk", "echo-first")
     runs = {"the two overlap": Run(lab, sim["during"]), "echo comes first": Run(lab, sim["first"])}
     for timing, run in runs.items():
+        cost = re.search(r"at most 215 ms at 9600 baud; got (\d+) ms, .* line takes (\d+)",
+                         run.process.wait_log("change of rate", timeout=PATIENCE_S))
+        assert int(cost[1]) >= int(cost[2]) > 130
+        assert "takes neither" in run.process.wait_log("SF5 and SF6", timeout=PATIENCE_S)
         assert timing in run.process.wait_log(r"ms  echo ", timeout=PATIENCE_S)
         run.process.signal(signal.SIGINT)
     for run in runs.values():
@@ -114,6 +118,7 @@ CASES = [
     ("quirk sends-cut-line", "", 0, "the cut packet transmitted"),
     ("quirk spec-spelling", "", 0, "'.UART=BR, 9600'.*PNET for NET"),
     ("quirk rounds-frequency", "", None, "it rounded to .*Choose one that it keeps"),
+    ("quirk has-sf5", "", 0, "got a module that takes SF5 and SF6.*send the report"),
     ("quirk low-power", "", 0, "automatic low-power mode"),
     ("refuse 99 TIMEOUT", "", 0, "only 134 bytes. Set fast_baud"),
     ("refuse 99 LDRO", "", 0, r"LDRO command .* a refusal: '.LW: ERROR\(-1\)'"),

@@ -23,6 +23,7 @@ enum {
     TOO_MANY_SPOILT = 4,
     SHORT_BYTES = 8,
     ECHO_ROUNDS = 3,
+    RETUNE_ROUNDS = 3,
 };
 
 static const double slack_s = 1;
@@ -290,6 +291,62 @@ static bool check_power(struct wio_test *test)
                      rf.power_dbm == FULL_POWER_DBM ? "clamps" : "refuses", dbm);
 }
 
+static int compare(const void *a, const void *b)
+{
+    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+static double median(double *values, size_t count)
+{
+    qsort(values, count, sizeof *values, compare);
+    return values[count / 2];
+}
+
+/* A module that wrote its settings to flash would take tens of milliseconds by itself. */
+static bool check_retune(struct wio_test *test)
+{
+    struct wio_line *line = &test->line;
+    const struct ltnc_lora *own = &test->module->radio->rf;
+    const uint32_t baud = wio_line_baud(line);
+    double totals_s[RETUNE_ROUNDS];
+    size_t bytes = 0;
+    check_begin("change of rate", "at most %.0f ms at %u baud",
+                driver_timing(&wio_e5_driver, baud, own, 1).retune_s * 1000, baud);
+    for (size_t i = 0; i < RETUNE_ROUNDS; i++) {
+        const struct ltnc_lora rf = rf_at_rate(own, i % 2 ? 7 : 11, 500000);
+        char command[WIO_COMMAND_SIZE];
+        const struct wio_reply *reply = tune(line, &rf);
+        if (!reply)
+            return end_unanswered(line, OUTCOME_NOTE, "adaptive = true will not work.");
+        totals_s[i] = line->came[WIO_RF].after_s;
+        bytes = strlen(wio_rf_command(&rf, command)) + strlen(reply->quote) + 2 * strlen("\r\n");
+    }
+    const double total_s = median(totals_s, RETUNE_ROUNDS);
+    return check_end(OUTCOME_OK, "%.0f ms, of which the serial line takes %.0f", total_s * 1000,
+                     fmin(total_s, serial_time_s(bytes, baud)) * 1000);
+}
+
+/* Its chip has them, and its specification does not. */
+static bool check_fast_rates(struct wio_test *test)
+{
+    char taken[16] = "";
+    check_begin("SF5 and SF6", "both to be refused");
+    for (uint8_t factor = 5; factor <= 6; factor++) {
+        const struct ltnc_lora rf = rf_at_rate(&test->module->radio->rf, factor, 500000);
+        char command[WIO_COMMAND_SIZE];
+        wio_rf_command(&rf, command);
+        text_append(command, sizeof command, "\r\n");
+        const struct wio_reply *reply = wio_line_say(&test->line, WIO_RF, command, slack_s);
+        if (reply && wio_reply_shows(reply, &rf))
+            text_append(taken, sizeof taken, "%sSF%u", *taken ? " and " : "", factor);
+    }
+    if (!*taken)
+        return check_end(OUTCOME_OK, "a module that takes neither");
+    check_advise("This firmware takes %s, which the driver does not use. Please send the report.",
+                 taken);
+    return check_end(OUTCOME_NOTE, "a module that takes %s", taken);
+}
+
 /* Whatever is transmitted later has these settings, or finds the module out of test mode. */
 static bool check_lowest_power(struct wio_test *test)
 {
@@ -436,11 +493,6 @@ static bool is_sent_whole(struct wio_test *test, const struct packet *packet)
            memcmp(echo->packet.bytes, packet->bytes, packet->length) == 0;
 }
 
-static int compare(const void *a, const void *b)
-{
-    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
-}
-
 /* TX DONE follows the echo by the whole airtime only if the echo comes first. */
 static bool check_echo(struct wio_test *test)
 {
@@ -460,8 +512,7 @@ static bool check_echo(struct wio_test *test)
             return end_bad_send(line, &packet);
         gaps_s[i] = line->came[WIO_SENT].after_s - line->came[WIO_ECHO].after_s;
     }
-    qsort(gaps_s, rounds, sizeof *gaps_s, compare);
-    const double gap_s = gaps_s[rounds / 2];
+    const double gap_s = median(gaps_s, rounds);
     return check_end(OUTCOME_OK, "TX DONE %.0f ms after the echo, so %s", gap_s * 1000,
                      gap_s > air_s - fmin(line_s, air_s) / 2 ? "the echo comes first"
                                                              : "the two overlap");
@@ -539,11 +590,11 @@ static bool check_strays(struct wio_test *test)
 bool wio_run_checks(struct wio_test *test)
 {
     static bool (*const checks[])(struct wio_test *) = {
-        check_answer,    check_line,         check_version,   check_baud,     check_timeout,
-        check_test_mode, check_ldro,         check_rf,        check_other_rf, check_frequency,
-        check_power,     check_lowest_power, check_listen,    check_state,    check_stop,
-        check_cut_line,  check_timeout_off,  check_long_line, check_echo,     check_sleep,
-        check_reset,     check_timeout_kept, check_strays,
+        check_answer,    check_line,   check_version,    check_baud,         check_timeout,
+        check_test_mode, check_ldro,   check_rf,         check_other_rf,     check_frequency,
+        check_power,     check_retune, check_fast_rates, check_lowest_power, check_listen,
+        check_state,     check_stop,   check_cut_line,   check_timeout_off,  check_long_line,
+        check_echo,      check_sleep,  check_reset,      check_timeout_kept, check_strays,
     };
     for (size_t i = 0; i < COUNT_OF(checks); i++) {
         if (is_interrupted() || !checks[i](test))
