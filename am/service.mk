@@ -17,6 +17,7 @@ loratnc.service: systemd/loratnc.service.in Makefile
 
 if WITH_PROGRAMS
 systemdsystemunit_DATA = loratnc.service loratnc-interfaces.service systemd/loratnc-kissattach@.service
+pkgdata_DATA = systemd/settings.conf
 udevrules_DATA = systemd/70-loratnc.rules
 
 install-data-local:

@@ -10,13 +10,16 @@ libstation_a_SOURCES += src/base/password.c src/base/password.h src/port/web/log
 	src/port/web/login.h src/port/web/sessions.c src/port/web/sessions.h
 loratnc_SOURCES += src/cli/password.c src/cli/password.h
 
+# The settings form.
+libstation_a_SOURCES += src/port/web/form.c src/port/web/form.h src/port/web/settings.c
+
 WEB_PAGE = $(srcdir)/src/port/web/page
 WEB_ASSETS = $(WEB_PAGE)/index.html $(WEB_PAGE)/style.css $(WEB_PAGE)/icon.svg \
 	$(WEB_PAGE)/app.js $(WEB_PAGE)/around.js $(WEB_PAGE)/dom.js $(WEB_PAGE)/format.js \
 	$(WEB_PAGE)/heard.js $(WEB_PAGE)/links.js $(WEB_PAGE)/packets.js $(WEB_PAGE)/ports.js \
 	$(WEB_PAGE)/radios.js $(WEB_PAGE)/signal.js $(WEB_PAGE)/stations.js $(WEB_PAGE)/warnings.js
 WEB_ASSETS += $(WEB_PAGE)/api.js $(WEB_PAGE)/login.js $(WEB_PAGE)/screens.js \
-	$(WEB_PAGE)/screens.css
+	$(WEB_PAGE)/screens.css $(WEB_PAGE)/settings.js $(WEB_PAGE)/settings.css
 EXTRA_DIST += src/port/web/embed.sh src/port/web/page
 nodist_libstation_a_SOURCES = web_assets.c
 CLEANFILES += web_assets.c

@@ -55,7 +55,16 @@ const char *file_error_text(int error)
     return error == EMEDIUMTYPE ? "it is not an ordinary file" : strerror(error);
 }
 
-static bool write_synced(const char *path, const char *bytes, size_t length, mode_t mode)
+static bool make_like(int fd, const struct stat *model)
+{
+    /* Under another group, the group's rights would go to the wrong people. */
+    const bool has_group =
+        fchown(fd, model->st_uid, model->st_gid) == 0 || fchown(fd, (uid_t)-1, model->st_gid) == 0;
+    return fchmod(fd, model->st_mode & (has_group ? 0666 : 0606)) == 0;
+}
+
+static bool write_synced(const char *path, const char *bytes, size_t length, mode_t mode,
+                         const struct stat *model)
 {
     unlink(path);
     const int fd = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode);
@@ -65,16 +74,18 @@ static bool write_synced(const char *path, const char *bytes, size_t length, mod
     ssize_t count = 0;
     while (done < length && (count = write(fd, bytes + done, length - done)) > 0)
         done += (size_t)count;
-    return close_keeping_errno(fd, done == length && fsync(fd) == 0);
+    return close_keeping_errno(fd, done == length && (!model || make_like(fd, model)) &&
+                                       fsync(fd) == 0);
 }
 
-bool file_replace(const char *path, const void *bytes, size_t length, mode_t mode)
+static bool replace(const char *path, const void *bytes, size_t length, mode_t mode,
+                    const struct stat *model)
 {
     char scratch[PATH_MAX];
     errno = ENAMETOOLONG;
     if (!text_format(scratch, sizeof scratch, "%s.new~", path) || !make_parent_folders(path))
         return false;
-    if (!write_synced(scratch, bytes, length, mode) || rename(scratch, path) != 0) {
+    if (!write_synced(scratch, bytes, length, mode, model) || rename(scratch, path) != 0) {
         const int error = errno;
         unlink(scratch);
         errno = error;
@@ -83,6 +94,16 @@ bool file_replace(const char *path, const void *bytes, size_t length, mode_t mod
     /* The rename survives a power cut only once the folder is on the disk too. */
     const int folder = open(dirname(scratch), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     return folder >= 0 && close_keeping_errno(folder, fsync(folder) == 0);
+}
+
+bool file_replace(const char *path, const void *bytes, size_t length, mode_t mode)
+{
+    return replace(path, bytes, length, mode, NULL);
+}
+
+bool file_replace_like(const char *path, const void *bytes, size_t length, const struct stat *model)
+{
+    return replace(path, bytes, length, 0600, model);
 }
 
 bool make_parent_folders(const char *path)

@@ -6,6 +6,7 @@
 #include "base/problem.h"
 
 #include <stddef.h>
+#include <sys/stat.h>
 #include <sys/types.h>
 
 enum {
@@ -23,6 +24,9 @@ bool file_or_pipe_read(const char *path, char *buffer, size_t size, size_t *leng
 const char *file_error_text(int error);
 /* Atomic: a crash at any moment leaves the old content or the new. Makes missing folders. */
 bool file_replace(const char *path, const void *bytes, size_t length, mode_t mode);
+/* Likewise, with the mode of `model` and, as far as this user may, its owner. */
+bool file_replace_like(const char *path, const void *bytes, size_t length,
+                       const struct stat *model);
 /* Makes the folders that lead to `path`. */
 bool make_parent_folders(const char *path);
 /* Whether this user could make them, and `path` in them. Changes nothing. */

@@ -3,7 +3,10 @@
 #include "base/memory.h"
 #include "config/characters.h"
 
+#include <assert.h>
 #include <stdlib.h>
+
+#define UTF8_MARK "\xEF\xBB\xBF"
 
 enum {
     BYTE_ORDER_MARK = 0xFEFF,
@@ -44,7 +47,7 @@ char *encoding_to_plain(const char *bytes, size_t length)
     struct reader in = reader_of(bytes, length);
     struct writer out = writer_of(text, size - 1);
 
-    while (encoding.width == 1 && read_literal(&in, "\xEF\xBB\xBF"))
+    while (encoding.width == 1 && read_literal(&in, UTF8_MARK))
         continue;
     for (uint32_t code = 0, previous = 0; in.left > 0; previous = code) {
         code = read_unit(&in, encoding);
@@ -64,4 +67,20 @@ char *encoding_to_plain(const char *bytes, size_t length)
     }
     write_byte(&out, '\n');
     return text;
+}
+
+char *encoding_like(const char *plain, const char *bytes, size_t length)
+{
+    assert(*plain && plain[strlen(plain) - 1] == '\n');
+    const size_t size = sizeof UTF8_MARK + 2 * strlen(plain);
+    const bool has_crlf = memchr(bytes, '\r', length) && memchr(bytes, '\n', length);
+    struct reader original = reader_of(bytes, length);
+    struct writer out = writer_of(allocate(size), size - 1);
+    write_text(&out, read_literal(&original, UTF8_MARK) ? UTF8_MARK : "");
+    /* The last newline is encoding_to_plain()'s own. */
+    for (; plain[1]; plain++) {
+        write_text(&out, *plain == '\n' && has_crlf ? "\r" : "");
+        write_byte(&out, (uint8_t)*plain);
+    }
+    return (char *)out.start;
 }

@@ -91,20 +91,24 @@ static void copy_text(uint32_t opener, struct reader *in, struct writer *out)
     }
 }
 
+void plain_step(struct reader *in, struct writer *out)
+{
+    if (skip_comment(in, out))
+        return;
+    const uint32_t code = read_character(in);
+    const uint32_t plain = character_as_plain(code);
+    if (plain == '"' || plain == '\'')
+        copy_text(code, in, out);
+    else if (!character_is_invisible(code) && code != DEGREE_SIGN)
+        write_character(out, plain);
+}
+
 char *plain_syntax(const char *text)
 {
     const size_t size = 3 * strlen(text) + 1;
     struct reader in = reader_of(text, strlen(text));
     struct writer out = writer_of(allocate(size), size - 1);
-    while (in.left > 0) {
-        if (skip_comment(&in, &out))
-            continue;
-        const uint32_t code = read_character(&in);
-        const uint32_t plain = character_as_plain(code);
-        if (plain == '"' || plain == '\'')
-            copy_text(code, &in, &out);
-        else if (!character_is_invisible(code) && code != DEGREE_SIGN)
-            write_character(&out, plain);
-    }
+    while (in.left > 0)
+        plain_step(&in, &out);
     return (char *)out.start;
 }

@@ -3,6 +3,7 @@
 #define LORATNC_CONFIG_STATION_H
 
 #include "base/files.h"
+#include "config/keys.h"
 
 enum {
     CALLSIGN_SIZE = 16,
@@ -16,5 +17,8 @@ struct station {
     char typed_callsign[CALLSIGN_SIZE]; /* with its "-0": older arq stations call it so */
     char state_directory[PATH_SIZE];    /* may not exist yet */
 };
+
+/* Of the group "station". */
+extern const struct key station_keys[];
 
 #endif

@@ -13,15 +13,6 @@
 #include <string.h>
 #include <strings.h>
 
-static const struct key station_keys[] = {
-    {"callsign", KEY_CUSTOM, KEY_FIELD(struct station, typed_callsign), .parse = callsign_parse},
-    {"latitude", KEY_NUMBER, KEY_FIELD(struct station, latitude_deg), .min = -90, .max = 90,
-     .fallback = NAN, .unit = "degrees"},
-    {"longitude", KEY_NUMBER, KEY_FIELD(struct station, longitude_deg), .min = -180, .max = 180,
-     .fallback = NAN, .unit = "degrees"},
-    {0},
-};
-
 static const struct key top_keys[] = {
     {.name = "station", .type = KEY_CUSTOM},
     {.name = "radios", .type = KEY_CUSTOM},

@@ -12,6 +12,7 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/stat.h>
 #include <sysexits.h>
 
@@ -129,6 +130,18 @@ static bool reload(void *owner, struct problem *problem)
     return reloaded;
 }
 
+static bool check_text(void *owner, const char *text, struct ltnc_lora rf[MAX_RADIOS],
+                       struct problem *problem)
+{
+    const struct daemon *daemon = owner;
+    struct configuration *next = configuration_parse(text, strlen(text), problem);
+    const bool is_valid = next && running_can_apply(&daemon->running, next, problem);
+    for (size_t i = 0; is_valid && rf && i < next->radio_count; i++)
+        rf[i] = next->radios[i].rf;
+    configuration_free(next);
+    return is_valid;
+}
+
 static void on_signal(struct ev_loop *loop, ev_signal *watcher, int events)
 {
     (void)events;
@@ -151,7 +164,7 @@ static int run(struct daemon *daemon)
         watchers[i].data = daemon;
         ev_signal_start(EV_DEFAULT, &watchers[i]);
     }
-    daemon->running.file = (struct station_file){daemon->path, reload, daemon};
+    daemon->running.file = (struct station_file){daemon->path, reload, check_text, daemon};
     daemon->running.started_at_s = clock_now_s();
     const bool started = running_can_apply(&daemon->running, daemon->configuration, &problem) &&
                          running_apply(&daemon->running, daemon->configuration, &problem);

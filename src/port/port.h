@@ -73,6 +73,9 @@ struct station_file {
     const char *path;
     /* May close any port, so call it from a timer. The problem names the file and the line. */
     bool (*reload)(void *owner, struct problem *problem);
+    /* Whether a reload would take that text. If so, `rf` gets each radio's settings, or is NULL. */
+    bool (*check)(void *owner, const char *text, struct ltnc_lora rf[MAX_RADIOS],
+                  struct problem *problem);
     void *owner;
 };
 

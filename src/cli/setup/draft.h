@@ -24,6 +24,7 @@ struct draft {
     enum purpose_kind purpose;
     int8_t max_power_dbm; /* of the module, if the probe has learned it; else INT8_MAX */
     unsigned baud;        /* likewise; else 0 */
+    bool wants_password;  /* for the page */
     struct draft_key keys[MAX_DRAFT_KEYS];
     size_t key_count;
 };

@@ -153,6 +153,25 @@ static void add_listener(struct draft *draft, const char *port, unsigned number)
     draft_suggest(draft, port, "listen", address);
 }
 
+static bool starts(const char *typed, const char *word)
+{
+    return strncasecmp(typed, word, strlen(typed)) == 0;
+}
+
+static void ask_page(struct draft *draft)
+{
+    struct answer answer;
+    tell("Answer \"password\" for a page that also sends messages and changes settings.");
+    do
+        answer =
+            ask("Show signals and packets on a page in the browser (yes, no, password)?", "yes");
+    while (!starts(answer.text, "yes") && !starts(answer.text, "no") &&
+           !starts(answer.text, "password"));
+    draft->wants_password = starts(answer.text, "password");
+    if (!starts(answer.text, "no"))
+        add_listener(draft, "web", 8080);
+}
+
 bool ports_add(struct draft *draft, bool asks, struct problem *problem)
 {
     if (draft->purpose == PURPOSE_MESH && has_link(draft, "loramador"))
@@ -165,8 +184,7 @@ bool ports_add(struct draft *draft, bool asks, struct problem *problem)
         add_tracker(draft, asks);
     if (draft->purpose == PURPOSE_IGATE && !add_igate(draft, asks, problem))
         return false;
-    if (asks && draft->purpose != PURPOSE_OTHER && !draft_get_in(draft, "web", "type") &&
-        confirm("Show signals and packets on a page in the browser?", true))
-        add_listener(draft, "web", 8080);
+    if (asks && draft->purpose != PURPOSE_OTHER && !draft_get_in(draft, "web", "type"))
+        ask_page(draft);
     return true;
 }

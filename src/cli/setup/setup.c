@@ -3,6 +3,7 @@
 #include "cli/catalogue.h"
 #include "cli/commands.h"
 #include "cli/options.h"
+#include "cli/password.h"
 #include "cli/setup/devices.h"
 #include "cli/setup/hardware.h"
 #include "cli/setup/interview.h"
@@ -51,6 +52,7 @@ struct setup {
 
     bool asks;
     struct draft draft;
+    char password[PASSWORD_SIZE]; /* empty for none */
 };
 
 static int list_devices(void)
@@ -201,6 +203,20 @@ static bool can_serve_purpose(const struct draft *draft, struct problem *problem
                        driver->name, purposes[draft->purpose].name);
 }
 
+static bool ask_password(struct setup *setup, struct problem *problem)
+{
+    char path[PATH_SIZE];
+    return !setup->draft.wants_password || !password_ask(setup->password) ||
+           (target_password_path(setup->output, path, problem) &&
+            draft_set_in(&setup->draft, "web", "password_file", path, problem));
+}
+
+static bool store_password(const struct setup *setup, struct problem *problem)
+{
+    return !*setup->password || password_store(draft_get_in(&setup->draft, "web", "password_file"),
+                                               setup->password, problem);
+}
+
 static bool complete(struct setup *setup, struct problem *problem)
 {
     if (!setup->asks)
@@ -208,7 +224,7 @@ static bool complete(struct setup *setup, struct problem *problem)
     else if (!interview(setup, problem))
         return false;
     return can_serve_purpose(&setup->draft, problem) &&
-           ports_add(&setup->draft, setup->asks, problem);
+           ports_add(&setup->draft, setup->asks, problem) && ask_password(setup, problem);
 }
 
 static bool has_secret(const struct draft *draft, const struct radio_settings *radio)
@@ -232,8 +248,10 @@ static bool write_configuration(const struct setup *setup, struct problem *probl
         return false;
     char text[DRAFT_TEXT_SIZE];
     draft_render(&setup->draft, text);
-    const bool written = target_write(
-        setup->output, text, has_secret(&setup->draft, &configuration->radios[0]), problem);
+    const bool written =
+        store_password(setup, problem) &&
+        target_write(setup->output, text, has_secret(&setup->draft, &configuration->radios[0]),
+                     problem);
     if (written)
         summary_tell(&setup->draft, configuration, setup->output);
     configuration_free(configuration);

@@ -203,6 +203,9 @@ void summary_tell(const struct draft *draft, const struct configuration *configu
     for (size_t i = 0; i < configuration->port_count; i++)
         tell_listener(&configuration->ports[i]);
     tell_reticulum(draft, configuration);
+    if (draft_get_in(draft, "web", "password_file") && target_is_service(path))
+        tell("The page can change settings once you let the service write them: see "
+             "loratnc-web(7).");
     tell_ip(draft, path);
     tell_aprs_ports(draft);
     tell_link(draft, radio->link->name);

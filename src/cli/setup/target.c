@@ -30,6 +30,17 @@ bool target_is_service(const char *path)
     return strcmp(path, SERVICE_CONFIGURATION) == 0;
 }
 
+bool target_password_path(const char *path, char password_path[PATH_SIZE], struct problem *problem)
+{
+    char here[PATH_MAX] = "";
+    if (target_is_service(path))
+        return text_copy(password_path, PATH_SIZE, SERVICE_PASSWORD);
+    return ((*path == '/' || getcwd(here, sizeof here)) &&
+            text_format(password_path, PATH_SIZE, "%s%s%s.password", here, *here ? "/" : "",
+                        path)) ||
+           problem_set(problem, "the path of %s is too long. Name another with --output.", path);
+}
+
 bool target_exists(const char *path)
 {
     struct stat status;

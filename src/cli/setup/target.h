@@ -2,7 +2,7 @@
 #ifndef LORATNC_CLI_SETUP_TARGET_H
 #define LORATNC_CLI_SETUP_TARGET_H
 
-#include "base/problem.h"
+#include "base/files.h"
 
 #define SERVICE_FOLDER "/etc/loratnc/"
 #define SERVICE_CONFIGURATION SERVICE_FOLDER "loratnc.conf"
@@ -12,6 +12,8 @@
 /* The service's file if the service is installed, else one in this folder. */
 const char *target_usual_path(void);
 bool target_is_service(const char *path);
+/* The whole path of the password file that goes with a configuration. */
+bool target_password_path(const char *path, char password_path[PATH_SIZE], struct problem *problem);
 bool target_exists(const char *path);
 /* So that nobody answers questions for nothing. */
 bool target_check_writable(const char *path, struct problem *problem);

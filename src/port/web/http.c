@@ -508,11 +508,16 @@ static void watch(ev_io *watcher, void (*ready)(struct ev_loop *, ev_io *, int),
     watcher->data = server;
 }
 
+bool http_load_library(struct problem *problem)
+{
+    return library_load("libmicrohttpd.so.12", "libmicrohttpd12", symbols, problem);
+}
+
 struct http_server *http_open(const char *name, const struct endpoint *endpoint,
                               const struct http_handlers *handlers, void *owner,
                               struct problem *problem)
 {
-    if (!library_load("libmicrohttpd.so.12", "libmicrohttpd12", symbols, problem))
+    if (!http_load_library(problem))
         return NULL;
     const int listener = address_listen(&endpoint->listen, problem);
     if (listener < 0)

@@ -33,6 +33,8 @@ struct http_handlers {
     void (*serve)(void *owner, struct http_request *request);
 };
 
+/* What http_open() begins with, for a check ahead of it. */
+bool http_load_library(struct problem *problem);
 /* `name` starts its log lines and must outlive it. */
 struct http_server *http_open(const char *name, const struct endpoint *endpoint,
                               const struct http_handlers *handlers, void *owner,
