@@ -122,6 +122,7 @@ def test_setup_offers_the_password(lab):
     output = lab.folder / "new.conf"
     with Terminal(lab, "setup", "-o", output, "--no-probe", "--device", "/dev/null", "--callsign",
                   "N0CALL-1", "--purpose", "mesh", "--frequency", "915", "--fast-baud") as terminal:
+        terminal.answer("profile", "")
         terminal.answer("on a page", "password")
         terminal.answer("New password", PASSWORD)
         terminal.answer("again", PASSWORD)

@@ -12,6 +12,7 @@
 static const struct web_route *const parts[] = {
     station_routes,
     login_routes,
+    settings_routes,
 };
 
 static bool matches(const char *pattern, const char *path)
@@ -132,6 +133,13 @@ static void on_port_change(void *owner)
     web_tell_pages(owner);
 }
 
+static bool web_prepare(const struct port_settings *port, const struct running_station *running,
+                        struct problem *problem)
+{
+    (void)port, (void)running;
+    return http_load_library(problem);
+}
+
 static void *web_open(const struct port *port, struct problem *problem)
 {
     static const struct radio_handlers radio_handlers = {.traffic = on_traffic,
@@ -186,6 +194,7 @@ const struct port_type web_port = {
     .keys = web_keys,
     .settings_size = sizeof(struct web_settings),
     .usual_tcp_port = 8080,
+    .prepare = web_prepare,
     .open = web_open,
     .close = web_close,
     .status = web_status,

@@ -31,6 +31,7 @@ struct web_route {
 
 extern const struct web_route station_routes[];
 extern const struct web_route login_routes[];
+extern const struct web_route settings_routes[];
 
 /* Takes over `reply`. */
 void web_reply(struct http_request *request, enum http_status status, json_t *reply);

@@ -8,6 +8,7 @@ import { addPackets, offerPause } from "./packets.js";
 import { showPorts } from "./ports.js";
 import { showRadios } from "./radios.js";
 import { offerScreens, updateScreens } from "./screens.js";
+import { settingsScreen } from "./settings.js";
 import { offerSpans, showSignal } from "./signal.js";
 import { showStations } from "./stations.js";
 import { showOffline, showWarnings } from "./warnings.js";
@@ -124,6 +125,7 @@ async function keepUp() {
 
 offerScreens([
   { name: "station", title: "Station", open: draw },
+  settingsScreen,
 ]);
 offerPause();
 offerSpans(draw);

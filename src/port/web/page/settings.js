@@ -28,7 +28,10 @@ const TITLES = {
   digipeater: "Digipeater",
 };
 
-/** Where a key's own name says too little. @type {Record<string, [string, string?]>} */
+/**
+ * A title and advice, where a key's own name says too little.
+ * @type {Record<string, [string, string?]>}
+ */
 const WORDS = {
   adaptive: ["Follow the path with the rate"],
   spreading_factor: ["Spreading factor", "higher reaches further, and is slower"],
@@ -92,25 +95,6 @@ function rowFor(group, field) {
   return [html("div", "field", label, error), { key, input, error, loaded: valueOf(input) }];
 }
 
-/** @type {(rows: Row[]) => HTMLElement} */
-function positionPicker(rows) {
-  const [latitude, longitude] = ["latitude", "longitude"].map(
-    (name) => /** @type {Row} */ (rows.find(({ key }) => key === name)).input,
-  );
-  const map = html("div", "picker");
-  const button = buttonFor("Choose on the map", async () => {
-    const { pickPosition } = await import("./map.js");
-    const place = { latitude_deg: Number(latitude.value), longitude_deg: Number(longitude.value) };
-    const isKnown = latitude.value && isFinite(place.latitude_deg + place.longitude_deg);
-    button.replaceWith(map);
-    pickPosition(map, isKnown ? place : null, (north, east) => {
-      [latitude.value, longitude.value] = [north.toFixed(5), east.toFixed(5)];
-      offerSave();
-    });
-  });
-  return button;
-}
-
 /** @param {Group} group */
 function cardFor(group) {
   const built = group.fields.map((field) => rowFor(group, field));
@@ -123,7 +107,6 @@ function cardFor(group) {
     Object.assign(toggle, { type: "checkbox", checked: group.is_on, name: group.id });
     toggle.addEventListener("change", () => (fields.hidden = !toggle.checked));
   }
-  if (group.kind === "station") fields.append(positionPicker(rows));
   fields.hidden = !group.is_on;
   parts.push({ group, toggle, rows });
   return html("section", "card", html(toggle ? "label" : "div", "boolean", title, toggle), fields);
