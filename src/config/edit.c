@@ -18,7 +18,7 @@ enum {
 };
 
 struct token {
-    char kind; /* one of the above, or a punctuation mark */
+    int kind; /* one of the above, or a punctuation mark */
     char word[MAX_NAME];
     size_t start, end; /* in the text */
 };
@@ -46,7 +46,7 @@ static struct token *read_tokens(const char *text)
         if (isspace(*plain))
             continue;
         if (!continues)
-            *next++ = (struct token){is_word_open ? WORD : (char)*plain, .start = start};
+            *next++ = (struct token){is_word_open ? WORD : *plain, .start = start};
         struct token *token = next - 1;
         token->end = length - in.left;
         if (strlen(token->word) + 1 < MAX_NAME)

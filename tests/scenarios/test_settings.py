@@ -45,7 +45,7 @@ def test_a_save_edits_the_file_keeps_a_copy_and_reloads(station):
     assert answer.status == 200, answer.text
     assert station.status()["station"]["callsign"] == "N1CALL-3" and "beacon" in port_types(station)
     after = station.config_path.read_bytes()
-    assert after.count(b" # caf\xe9\r\n") == before.count(b" # caf\xe9\r\n") == after.count(b"\n") - 1
+    assert after.count(b" # caf\xe9\r\n") == before.count(b"\n") == after.count(b"\r\n") - 1
     assert station.config_path.with_suffix(".conf.previous").read_bytes() == before
     assert station.config_path.stat().st_mode & 0o777 == 0o640
     beacon, = [group for group in station.page.get("/settings.json").json["groups"]

@@ -260,9 +260,9 @@ static char *set_values(char *text, const struct form_group *group, size_t index
     const struct edit_place place = {group->section->list, index};
     for (const char *const *name = group->section->keys; *name; name++) {
         const char *value = json_string_value(json_object_get(values, *name));
-        if (value)
-            text = edit_set(text, place, *name, *value ? value : NULL,
-                            key_of(group, *name)->type == KEY_TEXT);
+        const struct key *key = key_of(group, *name);
+        if (value && key)
+            text = edit_set(text, place, *name, *value ? value : NULL, key->type == KEY_TEXT);
     }
     return text;
 }

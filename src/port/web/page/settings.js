@@ -34,7 +34,7 @@ const TITLES = {
  */
 const WORDS = {
   adaptive: ["Follow the path with the rate"],
-  spreading_factor: ["Spreading factor", "higher reaches further, and is slower"],
+  spreading_factor: ["Spreading factor", "up for range"],
   bandwidth: ["Bandwidth", "kHz"],
   duty_cycle: ["Duty cycle", "empty for no limit"],
   symbol: ["Symbol", "two characters, as in /- for a house"],
