@@ -33,7 +33,7 @@ loratnc_sim_SOURCES =
 loratnc_sim_CFLAGS = $(PRODUCT_CFLAGS)
 loratncd_LDADD = libstation.a libcodec.la $(STATION_LIBS)
 loratnc_LDADD = libstation.a libcodec.la $(STATION_LIBS)
-loratnc_sim_LDADD = libstation.a libcodec.la $(STATION_LIBS)
+loratnc_sim_LDADD = libsim.a libstation.a libcodec.la $(STATION_LIBS)
 
 MANUALS =
 CODEC_TESTS =

@@ -7,23 +7,10 @@ libstation_a_SOURCES += \
 	src/radio/parts.h
 UNIT_TESTS += tests/unit/access
 
-# The bench on a virtual clock: see tests/virtual/virtual.h.
+# Patterns of traffic on the virtual clock, for the benchmark.
 if WITH_PROGRAMS
-check_LIBRARIES = libvirtual.a
 check_DATA = tests/virtual/figures$(EXEEXT)
 endif
-libvirtual_a_SOURCES = \
-	src/sim/propagation.c \
-	tests/virtual/air.c tests/virtual/air.h \
-	tests/virtual/clock.c tests/virtual/clock.h \
-	tests/virtual/module.c tests/virtual/module.h \
-	tests/virtual/station.c \
-	tests/virtual/traffic.c tests/virtual/traffic.h \
-	tests/virtual/virtual.h
-VIRTUAL_LDADD = libvirtual.a $(LDADD)
-VIRTUAL_WRAPS = $(AM_LDFLAGS) -Wl,--wrap=modem_open,--wrap=modem_close,--wrap=modem_status \
-	-Wl,--wrap=modem_listen,--wrap=modem_send,--wrap=modem_timing,--wrap=modem_carrier
-
 EXTRA_PROGRAMS = tests/virtual/figures
 CLEANFILES += $(EXTRA_PROGRAMS)
 tests_virtual_figures_LDADD = $(VIRTUAL_LDADD)

@@ -4,14 +4,23 @@
 #include <stdlib.h>
 #include <string.h>
 
-void *allocate(size_t size)
+static void *checked(void *memory)
 {
-    void *memory = calloc(1, size > 0 ? size : 1);
     if (!memory) {
         fputs("out of memory\n", stderr);
         abort();
     }
     return memory;
+}
+
+void *allocate(size_t size)
+{
+    return checked(calloc(1, size > 0 ? size : 1));
+}
+
+void *reallocate(void *memory, size_t size)
+{
+    return checked(realloc(memory, size > 0 ? size : 1));
 }
 
 void *copy_of(const void *bytes, size_t size)

@@ -7,6 +7,8 @@
 
 /* Zeroed. Release it with free(). */
 void *allocate(size_t size) __attribute__((malloc, returns_nonnull));
+/* What it gains is not zeroed. */
+void *reallocate(void *memory, size_t size) __attribute__((returns_nonnull));
 void *copy_of(const void *bytes, size_t size) __attribute__((malloc, returns_nonnull));
 
 /* For plain data that started zeroed, so that its padding agrees too. */

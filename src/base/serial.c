@@ -19,9 +19,14 @@
 #include <termios.h>
 #include <unistd.h>
 
+enum {
+    OUTPUT_LIMIT = 4096,
+};
+
 struct serial {
     struct sp_port *port; /* NULL for a pty, which libserialport does not open */
     int fd;
+    struct stream *stream; /* NULL until it is followed */
 };
 
 static const char *group_of(const char *path)
@@ -160,19 +165,27 @@ struct serial *serial_open(const char *path, enum serial_failure *failure, struc
 
 void serial_close(struct serial *serial)
 {
+    if (serial->stream)
+        stream_close(serial->stream);
     /* close() would wait for output that a stuck adapter never takes. */
     tcflush(serial->fd, TCOFLUSH);
     ioctl(serial->fd, TIOCNXCL);
     release(serial);
 }
 
-int serial_fd(const struct serial *serial)
+void serial_follow(struct serial *serial, const struct stream_handlers *handlers, void *owner)
 {
-    return serial->fd;
+    serial->stream = stream_open(serial->fd, OUTPUT_LIMIT, handlers, owner);
+}
+
+void serial_write(struct serial *serial, const void *bytes, size_t length)
+{
+    stream_write(serial->stream, bytes, length);
 }
 
 bool serial_set_baud(struct serial *serial, uint32_t baud)
 {
+    stream_discard_output(serial->stream);
     tcflush(serial->fd, TCOFLUSH);
     const bool set = (serial->port && sp_set_baudrate(serial->port, (int)baud) == SP_OK) ||
                      baud_set(serial->fd, baud);

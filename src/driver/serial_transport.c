@@ -2,19 +2,13 @@
 
 #include "base/log.h"
 #include "base/serial.h"
-#include "base/stream.h"
 #include "base/text.h"
 #include "driver/baud_search.h"
 #include "driver/trace.h"
 
-enum {
-    OUTPUT_LIMIT = 4096,
-};
-
 struct serial_line {
     const struct transport_user *user;
     struct serial *serial;
-    struct stream *stream;
     struct baud_search bauds;
     uint32_t baud;
     struct trace trace;
@@ -44,14 +38,13 @@ uint32_t serial_line_baud(const struct serial_line *line)
 void serial_line_write(struct serial_line *line, const void *bytes, size_t length)
 {
     /* A write that fails needs no handling of its own: the driver's timeout follows. */
-    stream_write(line->stream, bytes, length);
+    serial_write(line->serial, bytes, length);
     trace_output(&line->trace, bytes, length);
 }
 
 bool serial_line_set_baud(struct serial_line *line, uint32_t baud)
 {
     trace_flush(&line->trace);
-    stream_discard_output(line->stream);
     if (!serial_set_baud(line->serial, baud)) {
         serial_set_baud(line->serial, line->baud);
         return false;
@@ -73,8 +66,10 @@ bool serial_line_try_next_baud(struct serial_line *line)
 static size_t on_input(void *owner, const uint8_t *bytes, size_t length)
 {
     struct serial_line *line = owner;
+    const bool is_traced = log_shows(LEVEL_DEBUG);
     for (size_t i = 0; i < length; i++) {
-        trace_input(&line->trace, bytes[i]);
+        if (is_traced)
+            trace_input(&line->trace, bytes[i]);
         line->user->input(line->user->owner, bytes[i]);
     }
     return length;
@@ -100,7 +95,6 @@ static void close_line(void *state)
 {
     struct serial_line *line = state;
     trace_flush(&line->trace);
-    stream_close(line->stream);
     serial_close(line->serial);
 }
 
@@ -120,7 +114,7 @@ static bool open_line(void *state, enum outage_cause *cause, struct problem *pro
     *cause = causes[failure];
     if (!line->serial)
         return false;
-    line->stream = stream_open(serial_fd(line->serial), OUTPUT_LIMIT, &handlers, line);
+    serial_follow(line->serial, &handlers, line);
     baud_search_rewind(&line->bauds);
     if (serial_line_try_next_baud(line))
         return true;

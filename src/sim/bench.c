@@ -31,6 +31,14 @@ static const struct firmware *find_firmware(const char *name, struct problem *pr
     return NULL;
 }
 
+static struct module *module_called(const char *name)
+{
+    for (size_t i = 0; i < module_count; i++)
+        if (strcasecmp(name, modules[i]->name) == 0)
+            return modules[i];
+    return NULL;
+}
+
 static bool check_name(const char *name, struct problem *problem)
 {
     size_t length = 0;
@@ -41,48 +49,37 @@ static bool check_name(const char *name, struct problem *problem)
         return problem_set(problem,
                            "\"%s\" cannot name a module. Use 1 to %d letters, digits or _.", name,
                            MODULE_NAME_SIZE - 1);
-    if (bench_find(name, problem))
+    if (module_called(name))
         return problem_set(problem, "two modules are called %s. Rename one.", name);
     return true;
 }
 
-static bool add_module(const char *directory, char *description, struct problem *problem)
+struct module *bench_add(char *description, struct site *site, struct problem *problem)
 {
     const char *name = strsep(&description, ":");
     const struct firmware *firmware = find_firmware(strsep(&description, ":"), problem);
     if (!firmware || !check_name(name, problem))
-        return false;
+        return NULL;
     uint32_t baud = firmware->factory_baud;
     const struct layout *layout = NULL;
     if (firmware->transfer ? !(layout = layout_find(firmware->name, description, problem))
                            : description && !word_to_baud(description, &baud, problem))
-        return false;
-    char link[PATH_SIZE];
-    if (!text_format(link, sizeof link, "%s/%s", directory, name))
-        return problem_set(problem, "the path of %s is too long. Use a shorter --directory.", name);
-
-    struct module *module = module_create(name, firmware, baud, layout);
-    modules[module_count++] = module;
-    return module_connect(module, link, problem);
+        return NULL;
+    modules = reallocate(modules, (module_count + 1) * sizeof(struct module *));
+    modules[module_count] = module_create(name, firmware, baud, layout, site);
+    modules[module_count]->dice = dice_make(DICE_OF_MODULE, module_count, 0);
+    return modules[module_count++];
 }
 
-bool bench_open(const char *directory, char *const *descriptions, size_t count,
-                struct problem *problem)
+void bench_clear(void)
 {
-    modules = allocate(count * sizeof(struct module *));
-    air_open(count);
-    for (size_t i = 0; i < count; i++)
-        if (!add_module(directory, descriptions[i], problem))
-            return false;
-    return true;
-}
-
-void bench_close(void)
-{
+    for (size_t i = 0; i < module_count; i++)
+        module_unplug(modules[i]);
+    air_close();
     while (module_count > 0)
         module_destroy(modules[--module_count]);
-    air_close();
     free(modules);
+    modules = NULL;
 }
 
 struct module *bench_module(size_t index)
@@ -93,11 +90,11 @@ struct module *bench_module(size_t index)
 struct module *bench_find(const char *name, struct problem *problem)
 {
     char known[256] = "";
-    for (size_t i = 0; i < module_count; i++) {
-        if (name && strcasecmp(name, modules[i]->name) == 0)
-            return modules[i];
+    struct module *module = name ? module_called(name) : NULL;
+    if (module)
+        return module;
+    for (size_t i = 0; i < module_count; i++)
         text_append(known, sizeof known, " %s", modules[i]->name);
-    }
     if (name)
         problem_set(problem, "there is no module \"%s\". The modules are:%s", name, known);
     else

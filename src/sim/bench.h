@@ -4,10 +4,10 @@
 
 #include "sim/module.h"
 
-/* Each description is NAME[:TYPE[:BAUD|BOARD]]. Call bench_close() even if this fails. */
-bool bench_open(const char *directory, char *const *descriptions, size_t count,
-                struct problem *problem);
-void bench_close(void);
+/* Cuts up `description`, which is NAME[:TYPE[:BAUD|BOARD]]. NULL, with a problem, on failure. */
+struct module *bench_add(char *description, struct site *site, struct problem *problem);
+/* Takes away every module, and the air with them. */
+void bench_clear(void);
 
 /* NULL past the last. */
 struct module *bench_module(size_t index);

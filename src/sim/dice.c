@@ -1,6 +1,8 @@
 #include "sim/dice.h"
 
-static struct dice maker;
+#include <math.h>
+
+static uint64_t common_seed;
 
 /* SplitMix64 */
 static uint64_t roll(struct dice *dice)
@@ -13,17 +15,38 @@ static uint64_t roll(struct dice *dice)
 
 void dice_seed(uint64_t seed)
 {
-    maker.state = seed;
+    common_seed = seed;
 }
 
-struct dice dice_make(void)
+struct dice dice_make(enum dice_purpose purpose, uint64_t first, uint64_t second)
 {
-    return (struct dice){roll(&maker)};
+    struct dice dice = {common_seed};
+    dice.state = roll(&dice) ^ purpose;
+    dice.state = roll(&dice) ^ first;
+    dice.state = roll(&dice) ^ second;
+    return dice_split(&dice);
+}
+
+struct dice dice_split(struct dice *dice)
+{
+    return (struct dice){roll(dice)};
+}
+
+double dice_fraction(struct dice *dice)
+{
+    return (double)(roll(dice) >> 11) * 0x1p-53;
+}
+
+/* Box and Muller's method */
+double dice_normal(struct dice *dice)
+{
+    const double radius = sqrt(-2 * log(1 - dice_fraction(dice)));
+    return radius * cos(2 * M_PI * dice_fraction(dice));
 }
 
 bool dice_chance(struct dice *dice, double probability)
 {
-    return probability > 0 && (double)(roll(dice) >> 11) * 0x1p-53 < probability;
+    return probability > 0 && dice_fraction(dice) < probability;
 }
 
 uint8_t dice_byte(struct dice *dice)

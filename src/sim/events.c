@@ -33,16 +33,19 @@ void events_close(void)
     output = NULL;
 }
 
-void event(const char *name, const char *module, json_t *details)
+bool events_are_wanted(void)
 {
-    if (output) {
-        json_t *line =
-            json_pack("{ss ss? sf}", "event", name, "module", module, "time_s", schedule_now_s());
-        json_object_update(line, details);
-        json_dumpf(line, output, JSON_COMPACT | JSON_REAL_PRECISION(15));
-        fputc('\n', output);
-        json_decref(line);
-    }
+    return output != NULL;
+}
+
+void events_write(const char *name, const char *module, json_t *details)
+{
+    json_t *line =
+        json_pack("{ss ss? sf}", "event", name, "module", module, "time_s", schedule_now_s());
+    json_object_update(line, details);
+    json_dumpf(line, output, JSON_COMPACT | JSON_REAL_PRECISION(15));
+    fputc('\n', output);
+    json_decref(line);
     json_decref(details);
 }
 

@@ -9,8 +9,13 @@
 bool events_open(const char *path);
 void events_close(void);
 
-/* `module` may be NULL. Takes over `details`, an object or NULL. */
-void event(const char *name, const char *module, json_t *details);
+bool events_are_wanted(void);
+void events_write(const char *name, const char *module, json_t *details);
+
+/* `module` may be NULL. `details` is a new object or NULL, and is only made if there is a log. */
+#define event(name, module, details)                                                               \
+    (events_are_wanted() ? events_write(name, module, details) : (void)0)
+
 json_t *event_rf(const struct ltnc_lora *rf);
 
 #endif

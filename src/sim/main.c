@@ -1,12 +1,16 @@
 /* loratnc-sim: LoRa modules on a simulated channel, one pty each. */
+#include "base/files.h"
 #include "base/log.h"
 #include "base/text.h"
 #include "sim/bench.h"
 #include "sim/events.h"
 #include "sim/orders.h"
+#include "sim/real_time.h"
+#include "sim/tty.h"
 #include "sim/words.h"
 
 #include <errno.h>
+#include <ev.h>
 #include <getopt.h>
 #include <signal.h>
 #include <stdio.h>
@@ -117,16 +121,32 @@ static bool shape_channel(const struct options *options, struct problem *problem
     return orders_run(order, problem);
 }
 
+static bool add_module(const char *directory, char *description, struct problem *problem)
+{
+    char link[PATH_SIZE];
+    struct module *module = bench_add(description, air_add_site(), problem);
+    if (!module)
+        return false;
+    if (!text_format(link, sizeof link, "%s/%s", directory, module->name))
+        return problem_set(problem, "the path of %s is too long. Use a shorter --directory.",
+                           module->name);
+    return module_is_on_spi(module) ? hat_open(&module->hat, link, problem)
+                                    : tty_attach(module, link, problem);
+}
+
 static bool set_up(const struct options *options, char *const *modules, size_t count,
                    struct problem *problem)
 {
     dice_seed((uint64_t)options->seed);
-    if (!schedule_open(options->speed))
+    schedule_open(options->speed);
+    if (!real_time_start())
         return problem_set(problem, "cannot make a timer: %s", strerror(errno));
     if (options->events && !events_open(options->events))
         return problem_set(problem, "cannot write %s: %s", options->events, strerror(errno));
-    return bench_open(options->directory, modules, count, problem) &&
-           shape_channel(options, problem);
+    for (size_t i = 0; i < count; i++)
+        if (!add_module(options->directory, modules[i], problem))
+            return false;
+    return shape_channel(options, problem);
 }
 
 static void on_signal(struct ev_loop *loop, ev_signal *watcher, int events)
@@ -135,16 +155,17 @@ static void on_signal(struct ev_loop *loop, ev_signal *watcher, int events)
     ev_break(loop, EVBREAK_ALL);
 }
 
-static void introduce(const struct module *module)
+static void introduce(const struct module *module, const char *directory)
 {
     printf("%s: %s ", module->name, module->firmware->name);
     if (module_is_on_spi(module))
-        printf("as %s on %s\n", module->hat.layout->name, module->tty.link);
+        printf("as %s", module->hat.layout->name);
     else
-        printf("at %u baud on %s\n", module->baud, module->tty.link);
+        printf("at %u baud", module->baud);
+    printf(" on %s/%s\n", directory, module->name);
 }
 
-static void run(void)
+static void run(const char *directory)
 {
     static const int signals[] = {SIGINT, SIGTERM, SIGHUP};
     static ev_signal watchers[sizeof signals / sizeof *signals];
@@ -157,7 +178,7 @@ static void run(void)
 
     const struct module *module = NULL;
     for (size_t i = 0; (module = bench_module(i)); i++)
-        introduce(module);
+        introduce(module, directory);
     puts("ready");
     fflush(stdout);
     ev_run(EV_DEFAULT, 0);
@@ -173,10 +194,10 @@ int main(int argc, char **argv)
     }
     const bool ready = set_up(&options, argv + optind, (size_t)(argc - optind), &problem);
     if (ready)
-        run();
+        run(options.directory);
     else
         log_error("loratnc-sim: %s", problem.text);
-    bench_close();
+    bench_clear();
     events_close();
     return ready ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -4,10 +4,12 @@
 #include "base/json.h"
 #include "base/memory.h"
 #include "base/text.h"
+#include "codec/cursor.h"
 #include "sim/events.h"
 
 #include <loratnc/hex.h>
 
+#include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -15,16 +17,18 @@
 
 enum {
     STRETCH_BYTES = 3000,
+    USUAL_BACKLOG_LIMIT = 600, /* a full packet in hex, with its signal report */
 };
 
 /* Binary messages are matched by their hex. */
 static bool springs(struct module *module, enum trap_kind kind, const void *bytes, size_t length)
 {
     struct trap *trap = &module->faults.traps[kind];
-    char hex[2 * MAX_MESSAGE + 1] = "";
+    char hex[2 * MAX_MESSAGE + 1];
     if (trap->count == 0)
         return false;
     if (module->firmware->binary || kind == TRAP_BROWNOUT) {
+        memset(hex, 0, sizeof hex);
         ltnc_hex_encode(bytes, length, hex, sizeof hex);
         bytes = hex;
         length = strnlen(hex, sizeof hex);
@@ -45,75 +49,94 @@ static json_t *describe(const struct module *module, const uint8_t *bytes, size_
     return json_pack("{so}", "text", length > 0 ? json_shown(bytes, length) : json_string(""));
 }
 
-/* What a UART that is set to `baud` makes of a byte. */
-static uint8_t sample(struct module *module, const struct wire_byte *byte, uint32_t baud)
+static bool is_too_fast(const struct module *module, uint32_t baud)
 {
-    const struct faults *faults = &module->faults;
-    if (byte->baud != baud)
+    return module->faults.adapter_max_baud > 0 && baud > module->faults.adapter_max_baud;
+}
+
+/* What a UART that is set to `baud` makes of a batch's byte. */
+static uint8_t sample(struct module *module, const struct wire_batch *batch, size_t index,
+                      uint32_t baud)
+{
+    if (batch->baud != baud)
         return dice_byte(&module->dice) | 0x80;
-    if (faults->adapter_max_baud > 0 && baud > faults->adapter_max_baud &&
-        dice_chance(&module->dice, faults->adapter_errors))
-        return dice_damage(&module->dice, byte->value);
-    return byte->value;
+    if (is_too_fast(module, baud) && dice_chance(&module->dice, module->faults.adapter_errors))
+        return dice_damage(&module->dice, batch->bytes[index]);
+    return batch->bytes[index];
 }
 
-static void reach_module(void *owner, const struct wire_byte *bytes, size_t count)
+static void reach_module(void *owner, const struct wire_batch *batch)
 {
     struct module *module = owner;
-    for (size_t i = 0; i < count; i++)
-        if (module->running && bytes[i].due_s >= module->ignores_input_until_s)
-            module->firmware->input(module->state, sample(module, &bytes[i], module->baud));
-    tty_resume(&module->tty);
+    for (size_t i = 0; i < batch->length; i++)
+        if (module->running &&
+            batch->start_s + (double)(i + 1) * batch->byte_s >= module->ignores_input_until_s)
+            module->firmware->input(module->state, sample(module, batch, i, module->baud));
+    if (module->adapter && module->adapter->resume)
+        module->adapter->resume(module->adapter_state);
 }
 
-static void reach_host(void *owner, const struct wire_byte *bytes, size_t count)
+static void log_line(struct module *module, const struct wire_batch *batch, double written_s)
 {
-    struct module *module = owner;
-    const uint32_t host_baud = tty_baud(&module->tty);
+    for (size_t i = 0; i < batch->length && module->message_length < sizeof module->message; i++)
+        module->message[module->message_length++] = batch->bytes[i];
+    if (!batch->ends_message)
+        return;
+    json_t *details = describe(module, module->message, module->message_length);
+    json_object_set_new(details, "written_s", json_real(written_s));
+    events_write("line", module->name, details);
+    module->message_length = 0;
+}
+
+static void deliver(struct module *module, const struct wire_batch *batch)
+{
+    const uint32_t baud = module->adapter->baud(module->adapter_state);
+    const bool is_clean = batch->baud == baud && !is_too_fast(module, baud);
     uint8_t sampled[WIRE_CAPACITY];
-    for (size_t i = 0; i < count; i++) {
-        sampled[i] = sample(module, &bytes[i], host_baud);
-        if (module->message_length < sizeof module->message)
-            module->message[module->message_length++] = bytes[i].value;
-    }
+    for (size_t i = 0; !is_clean && i < batch->length; i++)
+        sampled[i] = sample(module, batch, i, baud);
+    module->adapter->deliver(module->adapter_state, is_clean ? batch->bytes : sampled,
+                             batch->length);
+}
+
+static void reach_host(void *owner, const struct wire_batch *batch)
+{
+    struct module *module = owner;
     const double written_s = clock_now_s();
-    tty_write(&module->tty, sampled, count);
-    if (bytes[count - 1].ends_message) {
-        json_t *details = describe(module, module->message, module->message_length);
-        json_object_set_new(details, "written_s", json_real(written_s));
-        event("line", module->name, details);
-        module->message_length = 0;
+    if (module->adapter)
+        deliver(module, batch);
+    if (events_are_wanted())
+        log_line(module, batch, written_s);
+}
+
+void module_host_wrote(struct module *module, const uint8_t *bytes, size_t length, uint32_t baud)
+{
+    event("read", module->name, json_pack("{si si}", "length", (int)length, "baud", (int)baud));
+    while (length > 0) {
+        const uint8_t *end = memchr(bytes, module->firmware->command_end, length);
+        const size_t count = end ? (size_t)(end + 1 - bytes) : length;
+        wire_send(&module->from_host, bytes, count, baud, end != NULL);
+        bytes += count;
+        length -= count;
     }
 }
 
-static void on_readable(void *owner)
+void module_host_opened(struct module *module)
 {
-    struct module *module = owner;
-    uint8_t bytes[WIRE_CAPACITY];
-    const size_t length = tty_read(&module->tty, bytes, wire_room(&module->from_host));
-    const uint32_t baud = tty_baud(&module->tty);
-    if (length > 0 && baud > 0) {
-        event("read", module->name, json_pack("{si si}", "length", (int)length, "baud", (int)baud));
-        for (size_t i = 0; i < length; i++)
-            wire_send(&module->from_host, bytes[i], baud,
-                      bytes[i] == module->firmware->command_end);
-    }
-    if (wire_room(&module->from_host) == 0)
-        tty_pause(&module->tty);
-}
-
-static void on_opened(void *owner)
-{
-    struct module *module = owner;
     event("opened", module->name, NULL);
     if (module->firmware->resets_on_open && !module->faults.hung)
         module_reset(module);
 }
 
-static void on_closed(void *owner)
+static double line_time_s(const struct module *module, size_t length)
+{
+    return schedule_span_s(10.0 * (double)length / module->baud);
+}
+
+static bool is_full(void *owner)
 {
     const struct module *module = owner;
-    event("closed", module->name, NULL);
+    return module->backlog_ends_s > schedule_now_s() + line_time_s(module, module->backlog_limit);
 }
 
 static void on_received(void *owner, const struct reception *reception)
@@ -171,6 +194,7 @@ static void cut_power(struct module *module)
 {
     halt(module);
     wire_clear(&module->to_host);
+    module->backlog_ends_s = 0;
     module->message_length = 0;
     module->faults.hung = false;
 }
@@ -196,19 +220,20 @@ static void on_reset_line(void *owner, bool is_held)
 }
 
 struct module *module_create(const char *name, const struct firmware *firmware, uint32_t baud,
-                             const struct layout *layout)
+                             const struct layout *layout, struct site *site)
 {
     static const struct hat_handlers hat_handlers = {on_transfer, is_busy, on_reset_line};
-    static const struct antenna_handlers of_firmware = {on_received, on_sent, NULL},
-                                         of_chip = {on_received, on_sent, on_locked};
+    static const struct antenna_handlers of_firmware = {on_received, on_sent, is_full, NULL},
+                                         of_chip = {on_received, on_sent, NULL, on_locked};
     struct module *module = allocate(sizeof *module);
     text_copy(module->name, sizeof module->name, name);
     module->firmware = firmware;
     module->state = allocate(firmware->state_size);
     module->memory = allocate(firmware->memory_size);
-    module->antenna = air_join(module->name, layout ? &of_chip : &of_firmware, module);
+    module->site = site;
+    module->antenna = air_join(site, module->name, layout ? &of_chip : &of_firmware, module);
     module->stored_baud = baud;
-    module->dice = dice_make();
+    module->backlog_limit = USUAL_BACKLOG_LIMIT;
     module->boot = (struct alarm){.ring = on_boot, .owner = module};
     module->brownout = (struct alarm){.ring = on_brownout, .owner = module};
     module->tick = (struct alarm){.ring = on_tick, .owner = module};
@@ -219,19 +244,11 @@ struct module *module_create(const char *name, const struct firmware *firmware, 
     return module;
 }
 
-bool module_connect(struct module *module, const char *path, struct problem *problem)
-{
-    static const struct tty_handlers tty_handlers = {on_readable, on_opened, on_closed};
-    tty_init(&module->tty, path, &tty_handlers, module);
-    return module_is_on_spi(module) ? hat_open(&module->hat, module->tty.link, problem)
-                                    : tty_plug(&module->tty, problem);
-}
-
 void module_destroy(struct module *module)
 {
-    module_unplug(module);
     hat_close(&module->hat);
-    tty_destroy(&module->tty);
+    if (module->adapter)
+        module->adapter->destroy(module->adapter_state);
     free(module->state);
     free(module->memory);
     free(module);
@@ -244,12 +261,12 @@ bool module_is_on_spi(const struct module *module)
 
 bool module_is_plugged(const struct module *module)
 {
-    return module_is_on_spi(module) ? module->hat.is_seated : tty_is_plugged(&module->tty);
+    return module->hat.is_seated;
 }
 
 bool module_plug(struct module *module, struct problem *problem)
 {
-    if (!module_is_on_spi(module) && !tty_plug(&module->tty, problem))
+    if (module->adapter && !module->adapter->plug(module->adapter_state, problem))
         return false;
     module->hat.is_seated = true;
     module_restart(module);
@@ -261,7 +278,8 @@ void module_unplug(struct module *module)
     cut_power(module);
     wire_clear(&module->from_host);
     module->hat.is_seated = false;
-    tty_unplug(&module->tty);
+    if (module->adapter)
+        module->adapter->unplug(module->adapter_state);
 }
 
 void module_reset(struct module *module)
@@ -278,8 +296,8 @@ void module_hang(struct module *module)
 
 void module_disturb(struct module *module, struct wire *wire, const uint8_t *bytes, size_t length)
 {
-    for (size_t i = 0; i < length && !module_is_on_spi(module); i++)
-        wire_send(wire, bytes[i], module->baud, i + 1 == length);
+    if (!module_is_on_spi(module))
+        wire_send(wire, bytes, length, module->baud, true);
 }
 
 enum verdict module_take_command(struct module *module, const void *bytes, size_t length)
@@ -306,12 +324,21 @@ void module_write(struct module *module, const void *bytes, size_t length)
         event("overrun", module->name, NULL);
         return;
     }
-    for (size_t i = 0; i < body_length; i++) {
-        wire_send(&module->to_host, message[i], module->baud, false);
-        for (; i >= body_length * 2 / 3 && padding > 0; padding--)
-            wire_send(&module->to_host, 'A', module->baud, false);
+    module->backlog_ends_s =
+        fmax(module->backlog_ends_s, schedule_now_s()) + line_time_s(module, length);
+    if (body_length + end_length == length && padding == 0) {
+        module_disturb(module, &module->to_host, message, length);
+        return;
     }
-    module_disturb(module, &module->to_host, message + length - end_length, end_length);
+    uint8_t spoilt[MAX_MESSAGE + STRETCH_BYTES];
+    struct writer out = writer_of(spoilt, sizeof spoilt);
+    const size_t head_length = body_length * 2 / 3 + (body_length > 0);
+    write_bytes(&out, message, head_length);
+    for (; padding > 0; padding--)
+        write_byte(&out, 'A');
+    write_bytes(&out, message + head_length, body_length - head_length);
+    write_bytes(&out, message + length - end_length, end_length);
+    module_disturb(module, &module->to_host, spoilt, out.length);
 }
 
 void module_print(struct module *module, const char *format, ...)
@@ -321,8 +348,7 @@ void module_print(struct module *module, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(line, sizeof line - 2, format, arguments);
     va_end(arguments);
-    text_append(line, sizeof line, "\r\n");
-    module_write(module, line, strlen(line));
+    module_write(module, line, (size_t)(stpcpy(line + strlen(line), "\r\n") - line));
 }
 
 void module_transmit(struct module *module, const struct ltnc_lora *rf, const struct packet *packet)

@@ -4,7 +4,6 @@
 
 #include "sim/firmware.h"
 #include "sim/spi/hat.h"
-#include "sim/tty.h"
 #include "sim/wire.h"
 
 enum {
@@ -37,11 +36,26 @@ struct faults {
     bool loose; /* the firmware uses the other spellings that are seen in the field */
 };
 
+/* The host's end of a serial line: a pty, or a host in the same process. */
+struct serial_adapter {
+    bool (*plug)(void *state, struct problem *problem);
+    void (*unplug)(void *state);
+    /* The rate that the host has set, or 0. */
+    uint32_t (*baud)(void *state);
+    /* What the host has no room for is lost, as on a line without flow control. */
+    void (*deliver)(void *state, const uint8_t *bytes, size_t length);
+    /* Optional: the wire from the host has room again. */
+    void (*resume)(void *state);
+    /* It is unplugged by then. */
+    void (*destroy)(void *state);
+};
+
 struct module {
     char name[MODULE_NAME_SIZE];
     const struct firmware *firmware;
     void *state;
     void *memory; /* the firmware's; zeroed at the factory */
+    struct site *site;
     struct antenna *antenna;
     struct faults faults;
     uint32_t baud;
@@ -49,8 +63,11 @@ struct module {
 
     bool running;
     double ignores_input_until_s;
-    struct hat hat; /* this if it has a layout, and else the tty and its wires */
-    struct tty tty;
+    struct hat hat; /* this if it has a layout, and else the adapter and its wires */
+    const struct serial_adapter *adapter; /* NULL until it is given one */
+    void *adapter_state;
+    size_t backlog_limit;  /* with more bytes than this waiting for the host, it drops a packet */
+    double backlog_ends_s; /* by its own messages alone, without faults */
     struct wire from_host, to_host;
     uint8_t message[WIRE_CAPACITY]; /* as much of one as has reached the host */
     size_t message_length;
@@ -58,10 +75,10 @@ struct module {
     struct alarm boot, brownout, tick;
 };
 
-/* It is running, but has no device until module_connect(). Only a chip has a `layout`. */
+/* It is running, but no host can reach it yet. Only a chip has a `layout`. */
 struct module *module_create(const char *name, const struct firmware *firmware, uint32_t baud,
-                             const struct layout *layout);
-bool module_connect(struct module *module, const char *path, struct problem *problem);
+                             const struct layout *layout, struct site *site);
+/* It must be unplugged. */
 void module_destroy(struct module *module);
 
 bool module_is_on_spi(const struct module *module);
@@ -73,6 +90,12 @@ void module_reset(struct module *module);
 void module_hang(struct module *module);
 /* Puts bytes on the serial line that neither end has sent. */
 void module_disturb(struct module *module, struct wire *wire, const uint8_t *bytes, size_t length);
+
+/* ---- For adapters ---- */
+
+void module_host_opened(struct module *module);
+/* `from_host` must have room for them. */
+void module_host_wrote(struct module *module, const uint8_t *bytes, size_t length, uint32_t baud);
 
 /* ---- For firmware ---- */
 

@@ -5,6 +5,7 @@
 #include "sim/bench.h"
 #include "sim/words.h"
 
+#include <ev.h>
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>

@@ -84,6 +84,18 @@ static bool limit_adapter(struct module *module, const struct order *order, char
     return true;
 }
 
+static bool limit_backlog(struct module *module, const struct order *order, char *rest,
+                          struct problem *problem)
+{
+    (void)order;
+    double bytes = 0;
+    if (!word_to_number(next_word(&rest), "the count", 0, WIRE_CAPACITY, &bytes, problem) ||
+        !no_more_words(rest, problem))
+        return false;
+    module->backlog_limit = (size_t)bytes;
+    return true;
+}
+
 static bool make_noise(struct module *module, const struct order *order, char *rest,
                        struct problem *problem)
 {
@@ -170,6 +182,8 @@ const struct order fault_orders[] = {
     {"sleep", "", .on_module = put_to_sleep},
     {"baud", "RATE", .on_module = change_baud, .suits_unplugged = true, .needs = NEEDS_SERIAL},
     {"adapter", "RATE [CHANCE]", .on_module = limit_adapter, .suits_unplugged = true,
+     .needs = NEEDS_SERIAL},
+    {"backlog", "BYTES", .on_module = limit_backlog, .suits_unplugged = true,
      .needs = NEEDS_SERIAL},
     {"noise", "COUNT [host|module]", .on_module = make_noise, .needs = NEEDS_SERIAL},
     {"emit", "HEX", .on_module = emit, .needs = NEEDS_SERIAL},

@@ -19,7 +19,14 @@ double rf_lock_window_s(const struct ltnc_lora *rf);
 double rf_lock_time_s(const struct ltnc_lora *rf);
 /* From a packet's start. */
 double rf_header_end_s(const struct ltnc_lora *rf);
-double rf_noise_dbm(const struct ltnc_lora *rf);
 double rf_offset_hz(const struct ltnc_lora *send, const struct ltnc_lora *listen);
+
+/* The noise in the bandwidth of `rf`, where that in 125 kHz is `floor_dbm`. */
+double rf_noise_dbm(const struct ltnc_lora *rf, double floor_dbm);
+/* The chance that white noise spoils a packet with so many bytes of payload. */
+double rf_error_rate(const struct ltnc_lora *rf, double snr_db, size_t length);
+/* The most that a chip usually reports, however strong the signal. */
+double rf_snr_ceiling_db(const struct ltnc_lora *rf);
+double rf_saturated_snr_db(double snr_db, double ceiling_db);
 
 #endif

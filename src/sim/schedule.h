@@ -16,14 +16,21 @@ struct alarm {
     TAILQ_ENTRY(alarm) order;
 };
 
-/* Simulated time passes `speed` times faster than real time. False, with errno, on failure. */
-bool schedule_open(double speed);
-/* On CLOCK_MONOTONIC. */
+/* Simulated time starts, and passes `speed` times faster than clock_now_s(). */
+void schedule_open(double speed);
+/* On the scale of clock_now_s(). */
 double schedule_now_s(void);
+/* In simulated seconds since schedule_open(). */
+double schedule_elapsed_s(void);
 /* How long `simulated_s` really lasts. */
 double schedule_span_s(double simulated_s);
+
+/* When schedule_catch_up() is next needed, or INFINITY. */
+double schedule_next_s(void);
 /* Rings what is due and moves "now" to the present. Call it before acting on outside input. */
 void schedule_catch_up(void);
+/* Until the next schedule_catch_up(), "now" is a moment that is still to come. Nothing rings. */
+void schedule_look_ahead(double moment_s);
 
 /* Both replace an earlier setting. */
 void alarm_set_at(struct alarm *alarm, double due_s);

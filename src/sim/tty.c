@@ -1,10 +1,13 @@
 #include "sim/tty.h"
 
 #include "base/baud.h"
+#include "base/files.h"
+#include "base/memory.h"
 #include "base/text.h"
-#include "sim/schedule.h"
+#include "sim/events.h"
 
 #include <errno.h>
+#include <ev.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
@@ -14,6 +17,16 @@
 #include <termios.h>
 #include <unistd.h>
 
+struct tty {
+    struct module *module;
+    char link[PATH_SIZE];
+    char device[32];
+    int master; /* -1 while unplugged */
+    int slave;  /* held, so that the master does not hang up between hosts */
+    ev_io input;
+    ev_io visits;
+};
+
 static void close_if_open(int *fd)
 {
     if (*fd >= 0)
@@ -21,12 +34,25 @@ static void close_if_open(int *fd)
     *fd = -1;
 }
 
+static uint32_t host_baud(void *state)
+{
+    const struct tty *tty = state;
+    return baud_get(tty->master);
+}
+
 static void on_input(struct ev_loop *loop, ev_io *watcher, int events)
 {
-    (void)loop, (void)events;
-    const struct tty *tty = watcher->data;
+    (void)events;
+    struct tty *tty = watcher->data;
+    const struct wire *wire = &tty->module->from_host;
+    uint8_t bytes[WIRE_CAPACITY];
     schedule_catch_up();
-    tty->handlers->readable(tty->owner);
+    const ssize_t length = read(tty->master, bytes, wire_room(wire));
+    const uint32_t baud = host_baud(tty);
+    if (length > 0 && baud > 0)
+        module_host_wrote(tty->module, bytes, (size_t)length, baud);
+    if (wire_room(wire) == 0)
+        ev_io_stop(loop, watcher);
 }
 
 /* A real port keeps neither unread bytes nor an exclusive claim from one host to the next. */
@@ -39,28 +65,12 @@ static void on_visit(struct ev_loop *loop, ev_io *watcher, int events)
     while (read(watcher->fd, &visit, sizeof visit) == sizeof visit) {
         if (visit.mask & IN_OPEN) {
             tcflush(tty->slave, TCIFLUSH);
-            tty->handlers->opened(tty->owner);
+            module_host_opened(tty->module);
         } else if (visit.mask & IN_CLOSE) {
             ioctl(tty->slave, TIOCNXCL);
-            tty->handlers->closed(tty->owner);
+            event("closed", tty->module->name, NULL);
         }
     }
-}
-
-void tty_init(struct tty *tty, const char *link, const struct tty_handlers *handlers, void *owner)
-{
-    *tty = (struct tty){.handlers = handlers, .owner = owner, .master = -1, .slave = -1};
-    text_copy(tty->link, sizeof tty->link, link);
-    ev_io_init(&tty->input, on_input, -1, EV_READ);
-    ev_io_init(&tty->visits, on_visit, -1, EV_READ);
-    ev_set_priority(&tty->visits, 1);
-    tty->input.data = tty->visits.data = tty;
-}
-
-void tty_destroy(struct tty *tty)
-{
-    tty_unplug(tty);
-    close_if_open(&tty->slave);
 }
 
 static bool open_pty(struct tty *tty)
@@ -108,22 +118,10 @@ static bool make_link(const struct tty *tty)
     return make_parent_folders(tty->link) && symlink(tty->device, tty->link) == 0;
 }
 
-bool tty_plug(struct tty *tty, struct problem *problem)
+static void unplug(void *state)
 {
-    if (!open_pty(tty) || !watch(tty))
-        problem_set(problem, "cannot make a pty for %s: %s", tty->link, strerror(errno));
-    else if (!make_link(tty))
-        problem_set(problem, "cannot make the link %s: %s. Choose another name or --directory.",
-                    tty->link, strerror(errno));
-    else
-        return true;
-    tty_unplug(tty);
-    return false;
-}
-
-void tty_unplug(struct tty *tty)
-{
-    if (tty_is_plugged(tty) && link_starts_with(tty->link, tty->device))
+    struct tty *tty = state;
+    if (tty->master >= 0 && link_starts_with(tty->link, tty->device))
         unlink(tty->link);
     ev_io_stop(EV_DEFAULT, &tty->input);
     ev_io_stop(EV_DEFAULT, &tty->visits);
@@ -131,35 +129,53 @@ void tty_unplug(struct tty *tty)
     close_if_open(&tty->visits.fd);
 }
 
-bool tty_is_plugged(const struct tty *tty)
+static bool plug(void *state, struct problem *problem)
 {
-    return tty->master >= 0;
+    struct tty *tty = state;
+    if (!open_pty(tty) || !watch(tty))
+        problem_set(problem, "cannot make a pty for %s: %s", tty->link, strerror(errno));
+    else if (!make_link(tty))
+        problem_set(problem, "cannot make the link %s: %s. Choose another name or --directory.",
+                    tty->link, strerror(errno));
+    else
+        return true;
+    unplug(tty);
+    return false;
 }
 
-uint32_t tty_baud(const struct tty *tty)
+static void deliver(void *state, const uint8_t *bytes, size_t length)
 {
-    return baud_get(tty->master);
-}
-
-size_t tty_read(struct tty *tty, uint8_t *bytes, size_t capacity)
-{
-    const ssize_t length = read(tty->master, bytes, capacity);
-    return length > 0 ? (size_t)length : 0;
-}
-
-void tty_write(struct tty *tty, const uint8_t *bytes, size_t length)
-{
+    const struct tty *tty = state;
     const ssize_t written = write(tty->master, bytes, length);
     (void)written;
 }
 
-void tty_pause(struct tty *tty)
+static void resume(void *state)
 {
-    ev_io_stop(EV_DEFAULT, &tty->input);
+    struct tty *tty = state;
+    if (tty->master >= 0)
+        ev_io_start(EV_DEFAULT, &tty->input);
 }
 
-void tty_resume(struct tty *tty)
+static void destroy(void *state)
 {
-    if (tty_is_plugged(tty))
-        ev_io_start(EV_DEFAULT, &tty->input);
+    struct tty *tty = state;
+    close_if_open(&tty->slave);
+    free(tty);
+}
+
+bool tty_attach(struct module *module, const char *link, struct problem *problem)
+{
+    static const struct serial_adapter adapter = {plug,    unplug, host_baud,
+                                                  deliver, resume, destroy};
+    struct tty *tty = allocate(sizeof *tty);
+    *tty = (struct tty){module, .master = -1, .slave = -1};
+    text_copy(tty->link, sizeof tty->link, link);
+    ev_io_init(&tty->input, on_input, -1, EV_READ);
+    ev_io_init(&tty->visits, on_visit, -1, EV_READ);
+    ev_set_priority(&tty->visits, 1);
+    tty->input.data = tty->visits.data = tty;
+    module->adapter = &adapter;
+    module->adapter_state = tty;
+    return plug(tty, problem);
 }

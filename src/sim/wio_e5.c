@@ -293,7 +293,7 @@ static void input(void *state, uint8_t byte)
     if (wio->asleep) {
         wio->asleep = false;
         module_ignore_input(wio->module, wake_s);
-        wire_send(&wio->module->to_host, WAKE_SIGNAL, wio->module->baud, false);
+        wire_send(&wio->module->to_host, &(uint8_t){WAKE_SIGNAL}, 1, wio->module->baud, false);
         wio_e5_reply(wio, "+LOWPOWER: WAKEUP");
     } else if (saves_power(wio) && !wio->is_woken) {
         wio->is_woken = true;

@@ -67,7 +67,7 @@ static void transmit(struct wio_e5 *wio, const struct packet *packet)
     stop_radio(wio);
     wio->echoed = *packet;
     if (wio->quirks->echoes_first && to_host->count > 0) {
-        wio->echo_ends_s = to_host->bytes[to_host->count - 1].due_s;
+        wio->echo_ends_s = to_host->free_s;
         wio_e5_set_tick(wio);
     } else {
         wio_e5_test_send_echoed(wio);

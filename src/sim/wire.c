@@ -1,50 +1,71 @@
 #include "sim/wire.h"
 
+#include "base/memory.h"
+
+#include <stdlib.h>
 #include <string.h>
 
 enum {
     BITS_PER_BYTE = 10,
 };
 
-/* In real time. A long line reaches the other end in pieces, as through a USB adapter. */
-static const double longest_batch_s = 0.005;
+/* What one call of wire_send() gave. */
+struct wire_run {
+    struct wire_batch rest; /* that has not arrived yet */
+    STAILQ_ENTRY(wire_run) others;
+    uint8_t bytes[];
+};
 
-/* Whether the batch at the head of the wire, if it reaches that far, stops after `last`. */
-static bool ends_batch(const struct wire *wire, const struct wire_byte *last)
+static struct wire_batch next_batch(const struct wire *wire)
 {
-    return last->ends_message || last->due_s - wire->bytes[0].due_s >= longest_batch_s;
+    struct wire_batch batch = STAILQ_FIRST(&wire->runs)->rest;
+    if ((double)(batch.length - 1) * batch.byte_s > wire->longest_batch_s) {
+        batch.length = (size_t)(wire->longest_batch_s / batch.byte_s) + 1;
+        batch.ends_message = false;
+    }
+    return batch;
 }
 
-static size_t batch_length(const struct wire *wire)
+static double end_s(const struct wire_batch *batch)
 {
-    size_t length = 1;
-    while (length < wire->count && !ends_batch(wire, &wire->bytes[length - 1]))
-        length++;
-    return length;
+    return batch->start_s + (double)batch->length * batch->byte_s;
 }
 
-/* May ring early: the batch can have grown since the alarm was set. */
+static void await_batch(struct wire *wire)
+{
+    const struct wire_batch batch = next_batch(wire);
+    alarm_set_at(&wire->alarm, end_s(&batch));
+}
+
+static void drop_first_run(struct wire *wire)
+{
+    struct wire_run *run = STAILQ_FIRST(&wire->runs);
+    STAILQ_REMOVE_HEAD(&wire->runs, others);
+    free(run);
+}
+
 static void on_due(void *owner)
 {
     struct wire *wire = owner;
-    const size_t length = batch_length(wire);
-    if (wire->bytes[length - 1].due_s <= schedule_now_s()) {
-        wire->arrived(wire->owner, wire->bytes, length);
-        wire->count -= length;
-        memmove(wire->bytes, wire->bytes + length, wire->count * sizeof *wire->bytes);
-    }
+    struct wire_batch *rest = &STAILQ_FIRST(&wire->runs)->rest;
+    const struct wire_batch batch = next_batch(wire);
+    wire->count -= batch.length;
+    wire->arrived(wire->owner, &batch);
+    rest->bytes += batch.length;
+    rest->length -= batch.length;
+    rest->start_s = end_s(&batch);
+    if (rest->length == 0)
+        drop_first_run(wire);
     if (wire->count > 0)
-        alarm_set_at(&wire->alarm, wire->bytes[batch_length(wire) - 1].due_s);
+        await_batch(wire);
 }
 
-void wire_init(struct wire *wire,
-               void (*arrived)(void *owner, const struct wire_byte *bytes, size_t count),
+void wire_init(struct wire *wire, void (*arrived)(void *owner, const struct wire_batch *batch),
                void *owner)
 {
-    wire->arrived = arrived;
-    wire->owner = owner;
-    wire->alarm = (struct alarm){.ring = on_due, .owner = wire};
-    wire->count = 0;
+    *wire = (struct wire){arrived, owner, .longest_batch_s = 0.005,
+                          .alarm = {.ring = on_due, .owner = wire}};
+    STAILQ_INIT(&wire->runs);
 }
 
 size_t wire_room(const struct wire *wire)
@@ -52,19 +73,34 @@ size_t wire_room(const struct wire *wire)
     return WIRE_CAPACITY - wire->count;
 }
 
-void wire_send(struct wire *wire, uint8_t value, uint32_t baud, bool ends_message)
+void wire_send(struct wire *wire, const void *bytes, size_t length, uint32_t baud,
+               bool ends_message)
 {
-    if (wire_room(wire) == 0)
+    const bool was_idle = wire->count == 0;
+    if (length > wire_room(wire))
+        length = wire_room(wire);
+    if (length == 0)
         return;
-    const double start_s = wire->count > 0 ? wire->bytes[wire->count - 1].due_s : schedule_now_s();
-    const double due_s = start_s + schedule_span_s((double)BITS_PER_BYTE / baud);
-    wire->bytes[wire->count++] = (struct wire_byte){due_s, baud, value, ends_message};
-    if (wire->count == 1)
-        alarm_set_at(&wire->alarm, due_s);
+    struct wire_run *run = allocate(sizeof *run + length);
+    run->rest = (struct wire_batch){
+        .bytes = memcpy(run->bytes, bytes, length),
+        .length = length,
+        .baud = baud,
+        .start_s = was_idle ? schedule_now_s() : wire->free_s,
+        .byte_s = schedule_span_s((double)BITS_PER_BYTE / baud),
+        .ends_message = ends_message,
+    };
+    STAILQ_INSERT_TAIL(&wire->runs, run, others);
+    wire->count += length;
+    wire->free_s = end_s(&run->rest);
+    if (was_idle)
+        await_batch(wire);
 }
 
 void wire_clear(struct wire *wire)
 {
     alarm_cancel(&wire->alarm);
+    while (!STAILQ_EMPTY(&wire->runs))
+        drop_first_run(wire);
     wire->count = 0;
 }

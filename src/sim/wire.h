@@ -11,28 +11,33 @@ enum {
     WIRE_CAPACITY = 8192,
 };
 
-struct wire_byte {
-    double due_s;
+/* Bytes that follow each other with no gap. */
+struct wire_batch {
+    const uint8_t *bytes;
+    size_t length;
     uint32_t baud;
-    uint8_t value;
-    bool ends_message; /* so it must arrive on the dot; other bytes may come in batches */
+    double start_s; /* of the first bit */
+    double byte_s;
+    bool ends_message;
 };
 
 struct wire {
-    void (*arrived)(void *owner, const struct wire_byte *bytes, size_t count);
+    void (*arrived)(void *owner, const struct wire_batch *batch);
     void *owner;
+    double longest_batch_s; /* a long message arrives in pieces, as through a USB adapter */
     struct alarm alarm;
     size_t count;
-    struct wire_byte bytes[WIRE_CAPACITY];
+    double free_s; /* when the last byte that it was given has crossed */
+    STAILQ_HEAD(, wire_run) runs;
 };
 
 /* `arrived` gets at most one message at a time, and must leave this wire alone. */
-void wire_init(struct wire *wire,
-               void (*arrived)(void *owner, const struct wire_byte *bytes, size_t count),
+void wire_init(struct wire *wire, void (*arrived)(void *owner, const struct wire_batch *batch),
                void *owner);
 size_t wire_room(const struct wire *wire);
-/* The byte is lost if there is no room. */
-void wire_send(struct wire *wire, uint8_t value, uint32_t baud, bool ends_message);
+/* What it has no room for is lost. */
+void wire_send(struct wire *wire, const void *bytes, size_t length, uint32_t baud,
+               bool ends_message);
 void wire_clear(struct wire *wire);
 
 #endif

@@ -6,29 +6,20 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 enum {
     MODULE_COUNT = 3,
 };
-
-static char folder[] = "/tmp/loratnc-fuzz-XXXXXX";
-
-static void clear_away(void)
-{
-    bench_close();
-    rmdir(folder);
-}
 
 static void set_up(void)
 {
     static char wio[] = "a", kiss[] = "b:kiss-modem", hab[] = "c:hab-serial";
     char *const descriptions[MODULE_COUNT] = {wio, kiss, hab};
     struct problem problem;
-    if (!mkdtemp(folder) || !schedule_open(10000) ||
-        !bench_open(folder, descriptions, MODULE_COUNT, &problem))
-        abort();
-    atexit(clear_away);
+    schedule_open(10000);
+    for (size_t i = 0; i < MODULE_COUNT; i++)
+        if (!bench_add(descriptions[i], air_add_site(), &problem))
+            abort();
 }
 
 static void feed_firmware(struct module *module, const uint8_t *data, size_t size)

@@ -95,7 +95,7 @@ static void all_arrives_despite_loss_and_duplicates(void **state)
 static void upset(int station)
 {
     const int other = (station + 1 + pick(net.count - 1)) % net.count;
-    struct virtual_path *path = virtual_path(net.stations[station], net.stations[other]);
+    struct air_path *path = virtual_path(net.stations[station], net.stations[other]);
     switch (pick(6)) {
     case 0:
         net_stop(station);
@@ -510,11 +510,11 @@ static void a_ping_tells_the_signal_in_both_directions(void **state)
     begin_with(2, "");
     void *link = radio_link(net_radio(0));
     *virtual_path(net.stations[0], net.stations[1]) =
-        (struct virtual_path){true, .rssi_dbm = -101, .snr_db = -2.25};
+        (struct air_path){true, .rssi_dbm = -101, .snr_db = -2};
     assert_true(operations(0)->ping(link, "n0call-2", keep_result, &result, &why));
     virtual_run(1);
     assert_int_equal(result.outcome, DROP_NONE);
-    assert_true(result.there.rssi_dbm == -101 && result.there.snr_db == -2.25);
+    assert_true(result.there.rssi_dbm == -101 && result.there.snr_db == -2);
     assert_true(result.here.rssi_dbm == -60 && result.here.snr_db == 9);
     assert_in_range(1000 * result.round_trip_s, 50, 200);
 

@@ -244,6 +244,10 @@ TEST(data_arrives_whole_and_in_order_whatever_the_channel_does)
             ignore_sabme();
         call_between(modems[seed / 3 % 4], modems[seed / 12 % 4], RAW,
                      (size_t)(random_fraction() * 40000), (size_t)(random_fraction() * 9000));
+        /* At 16% loss, bursts from a fast radio that overrun a slow one can end a connection. */
+        for (size_t i = 0; i < 2; i++)
+            if (radio_modem_status(virtual_radio(nodes[i].station))->baud == 9600)
+                virtual_fault(nodes[i].station, "backlog 8192");
         if (!virtual_run_until(all_has_arrived, NULL, 3600))
             fail_msg("seed %u: endings %d and %d", seed, caller->ending, callee->ending);
         hang_up();
@@ -311,8 +315,8 @@ TEST(only_the_lost_frames_are_repeated)
     virtual_run(2);
     virtual_path(nodes[0].station, nodes[1].station)->loss = 0.1;
     finish_transfers(600);
-    assert_in_range(caller->connection->link.sender.retransmissions, 1,
-                    virtual_tally(nodes[1].station)->lost);
+    const struct virtual_tally *tally = virtual_tally(nodes[1].station);
+    assert_in_range(caller->connection->link.sender.retransmissions, 1, tally->lost + tally->deaf);
 }
 
 TEST(the_other_links_carry_connections_with_frames_of_their_own_size)

@@ -37,11 +37,11 @@ static double one_way_us(const struct virtual_modem *modem)
     return 1e6 * (clock_now_s() - began_s);
 }
 
-/* 99648 us on the air. At 230400 baud the command takes 22830, its echo 22786, the report 23958. */
+/* 99648 us on the air. At 230400 baud the command takes 22830, its echo 22786, the report 24002. */
 TEST(a_packet_takes_its_airtime_and_its_serial_lines)
 {
-    assert_in_range(one_way_us(&virtual_wio_e5), 146436, 146456);
-    assert_in_range(one_way_us(&virtual_wio_e5_echo_first), 169222, 169242);
+    assert_in_range(one_way_us(&virtual_wio_e5), 146480, 146490);
+    assert_in_range(one_way_us(&virtual_wio_e5_echo_first), 169266, 169276);
     assert_in_range(one_way_us(&virtual_spi), 99648, 104000);
 }
 
@@ -119,6 +119,42 @@ TEST(a_reload_retunes_and_an_injected_packet_follows)
     assert_int_equal(received(a), 0);
 }
 
+TEST(each_driver_meets_its_own_module_and_they_hear_each_other)
+{
+    const struct virtual_modem *modems[] = {&virtual_wio_e5_9600, &virtual_spi, &virtual_sx127x,
+                                            &virtual_kiss_modem, &virtual_meshcore};
+    static const char *const drivers[] = {"wio-e5", "sx126x", "sx127x", "kiss-modem", "meshcore"};
+    struct virtual_station *stations[5];
+    virtual_begin(1);
+    for (size_t i = 0; i < 5; i++)
+        stations[i] = greedy(modems[i]);
+    for (size_t i = 0; i < 5; i++) {
+        assert_string_equal(radio_settings(virtual_radio(stations[i]))->driver->name, drivers[i]);
+        virtual_send(stations[i], zeros, 200);
+        virtual_run(3);
+    }
+    for (size_t i = 0; i < 5; i++)
+        assert_int_equal(received(stations[i]), 4);
+}
+
+TEST(a_fault_reaches_the_real_driver)
+{
+    const struct virtual_modem *modems[] = {&virtual_wio_e5, &virtual_spi, &virtual_sx127x};
+    for (size_t i = 0; i < 3; i++) {
+        virtual_begin(1);
+        struct virtual_station *a = greedy(modems[i]), *b = greedy(modems[i]);
+        virtual_run(1);
+        virtual_fault(a, "brownout");
+        virtual_send(a, zeros, 100);
+        virtual_run(30);
+        assert_int_equal(virtual_tally(a)->sent, 2);
+        assert_int_equal(received(b), 1);
+        virtual_fault(b, "hang");
+        virtual_run(120);
+        assert_true(radio_modem_status(virtual_radio(b))->outages > 0);
+    }
+}
+
 /* Theory: a packet survives if none of 19 others starts within an airtime either side of it. */
 TEST(an_hour_of_twenty_stations_agrees_with_the_theory_of_aloha)
 {
@@ -149,6 +185,8 @@ int main(void)
         cmocka_unit_test(loss_and_duplicates_go_by_the_seed),
         cmocka_unit_test(a_packet_that_an_outage_cuts_short_goes_again_but_a_restart_forgets_it),
         cmocka_unit_test(a_reload_retunes_and_an_injected_packet_follows),
+        cmocka_unit_test(each_driver_meets_its_own_module_and_they_hear_each_other),
+        cmocka_unit_test(a_fault_reaches_the_real_driver),
         cmocka_unit_test(an_hour_of_twenty_stations_agrees_with_the_theory_of_aloha),
     };
     const int failures = cmocka_run_group_tests(tests, NULL, NULL);

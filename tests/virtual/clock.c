@@ -4,12 +4,16 @@
 #include "virtual.h"
 
 #include "base/worker.h"
+#include "sim/dice.h"
+#include "sim/schedule.h"
 
 #include <assert.h>
+#include <math.h>
 #include <stdlib.h>
 
 enum {
     MAX_TIMERS = 1 << 16,
+    LONGEST_START_S = 10,
     FIRST_UPTIME_S = 10000,
     FIRST_WALL_S = 500000 * 3600,
 };
@@ -28,23 +32,25 @@ static struct entry heap[MAX_TIMERS];
 static int count;
 static uint64_t started;
 static double now_s, wall_offset_s;
-static uint64_t random_state;
+static struct dice dice;
+static bool is_in_handler;
+static bool (*awaited)(void *unused);
 
 void clock_reset(uint32_t seed)
 {
     count = 0;
     now_s = FIRST_UPTIME_S;
     wall_offset_s = FIRST_WALL_S - FIRST_UPTIME_S;
-    random_state = seed;
+    dice = (struct dice){seed};
+    awaited = NULL;
+    is_in_handler = false;
+    dice_seed(seed);
+    schedule_open(1);
 }
 
-/* SplitMix64, whose streams for neighbouring seeds are unrelated. */
 double random_fraction(void)
 {
-    uint64_t bits = random_state += 0x9E3779B97F4A7C15;
-    bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9;
-    bits = (bits ^ bits >> 27) * 0x94D049BB133111EB;
-    return (double)((bits ^ bits >> 31) >> 11) * 0x1p-53;
+    return dice_fraction(&dice);
 }
 
 double clock_now_s(void)
@@ -111,20 +117,63 @@ void timer_start(struct timer *timer, double seconds)
     fill(count, (struct entry){now_s + (seconds > 0 ? seconds : 0) + lateness_s, started++, timer});
 }
 
+void clock_stall(double seconds)
+{
+    now_s += seconds;
+    schedule_catch_up();
+}
+
+/* The model's next alarm or a host's next timer. False if neither is due by `end_s`. */
+static bool take_step(double end_s)
+{
+    const double alarm_s = schedule_next_s(), timer_s = count > 0 ? heap[1].due_s : INFINITY;
+    const double next_s = alarm_s < timer_s ? alarm_s : timer_s;
+    if (next_s > end_s)
+        return false;
+    if (next_s > now_s)
+        now_s = next_s;
+    if (alarm_s <= timer_s) {
+        schedule_catch_up();
+        return true;
+    }
+    struct timer *timer = heap[1].timer;
+    timer_stop(timer);
+    is_in_handler = true;
+    timer->expired(timer->owner);
+    is_in_handler = false;
+    return true;
+}
+
+static bool run_until(bool (*is_done)(void *owner), void *owner, double end_s)
+{
+    for (workers_finish(); !is_done || !is_done(owner); workers_finish()) {
+        if (!take_step(end_s)) {
+            now_s = fmax(now_s, end_s);
+            return false;
+        }
+    }
+    return true;
+}
+
+void clock_await(bool (*is_ready)(void *unused))
+{
+    if (!is_in_handler)
+        awaited = is_ready;
+}
+
+void virtual_finish_starting(void)
+{
+    bool (*is_ready)(void *unused) = awaited;
+    awaited = NULL;
+    if (is_ready)
+        run_until(is_ready, NULL, now_s + LONGEST_START_S);
+}
+
 bool virtual_run_until(bool (*is_done)(void *owner), void *owner, double timeout_s)
 {
     const double end_s = now_s + timeout_s;
-    for (workers_finish(); !is_done || !is_done(owner); workers_finish()) {
-        if (count == 0 || heap[1].due_s > end_s) {
-            now_s = end_s;
-            return false;
-        }
-        struct timer *timer = heap[1].timer;
-        now_s = heap[1].due_s;
-        timer_stop(timer);
-        timer->expired(timer->owner);
-    }
-    return true;
+    virtual_finish_starting();
+    return run_until(is_done, owner, end_s);
 }
 
 void virtual_run(double seconds)

@@ -318,11 +318,11 @@ TEST(spare_traffic_leaves_half_of_the_allowance)
 
 TEST(a_mesh_message_crosses_four_lossy_hops_and_is_shown_once)
 {
-    const struct pattern pattern = {virtual_wio_e5_9600, .stations = 5, .rounds = 100,
-                                    .interval_s = 30, .loss = 0.2};
+    const struct pattern pattern = {virtual_wio_e5_9600, .seed = 1,        .stations = 5,
+                                    .rounds = 400,       .interval_s = 30, .loss = 0.2};
     const struct mesh_messages messages = traffic_mesh(&pattern);
-    assert_in_range(messages.arrived, 97, 100);
-    assert_in_range(messages.confirmed, 80, messages.arrived);
+    assert_in_range(messages.arrived, 388, 400);
+    assert_in_range(messages.confirmed, 320, messages.arrived);
     assert_int_equal(messages.shown_twice, 0);
 }
 

@@ -1,11 +1,12 @@
 /* Stations, run as the daemon runs them. */
+#include "station.h"
+
 #include "clock.h"
-#include "module.h"
 
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/text.h"
-#include "daemon/running.h"
+#include "driver/trace.h"
 
 #include <assert.h>
 #include <stdarg.h>
@@ -17,21 +18,26 @@ enum {
     TEXT_SIZE = 8192,
 };
 
-struct virtual_station {
-    struct rack rack;
-    struct configuration *configuration;
-    struct running_station running;
-    const struct radio_handlers *handlers;
-    void *owner;
-};
+static struct virtual_station *stations[MAX_STATIONS];
+static size_t station_count, started_count;
 
-static struct virtual_station *stations[MAX_SITES];
-static size_t station_count;
+struct virtual_station *station_at(size_t index)
+{
+    return index < station_count ? stations[index] : NULL;
+}
+
+static void show_nothing(const char *name, char direction, const void *bytes, size_t length)
+{
+    (void)name, (void)direction, (void)bytes, (void)length;
+}
 
 void virtual_begin(uint32_t seed)
 {
+    const char *log = getenv("LORATNC_VIRTUAL_LOG");
     virtual_end();
-    log_set_level(getenv("LORATNC_VIRTUAL_LOG") ? LEVEL_DEBUG : LEVEL_ERROR);
+    log_set_level(log ? LEVEL_DEBUG : LEVEL_ERROR);
+    if (log && strcmp(log, "serial") != 0)
+        trace_divert(show_nothing);
     clock_reset(seed);
 }
 
@@ -39,12 +45,13 @@ void virtual_end(void)
 {
     for (size_t i = 0; i < station_count; i++)
         virtual_stop(stations[i]);
+    channel_reset();
     while (station_count > 0) {
         configuration_free(stations[--station_count]->configuration);
         free(stations[station_count]);
     }
+    started_count = 0;
     clock_reset(0);
-    air_reset();
 }
 
 /* ---- What would reach out of the process, or into its other stations ---- */
@@ -121,7 +128,6 @@ static void apply(struct virtual_station *station)
 {
     struct problem problem = {0};
     suspend_subscription(station);
-    rack_select(&station->rack);
     if (!running_apply(&station->running, station->configuration, &problem))
         give_up(&problem);
     for (size_t i = 0; i < station->running.radio_count; i++)
@@ -135,6 +141,7 @@ __attribute__((format(printf, 2, 0))) static void configure(struct virtual_stati
     char text[TEXT_SIZE];
     struct problem problem;
     vsnprintf(text, sizeof text, format, arguments);
+    hardware_add_keys(&station->modem, text, sizeof text);
     configuration_free(station->configuration);
     station->configuration = configuration_parse(text, strlen(text), &problem);
     if (!station->configuration)
@@ -142,20 +149,41 @@ __attribute__((format(printf, 2, 0))) static void configure(struct virtual_stati
     if (!strstr(text, "state_directory"))
         memset(station->configuration->station.state_directory, 0, PATH_SIZE);
     station->configuration->control.type = &no_control_port;
+    hardware_connect(station);
+}
+
+static bool has_started(const struct virtual_station *station)
+{
+    for (size_t i = 0; i < station->running.radio_count; i++)
+        if (!radio_is_up(station->running.radios[i]) && !station->is_unplugged)
+            return false;
+    return true;
+}
+
+static bool have_all_started(void *unused)
+{
+    (void)unused;
+    while (started_count < station_count && has_started(stations[started_count]))
+        started_count++;
+    return started_count == station_count;
 }
 
 struct virtual_station *virtual_station(const struct virtual_modem *modem, const char *format, ...)
 {
     struct virtual_station *station = allocate(sizeof *station);
-    assert(station_count < MAX_SITES);
-    station->rack = (struct rack){{station, .index = station_count}, .modem = *modem};
+    assert(station_count < MAX_STATIONS);
+    station->modem = *modem;
+    station->reaction =
+        (struct host_reaction){modem->reaction_s, dice_make(DICE_OF_HOST, station_count, 0)};
     stations[station_count++] = station;
+    channel_join(station);
 
     va_list arguments;
     va_start(arguments, format);
     configure(station, format, arguments);
     va_end(arguments);
     virtual_restart(station);
+    clock_await(have_all_started);
     return station;
 }
 
@@ -196,11 +224,6 @@ void virtual_restart(struct virtual_station *station)
     apply(station);
 }
 
-void virtual_plug(struct virtual_station *station, bool is_plugged)
-{
-    rack_plug(&station->rack, is_plugged);
-}
-
 /* ---- Their use ---- */
 
 struct radio *virtual_radio(const struct virtual_station *station)
@@ -226,30 +249,7 @@ void virtual_subscribe(struct virtual_station *station, const struct radio_handl
 
 enum drop_reason virtual_send(struct virtual_station *station, const void *bytes, size_t length)
 {
+    virtual_finish_starting();
     return radio_send(virtual_radio(station), "test", &(struct frame){bytes, .length = length},
                       NULL, NULL);
-}
-
-struct virtual_path *virtual_path(const struct virtual_station *from,
-                                  const struct virtual_station *to)
-{
-    return air_path(&from->rack.site, &to->rack.site);
-}
-
-void virtual_hide(const struct virtual_station *one, const struct virtual_station *other)
-{
-    virtual_path(one, other)->is_heard = virtual_path(other, one)->is_heard = false;
-}
-
-void virtual_inject(const struct virtual_station *to, const void *bytes, size_t length)
-{
-    struct packet packet = {.length = length};
-    assert(length <= sizeof packet.bytes);
-    memcpy(packet.bytes, bytes, length);
-    air_inject(&to->rack.site, &packet);
-}
-
-const struct virtual_tally *virtual_tally(const struct virtual_station *station)
-{
-    return &station->rack.site.tally;
 }

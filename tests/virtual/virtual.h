@@ -1,7 +1,8 @@
 /*
- * Real stations on a modelled channel and a virtual clock, all in one process. The linker swaps
- * the clock, the random numbers and the modem, so the rest is the daemon's own code. A run is the
- * same for the same seed. A job on a thread takes no time, and sockets make no progress.
+ * Real stations with the modules and the air of loratnc-sim, in one process on a virtual clock. The
+ * linker swaps the clock, the random numbers, the serial ports and the SPI bus, so the rest is the
+ * daemon's own code, drivers included. A run is the same for the same seed. A job on a thread takes
+ * no time, and sockets make no progress.
  *
  *     UNIT_TESTS += tests/virtual/NAME
  *     tests_virtual_NAME_LDADD = $(VIRTUAL_LDADD)
@@ -15,10 +16,14 @@
 #include "base/clock.h"
 #include "base/random.h"
 #include "port/port.h"
+#include "sim/path.h"
 
 /* ---- Time ---- */
 
-/* An empty world. Only errors are logged, unless LORATNC_VIRTUAL_LOG is set: then each packet. */
+/*
+ * An empty world. Only errors are logged, unless LORATNC_VIRTUAL_LOG is set: then each packet, and
+ * if it is "serial", the serial lines too.
+ */
 void virtual_begin(uint32_t seed);
 /* Frees the stations, and forgets the timers that still run. */
 void virtual_end(void);
@@ -34,10 +39,14 @@ struct virtual_modem {
     enum {
         VIRTUAL_WIO_E5,            /* its echo of a packet runs during the airtime */
         VIRTUAL_WIO_E5_ECHO_FIRST, /* the packet waits for its echo */
-        VIRTUAL_SPI,               /* no serial line, 255 bytes, and it senses a carrier */
+        VIRTUAL_SPI, /* an SX1262: no serial line, 255 bytes, and it senses a carrier */
         VIRTUAL_SPI_NO_CARRIER,
+        VIRTUAL_SX127X,
+        VIRTUAL_KISS_MODEM,
+        VIRTUAL_MESHCORE,
+        VIRTUAL_HAB_SERIAL,
     } kind;
-    uint32_t baud;     /* of a Wio-E5 */
+    uint32_t baud;     /* on a serial line */
     double reaction_s; /* the host takes up to this long, by chance, to hear from the modem */
 };
 
@@ -45,19 +54,29 @@ extern const struct virtual_modem virtual_wio_e5;      /* at 230400 baud */
 extern const struct virtual_modem virtual_wio_e5_9600; /* as it leaves the factory */
 extern const struct virtual_modem virtual_wio_e5_echo_first;
 extern const struct virtual_modem virtual_spi;
+extern const struct virtual_modem virtual_sx127x;
+extern const struct virtual_modem virtual_kiss_modem;
+extern const struct virtual_modem virtual_meshcore;
+extern const struct virtual_modem virtual_hab_serial;
 
 struct virtual_station;
 
 /*
  * From the text of a whole configuration file, ports included. It keeps no state on disk unless
- * that sets state_directory, and has no control socket. Each radio needs a `device`, which is not
- * opened: `modem` stands in, whatever the driver. It is up once any time has passed.
+ * that sets state_directory, and has no control socket. Each radio needs a `device`, which only
+ * tells its modules apart. It gets a `modem`, unless it sets a `driver` of its own.
  */
 struct virtual_station *virtual_station(const struct virtual_modem *modem, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 /* Likewise, with a callsign (or NULL) and the keys of one radio: "frequency = 915.0;". */
 struct virtual_station *virtual_node(const struct virtual_modem *modem, const char *callsign,
                                      const char *format, ...) __attribute__((format(printf, 3, 4)));
+
+/*
+ * Runs until the new stations are up, which takes their drivers a moment. Whatever runs the clock,
+ * sends or injects begins with this. After a restart or a fault, a test waits for itself.
+ */
+void virtual_finish_starting(void);
 
 /* Its first radio. Radios and ports last until the station is stopped or restarted. */
 struct radio *virtual_radio(const struct virtual_station *station);
@@ -80,22 +99,29 @@ void virtual_plug(struct virtual_station *station, bool is_plugged);
 
 /* ---- The channel ---- */
 
-/* From one station to another. Each starts as heard, at -60 dBm and 9 dB, with no loss. */
-struct virtual_path {
-    bool is_heard; /* if not, it neither arrives, nor collides, nor is sensed */
-    double loss;   /* the chance for each packet */
-    double duplicates;
-    double rssi_dbm; /* the much stronger of two packets survives their collision */
-    double snr_db;
-};
-
-/* Change it at will. */
-struct virtual_path *virtual_path(const struct virtual_station *from,
-                                  const struct virtual_station *to);
+/* From one station to another; change it at will. It starts as heard, at -60 dBm and 9 dB. */
+#define virtual_path air_path
+struct air_path *virtual_path(const struct virtual_station *from, const struct virtual_station *to);
 /* Both ways. */
 void virtual_hide(const struct virtual_station *one, const struct virtual_station *other);
 /* On every path, also of stations to come. */
 void virtual_set_loss(double loss, double duplicates);
+
+/* Both ways, a real path: the signal follows from the power, and fades by this deviation. */
+void virtual_join(const struct virtual_station *one, const struct virtual_station *other,
+                  double path_loss_db, double fading_db);
+/* Both ways, a path loss that changes from now on, as SECONDS:DB: "0:110 300:150 600:110". */
+void virtual_script(const struct virtual_station *one, const struct virtual_station *other,
+                    const char *waypoints);
+/* At this moment, with the script and the fading. */
+double virtual_path_loss_db(const struct virtual_station *from, const struct virtual_station *to);
+
+/* Any order of loratnc-sim(1): "path * * path_loss_db=135". */
+void virtual_order(const char *format, ...) __attribute__((format(printf, 1, 2)));
+/* What orders call its first module. Further ones add _1, _2 and so on. */
+const char *virtual_module(const struct virtual_station *station);
+/* An order for that module, without its name: "lose-line 1 TX DONE". */
+void virtual_fault(const struct virtual_station *station, const char *order);
 
 /* A packet on the air. */
 struct virtual_packet {
@@ -126,6 +152,7 @@ struct virtual_tally {
     unsigned heard;
     unsigned deaf; /* it was sending, or turning round */
     unsigned collided;
+    unsigned overrun; /* its serial line was too slow */
     unsigned lost;
 };
 

@@ -28,6 +28,12 @@ bool header_claim(struct header *header, unsigned pin, const char *consumer)
     return !line->group;
 }
 
+void header_watch(struct header *header, void (*rose)(void *watcher), void *watcher)
+{
+    header->rose = rose;
+    header->watcher = watcher;
+}
+
 /* An edge that finds the pipe full is lost, as the kernel's buffer is bounded too. */
 void header_rise(const struct header *header, unsigned pin)
 {
@@ -37,6 +43,8 @@ void header_rise(const struct header *header, unsigned pin)
         .id = GPIO_V2_LINE_EVENT_RISING_EDGE,
         .offset = pin,
     };
+    if (header->rose)
+        header->rose(header->watcher);
     if (line->group && line->flags & GPIO_V2_LINE_FLAG_EDGE_RISING) {
         const ssize_t written = write(line->group->edges_fd, &edge, sizeof edge);
         (void)written;
@@ -94,7 +102,7 @@ static int check_request(const struct header *header, const struct gpio_v2_line_
     return 0;
 }
 
-static void drive(struct header *header, unsigned pin, enum drive level)
+void header_drive(struct header *header, unsigned pin, enum drive level)
 {
     if (header->lines[pin].drive == level)
         return;
@@ -120,12 +128,13 @@ int header_request(struct header *header, struct line_group *group,
                     *request->consumer ? request->consumer : "?");
         line->group = group;
         line->flags = flags_of(&request->config, i);
-        drive(header, pin, line->flags & GPIO_V2_LINE_FLAG_OUTPUT ? drive_of(bits, i) : DRIVE_NONE);
+        header_drive(header, pin,
+                     line->flags & GPIO_V2_LINE_FLAG_OUTPUT ? drive_of(bits, i) : DRIVE_NONE);
     }
     return error;
 }
 
-static bool is_high(const struct header *header, unsigned pin)
+bool header_is_high(const struct header *header, unsigned pin)
 {
     const struct line *line = &header->lines[pin];
     const enum drive level =
@@ -138,7 +147,7 @@ int header_get(const struct header *header, const struct line_group *group,
 {
     values->bits = 0;
     for (uint32_t i = 0; i < group->count; i++)
-        if (values->mask >> i & 1 && is_high(header, group->pins[i]))
+        if (values->mask >> i & 1 && header_is_high(header, group->pins[i]))
             values->bits |= UINT64_C(1) << i;
     return values->mask ? 0 : EINVAL;
 }
@@ -152,7 +161,7 @@ int header_set(struct header *header, const struct line_group *group,
             return EPERM;
     for (uint32_t i = 0; i < group->count; i++)
         if (values->mask >> i & 1)
-            drive(header, group->pins[i], drive_of(values->bits, i));
+            header_drive(header, group->pins[i], drive_of(values->bits, i));
     return values->mask ? 0 : EINVAL;
 }
 

@@ -41,6 +41,8 @@ struct header {
     const struct header_handlers *handlers;
     void *owner;
     struct line lines[HEADER_LINES];
+    void (*rose)(void *watcher);
+    void *watcher;
 };
 
 /* The kernel has taken the lines of the SPI bus. */
@@ -49,6 +51,11 @@ void header_init(struct header *header, const struct header_handlers *handlers, 
 bool header_claim(struct header *header, unsigned pin, const char *consumer);
 /* The board has raised a line. */
 void header_rise(const struct header *header, unsigned pin);
+
+/* For a host in this process, which asks for no lines. `rose` may be NULL. */
+void header_watch(struct header *header, void (*rose)(void *watcher), void *watcher);
+void header_drive(struct header *header, unsigned pin, enum drive level);
+bool header_is_high(const struct header *header, unsigned pin);
 
 /* The ioctls. Each returns an errno, or 0. */
 int header_describe_line(const struct header *header, struct gpio_v2_line_info *info);
