@@ -195,7 +195,7 @@ def test_only_the_purpose_brings_a_console_and_it_gives_way_to_an_option(lab, ou
     ("ip", [], ['link = "arq"', 'type = "ip"; interface = "lora0"; address = "10.44.0.1/24"']),
     ("packet", [], ['link = "raw"', 'type = "agwpe"; listen = "127.0.0.1:8000"']),
     ("igate", ["--passcode", PASSCODE], ['link = "lora-aprs"', 'role = "igate"', '"aprs-is"']),
-    ("tracker", [], ['link = "lora-aprs"', 'type = "beacon"; gpsd = true']),
+    ("tracker", [], ['link = "lora-aprs"', 'type = "beacon"; gpsd = true', "acknowledge = true"]),
     ("tracker", ["--position", "40.7° N, 75.2° W"], ["latitude = 40.7; longitude = -75.2"]),
     ("rnode", [], ['link = "rnode"']),
 ])
@@ -253,6 +253,8 @@ def test_asks_its_way_to_a_digipeating_igate_on_two_frequencies(lab, module, out
     server.packets.wait(lambda line: line.startswith(b"N1CALL-9>"), "the gated packet")
     module.wait("tx", hex=lambda packet: b"N0CALL-10*" in bytes.fromhex(packet),
                 rf=lambda rf: rf["frequency_hz"] == 433900000)
+    server.send("N1CALL>APRS,TCPIP*,qAC,T2TEST::N0CALL-10:hello{7")
+    server.packets.wait(lambda line: line.endswith(b"::N1CALL   :ack7"), "the ack")
 
 
 def test_offers_reserved_slots_on_aprs438(lab, output):

@@ -142,6 +142,10 @@ static void tell_aprs_ports(const struct draft *draft)
         tell("Until the file has your passcode, APRS-IS takes nothing from this station.");
     else if (passcode)
         tell("It passes what it hears to APRS-IS, and transmits messages for stations in range.");
+    const char *acknowledges = draft_get(draft, "acknowledge");
+    if (acknowledges && strcasecmp(acknowledges, "true") == 0)
+        tell("It acknowledges messages for its callsign. If an APRS client of yours does that, set "
+             "acknowledge = false.");
     if (draft_get_in(draft, "digipeater", "type"))
         tell("As a digipeater, it transmits by itself.");
     if (draft_get_in(draft, "beacon", "gpsd"))
