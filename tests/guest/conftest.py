@@ -1,4 +1,4 @@
-"""The package runs in a guest. Its modules are simulated on the host, behind emulated USB."""
+"""The package runs in a guest. Its modules are simulated on the host, behind USB or SPI."""
 
 import contextlib
 import os
@@ -19,9 +19,10 @@ def guest(tmp_path_factory):
     """Booted once, with the package installed as /root/loratnc.deb."""
     folder = tmp_path_factory.mktemp("guest")
     package, = Path(os.environ["LORATNC_PACKAGES"]).glob("loratnc_*.deb")
+    image = Path(os.environ["LORATNC_GUEST_IMAGE"])
     with tarfile.open(folder / "package.tar", "w") as archive:
         archive.add(package, "loratnc.deb")
-    image = Path(os.environ["LORATNC_GUEST_IMAGE"])
+        archive.add(image / "header/header.ko", "header.ko")
     with contextlib.closing(Guest(image, folder / "package.tar", folder)) as guest:
         guest.run("tar -xf /dev/vdb -C /root; dpkg -i /root/loratnc.deb; usermod -aG loratnc ham")
         yield guest

@@ -1,10 +1,12 @@
 """A Debian guest under qemu, with no network, and a root shell into it."""
 
 import json
+import re
 import shlex
 import socket
 import subprocess
 import time
+from pathlib import Path
 
 # Without KVM, on a busy host, the guest is some fifty times slower than a real machine.
 PATIENCE_S = 180
@@ -25,13 +27,21 @@ def accept_stream(listener):
         return connection.makefile("rwb")
 
 
+def accelerators():
+    """A /dev/kvm that has no help from the processor may open, and then not boot this guest."""
+    has_help = re.search(r"\b(vmx|svm)\b", Path("/proc/cpuinfo").read_text())
+    return ["-accel", "kvm", "-accel", "tcg"] if has_help else []
+
+
 class Guest:
     """Boots the files in `image`, and leaves them unchanged. `archive` appears as /dev/vdb."""
 
     def __init__(self, image, archive, folder):
         shell, monitor = listening_socket(folder / "shell"), listening_socket(folder / "monitor")
+        self.header, guests_end = socket.socketpair()  # see header/header.c
         self._qemu = subprocess.Popen([
             "nice", "qemu-system-x86_64", "-nodefaults", "-display", "none", "-nic", "none",
+            *accelerators(), "-smp", "1",
             "-m", "512", "-kernel", image / "vmlinuz", "-initrd", image / "initrd",
             "-append", "console=ttyS0 quiet rw mitigations=off no_timer_check cryptomgr.notests "
             f"systemd.default_timeout_start_sec={PATIENCE_S}",
@@ -41,8 +51,11 @@ class Guest:
             "-device", "qemu-xhci", "-device", "virtio-serial",
             "-chardev", f"socket,id=shell,path={folder}/shell",
             "-device", "virtserialport,chardev=shell,name=shell",
+            "-chardev", f"socket,id=header,fd={guests_end.fileno()}",
+            "-device", "virtserialport,chardev=header,name=header",
             "-qmp", f"unix:{folder}/monitor",
-        ], stdin=subprocess.DEVNULL)
+        ], stdin=subprocess.DEVNULL, pass_fds=[guests_end.fileno()])
+        guests_end.close()
         self._shell, self._monitor = accept_stream(shell), accept_stream(monitor)
         self._ask_qemu("qmp_capabilities")
         self._adapters = set()

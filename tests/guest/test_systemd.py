@@ -3,33 +3,7 @@
 import json
 
 import pytest
-from harness import kiss_frame, ui_frame
-from service import CONFIGURATION, PTY
-
-
-def octal(data):
-    return "".join(f"\\{byte:03o}" for byte in data)
-
-
-class PtyClient:
-    """One process of the operator's, which opens the pty once and never again."""
-
-    def __init__(self, service):
-        self.service, self.guest = service, service.guest
-        service.as_operator("mkfifo /tmp/trial-in")
-        service.in_background("client", "--uid=ham sh -c "
-                              f"'exec socat FD:3 - 3<>{PTY} <>/tmp/trial-in >/tmp/trial-out'")
-        self.guest.wait_for("test -e /tmp/trial-out")
-
-    def exchange(self, module, text):
-        """A frame goes each way."""
-        outgoing, incoming = ui_frame("N0CALL-1", "CQ", text), ui_frame("N0CALL-2", "CQ", text)
-        since = module.simulator.mark()
-        self.service.as_operator(f"printf '{octal(kiss_frame(outgoing))}' >/tmp/trial-in")
-        assert module.wait_sent(since=since) == [outgoing]
-        assert module.inject(incoming)
-        self.guest.wait_for(
-            f"od -An -v -tx1 /tmp/trial-out | tr -d ' \\n' | grep {kiss_frame(incoming).hex()}")
+from service import CONFIGURATION, PTY, PtyClient
 
 
 def test_is_enabled_but_idle_until_there_is_a_configuration(guest, service):
