@@ -30,10 +30,10 @@ uninstall-local:
 	rm -rf '$(DESTDIR)$(sysusersdir)/loratnc.conf' '$(DESTDIR)$(examplesdir)'
 endif
 
-# Tests in a qemu guest: the package under systemd, the kernel's AX.25 stack, and Avahi.
+# Tests in a qemu guest: the package under systemd, the kernel's AX.25, SPI and GPIO, and Avahi.
 # They take minutes each, so "make check" leaves them out.
-.PHONY: check-guest check-systemd check-ax25 check-announce
+.PHONY: check-guest check-systemd check-ax25 check-announce check-spi
 check-guest:
 	$(srcdir)/tests/guest/run
-check-systemd check-ax25 check-announce:
+check-systemd check-ax25 check-announce check-spi:
 	$(srcdir)/tests/guest/run $(@:check-%=test_%.py)
