@@ -1,7 +1,7 @@
 # The ip port, and the header compression that the arq link applies to its datagrams.
 libstation_a_SOURCES += src/link/ip/datagram.c src/link/ip/datagram.h \
 	src/link/ip/headers.c src/link/ip/headers.h src/base/hash.h \
-	src/port/ip/backlog.c src/port/ip/backlog.h src/port/ip/chatter.c src/port/ip/chatter.h \
+	src/port/ip/weeding.c src/port/ip/weeding.h src/port/ip/chatter.c src/port/ip/chatter.h \
 	src/port/ip/interface.c src/port/ip/interface.h src/port/ip/netlink.c src/port/ip/netlink.h \
 	src/port/ip/port.c src/port/ip/prefix.c src/port/ip/prefix.h \
 	src/port/ip/segment.c src/port/ip/segment.h src/port/ip/settings.c src/port/ip/settings.h

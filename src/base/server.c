@@ -352,6 +352,11 @@ const uint8_t *client_untaken(const struct client *client, size_t *length)
     return stream_untaken(client->stream, length);
 }
 
+void client_read_ahead(struct client *client, size_t limit)
+{
+    stream_read_ahead(client->stream, limit);
+}
+
 void client_hold(struct client *client)
 {
     client->holds++;

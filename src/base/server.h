@@ -72,6 +72,8 @@ void client_pause(struct client *client);
 void client_resume(struct client *client);
 /* What has been read from a paused client, and not yet taken. */
 const uint8_t *client_untaken(const struct client *client, size_t *length);
+/* Adds to that what it has written since, up to about `limit` in all. Not from `input`. */
+void client_read_ahead(struct client *client, size_t limit);
 /* Each hold keeps a socket client that has finished sending until it has had its answer. */
 void client_hold(struct client *client);
 void client_release(struct client *client);

@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <ev.h>
 #include <poll.h>
@@ -213,6 +214,17 @@ void stream_resume(struct stream *stream)
     ev_io_start(EV_DEFAULT, &stream->readable);
     if (stream->untaken.length > 0)
         ev_feed_event(EV_DEFAULT, &stream->readable, EV_READ);
+}
+
+void stream_read_ahead(struct stream *stream, size_t limit)
+{
+    uint8_t bytes[READ_SIZE];
+    ssize_t count = 0;
+    assert(stream->paused && !stream->delivering);
+    /* The end of the input is left for the next read to find again. */
+    while (!stream->ended && stream->untaken.length < limit &&
+           (count = read(stream->readable.fd, bytes, sizeof bytes)) > 0)
+        buffer_append(&stream->untaken, bytes, (size_t)count);
 }
 
 const uint8_t *stream_untaken(const struct stream *stream, size_t *length)

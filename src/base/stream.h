@@ -33,6 +33,8 @@ void stream_discard_output(struct stream *stream);
 
 void stream_pause(struct stream *stream);
 void stream_resume(struct stream *stream);
+/* While it is paused, and not from a handler: reads on, until that many bytes are untaken. */
+void stream_read_ahead(struct stream *stream, size_t limit);
 const uint8_t *stream_untaken(const struct stream *stream, size_t *length);
 
 /* Whether nobody has the other end of `fd` open. */

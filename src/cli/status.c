@@ -125,6 +125,20 @@ static void show_reasons(const char *label, json_t *counts)
     sheet_row(label, STYLE_PLAIN, "%s", *list ? list : "nothing");
 }
 
+static void show_queue(const json_t *queue)
+{
+    const json_t *places = json_object_get(queue, "places"); /* an older daemon has none */
+    const double frames = number_of(queue, "length") + number_of(queue, "overflow");
+    sheet_label("queue");
+    show(STYLE_PLAIN, "%.0f of %.0f", number_of(queue, places ? "places" : "length"),
+         number_of(queue, "limit"));
+    if (json_is_true(json_object_get(queue, "full")))
+        show(STYLE_BAD, ", full");
+    if (places && frames != json_number_value(places))
+        show(STYLE_PLAIN, " (%.0f frame%s)", frames, frames == 1 ? "" : "s");
+    putchar('\n');
+}
+
 static void show_airtime(const json_t *airtime)
 {
     const double duty_cycle_percent = number_of(airtime, "duty_cycle_percent");
@@ -138,6 +152,8 @@ static void show_airtime(const json_t *airtime)
     putchar('\n');
     if (json_is_true(json_object_get(airtime, "waiting")))
         sheet_row("", STYLE_BAD, "the duty cycle is holding packets back");
+    if (json_is_true(json_object_get(airtime, "paced")))
+        sheet_row("", STYLE_BAD, "spread over the hour for want of a record: see the log");
 }
 
 static void show_heading(const json_t *part, const char *description)
@@ -196,7 +212,6 @@ static void show_radio(json_t *radio, size_t row_limit)
         "send_rf", "listen_rf", "counters", "drops", "queue", "airtime", "peers", "arq", NULL};
     /* clang-format on */
     const json_t *counters = json_object_get(radio, "counters");
-    const json_t *queue = json_object_get(radio, "queue");
     char description[WORDS_SIZE];
     text_format(description, sizeof description, "%s radio on %s", text_or(radio, "link", "?"),
                 text_or(radio, "driver", "?"));
@@ -210,8 +225,7 @@ static void show_radio(json_t *radio, size_t row_limit)
     show_traffic("received", counters, "received_bytes");
     show_reasons("dropped", json_object_get(radio, "drops"));
     if (json_is_object(json_object_get(radio, "send_rf"))) {
-        sheet_row("queue", STYLE_PLAIN, "%.0f of %.0f", number_of(queue, "length"),
-                  number_of(queue, "limit"));
+        show_queue(json_object_get(radio, "queue"));
         show_airtime(json_object_get(radio, "airtime"));
     }
     show_other_members(radio, shown, row_limit);

@@ -77,7 +77,7 @@ static struct queued_frame *choose_frame(struct link_host *host)
         if (must_go_on(each))
             return each;
     }
-    return first;
+    return first ? host->services->fairest_frame(host, NULL) : NULL;
 }
 
 double adapter_pull(void *link, double now_s, struct transmission *next)
@@ -129,6 +129,9 @@ void adapter_sent(void *link, enum modem_result result, double started_s, double
     adapter->pulled = NULL;
 
     if (result == MODEM_SENT) {
+        const size_t length = progress->encoded.packets[progress->sent].length;
+        adapter->host->services->charge(adapter->host, queued,
+                                        (double)ltnc_airtime_us(&queued->rf, length));
         progress->tries = 0;
         if (++progress->sent == progress->encoded.count)
             adapter->host->services->settle(adapter->host, queued, DROP_NONE, NULL);

@@ -23,13 +23,21 @@ enum frame_state {
     FRAME_DONE,  /* for `accept` to set: the link has dealt with it, and it needs no airtime */
 };
 
-/* A frame in the queue, until it is settled. The link may change its state and its data. */
+/* A frame in the queue, until it is settled. The link may change its last three members. */
 struct queued_frame {
     struct frame frame;
     struct ltnc_lora rf; /* the settings that it was sent under */
     double queued_at_s;
     enum frame_state state;
+    bool is_held;    /* it cannot go for now, so the queue keeps no room for it from others */
     void *link_data; /* NULL, or from allocate(): it is freed with the frame */
+};
+
+/* Which frames a link could send now. */
+struct frame_filter {
+    bool (*can_go)(const struct queued_frame *queued, const void *owner);
+    const void *owner;
+    size_t longest; /* a flow whose next frame waits, and is longer, misses this turn */
 };
 
 struct transmission {
@@ -68,6 +76,11 @@ struct link_host;
 struct link_services {
     /* Walks the queue by priority and then by age, from NULL to NULL. */
     struct queued_frame *(*next_frame)(struct link_host *host, const struct queued_frame *after);
+    /* The first frame of the flow whose turn it is, or NULL. Without a filter, all can go. */
+    struct queued_frame *(*fairest_frame)(struct link_host *host,
+                                          const struct frame_filter *filter);
+    /* Counts a cost against a frame's flow. The unit is the link's choice: bytes, or airtime. */
+    void (*charge)(struct link_host *host, const struct queued_frame *queued, double cost);
     /* Ends a frame's stay: DROP_NONE if it got as far as this link can tell. Logs `why` if given.
      */
     void (*settle)(struct link_host *host, struct queued_frame *queued, enum drop_reason outcome,
@@ -141,7 +154,7 @@ struct link_type {
                                     struct problem *why);
     /*
      * Optional: the frame has room, and enters the queue unless this refuses it or finds it done.
-     * It may change the frame's priority, flow and lifetime.
+     * It may change the frame's priority and lifetime, and use its flow for a number of its own.
      */
     enum drop_reason (*accept)(void *link, struct queued_frame *queued, struct problem *why);
     /* Optional: follows once for each frame that had room, whoever ends its stay, and however. */

@@ -16,6 +16,16 @@ static struct queued_frame *next_frame(struct link_host *host, const struct queu
     return queue_next(own(host)->queue, after);
 }
 
+static struct queued_frame *fairest_frame(struct link_host *host, const struct frame_filter *filter)
+{
+    return queue_fairest(own(host)->queue, filter);
+}
+
+static void charge(struct link_host *host, const struct queued_frame *queued, double cost)
+{
+    queue_charge(own(host)->queue, queued, cost);
+}
+
 static void settle(struct link_host *host, struct queued_frame *queued, enum drop_reason outcome,
                    const char *why)
 {
@@ -30,7 +40,7 @@ static void wake(struct link_host *host)
 static enum drop_reason transmit(struct link_host *host, const struct frame *frame)
 {
     const char *sender = own(host)->parts->settings.link->name;
-    return queue_add(own(host)->queue, QUEUE_AT_ONCE, sender, frame, NULL, NULL);
+    return queue_add(own(host)->queue, QUEUE_LIMIT, sender, frame, NULL, NULL);
 }
 
 static void deliver(struct link_host *host, const struct frame *frame)
@@ -100,6 +110,8 @@ static enum carrier carrier(struct link_host *host)
 
 static const struct link_services services = {
     .next_frame = next_frame,
+    .fairest_frame = fairest_frame,
+    .charge = charge,
     .settle = settle,
     .wake = wake,
     .transmit = transmit,

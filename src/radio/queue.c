@@ -1,6 +1,7 @@
 #include "radio/queue.h"
 
 #include "base/clock.h"
+#include "base/hash.h"
 #include "base/memory.h"
 #include "radio/news.h"
 
@@ -9,19 +10,22 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* In the order in which their entries stand in the one list. */
-enum stage {
-    STAGE_QUEUED, /* by priority, then by age */
-    STAGE_OVERFLOW,
-    STAGE_SETTLED,  /* its receipt is still to be given */
-    STAGE_ARRIVING, /* while the link looks at it */
+/*
+ * Start-time fair queueing. A flow's turn is the cost that it has been charged, on a scale that all
+ * share, and the lowest goes next. It lives in the flow's entries, so an idle flow costs nothing.
+ */
+struct flow {
+    uint64_t key;
+    double turn;
+    bool is_new; /* it has not been charged yet */
 };
 
 struct entry {
     struct queued_frame queued; /* first, so that a frame's address is its entry's */
     TAILQ_ENTRY(entry) order;
-    enum stage stage;
+    struct flow flow;
     struct receipt receipt;
+    bool is_settled;
     enum drop_reason outcome;
     double downtime_before_s; /* the radio's, when the frame came */
     uint8_t copy[];           /* its bytes, then its address */
@@ -32,62 +36,150 @@ struct queue {
     void (*changed)(void *owner);
     void *owner;
 
-    TAILQ_HEAD(entries, entry) entries;
+    TAILQ_HEAD(entries, entry) entries; /* by priority, then by age */
+    struct entries settled;             /* their receipts are still to be given */
     TAILQ_HEAD(, room_waiter) waiters;
-    bool is_granting_room;
-    bool overflow_goes_next;
+    double present_turn;
 
     double downtime_s; /* until `changed_at_s` */
     double changed_at_s;
     bool radio_is_down;
 };
 
-static struct entry *first_in(const struct queue *queue, enum stage stage)
+/* ---- Flows ---- */
+
+static uint64_t key_of(const char *sender, uint32_t flow)
 {
-    struct entry *entry = TAILQ_FIRST(&queue->entries);
-    while (entry && entry->stage != stage)
+    return hash_of(sender, strlen(sender)) + flow;
+}
+
+static struct flow flow_with(const struct queue *queue, uint64_t key)
+{
+    const struct entry *entry = TAILQ_FIRST(&queue->entries);
+    while (entry && entry->flow.key != key)
         entry = TAILQ_NEXT(entry, order);
-    return entry;
+    return entry ? entry->flow : (struct flow){key, queue->present_turn, .is_new = true};
 }
 
-static struct entry *next_in_stage(const struct entry *entry)
+static bool passes(const struct entry *entry, const struct frame_filter *filter)
 {
-    struct entry *next = TAILQ_NEXT(entry, order);
-    return next && next->stage == entry->stage ? next : NULL;
+    return !filter || filter->can_go(&entry->queued, filter->owner);
 }
 
-static struct queue_size size_of(const struct queue *queue, enum stage stage)
+static bool is_too_long(const struct entry *entry, const struct frame_filter *filter)
+{
+    return filter && entry->queued.state == FRAME_WAITING &&
+           entry->queued.frame.length > filter->longest;
+}
+
+static bool is_first_of_flow(const struct entry *entry, const struct frame_filter *filter)
+{
+    const struct entry *earlier = TAILQ_PREV(entry, entries, order);
+    while (earlier && !(earlier->flow.key == entry->flow.key && passes(earlier, filter)))
+        earlier = TAILQ_PREV(earlier, entries, order);
+    return !earlier;
+}
+
+struct queued_frame *queue_fairest(const struct queue *queue, const struct frame_filter *filter)
+{
+    struct entry *best = NULL, *each = NULL;
+    TAILQ_FOREACH (each, &queue->entries, order) {
+        if (best && each->queued.frame.priority != best->queued.frame.priority)
+            break;
+        if ((!best || each->flow.turn < best->flow.turn) && passes(each, filter) &&
+            !is_too_long(each, filter) && is_first_of_flow(each, filter))
+            best = each;
+    }
+    return best ? &best->queued : NULL;
+}
+
+void queue_charge(struct queue *queue, const struct queued_frame *queued, double cost)
+{
+    const struct flow flow = ((const struct entry *)queued)->flow;
+    const double start = fmax(flow.turn, queue->present_turn);
+    /* New flows start at the present. It must move on, or a stream of them would starve the old. */
+    queue->present_turn = start + (flow.is_new ? cost / 2 : 0);
+    struct entry *each = NULL;
+    TAILQ_FOREACH (each, &queue->entries, order) {
+        if (each->flow.key == flow.key)
+            each->flow = (struct flow){flow.key, .turn = start + cost};
+    }
+}
+
+/* ---- Room ---- */
+
+size_t queue_places_of(const struct frame *frame)
+{
+    return frame->length == 0 ? 1 : (frame->length + QUEUE_PLACE_BYTES - 1) / QUEUE_PLACE_BYTES;
+}
+
+/* The last frame to find room may stick out, or a long one would never pass short ones. */
+static bool has_room(const struct queue *queue, uint64_t key, size_t limit)
+{
+    size_t all = 0, held = 0, own = 0;
+    const struct entry *each = NULL;
+    TAILQ_FOREACH (each, &queue->entries, order) {
+        const size_t places = queue_places_of(&each->queued.frame);
+        all += places;
+        held += each->queued.is_held ? places : 0;
+        own += each->flow.key == key ? places : 0;
+    }
+    return own < QUEUE_FLOW_SHARE ? all < QUEUE_CAPACITY
+                                  : all - held < limit && all < QUEUE_OVERFLOW_LIMIT;
+}
+
+bool queue_has_room(const struct queue *queue, const struct room_waiter *waiter)
+{
+    if (!waiter->sender)
+        return queue_size(queue).places < QUEUE_LIMIT;
+    return has_room(queue, key_of(waiter->sender, waiter->flow),
+                    waiter->may_overflow ? QUEUE_OVERFLOW_LIMIT : QUEUE_LIMIT);
+}
+
+void queue_wait_for_room(struct queue *queue, struct room_waiter *waiter)
+{
+    if (!waiter->is_in_line)
+        TAILQ_INSERT_TAIL(&queue->waiters, waiter, line);
+    waiter->is_in_line = true;
+    queue->changed(queue->owner);
+}
+
+void queue_leave_line(struct queue *queue, struct room_waiter *waiter)
+{
+    assert(waiter->is_in_line);
+    TAILQ_REMOVE(&queue->waiters, waiter, line);
+    waiter->is_in_line = false;
+}
+
+static bool grant_room(struct queue *queue)
+{
+    struct room_waiter *waiter = TAILQ_FIRST(&queue->waiters);
+    while (waiter && !queue_has_room(queue, waiter))
+        waiter = TAILQ_NEXT(waiter, line);
+    if (!waiter)
+        return false;
+    queue_leave_line(queue, waiter);
+    waiter->room(waiter->owner);
+    return true;
+}
+
+struct queue_size queue_size(const struct queue *queue)
 {
     struct queue_size size = {0};
-    for (const struct entry *each = first_in(queue, stage); each; each = next_in_stage(each)) {
-        const size_t length = each->queued.frame.length;
+    const struct entry *each = NULL;
+    TAILQ_FOREACH (each, &queue->entries, order) {
+        if (size.places >= QUEUE_LIMIT) {
+            size.overflow_frames++;
+            continue;
+        }
         size.frames++;
-        size.bytes += length;
-        size.places += length == 0 ? 1 : (length + QUEUE_PLACE_BYTES - 1) / QUEUE_PLACE_BYTES;
+        size.bytes += each->queued.frame.length;
+        size.places += queue_places_of(&each->queued.frame);
     }
     return size;
 }
 
-static bool goes_before(const struct entry *one, const struct entry *other)
-{
-    if (one->stage == STAGE_QUEUED && other->stage == STAGE_QUEUED)
-        return one->queued.frame.priority < other->queued.frame.priority;
-    return one->stage < other->stage;
-}
-
-static void move(struct queue *queue, struct entry *entry, enum stage stage)
-{
-    TAILQ_REMOVE(&queue->entries, entry, order);
-    entry->stage = stage;
-    struct entry *before = TAILQ_LAST(&queue->entries, entries);
-    while (before && goes_before(entry, before))
-        before = TAILQ_PREV(before, entries, order);
-    if (before)
-        TAILQ_INSERT_AFTER(&queue->entries, before, entry, order);
-    else
-        TAILQ_INSERT_HEAD(&queue->entries, entry, order);
-    queue->changed(queue->owner);
-}
+/* ---- Coming and going ---- */
 
 static double downtime_s(const struct queue *queue)
 {
@@ -102,19 +194,16 @@ static struct entry *create_entry(struct queue *queue, const struct frame *frame
         (struct queued_frame){*frame, queue->parts->plan.send, .queued_at_s = clock_now_s()};
     entry->queued.frame.bytes = entry->copy;
     entry->queued.frame.from = NULL;
-    entry->stage = STAGE_ARRIVING;
     entry->downtime_before_s = downtime_s(queue);
     if (frame->length > 0)
         memcpy(entry->copy, frame->bytes, frame->length);
     if (frame->to)
         entry->queued.frame.to = memcpy(entry->copy + frame->length, frame->to, address_size);
-    TAILQ_INSERT_TAIL(&queue->entries, entry, order);
     return entry;
 }
 
-static void remove_entry(struct queue *queue, struct entry *entry)
+static void free_entry(struct entry *entry)
 {
-    TAILQ_REMOVE(&queue->entries, entry, order);
     free(entry->queued.link_data);
     free(entry);
 }
@@ -148,18 +237,37 @@ static void tell_link(struct queue *queue, struct entry *entry, enum drop_reason
         type->settled(queue->parts->link, &entry->queued, outcome);
 }
 
+static void await_receipt(struct queue *queue, struct entry *entry, enum drop_reason outcome)
+{
+    entry->is_settled = true;
+    entry->outcome = outcome;
+    TAILQ_INSERT_TAIL(&queue->settled, entry, order);
+    queue->changed(queue->owner);
+    tell_link(queue, entry, outcome);
+}
+
 void queue_settle(struct queue *queue, struct queued_frame *queued, enum drop_reason outcome,
                   const char *why)
 {
     struct entry *entry = (struct entry *)queued;
-    const enum stage stage = entry->stage;
-    assert(stage != STAGE_SETTLED);
-    entry->outcome = outcome;
-    move(queue, entry, STAGE_SETTLED);
-    if (stage == STAGE_QUEUED)
-        tell_link(queue, entry, outcome);
+    assert(!entry->is_settled);
+    TAILQ_REMOVE(&queue->entries, entry, order);
+    await_receipt(queue, entry, outcome);
     if (outcome != DROP_NONE)
         report_drop(queue, &queued->frame, NULL, outcome, why);
+}
+
+static void insert(struct queue *queue, struct entry *entry)
+{
+    struct entry *before = TAILQ_LAST(&queue->entries, entries);
+    entry->flow = flow_with(queue, entry->flow.key);
+    while (before && entry->queued.frame.priority < before->queued.frame.priority)
+        before = TAILQ_PREV(before, entries, order);
+    if (before)
+        TAILQ_INSERT_AFTER(&queue->entries, before, entry, order);
+    else
+        TAILQ_INSERT_HEAD(&queue->entries, entry, order);
+    queue->changed(queue->owner);
 }
 
 static enum drop_reason refuse_as_full(struct problem *why)
@@ -168,29 +276,22 @@ static enum drop_reason refuse_as_full(struct problem *why)
     return DROP_QUEUE_FULL;
 }
 
-/* The last frame to find room may stick out, or a long one would never pass short ones. */
-static bool is_below(const struct queue *queue, enum stage stage, size_t limit)
-{
-    return size_of(queue, stage).places < limit;
-}
-
-/* Leaves an arriving entry queued or settled, unless it returns a refusal. */
+/* Leaves the entry queued or settled, unless it returns a refusal. */
 static enum drop_reason admit(struct queue *queue, struct entry *entry, struct problem *why)
 {
     const struct link_type *type = queue->parts->settings.link;
     struct queued_frame *queued = &entry->queued;
-    if (!is_below(queue, STAGE_QUEUED, QUEUE_LIMIT))
-        return refuse_as_full(why);
-
     enum drop_reason refusal =
         type->accept ? type->accept(queue->parts->link, queued, why) : DROP_NONE;
     if (refusal == DROP_NONE && queued->frame.priority == PRIORITY_SPARE &&
-        !is_below(queue, STAGE_QUEUED, QUEUE_SPARE_LIMIT))
+        queue_size(queue).places >= QUEUE_SPARE_LIMIT)
         refusal = refuse_as_full(why);
-    if (refusal != DROP_NONE || queued->state == FRAME_DONE)
+    if (refusal != DROP_NONE)
         tell_link(queue, entry, refusal);
-    if (refusal == DROP_NONE)
-        move(queue, entry, queued->state == FRAME_DONE ? STAGE_SETTLED : STAGE_QUEUED);
+    else if (queued->state == FRAME_DONE)
+        await_receipt(queue, entry, DROP_NONE);
+    else
+        insert(queue, entry);
     return refusal;
 }
 
@@ -203,14 +304,12 @@ static enum drop_reason refuse_to_send(const struct driver_type *driver, struct 
     return DROP_RECEIVE_ONLY;
 }
 
-static enum drop_reason enter(struct queue *queue, enum queue_way way, struct entry *entry,
+static enum drop_reason enter(struct queue *queue, size_t limit, struct entry *entry,
                               struct problem *why)
 {
     const struct radio_parts *parts = queue->parts;
     const struct link_type *type = parts->settings.link;
     const struct frame *frame = &entry->queued.frame;
-    if (way == QUEUE_IF_ROOM && !queue_has_room(queue))
-        return refuse_as_full(why);
     if (!parts->plan.sends)
         return refuse_to_send(parts->settings.driver, why);
     const enum drop_reason refusal = type->check_frame && frame->protocol != FRAME_PACKET
@@ -218,27 +317,23 @@ static enum drop_reason enter(struct queue *queue, enum queue_way way, struct en
                                          : DROP_NONE;
     if (refusal != DROP_NONE)
         return refusal;
-    if (way != QUEUE_BY_OVERFLOW)
-        return admit(queue, entry, why);
-    if (!is_below(queue, STAGE_OVERFLOW, QUEUE_OVERFLOW_LIMIT))
-        return refuse_as_full(why);
-    move(queue, entry, STAGE_OVERFLOW);
-    return DROP_NONE;
+    return has_room(queue, entry->flow.key, limit) ? admit(queue, entry, why) : refuse_as_full(why);
 }
 
-enum drop_reason queue_add(struct queue *queue, enum queue_way way, const char *sender,
+enum drop_reason queue_add(struct queue *queue, size_t limit, const char *sender,
                            const struct frame *frame, const struct receipt *receipt,
                            struct problem *why)
 {
     struct problem cause = {.text = ""};
     assert(frame->length <= FRAME_MAX_LENGTH);
     struct entry *entry = create_entry(queue, frame);
+    entry->flow.key = key_of(sender, frame->flow);
     if (receipt)
         entry->receipt = *receipt;
-    const enum drop_reason refusal = enter(queue, way, entry, &cause);
+    const enum drop_reason refusal = enter(queue, limit, entry, &cause);
     if (refusal != DROP_NONE) {
         report_drop(queue, &entry->queued.frame, sender, refusal, cause.text);
-        remove_entry(queue, entry);
+        free_entry(entry);
     }
     add_remedy(queue, refusal, &cause);
     if (why)
@@ -246,102 +341,39 @@ enum drop_reason queue_add(struct queue *queue, enum queue_way way, const char *
     return refusal;
 }
 
-static bool has_client_place(const struct queue *queue)
-{
-    return is_below(queue, STAGE_QUEUED, QUEUE_CLIENT_LIMIT);
-}
-
-bool queue_has_room(const struct queue *queue)
-{
-    const bool nobody_waits = TAILQ_EMPTY(&queue->waiters) && !first_in(queue, STAGE_OVERFLOW);
-    return has_client_place(queue) && (nobody_waits || queue->is_granting_room);
-}
-
-void queue_wait_for_room(struct queue *queue, struct room_waiter *waiter)
-{
-    if (!waiter->is_in_line)
-        TAILQ_INSERT_TAIL(&queue->waiters, waiter, line);
-    waiter->is_in_line = true;
-    queue->changed(queue->owner);
-}
-
-void queue_leave_line(struct queue *queue, struct room_waiter *waiter)
-{
-    assert(waiter->is_in_line);
-    TAILQ_REMOVE(&queue->waiters, waiter, line);
-    waiter->is_in_line = false;
-}
-
-static bool has_overflow(const struct queue *queue, const void *owner)
-{
-    const struct entry *entry = first_in(queue, STAGE_OVERFLOW);
-    while (entry && entry->receipt.owner != owner)
-        entry = next_in_stage(entry);
-    return entry != NULL;
-}
-
-/* A sender's next frame must not overtake those that it has in the overflow. */
-static struct room_waiter *next_waiter(const struct queue *queue)
-{
-    struct room_waiter *waiter = TAILQ_FIRST(&queue->waiters);
-    while (waiter && has_overflow(queue, waiter->owner))
-        waiter = TAILQ_NEXT(waiter, line);
-    return waiter;
-}
-
-/* The overflow and the line take turns. False if nobody wants room. */
-static bool grant_room(struct queue *queue)
-{
-    struct entry *entry = first_in(queue, STAGE_OVERFLOW);
-    struct room_waiter *waiter = next_waiter(queue);
-    queue->overflow_goes_next = !queue->overflow_goes_next;
-    if (entry && (!waiter || queue->overflow_goes_next)) {
-        struct problem why;
-        move(queue, entry, STAGE_ARRIVING);
-        const enum drop_reason refusal = admit(queue, entry, &why);
-        if (refusal != DROP_NONE)
-            queue_settle(queue, &entry->queued, refusal, why.text);
-    } else if (waiter) {
-        queue_leave_line(queue, waiter);
-        queue->is_granting_room = true;
-        waiter->room(waiter->owner);
-        queue->is_granting_room = false;
-    }
-    return entry || waiter;
-}
-
 struct queued_frame *queue_next(const struct queue *queue, const struct queued_frame *after)
 {
     const struct entry *entry = (const struct entry *)after;
-    assert(!entry || entry->stage == STAGE_QUEUED);
-    return (struct queued_frame *)(entry ? next_in_stage(entry) : first_in(queue, STAGE_QUEUED));
-}
-
-static bool is_pending(const struct entry *entry)
-{
-    return entry && entry->stage < STAGE_SETTLED;
+    assert(!entry || !entry->is_settled);
+    return (struct queued_frame *)(entry ? TAILQ_NEXT(entry, order) : TAILQ_FIRST(&queue->entries));
 }
 
 bool queue_cancel(struct queue *queue, const void *owner, uint32_t tag, enum drop_reason reason)
 {
     struct entry *entry = TAILQ_FIRST(&queue->entries);
-    while (is_pending(entry) && (entry->receipt.owner != owner || entry->receipt.tag != tag ||
-                                 entry->queued.state != FRAME_WAITING))
+    while (entry && (entry->receipt.owner != owner || entry->receipt.tag != tag ||
+                     entry->queued.state != FRAME_WAITING))
         entry = TAILQ_NEXT(entry, order);
-    if (!is_pending(entry))
+    if (!entry)
         return false;
     entry->receipt.settled = NULL;
     queue_settle(queue, &entry->queued, reason, NULL);
     return true;
 }
 
-void queue_forget(struct queue *queue, const void *owner)
+static void forget_receipts(const struct entries *entries, const void *owner)
 {
     struct entry *entry = NULL;
-    TAILQ_FOREACH (entry, &queue->entries, order) {
+    TAILQ_FOREACH (entry, entries, order) {
         if (entry->receipt.owner == owner)
             entry->receipt = (struct receipt){0};
     }
+}
+
+void queue_forget(struct queue *queue, const void *owner)
+{
+    forget_receipts(&queue->entries, owner);
+    forget_receipts(&queue->settled, owner);
     for (struct room_waiter *waiter = TAILQ_FIRST(&queue->waiters), *next; waiter; waiter = next) {
         next = TAILQ_NEXT(waiter, line);
         if (waiter->owner == owner)
@@ -352,7 +384,7 @@ void queue_forget(struct queue *queue, const void *owner)
 void queue_clear(struct queue *queue, enum drop_reason reason, const char *why)
 {
     /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it cannot follow TAILQ_REMOVE */
-    while (is_pending(TAILQ_FIRST(&queue->entries)))
+    while (!TAILQ_EMPTY(&queue->entries))
         queue_settle(queue, &TAILQ_FIRST(&queue->entries)->queued, reason, why);
 }
 
@@ -385,7 +417,7 @@ static double expire_one(struct queue *queue, bool is_sending)
     const double now_s = clock_now_s();
     const double too_old_s = downtime_s(queue) - queue->parts->settings.max_frame_age_s;
     double soonest_s = INFINITY;
-    for (struct entry *entry = TAILQ_FIRST(&queue->entries); is_pending(entry);
+    for (struct entry *entry = TAILQ_FIRST(&queue->entries); entry;
          entry = TAILQ_NEXT(entry, order)) {
         const double life_s = lifetime_left_s(&entry->queued, now_s);
         soonest_s = fmin(soonest_s, life_s);
@@ -403,12 +435,13 @@ static double expire_one(struct queue *queue, bool is_sending)
 
 static bool give_receipt(struct queue *queue)
 {
-    struct entry *entry = first_in(queue, STAGE_SETTLED);
+    struct entry *entry = TAILQ_FIRST(&queue->settled);
     if (!entry)
         return false;
     const struct receipt receipt = entry->receipt;
     const enum drop_reason outcome = entry->outcome;
-    remove_entry(queue, entry);
+    TAILQ_REMOVE(&queue->settled, entry, order);
+    free_entry(entry);
     if (receipt.settled)
         receipt.settled(receipt.owner, receipt.tag, outcome);
     return true;
@@ -419,18 +452,8 @@ double queue_run(struct queue *queue, bool is_sending)
     double wait_s = 0;
     do
         wait_s = expire_one(queue, is_sending);
-    while (wait_s == 0 || give_receipt(queue) || (has_client_place(queue) && grant_room(queue)));
+    while (wait_s == 0 || give_receipt(queue) || grant_room(queue));
     return wait_s;
-}
-
-struct queue_size queue_size(const struct queue *queue)
-{
-    return size_of(queue, STAGE_QUEUED);
-}
-
-struct queue_size queue_overflow_size(const struct queue *queue)
-{
-    return size_of(queue, STAGE_OVERFLOW);
 }
 
 struct queue *queue_create(const struct radio_parts *parts, void (*changed)(void *owner),
@@ -440,6 +463,7 @@ struct queue *queue_create(const struct radio_parts *parts, void (*changed)(void
     *queue =
         (struct queue){parts, changed, owner, .changed_at_s = clock_now_s(), .radio_is_down = true};
     TAILQ_INIT(&queue->entries);
+    TAILQ_INIT(&queue->settled);
     TAILQ_INIT(&queue->waiters);
     return queue;
 }

@@ -1,6 +1,9 @@
 /*
  * The frames that wait for the air, from their arrival to their receipt. Each is settled exactly
  * once, and counters, the link and the sender all learn its outcome from that.
+ *
+ * The frames of one sender that have the same `flow` keep their order. Flows take turns, and each
+ * is sure of some room, so none can hold up another.
  */
 #ifndef LORATNC_RADIO_QUEUE_H
 #define LORATNC_RADIO_QUEUE_H
@@ -12,16 +15,10 @@
 enum {
     QUEUE_PLACE_BYTES = 256,
     QUEUE_LIMIT = 64,
-    QUEUE_CLIENT_LIMIT = 48, /* clients wait beyond this, which leaves room for acks and beacons */
+    QUEUE_OVERFLOW_LIMIT = QUEUE_LIMIT + 512, /* for senders that cannot wait */
+    QUEUE_FLOW_SHARE = 16,                    /* that each flow may have, on top of either limit */
     QUEUE_SPARE_LIMIT = 16,
-    QUEUE_OVERFLOW_LIMIT = 512,
-};
-
-/* The ways of radio_send(), radio_send_later() and radio_send_if_room(). */
-enum queue_way {
-    QUEUE_AT_ONCE,
-    QUEUE_BY_OVERFLOW,
-    QUEUE_IF_ROOM,
+    QUEUE_CAPACITY = 1024,
 };
 
 struct queue;
@@ -33,15 +30,17 @@ struct queue *queue_create(const struct radio_parts *parts, void (*changed)(void
 void queue_destroy(struct queue *queue);
 
 /* Copies the frame. One that is refused gets no receipt. `receipt` and `why` may be NULL. */
-enum drop_reason queue_add(struct queue *queue, enum queue_way way, const char *sender,
+enum drop_reason queue_add(struct queue *queue, size_t limit, const char *sender,
                            const struct frame *frame, const struct receipt *receipt,
                            struct problem *why);
-bool queue_has_room(const struct queue *queue);
+bool queue_has_room(const struct queue *queue, const struct room_waiter *waiter);
 void queue_wait_for_room(struct queue *queue, struct room_waiter *waiter);
 void queue_leave_line(struct queue *queue, struct room_waiter *waiter);
 
-/* As `next_frame` and `settle` in link.h. */
+/* As `next_frame`, `fairest_frame`, `charge` and `settle` in link.h. */
 struct queued_frame *queue_next(const struct queue *queue, const struct queued_frame *after);
+struct queued_frame *queue_fairest(const struct queue *queue, const struct frame_filter *filter);
+void queue_charge(struct queue *queue, const struct queued_frame *queued, double cost);
 void queue_settle(struct queue *queue, struct queued_frame *queued, enum drop_reason outcome,
                   const char *why);
 /* As radio_cancel() and radio_forget(). */
@@ -60,12 +59,14 @@ void queue_set_ageing(struct queue *queue, bool radio_is_down);
  */
 double queue_run(struct queue *queue, bool is_sending);
 
+size_t queue_places_of(const struct frame *frame);
+
 struct queue_size {
-    size_t frames;
+    size_t frames; /* these three: of the frames that begin within QUEUE_LIMIT */
     size_t bytes;
     size_t places;
+    size_t overflow_frames;
 };
 struct queue_size queue_size(const struct queue *queue);
-struct queue_size queue_overflow_size(const struct queue *queue);
 
 #endif

@@ -46,30 +46,29 @@ struct radio {
 enum drop_reason radio_send(struct radio *radio, const char *sender, const struct frame *frame,
                             const struct receipt *receipt, struct problem *why)
 {
-    return queue_add(radio->queue, QUEUE_AT_ONCE, sender, frame, receipt, why);
+    return queue_add(radio->queue, QUEUE_LIMIT, sender, frame, receipt, why);
 }
 
 enum drop_reason radio_send_later(struct radio *radio, const char *sender,
                                   const struct frame *frame, const struct receipt *receipt,
                                   struct problem *why)
 {
-    return queue_add(radio->queue, QUEUE_BY_OVERFLOW, sender, frame, receipt, why);
+    return queue_add(radio->queue, QUEUE_OVERFLOW_LIMIT, sender, frame, receipt, why);
 }
 
-enum drop_reason radio_send_if_room(struct radio *radio, const char *sender,
-                                    const struct frame *frame, struct problem *why)
+bool radio_has_room_for(const struct radio *radio, const struct room_waiter *waiter)
 {
-    return queue_add(radio->queue, QUEUE_IF_ROOM, sender, frame, NULL, why);
+    return queue_has_room(radio->queue, waiter);
 }
 
 bool radio_has_room(const struct radio *radio)
 {
-    return queue_has_room(radio->queue);
+    return queue_size(radio->queue).places < QUEUE_LIMIT;
 }
 
 bool radio_overflow_has_room(const struct radio *radio)
 {
-    return queue_overflow_size(radio->queue).places < QUEUE_OVERFLOW_LIMIT;
+    return queue_size(radio->queue).overflow_frames < QUEUE_OVERFLOW_LIMIT - QUEUE_LIMIT;
 }
 
 void radio_wait_for_room(struct radio *radio, struct room_waiter *waiter)
@@ -86,6 +85,17 @@ bool radio_cancel(struct radio *radio, const void *owner, uint32_t tag, enum dro
 {
     assert(owner && reason != DROP_NONE);
     return queue_cancel(radio->queue, owner, tag, reason);
+}
+
+struct queued_frame *radio_next_frame(const struct radio *radio, const struct queued_frame *after)
+{
+    return queue_next(radio->queue, after);
+}
+
+void radio_withdraw(struct radio *radio, struct queued_frame *queued, enum drop_reason reason)
+{
+    assert(queued->state == FRAME_WAITING && reason != DROP_NONE);
+    queue_settle(radio->queue, queued, reason, NULL);
 }
 
 void radio_count_drop(struct radio *radio, enum drop_reason reason)
@@ -441,9 +451,11 @@ struct radio_load radio_load(struct radio *radio)
     return (struct radio_load){
         .queued_frames = size.frames,
         .queued_bytes = size.bytes,
-        .overflow_frames = queue_overflow_size(radio->queue).frames,
+        .queued_places = size.places,
+        .overflow_frames = size.overflow_frames,
         .total_airtime_s = (double)meter->total_us / 1e6,
         .last_hour_s = duty_used_s(meter, clock_now_s()),
+        .is_duty_paced = ledger_is_paced(&radio->transmitter.ledger, clock_now_s()),
         .is_duty_limited = radio->transmitter.state == TRANSMITTER_DUTY_LIMITED,
     };
 }

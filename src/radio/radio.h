@@ -49,10 +49,12 @@ struct radio_counters {
 struct radio_load {
     size_t queued_frames;
     size_t queued_bytes;
+    size_t queued_places;
     size_t overflow_frames;
     double total_airtime_s;
     double last_hour_s;
     bool is_duty_limited;
+    bool is_duty_paced; /* for want of a record of the last hour */
 };
 
 /* Copies both arguments. The device is left alone until radio_start(), which may be repeated. */
@@ -92,7 +94,7 @@ void radio_forget(struct radio *radio, const void *owner);
 /*
  * Queues a frame from the port called `sender`. A refusal is counted and logged, returned, and
  * worded in `why`. Any other frame gets its receipt exactly once, from the loop. `receipt` and
- * `why` may be NULL.
+ * `why` may be NULL. A flow that has less than QUEUE_FLOW_SHARE queued need not ask for room.
  */
 enum drop_reason radio_send(struct radio *radio, const char *sender, const struct frame *frame,
                             const struct receipt *receipt, struct problem *why);
@@ -100,16 +102,18 @@ enum drop_reason radio_send(struct radio *radio, const char *sender, const struc
 enum drop_reason radio_send_later(struct radio *radio, const char *sender,
                                   const struct frame *frame, const struct receipt *receipt,
                                   struct problem *why);
-/* Likewise, for a client that must be told at once: it is refused unless radio_has_room(). */
-enum drop_reason radio_send_if_room(struct radio *radio, const char *sender,
-                                    const struct frame *frame, struct problem *why);
 bool radio_overflow_has_room(const struct radio *radio);
 /*
  * Takes back the frame whose receipt has that owner and tag. It is counted under `reason`, and gets
  * no receipt. False if there is none, or the link has begun on it.
  */
 bool radio_cancel(struct radio *radio, const void *owner, uint32_t tag, enum drop_reason reason);
+/* Walks the queue, for a port that weeds its own frames. Their priority and age give the order. */
+struct queued_frame *radio_next_frame(const struct radio *radio, const struct queued_frame *after);
+/* Drops a frame that is FRAME_WAITING. Its receipt says so. */
+void radio_withdraw(struct radio *radio, struct queued_frame *queued, enum drop_reason reason);
 /* If false, wait in line and stop reading from the sender, since radio_send() may refuse. */
+bool radio_has_room_for(const struct radio *radio, const struct room_waiter *waiter);
 bool radio_has_room(const struct radio *radio);
 void radio_wait_for_room(struct radio *radio, struct room_waiter *waiter);
 void radio_leave_line(struct radio *radio, struct room_waiter *waiter);

@@ -77,9 +77,11 @@ static json_t *report_drops(const struct radio_counters *counters)
 
 static json_t *report_queue(const struct radio_load *load)
 {
-    return json_pack("{s:o, s:i, s:o, s:o}", "length", count(load->queued_frames), "limit",
-                     QUEUE_LIMIT, "bytes", count(load->queued_bytes), "overflow",
-                     count(load->overflow_frames));
+    const bool is_full = load->queued_places >= QUEUE_LIMIT;
+    return json_pack("{s:o, s:i, s:o, s:o, s:o, s:b}", "length", count(load->queued_frames),
+                     "limit", QUEUE_LIMIT, "bytes", count(load->queued_bytes), "overflow",
+                     count(load->overflow_frames), "places",
+                     count(is_full ? QUEUE_LIMIT : load->queued_places), "full", is_full);
 }
 
 static json_t *report_airtime(const struct radio_load *load, double limit)
@@ -91,6 +93,7 @@ static json_t *report_airtime(const struct radio_load *load, double limit)
     json_object_set_new(airtime, "last_hour_percent", json_real(100 * used_s / DUTY_WINDOW_S));
     json_object_set_new(airtime, "duty_cycle_percent", json_measured(limit < 100 ? limit : NAN));
     json_object_set_new(airtime, "waiting", json_boolean(load->is_duty_limited));
+    json_object_set_new(airtime, "paced", json_boolean(load->is_duty_paced));
     return airtime;
 }
 

@@ -12,8 +12,8 @@
  *   board, carrier_sense, max_power_dbm, max_payload_bytes, payload_remedy,
  *   rf: RF, send_rf: RF | null, listen_rf: RF | null, noise_floor_dbm,
  *   counters: { sent, sent_bytes, received, received_bytes }, drops: { REASON: count, ... },
- *   mtu, queue: { length, limit, bytes, overflow },
- *   airtime: { total_s, last_hour_s, last_hour_percent, duty_cycle_percent, waiting },
+ *   mtu, queue: { length, limit, bytes, overflow, places, full },
+ *   airtime: { total_s, last_hour_s, last_hour_percent, duty_cycle_percent, waiting, paced },
  *   heard: [ { station, age_s, packets, rssi_dbm, snr_db, latitude_deg, longitude_deg } ],
  *   and whatever the link adds }
  * RF is { frequency_hz, bandwidth_hz, spreading_factor, coding_rate, sync_word, power_dbm,

@@ -16,10 +16,13 @@ struct receipt {
     uint32_t tag;
 };
 
-/* A sender's place in the line for room in the queue. */
+/* A flow's place in the line for room in the queue. */
 struct room_waiter {
     void (*room)(void *owner); /* there is room for one frame: send it from here */
     void *owner;
+    const char *sender; /* these two as it will send the frame */
+    uint32_t flow;
+    bool may_overflow; /* it will use radio_send_later() */
     bool is_in_line;
     TAILQ_ENTRY(room_waiter) line;
 };

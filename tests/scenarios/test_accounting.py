@@ -21,6 +21,7 @@ def unplugged_station(lab, module, **keys):
     return lab.station(module, wait="ready", **keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pty", [False, True])
 def test_an_unplugged_radio_does_not_silence_the_other_on_its_port(lab, pty):
     sim = lab.simulator("gone", "well")
@@ -75,17 +76,45 @@ def test_ackmode_is_silent_about_a_frame_that_the_duty_cycle_refuses(lab):
     assert module.sent() == [b"short"] and station.radio_status()["drops"]["duty_cycle"] == 1
 
 
-def test_requests_whose_clients_hung_up_lock_nobody_out_and_are_never_sent(lab):
-    module = lab.simulator("a")["a"]
-    station = unplugged_station(lab, module)
-    for frame in numbered(300):
+def test_requests_whose_clients_hung_up_hold_no_descriptor_and_still_go_out(lab):
+    module = lab.simulator("a", speed=500)["a"]
+    station = unplugged_station(lab, module, holdoff=0)
+    before = station.descriptors()
+    requests = [json.dumps({"command": "send", "hex": frame.hex()}) for frame in numbered(300)]
+    for request in requests[:-3]:
         client = lab.lines(station.control_socket)
-        assert "down" in client.ask(json.dumps({"command": "send", "hex": frame.hex()}))
+        assert "down" in client.ask(request)
         client.close()
-    station.wait_radio(lambda radio: radio["drops"]["withdrawn"] == 300)
+    client = lab.lines(station.control_socket)
+    client.send("\n".join(requests[-3:]))
+    client.close()
+    station.wait_radio(lambda radio: radio["queue"]["overflow"] == 300 - 64)
+    wait_until(lambda: station.descriptors() == before, "the descriptors to close")
     module.fault("plug")
-    station.cli("send", "wanted")
-    assert module.sent() == [b"wanted"]
+    assert module.wait_sent(300) == numbered(300)
+
+
+@pytest.mark.parametrize("pty", [False, True])
+def test_a_client_of_two_radios_is_held_back_while_one_is_away(lab, pty):
+    sim = lab.simulator("away", "well", speed=1000)
+    sim["away"].fault("unplug")
+    station = lab.station(sim["away"], sim["well"], wait="ready", holdoff=0)
+    station.kiss(pty).write(b"".join(map(kiss_frame, numbered(700))))
+    station.wait_radio(lambda radio: radio["queue"]["overflow"] == 512)
+    sim["away"].fault("plug")
+    assert sim["away"].wait_sent(700) == numbered(700)
+
+
+def test_a_queue_is_full_by_frames_or_by_bytes(lab):
+    sim = lab.simulator("short", "long")
+    sim["short"].fault("unplug"), sim["long"].fault("unplug")
+    station = lab.station(sim["short"], lab.radio(sim["long"], link="arq", frequency=868),
+                          wait="ready")
+    station.kiss().write(kiss_frame(b"short") * 150 + kiss_frame(bytes(1500), port=1) * 60)
+    wait_until(lambda: all(radio["queue"]["full"] for radio in station.status()["radios"]))
+    assert [(radio["queue"]["length"], radio["queue"]["places"])
+            for radio in station.status()["radios"]] == [(64, 64), (11, 64)]
+    assert len(re.findall("queue +64 of 64, full", station.cli("status").stdout)) == 2
 
 
 def test_sigterm_reports_each_frame_that_was_read_and_not_sent(lab):

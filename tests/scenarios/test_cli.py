@@ -225,8 +225,7 @@ def test_send_waits_for_a_radio_that_is_down(lab, module):
     patient = waiting("03")
     module.fault("plug")
     assert patient.wait_exit() == 0
-    assert module.sent() == [b"\x01", b"\x03"]
-    assert station.radio_status()["drops"]["withdrawn"] == 1
+    assert module.sent() == [b"\x01", b"\x02", b"\x03"]
 
 
 def test_send_fails_when_its_frame_expires(lab, module):
@@ -253,14 +252,14 @@ def test_a_full_queue_holds_a_waiting_sender_and_refuses_a_hasty_one(lab):
     module.fault("unplug")
     station = lab.station(module, wait="ready")
     client = lab.lines(station.control_socket)
-    for number in range(49):
+    for number in range(65):
         client.send(json.dumps({"command": "send", "hex": f"{number:02x}", "wait": False}))
         reply = json.loads(client.expect('"ok"'))
     assert reply["reason"] == "queue_full"
     assert ask(client, command="send", hex="ff")["event"] == "radio"
     module.fault("plug")
     assert json.loads(client.receive())["state"] == "sent"
-    assert module.sent() == [bytes([number]) for number in [*range(48), 0xFF]]
+    assert module.sent() == [bytes([number]) for number in [*range(64), 0xFF]]
 
 
 def test_replies_keep_their_order_for_a_client_that_has_finished_writing(lab, module):

@@ -169,7 +169,7 @@ def test_frames_that_a_closing_port_had_read_are_counted(lab, sim):
     station.wait_radio(lambda radio: radio["queue"]["overflow"] == 512)
     del station.config["ports"][0]
     reload(station)
-    assert station.radio_status()["drops"]["stopped"] == 600 - 512 - 48
+    assert station.radio_status()["drops"]["stopped"] == 600 - 512 - 64
 
 
 def test_clients_stay_when_their_port_gains_a_radio_and_moves_down_the_list(lab, sim):

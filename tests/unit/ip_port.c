@@ -1,38 +1,56 @@
 #include "../codec/check.h"
 #include "ip_samples.h"
 
-#include "port/ip/backlog.h"
+#include "base/clock.h"
+#include "daemon/configuration.h"
 #include "port/ip/chatter.h"
+#include "port/ip/weeding.h"
+#include "radio/queue.h"
 
 enum {
     NO_LIMIT = 1000000
 };
 
-/* The radio's queue, by tag. */
-static struct place {
-    enum {
-        ABSENT,
-        WAITING,
-        TAKEN
-    } state;
-    enum drop_reason cancelled;
-} places[20001];
-static struct backlog backlog;
-
-static bool cancel(void *owner, uint32_t tag, enum drop_reason reason)
-{
-    (void)owner;
-    assert_int_not_equal(places[tag].state, ABSENT);
-    if (places[tag].state == TAKEN)
-        return false;
-    places[tag] = (struct place){ABSENT, reason};
-    return true;
-}
+/* It is never started, so the tests play its link. */
+static struct radio *radio;
+static enum drop_reason outcomes[1001]; /* by tag */
+static uint32_t last_tag;
 
 static void start_afresh(void)
 {
-    memset(places, 0, sizeof places);
-    backlog = (struct backlog){.cancel = cancel};
+    static const char text[] =
+        "station = { callsign = \"N0CALL\"; };"
+        "radios = ({ device = \"none\"; link = \"arq\"; frequency = 915; });";
+    struct problem problem;
+    struct configuration *configuration = configuration_parse(text, sizeof text - 1, &problem);
+    if (radio)
+        radio_destroy(radio);
+    configuration->station.state_directory[0] = '\0';
+    radio = radio_create(&configuration->radios[0], &configuration->station);
+    configuration_free(configuration);
+    memset(outcomes, 0, sizeof outcomes);
+    last_tag = 0;
+}
+
+static void note_outcome(void *owner, uint32_t tag, enum drop_reason outcome)
+{
+    (void)owner;
+    outcomes[tag] = outcome;
+}
+
+/* DROP_NONE while it is queued. */
+static enum drop_reason outcome_of(uint32_t tag)
+{
+    ev_run(EV_DEFAULT, EVRUN_NOWAIT);
+    return outcomes[tag];
+}
+
+static struct queued_frame *newest(void)
+{
+    struct queued_frame *last = NULL;
+    for (struct queued_frame *each = NULL; (each = radio_next_frame(radio, each));)
+        last = each;
+    return last;
 }
 
 /* Its tag, or 0 if it is refused. */
@@ -40,12 +58,14 @@ static uint32_t add_within(size_t limit_bytes, const struct sample *sample)
 {
     const struct built built = build(sample);
     struct datagram datagram;
-    uint32_t tag = 0;
     assert_true(datagram_parse(built.bytes, built.length, &datagram));
-    if (backlog_add(&backlog, &datagram, limit_bytes, &tag) != DROP_NONE)
+    const struct frame frame = {built.bytes, built.length, FRAME_IP,
+                                .flow = weeding_flow_number(&datagram.flow)};
+    if (weed_for(radio, &datagram, limit_bytes) != DROP_NONE)
         return 0;
-    places[tag].state = WAITING;
-    return tag;
+    const struct receipt receipt = {note_outcome, outcomes, ++last_tag};
+    assert_int_equal(radio_send_later(radio, "ip", &frame, &receipt, NULL), DROP_NONE);
+    return last_tag;
 }
 
 #define ADD(...) add_within(NO_LIMIT, &(struct sample){__VA_ARGS__})
@@ -80,7 +100,7 @@ TEST(an_ack_gives_way_only_to_one_that_says_all_it_says)
         start_afresh();
         const uint32_t tag = add_within(NO_LIMIT, &cases[i].earlier);
         assert_true(add_within(NO_LIMIT, &cases[i].later));
-        if (places[tag].cancelled != (cases[i].is_replaced ? DROP_WITHDRAWN : DROP_NONE))
+        if (outcome_of(tag) != (cases[i].is_replaced ? DROP_WITHDRAWN : DROP_NONE))
             fail_msg("case %zu", i);
     }
 }
@@ -91,7 +111,6 @@ TEST(a_segment_is_queued_once_at_a_time)
     start_afresh();
     const uint32_t syn = ADD(.sequence = start - 1, .flags = TH_SYN);
     const uint32_t first = ADD(.sequence = start, .payload_length = 100);
-    places[first].state = TAKEN;
     assert_true(syn && ADD(.sequence = start + 100, .payload_length = 100));
     assert_false(ADD(.sequence = start - 1, .flags = TH_SYN));
     assert_false(ADD(.sequence = start, .payload_length = 100));
@@ -99,7 +118,7 @@ TEST(a_segment_is_queued_once_at_a_time)
     assert_true(ADD(.sequence = start, .payload_length = 100, .port = 1));
     assert_true(ADD(.sequence = start, .payload_length = 100, .flags = TH_RST));
     assert_true(ADD(.sequence = start + 100, .payload_length = 100, .flags = TH_FIN));
-    assert_int_equal(backlog_remove(&backlog, first), 140);
+    assert_true(radio_cancel(radio, outcomes, first, DROP_EXPIRED));
     assert_true(ADD(.sequence = start, .payload_length = 100));
 }
 
@@ -113,11 +132,11 @@ TEST(a_long_stream_keeps_its_beginning_and_what_came_last)
         tags[i] = add_within(4000, &sample);
     }
     for (size_t i = 0; i < COUNT_OF(tags); i++)
-        assert_int_equal(places[tags[i]].cancelled, i < 3 || i == 19 ? DROP_NONE : DROP_CONGESTION);
+        assert_int_equal(outcome_of(tags[i]), i < 3 || i == 19 ? DROP_NONE : DROP_CONGESTION);
     sample.sequence = 960 * 3;
     const uint32_t repair = add_within(4000, &sample);
-    assert_int_equal(places[repair].state, WAITING);
-    assert_int_equal(places[tags[19]].cancelled, DROP_CONGESTION);
+    assert_int_equal(outcome_of(repair), DROP_NONE);
+    assert_int_equal(outcome_of(tags[19]), DROP_CONGESTION);
 }
 
 TEST(a_long_flow_of_other_datagrams_loses_its_oldest_that_waits)
@@ -127,10 +146,10 @@ TEST(a_long_flow_of_other_datagrams_loses_its_oldest_that_waits)
     for (size_t i = 0; i < COUNT_OF(tags); i++) {
         tags[i] =
             add_within(4000, &(struct sample){.protocol = IPPROTO_UDP, .payload_length = 972});
-        places[tags[0]].state = TAKEN;
+        radio_next_frame(radio, NULL)->state = FRAME_TAKEN;
     }
-    assert_int_equal(places[tags[1]].cancelled, DROP_CONGESTION);
-    assert_int_equal(backlog_bytes(&backlog, NULL), 4000);
+    assert_int_equal(outcome_of(tags[1]), DROP_CONGESTION);
+    assert_int_equal(weeding_queued_bytes(radio, NULL), 4000);
 }
 
 static void hear_ack(uint32_t ack, uint16_t port)
@@ -143,23 +162,23 @@ static void hear_ack(uint32_t ack, uint16_t port)
                                      out.source,
                                      out.protocol,
                                      {out.ports[2], out.ports[3], out.ports[0], out.ports[1]}};
-    backlog_hear(&backlog, &datagram);
+    weed_after(radio, &datagram);
 }
 
-TEST(an_ack_from_the_air_frees_room_and_takes_back_a_resend)
+TEST(an_ack_from_the_air_takes_back_a_resend)
 {
     start_afresh();
     const uint32_t sent = ADD(.payload_length = 60);
+    newest()->state = FRAME_TAKEN;
     const uint32_t resend = ADD(.sequence = 60, .payload_length = 60);
     const uint32_t fresh = ADD(.sequence = 120, .payload_length = 60);
-    places[sent].state = TAKEN;
     hear_ack(179, 1);
-    assert_int_equal(backlog_bytes(&backlog, NULL), 300);
+    assert_int_equal(weeding_queued_bytes(radio, NULL), 300);
     hear_ack(179, 0);
-    assert_int_equal(backlog_bytes(&backlog, NULL), 100);
-    assert_int_equal(places[resend].cancelled, DROP_DUPLICATE);
-    assert_int_equal(places[fresh].state, WAITING);
-    assert_int_equal(backlog_remove(&backlog, sent), 100);
+    assert_int_equal(weeding_queued_bytes(radio, NULL), 200);
+    assert_int_equal(outcome_of(resend), DROP_DUPLICATE);
+    assert_int_equal(outcome_of(fresh), DROP_NONE);
+    assert_int_equal(outcome_of(sent), DROP_NONE);
 }
 
 TEST(a_full_queue_takes_from_the_fattest_flow)
@@ -169,27 +188,26 @@ TEST(a_full_queue_takes_from_the_fattest_flow)
     for (int i = 0; i < 100; i++)
         assert_true(ADD(.protocol = IPPROTO_UDP, .payload_length = 1400));
     assert_true(ADD(.port = 22, .sequence = 1, .payload_length = 1));
-    assert_int_equal(places[keystroke].state, WAITING);
+    assert_int_equal(outcome_of(keystroke), DROP_NONE);
 }
 
-static void assert_account_is_right(void)
+TEST(a_sweep_of_absent_hosts_takes_nothing_from_a_live_flow)
 {
-    size_t queued = 0, used = 0;
-    for (uint32_t tag = 0; tag <= backlog.last_tag; tag++)
-        queued += places[tag].state != ABSENT;
-    for (size_t i = 0; i < backlog.count; i++) {
-        assert_int_not_equal(places[backlog.entries[i].tag].state, ABSENT);
-        used += (backlog.entries[i].length + QUEUE_PLACE_BYTES - 1) / QUEUE_PLACE_BYTES;
+    start_afresh();
+    for (uint32_t i = 0; i < 6; i++)
+        ADD(.sequence = 1400 * i, .payload_length = 1400);
+    for (uint16_t port = 1; port < 255; port++) {
+        assert_true(ADD(.protocol = IPPROTO_UDP, .port = port, .payload_length = 56));
+        newest()->is_held = true;
     }
-    assert_int_equal(queued, backlog.count);
-    assert_true(used <= QUEUE_LIMIT);
+    assert_int_equal(weeding_queued_bytes(radio, NULL), 6 * 1440 + WEEDING_PLACES * 84);
 }
 
-TEST(the_account_matches_the_queue_and_stays_within_its_room)
+TEST(whatever_comes_the_datagrams_stay_within_the_queues_limit)
 {
     for (uint64_t seed = 1, run = 0; run < 20; run++) {
         start_afresh();
-        for (int n = 0; n < 1000; n++) {
+        for (int n = 0; n < 300; n++) {
             add_within(6000, &(struct sample){
                                  .protocol = random_below(&seed, 4) ? IPPROTO_TCP : IPPROTO_UDP,
                                  .port = (uint16_t)random_below(&seed, 1 + (uint32_t)run),
@@ -197,14 +215,9 @@ TEST(the_account_matches_the_queue_and_stays_within_its_room)
                                  .ack = random_below(&seed, 20),
                                  .payload_length = 700 * random_below(&seed, 3),
                              });
-            const uint32_t tag = backlog.entries[random_below(&seed, (uint32_t)backlog.count)].tag;
-            if (random_below(&seed, 3) == 0)
-                places[tag].state = TAKEN;
-            if (random_below(&seed, 4) == 0 && backlog.count > 1) {
-                backlog_remove(&backlog, tag);
-                places[tag].state = ABSENT;
-            }
-            assert_account_is_right();
+            if (random_below(&seed, 30) == 0)
+                newest()->state = FRAME_TAKEN;
+            assert_true(radio_load(radio).queued_places < QUEUE_LIMIT);
         }
     }
 }
@@ -248,9 +261,10 @@ int main(void)
         cmocka_unit_test(a_segment_is_queued_once_at_a_time),
         cmocka_unit_test(a_long_stream_keeps_its_beginning_and_what_came_last),
         cmocka_unit_test(a_long_flow_of_other_datagrams_loses_its_oldest_that_waits),
-        cmocka_unit_test(an_ack_from_the_air_frees_room_and_takes_back_a_resend),
+        cmocka_unit_test(an_ack_from_the_air_takes_back_a_resend),
         cmocka_unit_test(a_full_queue_takes_from_the_fattest_flow),
-        cmocka_unit_test(the_account_matches_the_queue_and_stays_within_its_room),
+        cmocka_unit_test(a_sweep_of_absent_hosts_takes_nothing_from_a_live_flow),
+        cmocka_unit_test(whatever_comes_the_datagrams_stay_within_the_queues_limit),
         cmocka_unit_test(chatter_is_told_from_traffic),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

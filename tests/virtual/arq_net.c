@@ -64,8 +64,10 @@ static void send_next(size_t index)
 
 static bool may_send(const struct flow *flow)
 {
+    const struct room_waiter waiter = {.sender = "test", .flow = (uint32_t)(flow - net.flows) + 1};
     return !net.is_stopped[flow->from] && flow->sent < flow->count &&
-           flow->sent - flow->settled < flow->depth && radio_has_room(net_radio(flow->from));
+           flow->sent - flow->settled < flow->depth &&
+           radio_has_room_for(net_radio(flow->from), &waiter);
 }
 
 static void fill_queues(void *owner)

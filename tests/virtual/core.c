@@ -81,6 +81,46 @@ TEST(each_frame_ends_once_and_the_counters_agree_with_the_receipts)
     }
 }
 
+static unsigned sent_of_flow[3];
+
+static void count_by_flow(void *owner, const struct virtual_packet *sent)
+{
+    (void)owner;
+    sent_of_flow[sent->packet.bytes[0]]++;
+}
+
+static void queue_many(struct radio *radio, uint8_t flow, size_t length, unsigned count)
+{
+    const uint8_t bytes[LTNC_LORA_MAX_PAYLOAD] = {flow};
+    const struct frame frame = {bytes, length, .flow = flow};
+    while (count-- > 0)
+        assert_int_equal(radio_send_later(radio, "test", &frame, NULL, NULL), DROP_NONE);
+}
+
+TEST(flows_get_equal_airtime_and_a_newcomer_goes_next_even_behind_a_full_queue)
+{
+    static const struct virtual_watcher watcher = {.started = count_by_flow};
+    virtual_begin(1);
+    virtual_watch(&watcher, NULL);
+    struct radio *radio =
+        virtual_radio(virtual_node(&virtual_wio_e5, "N0CALL-1", "frequency = 915.0;"));
+    queue_many(radio, 0, 250, 276);
+    queue_many(radio, 1, 20, 300);
+    while (sent_of_flow[0] < 20)
+        virtual_run(0.01);
+    const struct ltnc_lora *rf = radio_rf(radio);
+    const double ratio = (double)ltnc_airtime_us(rf, 250) / (double)ltnc_airtime_us(rf, 20);
+    assert_float_equal(sent_of_flow[1], 19 * ratio, ratio);
+
+    queue_many(radio, 1, 20, 20 + sent_of_flow[1] - 1);
+    queue_many(radio, 2, 100, 1);
+    const unsigned before = sent_of_flow[0] + sent_of_flow[1];
+    while (sent_of_flow[2] == 0)
+        virtual_run(0.01);
+    assert_in_range(sent_of_flow[0] + sent_of_flow[1] - before, 0, 1);
+    virtual_end();
+}
+
 static void count_wanted(void *owner, const struct virtual_packet *sent)
 {
     (void)owner;
@@ -177,6 +217,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_frame_ends_once_and_the_counters_agree_with_the_receipts),
+        cmocka_unit_test(flows_get_equal_airtime_and_a_newcomer_goes_next_even_behind_a_full_queue),
         cmocka_unit_test(a_mesh_message_that_was_refused_is_never_sent),
         cmocka_unit_test(no_retry_is_queued_while_the_first_try_waits),
         cmocka_unit_test(a_new_latitude_leaves_the_mesh_its_neighbours_and_messages),

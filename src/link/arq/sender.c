@@ -91,41 +91,19 @@ static void remove_note(struct sender *sender)
         sender->notes[i] = i + 1 < SENDER_NOTES ? sender->notes[i + 1] : NULL;
 }
 
-static size_t flow_of(const struct queued_frame *queued)
+static bool can_go(const struct queued_frame *queued, const void *owner)
 {
-    return queued->frame.flow % SENDER_FLOWS;
+    const struct sender *sender = owner;
+    return cargo_of(queued)->sender == sender &&
+           (queued->state == FRAME_WAITING || queued == sender->body.queued);
 }
 
-static uint64_t start_of(const struct sender *sender, const struct queued_frame *queued)
-{
-    const uint64_t due = sender->flow_due[flow_of(queued)];
-    return due > sender->served ? due : sender->served;
-}
-
-static bool goes_before(const struct sender *sender, const struct queued_frame *one,
-                        const struct queued_frame *other)
-{
-    if (one->frame.priority != other->frame.priority)
-        return one->frame.priority < other->frame.priority;
-    if (start_of(sender, one) != start_of(sender, other))
-        return start_of(sender, one) < start_of(sender, other);
-    return one->frame.length < other->frame.length;
-}
-
-/* Among the first frames of the flows, leaving out that of the open body. */
+/* NULL also if the turn is the open body's. */
 static struct queued_frame *fairest_frame(const struct sender *sender, size_t longest)
 {
-    uint64_t seen = sender->body.queued ? UINT64_C(1) << flow_of(sender->body.queued) : 0;
-    struct queued_frame *best = NULL;
-    for (struct queued_frame *each = NULL; (each = next_frame(sender, each));) {
-        const uint64_t flow = UINT64_C(1) << flow_of(each);
-        if (each->state != FRAME_WAITING || seen & flow)
-            continue;
-        seen |= flow;
-        if (each->frame.length <= longest && (!best || goes_before(sender, each, best)))
-            best = each;
-    }
-    return best;
+    const struct frame_filter filter = {can_go, sender, longest};
+    struct queued_frame *queued = sender->host->services->fairest_frame(sender->host, &filter);
+    return queued == sender->body.queued ? NULL : queued;
 }
 
 struct backlog arq_sender_backlog(const struct sender *sender, size_t segment_size)
@@ -218,14 +196,11 @@ static size_t take(struct sender *sender, struct queued_frame *queued, struct ar
         return length;
     }
     const struct frame *frame = &queued->frame;
-    const uint64_t start = start_of(sender, queued);
     label->content = arq_content_of(frame->protocol);
     label->is_shared = cargo_of(queued)->is_shared;
     const size_t length = body_pack(&sender->memory, label, frame->bytes, frame->length, body);
     queued->state = FRAME_TAKEN;
-    sender->flow_due[flow_of(queued)] = start + length;
-    if (!label->is_express)
-        sender->served = start;
+    sender->host->services->charge(sender->host, queued, (double)length);
     return length;
 }
 
@@ -236,7 +211,7 @@ static bool pack_express(struct sender *sender, struct packing *packing)
     struct queued_frame *queued = NULL;
     if (!arq_sender_has_notes(sender) || sender->notes[0]->length > room) {
         queued = room > BODY_MAX_GROWTH ? fairest_frame(sender, room - BODY_MAX_GROWTH) : NULL;
-        if (!queued || start_of(sender, queued) > sender->served + sender->body.packed)
+        if (!queued)
             return false;
     }
     uint8_t body[BODY_SIZE];

@@ -7,7 +7,6 @@
 #include "link/peers.h"
 
 enum {
-    SENDER_FLOWS = 64,
     SENDER_NOTES = 8,
 };
 
@@ -61,10 +60,6 @@ struct sender {
     struct open_body body;
     struct body_memory memory;
     struct packet *notes[SENDER_NOTES];
-
-    /* Start-time fair queueing, in bytes. */
-    uint64_t served;
-    uint64_t flow_due[SENDER_FLOWS];
 
     uint64_t short_turns_until; /* a segment's number: a short frame has lately cut in */
     bool is_spoiled;            /* the queue has dropped a frame that is in its segments */

@@ -62,7 +62,8 @@ static bool catch_up(struct session *session)
         if (session->answer) {
             session->answer(session, "");
             session->answer = NULL;
-        } else if (radio_has_room(session->radio) || !line_needs_the_air(session->editor.text)) {
+        } else if (radio_has_room_for(session->radio, &session->waiter) ||
+                   !line_needs_the_air(session->editor.text)) {
             session->has_line = false;
             take_line(session);
         } else {
@@ -124,7 +125,7 @@ static void greet(void *owner, struct client *client, void *state)
         .port = console->port,
         .radio = console->port->radios[0],
         .client = client,
-        .waiter = {.room = carry_on, .owner = session},
+        .waiter = {carry_on, session, .sender = console->port->settings.name},
     };
     timer_init(&session->save_poll, carry_on, session);
     const struct mesh_options options = session_options(session);

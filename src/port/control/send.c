@@ -4,10 +4,6 @@
 
 #include <assert.h>
 
-enum {
-    MAX_UNWAITED_OVERFLOW = 16,
-};
-
 static const double check_interval_s = 0.25;
 
 static bool can_send(const struct radio *radio)
@@ -71,55 +67,40 @@ static void queue_frame(void *owner)
     const struct receipt receipt = {.settled = on_settled, .owner = session};
     struct problem why = {0};
     const enum drop_reason refusal =
-        radio_send(session->sending_radio, control_port.name, &frame, &receipt, &why);
+        radio_send_later(session->sending_radio, control_port.name, &frame, &receipt, &why);
     if (refusal != DROP_NONE)
         finish(session, refusal, why.text);
 }
 
-/* Behind a bulk transfer there is never room at once, so a few such frames may stand in line. */
 static void queue_without_waiting(struct control_session *session)
 {
-    struct radio *radio = session->sending_radio;
     const struct frame frame = frame_of(&session->request);
     struct problem why = {0};
-    const bool stands_in_line = !radio_has_room(radio) && !radio_is_stalled(radio) &&
-                                radio_load(radio).overflow_frames < MAX_UNWAITED_OVERFLOW;
-    finish(session,
-           stands_in_line ? radio_send_later(radio, control_port.name, &frame, NULL, &why)
-                          : radio_send_if_room(radio, control_port.name, &frame, &why),
+    finish(session, radio_send(session->sending_radio, control_port.name, &frame, NULL, &why),
            why.text);
 }
 
-/* Whoever gives up on a radio that is down does not expect the frame to go later. */
-static bool withdraw(struct control_session *session)
+/* The frame still goes out. */
+void control_abandon_send(struct control_session *session)
 {
-    struct radio *radio = session->sending_radio;
-    if (radio_is_up(radio))
-        return false;
-    if (!session->waiter.is_in_line)
-        return radio_cancel(radio, session, 0, DROP_WITHDRAWN);
-    radio_leave_line(radio, &session->waiter);
-    radio_count_drop(radio, DROP_WITHDRAWN);
-    return true;
+    const struct frame frame = frame_of(&session->request);
+    assert(session->state == SESSION_SENDING);
+    timer_stop(&session->check);
+    if (session->waiter.is_in_line)
+        radio_send_later(session->sending_radio, control_port.name, &frame, NULL, NULL);
+    radio_forget(session->sending_radio, session);
 }
 
 /* Nothing else tells of a hang-up once a client has ended its input, or has sent more. */
 static void check_client(void *owner)
 {
     struct control_session *session = owner;
-    if (client_is_gone(session->client) && withdraw(session))
-        finish(session, DROP_WITHDRAWN, "its client hung up.");
-    else
+    if (!client_is_gone(session->client)) {
         timer_start(&session->check, check_interval_s);
-}
-
-void control_abandon_send(struct control_session *session)
-{
-    const struct frame frame = frame_of(&session->request);
-    assert(session->state == SESSION_SENDING);
-    timer_stop(&session->check);
-    if (!withdraw(session) && session->waiter.is_in_line)
-        radio_send_later(session->sending_radio, control_port.name, &frame, NULL, NULL);
+        return;
+    }
+    control_abandon_send(session);
+    finish(session, DROP_NONE, NULL);
 }
 
 void control_send(struct control_session *session)
@@ -131,16 +112,16 @@ void control_send(struct control_session *session)
     session->state = SESSION_SENDING;
     client_hold(session->client);
     timer_init(&session->check, check_client, session);
-    timer_start(&session->check, check_interval_s);
+    timer_start(&session->check, 0);
+    session->waiter =
+        (struct room_waiter){queue_frame, session, control_port.name, .may_overflow = true};
 
     if (!radio_is_up(radio))
         control_write(session, control_radio_event(radio));
-    if (!session->request.waits) {
+    if (!session->request.waits)
         queue_without_waiting(session);
-    } else if (radio_has_room(radio)) {
+    else if (radio_has_room_for(radio, &session->waiter))
         queue_frame(session);
-    } else {
-        session->waiter = (struct room_waiter){.room = queue_frame, .owner = session};
+    else
         radio_wait_for_room(radio, &session->waiter);
-    }
 }

@@ -1,14 +1,14 @@
 /* A port whose client is the kernel: datagrams pass between a TUN interface and an arq radio. */
 #include "base/clock.h"
-#include "base/hash.h"
 #include "base/log.h"
 #include "base/memory.h"
 #include "link/peers.h"
-#include "port/ip/backlog.h"
 #include "port/ip/chatter.h"
 #include "port/ip/interface.h"
 #include "port/ip/netlink.h"
+#include "port/ip/weeding.h"
 #include "port/settings.h"
+#include "radio/queue.h"
 
 #include <errno.h>
 #include <linux/rtnetlink.h>
@@ -45,7 +45,6 @@ struct ip {
     ev_io address_changes;
     struct timer retry; /* runs while the interface is gone */
     struct problem problem;
-    struct backlog backlog;
     double broadcasts_paid_s; /* when those so far will have had their share of the channel */
     struct ip_counters counters;
     struct log_limit log_limit;
@@ -64,19 +63,11 @@ static double speed_bytes_s(const struct ip *ip)
 
 /* ---- Toward the air ---- */
 
-static bool cancel(void *owner, uint32_t tag, enum drop_reason reason)
+static void on_settled(void *owner, uint32_t length, enum drop_reason outcome)
 {
     struct ip *ip = owner;
-    const bool is_cancelled = radio_cancel(ip->radio, ip, tag, reason);
-    ip->counters.acks_replaced += is_cancelled && reason == DROP_WITHDRAWN;
-    ip->counters.resends_dropped += is_cancelled && reason == DROP_DUPLICATE;
-    return is_cancelled;
-}
-
-static void on_settled(void *owner, uint32_t tag, enum drop_reason outcome)
-{
-    struct ip *ip = owner;
-    const size_t length = backlog_remove(&ip->backlog, tag);
+    ip->counters.acks_replaced += outcome == DROP_WITHDRAWN;
+    ip->counters.resends_dropped += outcome == DROP_DUPLICATE;
     if (outcome == DROP_NONE)
         count(&ip->counters.sent, length);
 }
@@ -104,16 +95,16 @@ static void enqueue(struct ip *ip, const struct datagram *datagram, const char *
                                 datagram->length,
                                 FRAME_IP,
                                 to,
-                                .flow = (uint32_t)hash_of(&datagram->flow, sizeof datagram->flow),
-                                .lifetime_s = fmax(LIFETIME_S, LIFETIME_BACKLOGS * BACKLOG_PLACES *
+                                .flow = weeding_flow_number(&datagram->flow),
+                                .lifetime_s = fmax(LIFETIME_S, LIFETIME_BACKLOGS * WEEDING_PLACES *
                                                                    QUEUE_PLACE_BYTES / bytes_s)};
-    struct receipt receipt = {on_settled, ip, 0};
-    const enum drop_reason refusal = backlog_add(&ip->backlog, datagram, limit_bytes, &receipt.tag);
+    const struct receipt receipt = {on_settled, ip, (uint32_t)datagram->length};
+    const enum drop_reason refusal = weed_for(ip->radio, datagram, limit_bytes);
     ip->counters.resends_dropped += refusal == DROP_DUPLICATE;
     if (refusal != DROP_NONE)
         radio_count_drop(ip->radio, refusal);
-    else if (radio_send(ip->radio, ip->port->settings.name, &frame, &receipt, NULL) != DROP_NONE)
-        backlog_remove(&ip->backlog, receipt.tag);
+    else
+        radio_send_later(ip->radio, ip->port->settings.name, &frame, &receipt, NULL);
 }
 
 static void send_datagram(struct ip *ip, const uint8_t *bytes, size_t length)
@@ -157,7 +148,7 @@ static void take_in(struct ip *ip, const struct datagram *datagram)
         return;
     }
     count(&ip->counters.received, datagram->length);
-    backlog_hear(&ip->backlog, datagram);
+    weed_after(ip->radio, datagram);
     /* The kernel has answered already, and that can ride on the link's own ack. */
     send_what_waits(ip);
 }
@@ -310,8 +301,7 @@ static void *ip_open(const struct port *port, struct problem *problem)
         return NULL;
     }
     struct ip *ip = allocate(sizeof *ip);
-    *ip = (struct ip){port, port->settings.type_settings, port->radios[0],
-                      .backlog = {.cancel = cancel, .owner = ip}};
+    *ip = (struct ip){port, port->settings.type_settings, .radio = port->radios[0]};
     ev_init(&ip->datagrams, on_readable);
     ev_io_init(&ip->address_changes, on_address_change, changes, EV_READ);
     ip->datagrams.data = ip->address_changes.data = ip;
@@ -364,8 +354,8 @@ static void ip_status(void *state, json_t *status)
                   "problem", facts.is_up ? NULL : problem, "interface", ip->settings->interface,
                   "addresses", addresses, "mtu", (json_int_t)facts.mtu, "to_air",
                   report_count(&counters->sent), "from_air", report_count(&counters->received),
-                  "queued_bytes", (json_int_t)backlog_bytes(&ip->backlog, NULL), "acks_replaced",
-                  (json_int_t)counters->acks_replaced, "resends_dropped",
+                  "queued_bytes", (json_int_t)weeding_queued_bytes(ip->radio, NULL),
+                  "acks_replaced", (json_int_t)counters->acks_replaced, "resends_dropped",
                   (json_int_t)counters->resends_dropped, "chatter_dropped",
                   (json_int_t)counters->chatter_dropped));
 }

@@ -32,20 +32,6 @@ static void on_frame(void *owner, struct radio *radio, const uint8_t *frame, siz
         radio_count_drop(radio, DROP_SLOW_CLIENT);
 }
 
-static void review_waits(void *owner)
-{
-    const struct kiss_service *service = owner;
-    for (struct client *each = server_first_client(service->server); each; each = client_next(each))
-        kiss_review_wait(each);
-}
-
-static void on_changed(void *owner, struct radio *radio)
-{
-    struct kiss_service *service = owner;
-    if (radio_is_stalled(radio))
-        timer_start(&service->review, 0);
-}
-
 static struct announcement *announce(const struct port *port)
 {
     const char *callsign = port->running->station.callsign;
@@ -58,7 +44,7 @@ static struct announcement *announce(const struct port *port)
 
 static void add_radio(void *service, struct radio *radio)
 {
-    static const struct radio_handlers handlers = {.frame = on_frame, .changed = on_changed};
+    static const struct radio_handlers handlers = {.frame = on_frame};
     radio_subscribe(radio, &handlers, service);
 }
 
@@ -67,7 +53,6 @@ static void *open_port(const struct port *port, struct problem *problem)
     struct kiss_service *service = allocate(sizeof *service);
     service->port = port;
     service->settings = port->settings.type_settings;
-    timer_init(&service->review, review_waits, service);
     service->server = server_open(port->settings.name, &port->settings.endpoint, &kiss_protocol,
                                   service, problem);
     if (!service->server) {
@@ -88,7 +73,6 @@ static void close_port(void *state)
     server_close(service->server);
     for (size_t i = 0; i < service->port->settings.radio_count; i++)
         radio_forget(service->port->radios[i], service);
-    timer_stop(&service->review);
     free(service);
 }
 

@@ -4,6 +4,7 @@
 #include "codec/cursor.h"
 
 #include <loratnc/kiss.h>
+#include <math.h>
 #include <stdlib.h>
 
 enum {
@@ -13,14 +14,22 @@ enum {
     SLOT_TIME_UNIT_MS = 10,
     LONGEST_CHATTER = 32, /* of what clients send to wake an old TNC, such as "KISS ON\r" */
     NONSENSE_LIMIT = 64,
+    READ_AHEAD_BYTES = 128 * 1024,
+    LONGEST_HOLD_UP_S = 5, /* of a frame, by those for a stalled radio that came before it */
     LONG_FRAME_SIZE = 1 + ACK_ID_BYTES + FRAME_MAX_LENGTH,
 };
+
+static const double review_interval_s = 0.5;
 
 struct session {
     struct kiss_service *service;
     struct client *client;
     struct loramodem_session loramodem;
     struct room_waiter waiter;
+    struct timer review;    /* runs while it waits */
+    double held_up_since_s; /* when a frame for another radio was seen to wait, or INFINITY */
+    size_t impatient_bytes; /* of its input, in which no frame waits for a stalled radio */
+    uint16_t used_ports;    /* a bit for each */
     struct ltnc_kiss_decoder decoder;
     uint8_t *long_frame; /* in place of the decoder's room, once that has proved too small */
     struct ltnc_kiss_frame frame; /* the latest, which may be waiting for room */
@@ -82,9 +91,9 @@ static void send_frame(struct session *session, struct radio *radio)
     const uint32_t id = wants_ack ? read_number(&in, ACK_ID_BYTES) : 0;
     const struct receipt receipt = {wants_ack ? on_settled : NULL, session,
                                     .tag = (uint32_t)frame->port << 16 | id};
-    const struct frame data = {.bytes = in.next, .length = in.failed ? 0 : in.left};
-    const enum drop_reason refusal = (radio_has_room(radio) ? radio_send : radio_send_later)(
-        radio, port_name(session), &data, &receipt, NULL);
+    const struct frame data = {in.next, in.failed ? 0 : in.left, .flow = session->waiter.flow};
+    const enum drop_reason refusal =
+        radio_send_later(radio, port_name(session), &data, &receipt, NULL);
     if (wants_ack && refusal == DROP_NONE)
         client_hold(session->client);
 }
@@ -93,14 +102,13 @@ static void send_frame(struct session *session, struct radio *radio)
  * A client that waits is not read. That must not silence the port's other radios, nor hide from
  * max_frame_age how long its frames have been there.
  */
-static bool must_wait(const struct session *session, const struct radio *radio)
+static bool must_wait(struct session *session, const struct radio *radio)
 {
-    if (radio_has_room(radio))
-        return false;
-    if (radio_is_stalled(radio) && session->service->port->settings.radio_count > 1)
-        return false;
-    return radio_is_up(radio) ||
-           (!radio_overflow_has_room(radio) && !session->has_outwaited_outage);
+    const bool is_stalled = radio_is_stalled(radio);
+    session->waiter.may_overflow =
+        !radio_is_up(radio) || (is_stalled && session->service->port->settings.radio_count > 1);
+    return !radio_has_room_for(radio, &session->waiter) && !session->has_outwaited_outage &&
+           !(is_stalled && session->impatient_bytes > 0);
 }
 
 static void stop_waiting(struct session *session, struct radio *radio)
@@ -114,15 +122,51 @@ static void on_room(void *owner)
     struct session *session = owner;
     struct radio *radio = radio_of(session, &session->frame);
     /* While it is down, room comes only from frames that expire, and the unread are as old. */
-    session->has_outwaited_outage = !radio_is_up(radio);
+    session->has_outwaited_outage = !radio_is_up(radio) && session->waiter.may_overflow;
     stop_waiting(session, radio);
 }
 
-void kiss_review_wait(struct client *client)
+/* Of its unread input, up to the last frame for a radio that could send. 0 if there is none. */
+static size_t bytes_held_up(const struct session *session)
 {
-    struct session *session = client_state(client);
+    struct ltnc_kiss_decoder decoder = {.synchronised = true};
+    struct ltnc_kiss_frame frame;
+    size_t length = 0, held_up = 0;
+    const uint8_t *bytes = client_untaken(session->client, &length);
+    for (size_t i = 0; i < length; i++) {
+        if (ltnc_kiss_decode(&decoder, bytes[i], &frame) && is_data(&frame) &&
+            radio_of(session, &frame) && !radio_is_stalled(radio_of(session, &frame)))
+            held_up = i;
+    }
+    /* Beyond what can be seen, only its habits tell. */
+    const bool uses_others = session->used_ports != 1U << session->frame.port;
+    return length >= READ_AHEAD_BYTES && uses_others ? length : held_up;
+}
+
+static void look_for_held_up_frames(struct session *session)
+{
+    const double now_s = clock_now_s();
+    client_read_ahead(session->client, READ_AHEAD_BYTES);
+    const size_t held_up = bytes_held_up(session);
+    session->held_up_since_s = held_up > 0 ? fmin(session->held_up_since_s, now_s) : INFINITY;
+    if (now_s - session->held_up_since_s < LONGEST_HOLD_UP_S)
+        return;
+    session->impatient_bytes = held_up;
+    session->held_up_since_s = INFINITY;
+}
+
+static void review_wait(void *owner)
+{
+    struct session *session = owner;
     struct radio *radio = radio_of(session, &session->frame);
-    if (!session->waiter.is_in_line || must_wait(session, radio))
+    if (!session->waiter.is_in_line) {
+        session->held_up_since_s = INFINITY;
+        return;
+    }
+    if (radio_is_stalled(radio) && session->service->port->settings.radio_count > 1)
+        look_for_held_up_frames(session);
+    timer_start(&session->review, review_interval_s);
+    if (must_wait(session, radio))
         return;
     radio_leave_line(radio, &session->waiter);
     stop_waiting(session, radio);
@@ -183,11 +227,13 @@ static void take_data(struct session *session, struct radio *radio)
     }
     session->nonsense -= session->nonsense > 0;
     session->has_outwaited_outage &= !radio_is_up(radio);
+    session->used_ports |= (uint16_t)(1U << frame->port);
     if (!must_wait(session, radio)) {
         send_frame(session, radio);
     } else {
         client_pause(session->client);
         radio_wait_for_room(radio, &session->waiter);
+        timer_start(&session->review, review_interval_s);
     }
 }
 
@@ -241,6 +287,7 @@ static size_t on_input(void *state, const uint8_t *bytes, size_t length)
     struct session *session = state;
     for (size_t i = 0; i < length; i++) {
         const bool has_frame = decode(session, bytes[i]);
+        session->impatient_bytes -= session->impatient_bytes > 0;
         if (!session->decoder.synchronised && ++session->unframed_bytes == LONGEST_CHATTER + 1)
             say_it_is_not_kiss(session);
         if (has_frame) {
@@ -257,7 +304,11 @@ static void on_joined(void *owner, struct client *client, void *state)
     struct session *session = state;
     session->service = service;
     session->client = client;
-    session->waiter = (struct room_waiter){.room = on_room, .owner = session};
+    /* Descriptors are reused, so the frames of clients that follow each other stay in order. */
+    session->waiter = (struct room_waiter){on_room, session, port_name(session),
+                                           .flow = (uint32_t)client_descriptor(client)};
+    session->held_up_since_s = INFINITY;
+    timer_init(&session->review, review_wait, session);
     session->loramodem = (struct loramodem_session){
         .client = client,
         .radio = service->port->radios[0],
@@ -286,6 +337,7 @@ static void on_left(void *state)
     if (!session->decoder.synchronised && session->unframed_bytes > 0 &&
         session->unframed_bytes <= LONGEST_CHATTER)
         say_it_is_not_kiss(session);
+    timer_stop(&session->review);
     count_unqueued_frames(session);
     radio_forget(session->loramodem.radio, &session->loramodem);
     for (size_t i = 0; i < port->settings.radio_count; i++)

@@ -23,14 +23,10 @@ struct kiss_service {
     const struct kiss_settings *settings;
     struct server *server;
     struct announcement *announcement;
-    struct timer review;
     uint64_t ignored_frames;
     struct log_limit complaints;
 };
 
 extern const struct server_protocol kiss_protocol;
-
-/* Reads on from a client that waits for a radio which has stalled since. */
-void kiss_review_wait(struct client *client);
 
 #endif

@@ -1,5 +1,7 @@
 #include "port/web/metrics.h"
 
+#include "radio/queue.h"
+
 #include <stdbool.h>
 #include <string.h>
 
@@ -36,6 +38,10 @@ static const struct metric radio_metrics[] = {
      .help = "Frames and packets that went no further.", .each = "reason"},
     {"queue_packets", "queue.length", .help = "Packets that wait to be sent."},
     {"queue_limit_packets", "queue.limit", .help = "Packets that the queue can hold."},
+    {"queue_used_ratio", "queue.places",
+     .help = "Share of the queue that is taken.", .scale = 1.0 / QUEUE_LIMIT},
+    {"queue_full", "queue.full", .help = "Whether the queue is full, by frames or by bytes."},
+    {"queue_overflow_packets", "queue.overflow", .help = "Packets that wait beyond its limit."},
     {"airtime_seconds_total", "airtime.total_s", .help = "Time spent transmitting."},
     {"airtime_last_hour_ratio", "airtime.last_hour_percent",
      .help = "Share of the last hour spent transmitting.", .scale = 0.01},
@@ -43,6 +49,8 @@ static const struct metric radio_metrics[] = {
      .help = "Share of an hour that the radio may transmit.", .scale = 0.01},
     {"duty_cycle_waiting", "airtime.waiting",
      .help = "Whether the duty cycle holds a packet back."},
+    {"duty_cycle_paced", "airtime.paced",
+     .help = "Whether airtime is spread out, for want of a record of the last hour."},
     {"heard_stations", "heard", .help = "Stations in the heard list."},
     {"last_rssi_dbm", "heard.rssi_dbm", .help = "Signal strength of the station heard last."},
     {"last_snr_db", "heard.snr_db", .help = "Signal-to-noise ratio of the station heard last."},

@@ -53,7 +53,7 @@ function gauges({ airtime, queue }) {
       limit_percent < 100 ? `${used} of ${limit_percent} % allowed` : `${used}, no limit`,
       airtime.last_hour_percent / limit_percent,
     ),
-    gauge("Queue", `${queue.length} of ${queue.limit}`, queue.length / queue.limit),
+    gauge("Queue", `${queue.places} of ${queue.limit}`, queue.places / queue.limit),
   ];
 }
 

@@ -61,8 +61,13 @@ interface Radio {
   noise_floor_dbm: number | null;
   counters: { sent: number; received: number };
   drops: Record<string, number>;
-  queue: { length: number; limit: number };
-  airtime: { last_hour_percent: number; duty_cycle_percent: number | null; waiting: boolean };
+  queue: { places: number; limit: number; full: boolean };
+  airtime: {
+    last_hour_percent: number;
+    duty_cycle_percent: number | null;
+    waiting: boolean;
+    paced: boolean;
+  };
   heard: (Place & Signal & { station: string; age_s: number; packets: number })[];
   peers?: Peer[];
   reservation?: Reservation;

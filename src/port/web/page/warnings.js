@@ -21,11 +21,18 @@ function aboutRadio({ name, state, problem, airtime, queue, ...modem }) {
       "Packets wait until the last hour has room for them.",
     );
   }
-  if (queue.length >= queue.limit) {
+  if (queue.full) {
     return warning(
       "fair",
       `The queue of radio ${name} is full.`,
       "Its clients send faster than the air can carry, and must wait.",
+    );
+  }
+  if (airtime.paced) {
+    return warning(
+      "fair",
+      `Radio ${name} has no record of its last hour's airtime.`,
+      "It spreads its packets out, to keep to the duty cycle. The log names the file.",
     );
   }
   const limit = `Radio ${name} takes only ${modem.max_payload_bytes} bytes a packet.`;
