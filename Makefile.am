@@ -77,6 +77,7 @@ include am/bench.mk
 include am/cli.mk
 include am/config.mk
 include am/driver.mk
+include am/history.mk
 include am/igate.mk
 include am/ip.mk
 include am/loramador.mk

@@ -12,6 +12,7 @@ int command_status(int argc, char **argv);
 int command_monitor(int argc, char **argv);
 int command_send(int argc, char **argv);
 int command_ping(int argc, char **argv);
+int command_history(int argc, char **argv);
 int command_reload(int argc, char **argv);
 int command_password(int argc, char **argv);
 int command_airtime(int argc, char **argv);

@@ -19,6 +19,7 @@ static const struct command {
     {"monitor", "print packets as they pass", command_monitor},
     {"send", "transmit a text or a frame", command_send},
     {"ping", "test the range to another arq station", command_ping},
+    {"history", "print or export the packets of the past", command_history},
     {"reload", "have the daemon read its configuration again", command_reload},
     {"password", "set the password of the station page", command_password},
     {"airtime", "work out how long a packet takes", command_airtime},

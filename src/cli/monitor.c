@@ -3,103 +3,34 @@
 #include "cli/client.h"
 #include "cli/commands.h"
 #include "cli/members.h"
+#include "cli/packet_line.h"
 #include "cli/terminal.h"
 #include "codec/cursor.h"
 
-#include <ctype.h>
 #include <errno.h>
-#include <math.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 #include <unistd.h>
 
 enum {
     /* A reload that adds or removes a radio opens the control socket anew. */
     REJOIN_TRIES = 20,
     REJOIN_PAUSE_US = 100000,
-    SIGNAL_WIDTH = 17,
 };
 
 struct monitor {
     json_t *request;
     int daemon; /* negative while not connected */
     bool refused;
-    size_t name_width;
+    struct packet_line line;
     bool as_json;
-    bool shows_hex;
     const char *capture_path;
     FILE *capture;
     long packets_left; /* negative for no limit */
 };
-
-static void show_signal(const json_t *packet)
-{
-    const double rssi_dbm = number_of(packet, "rssi_dbm");
-    const double snr_db = number_of(packet, "snr_db");
-    size_t used = 0;
-    if (!isnan(rssi_dbm))
-        used += show(STYLE_PLAIN, "%4.0f dBm", rssi_dbm);
-    if (!isnan(snr_db))
-        used += show(STYLE_PLAIN, " %+5.1f dB", snr_db);
-    show_padding(used, SIGNAL_WIDTH);
-}
-
-/* As "N0CALL>APRS:..." and "QC<N0CALL:33 ..." do. */
-static bool header_names(const char *text, const char *station)
-{
-    const char *found = strstr(text, station);
-    return found && isalnum((unsigned char)*text) && found < text + strcspn(text, ": ");
-}
-
-static void show_content(const json_t *packet, enum style style)
-{
-    const char *text = text_or(packet, "text", NULL);
-    const char *from = text_or(packet, "from", NULL);
-    const char *to = text_or(packet, "to", NULL);
-    if (from && !(text && header_names(text, from)))
-        show(style, "  %s%s%s", from, to ? ">" : "", to ? to : "");
-    if (text)
-        show(style, "  %s", text);
-    if (number_of(packet, "text_cut_bytes") > 0)
-        show(STYLE_FAINT, "... (%s more)",
-             words_for_count(number_of(packet, "text_cut_bytes"), "byte").text);
-    if (!isnan(number_of(packet, "latitude_deg")))
-        show(STYLE_FAINT, "  (%s, %s)", words_for_member(packet, "latitude_deg").text,
-             words_for_member(packet, "longitude_deg").text);
-}
-
-static bool is_explained(const json_t *packet)
-{
-    return text_or(packet, "text", NULL) ||
-           (text_or(packet, "from", NULL) && text_or(packet, "remark", NULL));
-}
-
-static void show_packet(const struct monitor *monitor, const json_t *packet)
-{
-    const time_t time = (time_t)fmax(number_of(packet, "time"), 0);
-    const bool sent = strcmp(text_or(packet, "direction", ""), "tx") == 0;
-    const char *dropped = text_or(packet, "dropped", NULL);
-    struct tm local = {0};
-    localtime_r(&time, &local);
-
-    show(STYLE_FAINT, "%02d:%02d:%02d ", local.tm_hour, local.tm_min, local.tm_sec);
-    show_padding(show(STYLE_BOLD, "%s", text_or(packet, "radio", "?")), monitor->name_width);
-    show(sent ? STYLE_SENT : STYLE_GOOD, " %s ", sent ? "tx" : "rx");
-    show_signal(packet);
-    show(STYLE_FAINT, " %4.0f B", number_of(packet, "length"));
-    show_content(packet, dropped ? STYLE_FAINT : STYLE_PLAIN);
-    if (!is_explained(packet) || monitor->shows_hex)
-        show(STYLE_FAINT, "  %s", text_or(packet, "hex", ""));
-    if (dropped)
-        show(STYLE_BAD, "  [%s]", dropped);
-    if (text_or(packet, "remark", NULL))
-        show(STYLE_FAINT, "  %s", text_or(packet, "remark", ""));
-    putchar('\n');
-}
 
 static bool capture_failed(const struct monitor *monitor, struct problem *problem)
 {
@@ -117,7 +48,7 @@ static bool take_packet(struct monitor *monitor, const json_t *packet, struct pr
     if (monitor->as_json)
         print_json(packet);
     else
-        show_packet(monitor, packet);
+        show_packet_line(packet, &monitor->line);
     return (fflush(stdout) == 0 && !ferror(stdout)) ||
            problem_set(problem, "cannot write the output: %s.", strerror(errno));
 }
@@ -157,8 +88,8 @@ static bool join(struct monitor *monitor, struct problem *problem)
         size_t index = 0;
         json_t *name = NULL;
         json_array_foreach (json_object_get(reply, "radios"), index, name)
-            if (json_string_length(name) > monitor->name_width)
-                monitor->name_width = json_string_length(name);
+            if (json_string_length(name) > monitor->line.name_width)
+                monitor->line.name_width = json_string_length(name);
         complain("monitoring %s. Ctrl-C ends it.", words_for_member(reply, "radios").text);
     }
     json_decref(reply);
@@ -221,7 +152,7 @@ int command_monitor(int argc, char **argv)
     const struct option_row options[] = {
         {"radio", "NAME", "only this radio", .value = &radio},
         {"count", "NUMBER", "stop after so many packets", .value = &count},
-        {"hex", NULL, "add the bytes that were on the air", .flag = &monitor.shows_hex},
+        {"hex", NULL, "add the bytes that were on the air", .flag = &monitor.line.shows_hex},
         {"json", NULL, "print one JSON object per packet, for programs", .flag = &monitor.as_json},
         {"pcap", "FILE", "also write a capture for Wireshark; - is stdout",
          .value = &monitor.capture_path},

@@ -109,6 +109,7 @@ extern const struct port_type console_port;
 extern const struct port_type aprs_is_port;
 extern const struct port_type digipeater_port;
 extern const struct port_type beacon_port;
+extern const struct port_type history_port;
 extern const struct port_type web_port;
 extern const struct port_type control_port;
 

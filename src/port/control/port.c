@@ -31,6 +31,9 @@ static void serve(struct control_session *session)
     case REQUEST_PING:
         control_ping(session);
         break;
+    case REQUEST_HISTORY:
+        control_history(session);
+        break;
     case REQUEST_RELOAD:
         control_reload(session);
         break;
@@ -90,6 +93,8 @@ static void on_left(void *state)
         control_abandon_send(session);
     if (session->state == SESSION_PINGING)
         control_abandon_ping(session);
+    if (session->state == SESSION_READING_HISTORY)
+        history_abandon(session->history_query);
     for (size_t i = 0; i < session->running->radio_count; i++)
         radio_forget(session->running->radios[i], session);
 }

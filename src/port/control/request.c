@@ -74,6 +74,27 @@ static bool read_ping(const json_t *object, struct request *request, struct prob
            (*request->to || problem_set(problem, "ping needs a callsign in \"to\"."));
 }
 
+static bool read_history(const json_t *object, struct request *request, struct problem *problem)
+{
+    static const char *const views[] = {
+        [VIEW_PACKETS] = "packets", [VIEW_POSITIONS] = "positions", [VIEW_STATIONS] = "stations"};
+    struct history_question *question = &request->history;
+    const json_t *since = json_object_get(object, "since");
+    char view[NAME_SIZE] = "packets";
+    if (since && !json_is_number(since))
+        return problem_set(problem, "\"since\" must be a number of seconds since 1970.");
+    *question =
+        (struct history_question){.since_s = json_number_value(since), .shows_messages = true};
+    if (!read_name(object, "station", question->station, sizeof question->station, problem) ||
+        !read_name(object, "after", question->after, sizeof question->after, problem) ||
+        !read_name(object, "view", view, sizeof view, problem))
+        return false;
+    for (; question->view < COUNT_OF(views); question->view++)
+        if (strcasecmp(view, views[question->view]) == 0)
+            return true;
+    return problem_set(problem, "\"view\" must be packets, positions or stations.");
+}
+
 static const struct command {
     const char *name;
     const char *members[6]; /* beside "command" */
@@ -83,6 +104,7 @@ static const struct command {
     [REQUEST_SEND] = {"send", {"radio", "to", "text", "hex", "wait"}},
     [REQUEST_RELOAD] = {"reload", {NULL}},
     [REQUEST_PING] = {"ping", {"radio", "to"}},
+    [REQUEST_HISTORY] = {"history", {"view", "station", "since", "after"}},
 };
 
 static bool read_command(const json_t *name, struct request *request, struct problem *problem)
@@ -93,8 +115,8 @@ static bool read_command(const json_t *name, struct request *request, struct pro
             return true;
         }
     }
-    return problem_set(problem,
-                       "a request needs a \"command\": status, monitor, send, ping or reload.");
+    return problem_set(
+        problem, "a request needs a \"command\": status, monitor, send, ping, history or reload.");
 }
 
 /* A misspelt "to" must not turn a message into a broadcast. */
@@ -125,11 +147,13 @@ bool request_parse(const char *line, size_t length, struct request *request,
         return problem_set(problem, "not JSON: %s. Try {\"command\":\"status\"}.", error.text);
 
     *request = (struct request){0};
-    const bool valid = read_command(json_object_get(object, "command"), request, problem) &&
-                       refuse_unknown(object, &commands[request->command], problem) &&
-                       read_name(object, "radio", request->radio, sizeof request->radio, problem) &&
-                       (request->command != REQUEST_SEND || read_send(object, request, problem)) &&
-                       (request->command != REQUEST_PING || read_ping(object, request, problem));
+    const bool valid =
+        read_command(json_object_get(object, "command"), request, problem) &&
+        refuse_unknown(object, &commands[request->command], problem) &&
+        read_name(object, "radio", request->radio, sizeof request->radio, problem) &&
+        (request->command != REQUEST_SEND || read_send(object, request, problem)) &&
+        (request->command != REQUEST_HISTORY || read_history(object, request, problem)) &&
+        (request->command != REQUEST_PING || read_ping(object, request, problem));
     json_decref(object);
     return valid;
 }

@@ -4,6 +4,7 @@
 #define LORATNC_PORT_CONTROL_REQUEST_H
 
 #include "link/link.h"
+#include "port/history/views.h"
 
 enum {
     REQUEST_LINE_SIZE = 4096,
@@ -17,6 +18,7 @@ enum request_command {
     REQUEST_SEND,
     REQUEST_RELOAD,
     REQUEST_PING,
+    REQUEST_HISTORY,
 };
 
 struct request {
@@ -27,6 +29,7 @@ struct request {
     size_t length;
     bool is_text;
     bool waits;
+    struct history_question history;
 };
 
 bool request_parse(const char *line, size_t length, struct request *request,

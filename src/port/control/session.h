@@ -5,12 +5,13 @@
 #include "base/clock.h"
 #include "base/lines.h"
 #include "port/control/request.h"
-#include "port/port.h"
+#include "port/history/history.h"
 
 enum session_state {
     SESSION_IDLE,
     SESSION_SENDING, /* its frame is not yet settled, and its next request waits for that */
     SESSION_PINGING, /* likewise, for its ping */
+    SESSION_READING_HISTORY,
     SESSION_MONITORING,
 };
 
@@ -25,6 +26,7 @@ struct control_session {
     struct radio *sending_radio;
     struct room_waiter waiter;
     struct timer check;
+    struct history_query *history_query;
 
     bool radio_was_up[MAX_RADIOS];
     uint64_t lost_events;
@@ -54,6 +56,7 @@ void control_send(struct control_session *session);
 void control_abandon_send(struct control_session *session);
 void control_ping(struct control_session *session);
 void control_abandon_ping(struct control_session *session);
+void control_history(struct control_session *session);
 void control_reload(struct control_session *session);
 
 #endif
