@@ -47,7 +47,7 @@ libstation_a_SOURCES += \
 	src/port/settings.c src/port/settings.h \
 	src/port/status.c src/port/status.h \
 	src/radio/duty.c src/radio/duty.h \
-	src/radio/heard.c src/radio/heard.h \
+	src/link/neighbours.c src/link/neighbours.h \
 	src/radio/keys.c src/radio/keys.h \
 	src/radio/ledger.c src/radio/ledger.h \
 	src/radio/queue.c src/radio/queue.h \

@@ -9,7 +9,7 @@ libstation_a_SOURCES += \
 	src/link/aprs/compose.c src/link/aprs/compose.h \
 	src/link/aprs/general_queries.c src/link/aprs/general_queries.h \
 	src/link/aprs/header.c src/link/aprs/header.h \
-	src/link/aprs/heard_list.c src/link/aprs/heard_list.h \
+	src/link/aprs/heard_file.c src/link/aprs/heard_file.h \
 	src/link/aprs/lora_aprs.c \
 	src/link/aprs/lora_aprs_settings.c src/link/aprs/lora_aprs_settings.h \
 	src/link/aprs/mailbox.c src/link/aprs/mailbox.h \

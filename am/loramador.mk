@@ -7,7 +7,7 @@ libstation_a_SOURCES += src/link/mesh.h src/link/loramador/link.c \
 	src/link/loramador/beacon.c src/link/loramador/beacon.h \
 	src/link/loramador/confirm.c src/link/loramador/confirm.h \
 	src/link/loramador/inbox.c src/link/loramador/inbox.h \
-	src/link/loramador/neighbours.c src/link/loramador/neighbours.h \
+	src/link/loramador/reach.c src/link/loramador/reach.h \
 	src/link/loramador/relay.c src/link/loramador/relay.h \
 	src/link/loramador/sender.c src/link/loramador/sender.h \
 	src/link/loramador/settings.c src/link/loramador/settings.h \

@@ -119,7 +119,8 @@ struct link_host {
     const char *radio_name;
     const struct station *station;
     const struct rf_plan *plan;
-    size_t max_payload; /* of the modem */
+    size_t max_payload;       /* of the modem */
+    struct table *neighbours; /* as link/neighbours.h says */
 };
 
 struct aprs_operations;

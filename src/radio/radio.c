@@ -3,8 +3,8 @@
 
 #include "base/memory.h"
 #include "driver/transport.h"
+#include "link/neighbours.h"
 #include "radio/advice.h"
-#include "radio/heard.h"
 #include "radio/host.h"
 #include "radio/news.h"
 
@@ -36,7 +36,6 @@ struct radio {
     struct transmitter transmitter;
     struct ltnc_lora rf; /* in force */
     struct retuning retuning;
-    struct table *heard;
     uint64_t stopped_by_reloads;
     bool is_stopping;
 };
@@ -210,7 +209,7 @@ static void on_packet(void *owner, const struct packet *packet, const struct sig
     access_heard(&radio->transmitter.access, &timed, now_s);
     if (traffic.summary.from[0] && traffic.dropped != DROP_BAD_SIGNATURE &&
         traffic.dropped != DROP_BAD_SOURCE)
-        heard_note(radio->heard, &traffic.summary, signal, now_s);
+        neighbours_count_packet(radio->host.for_link.neighbours, &traffic.summary, signal, now_s);
     news_of_traffic(&radio->news, &traffic);
     transmitter_wake(&radio->transmitter);
 }
@@ -325,9 +324,9 @@ struct radio *radio_create(const struct radio_settings *settings, const struct s
     struct radio_parts *parts = &radio->parts;
     radio->news = (struct news){radio, parts->settings.name, .counters.noise_floor_dbm = NAN};
     radio->queue = queue_create(parts, wake, &radio->transmitter);
-    radio->heard = heard_create();
     transmitter_init(&radio->transmitter, parts, radio->queue);
     host_open(&radio->host, parts, radio->queue, &radio->transmitter);
+    radio->host.for_link.neighbours = neighbours_create();
     timer_init(&radio->retuning.answer, answer_retuning, radio);
 
     parts->news = &radio->news;
@@ -403,7 +402,7 @@ void radio_destroy(struct radio *radio)
                     unsent == 1 ? "" : "s");
     timer_stop(&radio->retuning.answer);
     radio_settings_free(&radio->parts.settings);
-    table_destroy(radio->heard);
+    table_destroy(radio->host.for_link.neighbours);
     free(radio);
 }
 
@@ -462,7 +461,7 @@ struct radio_load radio_load(struct radio *radio)
 
 struct table *radio_heard(const struct radio *radio)
 {
-    return radio->heard;
+    return radio->host.for_link.neighbours;
 }
 
 size_t radio_mtu(const struct radio *radio)

@@ -2,11 +2,15 @@
 
 #include "base/clock.h"
 #include "base/json.h"
+#include "link/neighbours.h"
 #include "radio/duty.h"
-#include "radio/heard.h"
 #include "radio/queue.h"
 
 #include <math.h>
+
+enum {
+    MAX_HEARD = 200,
+};
 
 static json_t *count(uint64_t value)
 {
@@ -46,8 +50,10 @@ static void add_position(json_t *object, bool known, double latitude_deg, double
 static json_t *report_heard(struct radio *radio, double now_s)
 {
     json_t *list = json_array();
-    for (struct heard_station *station = table_newest(radio_heard(radio), now_s); station;
+    for (struct neighbour *station = table_newest(radio_heard(radio), now_s); station;
          station = table_older(station)) {
+        if (station->packets == 0 || json_array_size(list) == MAX_HEARD)
+            continue;
         json_t *entry = json_object();
         json_object_set_new(entry, "station", json_shown_text(table_key(station)));
         json_object_set_new(entry, "age_s", rounded_s(now_s - table_put_at_s(station)));

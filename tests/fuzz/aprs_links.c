@@ -7,6 +7,7 @@
 #include "fuzz.h"
 #include "link/adapter.h"
 #include "link/aprs/mailbox.h"
+#include "link/neighbours.h"
 
 #include <stdlib.h>
 
@@ -103,7 +104,7 @@ static void fuzz_link(const struct link_type *type, struct reader in)
         .transmit = transmit, .deliver = deliver, .count_drop = count_drop, .backlog_s = backlog_s};
     static const struct station station = {50, 5, "N0GATE", ""};
     static const struct rf_plan plan = {.sends = true, .listens = true};
-    struct link_host host = {&services, "fuzz", &station, &plan, 253};
+    struct link_host host = {&services, "fuzz", &station, &plan, 253, neighbours_create()};
 
     void *gate_settings = settings_from(type, "role=\"igate\"; radius=\"50\"; acknowledge=\"true\";"
                                               "answer_queries=\"true\"; ignore=\"N9*\";");
@@ -115,6 +116,7 @@ static void fuzz_link(const struct link_type *type, struct reader in)
     converse(type, gate, terminal, in);
     type->close(gate);
     type->close(terminal);
+    table_destroy(host.neighbours);
     free(gate_settings);
     free(terminal_settings);
 }

@@ -5,7 +5,7 @@
 #include "base/log.h"
 #include "fuzz.h"
 #include "link/arq/packet.h"
-#include "link/link.h"
+#include "link/neighbours.h"
 
 #include <zlib.h>
 
@@ -100,7 +100,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     static const struct station station = {.callsign = "N0CALL-2"};
     const struct rf_plan plan = {arq_link.defaults(NULL), arq_link.defaults(NULL), true,
                                  .listens = true};
-    struct link_host host = {&services, "fuzz", &station, &plan, 253};
+    struct link_host host = {&services, "fuzz", &station, &plan, 253, neighbours_create()};
     double now_s = 0;
     uint32_t key = 0;
     log_set_level(LEVEL_ERROR);
@@ -116,5 +116,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     }
     check_status(link);
     arq_link.close(link);
+    table_destroy(host.neighbours);
     return 0;
 }

@@ -70,6 +70,9 @@ static struct router *router_near_the_date_line(void)
     static const struct router_settings settings = {.radius_km = 20, .heard_timeout_s = 3600};
     static struct link_host host = {.services = &services, .station = &station};
     now_s = queued_s = 0;
+    if (host.neighbours)
+        table_destroy(host.neighbours);
+    host.neighbours = neighbours_create();
     return router_create(&host, "aprs438", &settings, ECHOES_BRIEFLY);
 }
 
@@ -85,7 +88,7 @@ static enum drop_reason offer(struct router *router, const char *line)
 TEST(a_terminal_gets_messages_for_an_hour_after_it_was_heard)
 {
     struct router *router = router_near_the_date_line();
-    heard_list_note(router_heard(router), span_of_text("N0ANN"), 0);
+    router_note_heard(router, span_of_text("N0ANN"), 0);
     now_s = 3599;
     assert_int_equal(offer(router, "N0FAR>APRS::n0ann-0  :one{1"), DROP_NONE);
     assert_int_equal(offer(router, "N0FAR>APRS::N0ANN-7  :one{1"), DROP_NOT_HEARD);
@@ -98,8 +101,8 @@ TEST(a_retry_passes_once_the_copy_before_it_is_half_a_minute_old)
 {
     static const char message[] = "N0BOB>APRS::N0ANN    :hi{1";
     struct router *router = router_near_the_date_line();
-    heard_list_note(router_heard(router), span_of_text("N0ANN"), 0);
-    heard_list_note(router_heard(router), span_of_text("N0BOB"), 0);
+    router_note_heard(router, span_of_text("N0ANN"), 0);
+    router_note_heard(router, span_of_text("N0BOB"), 0);
     assert_int_equal(offer(router, message), DROP_DUPLICATE);
     now_s = 31;
     assert_int_equal(offer(router, message), DROP_NONE);
@@ -130,7 +133,7 @@ static enum priority priority_of_message(struct router *router, unsigned sender)
 TEST(a_flood_of_messages_gets_only_spare_airtime)
 {
     struct router *router = router_near_the_date_line();
-    heard_list_note(router_heard(router), span_of_text("N0ANN"), 0);
+    router_note_heard(router, span_of_text("N0ANN"), 0);
     for (unsigned i = 0; i < 100; i++)
         assert_int_equal(priority_of_message(router, 0), i < 4 ? PRIORITY_NORMAL : PRIORITY_SPARE);
     for (unsigned i = 1; i < 100; i++)
@@ -144,7 +147,7 @@ TEST(a_flood_of_messages_gets_only_spare_airtime)
 TEST(a_long_queue_sheds_positions_and_still_takes_messages)
 {
     struct router *router = router_near_the_date_line();
-    heard_list_note(router_heard(router), span_of_text("N0ANN"), 0);
+    router_note_heard(router, span_of_text("N0ANN"), 0);
     assert_int_equal(offer(router, "N0NEAR>APRS:!6000.00N/17955.00E-"), DROP_NONE);
     assert_int_equal(priority, PRIORITY_SPARE);
     queued_s = 11;

@@ -7,6 +7,7 @@
 #include "base/text.h"
 #include "link/adapter.h"
 #include "link/loramador/settings.h"
+#include "link/neighbours.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -154,7 +155,8 @@ static int open_node(void **state)
                      .retry_interval_s = NAN},
         .station.state_directory = "/tmp/loratnc-mesh-XXXXXX",
         .plan = {.send = ltnc_mesh_rf(LTNC_MESH_CURRENT), .sends = true},
-        .host = {&services, "mesh", &world.station, &world.plan, LTNC_LORA_MAX_PAYLOAD},
+        .host = {&services, "mesh", &world.station, &world.plan, LTNC_LORA_MAX_PAYLOAD,
+                 neighbours_create()},
     };
     assert_non_null(mkdtemp(world.station.state_directory));
     world.node = loramador_link.open(&world.host, &world.settings);
@@ -166,6 +168,7 @@ static int close_node(void **state)
     (void)state;
     char path[PATH_SIZE];
     loramador_link.close(world.node);
+    table_destroy(world.host.neighbours);
     saver_finish();
     for (size_t i = 0; i < MAX_TIMERS; i++)
         assert_null(world.timers[i].timer);

@@ -213,7 +213,7 @@ static void route_uplink(struct aprs438 *receiver, const struct packet *packet,
     const char *addressee = report->message.addressee;
     const bool is_message =
         ltnc_aprs_is_addressed(report->kind) && !ltnc_aprs_is_bulletin(addressee);
-    heard_list_note(router_heard(gate->router), report->packet.source, 0);
+    router_note_heard(gate->router, report->packet.source, 0);
     if (is_message && !router_reaches(gate->router, span_of_text(addressee), 0))
         return;
     /* A message that the same receiver hears again is a retry, and its addressee needs it. */
@@ -246,7 +246,7 @@ static void act_on(struct aprs438 *link, const struct received_packet *heard,
     if (link->settings->role == APRS438_IGATE)
         route_uplink(link, heard->packet, &report, earlier);
     else if (link->settings->role == APRS438_SIMPLEX)
-        heard_list_note(router_heard(link->router), text->source, 0);
+        router_note_heard(link->router, text->source, 0);
     if (mailbox_acknowledges(link->mailbox, &report) ||
         mailbox_acknowledges(sender->mailbox, &report))
         acknowledge(sender, frame);

@@ -42,7 +42,7 @@ static void tell_capabilities(void *owner)
     text_format(line, sizeof line, "%s>%s%s%s:<IGATE,MSG_CNT=%" PRIu64 ",LOC_CNT=%zu",
                 header.callsign, header.destination, *header.path ? "," : "", header.path,
                 router_gated_messages(queries->router),
-                heard_list_names(router_heard(queries->router), 0, NULL, 0));
+                router_heard_names(queries->router, 0, NULL, 0));
     host->services->transmit(host, &(struct frame){(const uint8_t *)line, strlen(line), FRAME_TEXT,
                                                    .lifetime_s = ROUTER_PACKET_LIFETIME_S});
 }

@@ -193,7 +193,7 @@ static enum drop_reason receive_packet(void *state, const struct received_packet
     sum_up(link, &text, summary);
     const bool is_own = header_address_is(text.source, link->adapter.host->station->callsign);
     if (!is_own && !header_has_been_on_internet(&text))
-        heard_list_note(router_heard(link->router), text.source, path_hops_done(text.path));
+        router_note_heard(link->router, text.source, path_hops_done(text.path));
     act_on(link, &text, &heard->signal);
     return clients_deliver(&link->clients, &text);
 }

@@ -47,7 +47,7 @@ struct mailbox *mailbox_create(const struct clients *clients, struct router *rou
         .settings = settings,
         .writers = table_create(MAX_NAMES, 0, NAME_LIFETIME_S),
         .gated_clients = table_create(MAX_NAMES, 0, NAME_LIFETIME_S),
-        .queries = queries_create(clients->host->station, router_heard(router)),
+        .queries = queries_create(clients->host->station, router),
         .general_queries = general_queries_create(clients, router),
     };
     return mailbox;
@@ -220,8 +220,7 @@ static bool send_message(struct mailbox *mailbox, const struct ltnc_tnc2 *packet
                          const char *addressee, enum reach reach)
 {
     const struct ltnc_span callsign = span_of_text(addressee);
-    const double heard_ago_s =
-        heard_list_ago_s(router_heard(mailbox->router), callsign, HEARD_MAX_HOPS);
+    const double heard_ago_s = router_heard_ago_s(mailbox->router, callsign, NEIGHBOUR_MAX_HOPS);
     if (noted_ago_s(mailbox->writers, addressee) < heard_ago_s)
         return send_to_server(mailbox, packet);
     return !router_reaches(mailbox->router, callsign, 0) && send_to_server(mailbox, packet) &&

@@ -25,7 +25,7 @@ static const struct rate all_askers = {6, 1.0 / 30};
 
 struct queries {
     const struct station *station;
-    struct heard_list *heard;
+    struct router *router;
     struct table *askers; /* callsign -> its rate's state */
     double refilled_at_s;
 };
@@ -57,7 +57,7 @@ static void list_stations(const struct queries *queries, const char *heading, un
                           char *answer)
 {
     const char *names[MAX_NAMES];
-    const size_t count = heard_list_names(queries->heard, max_hops, names, MAX_NAMES);
+    const size_t count = router_heard_names(queries->router, max_hops, names, MAX_NAMES);
     text_format(answer, QUERY_ANSWER_SIZE, "%s%s", heading, count == 0 ? " none" : "");
     for (size_t i = 0; i < count && i < MAX_NAMES; i++) {
         if (strlen(answer) + 1 + strlen(names[i]) < QUERY_ANSWER_SIZE)
@@ -68,7 +68,7 @@ static void list_stations(const struct queries *queries, const char *heading, un
 static void tell_heard(const struct queries *queries, const struct query *query, char *answer)
 {
     (void)query;
-    list_stations(queries, "Heard", HEARD_MAX_HOPS, answer);
+    list_stations(queries, "Heard", NEIGHBOUR_MAX_HOPS, answer);
 }
 
 static void tell_directs(const struct queries *queries, const struct query *query, char *answer)
@@ -159,11 +159,11 @@ bool queries_answer(struct queries *queries, const struct query *query,
                        clock_now_s());
 }
 
-struct queries *queries_create(const struct station *station, struct heard_list *heard)
+struct queries *queries_create(const struct station *station, struct router *router)
 {
     struct queries *queries = allocate(sizeof *queries);
     queries->station = station;
-    queries->heard = heard;
+    queries->router = router;
     queries->askers = table_create(MAX_ASKERS, sizeof(double), ASKER_LIFETIME_S);
     return queries;
 }

@@ -2,7 +2,7 @@
 #ifndef LORATNC_LINK_APRS_QUERIES_H
 #define LORATNC_LINK_APRS_QUERIES_H
 
-#include "link/aprs/heard_list.h"
+#include "link/aprs/router.h"
 
 #include <loratnc/aprs.h>
 
@@ -18,7 +18,7 @@ struct query {
 struct queries;
 
 /* Both arguments must outlive it. */
-struct queries *queries_create(const struct station *station, struct heard_list *heard);
+struct queries *queries_create(const struct station *station, struct router *router);
 void queries_destroy(struct queries *queries);
 
 bool queries_know(const struct ltnc_aprs_report *message);

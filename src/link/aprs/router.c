@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "base/table.h"
 #include "link/aprs/header.h"
+#include "link/aprs/heard_file.h"
 #include "link/aprs/positions.h"
 #include "link/aprs/rate.h"
 
@@ -23,7 +24,7 @@ struct router {
     struct link_host *host;
     const struct router_settings *settings;
     enum echoes echoes;
-    struct heard_list *heard;
+    struct heard_file file;
     struct table *packets; /* fingerprint -> who had it first */
     struct table *senders; /* callsign -> its rate's state */
     double refilled_at_s;
@@ -52,17 +53,17 @@ struct router *router_create(struct link_host *host, const char *link_name,
         .host = host,
         .settings = settings,
         .echoes = echoes,
-        .heard =
-            heard_list_create(host, link_name, &settings->heard_timeout_s, &settings->is_igate),
+        .file = {host, link_name, &settings->heard_timeout_s, .is_kept = &settings->is_igate},
         .packets = table_create(MAX_RECENT, sizeof(const void *), ROUTER_DUPLICATE_WINDOW_S),
         .senders = table_create(MAX_RECENT, sizeof(double), each_sender.burst / each_sender.per_s),
     };
+    heard_file_open(&router->file);
     return router;
 }
 
 void router_destroy(struct router *router)
 {
-    heard_list_destroy(router->heard);
+    heard_file_close(&router->file);
     table_destroy(router->packets);
     table_destroy(router->senders);
     free(router);
@@ -73,14 +74,44 @@ bool router_is_igate(const struct router *router)
     return router->settings->is_igate;
 }
 
-struct heard_list *router_heard(const struct router *router)
+void router_note_heard(struct router *router, struct ltnc_span callsign, unsigned hops)
 {
-    return router->heard;
+    const double now_s = clock_now_s();
+    char key[CALLSIGN_SIZE];
+    if (hops > NEIGHBOUR_MAX_HOPS)
+        return;
+    heard_file_touch(&router->file, !router_reaches(router, callsign, hops));
+    header_callsign(callsign, key);
+    neighbour_note_path(neighbours_put(router->host->neighbours, key, now_s), hops, now_s,
+                        router->settings->heard_timeout_s);
+}
+
+double router_heard_ago_s(struct router *router, struct ltnc_span callsign, unsigned max_hops)
+{
+    char key[CALLSIGN_SIZE];
+    header_callsign(callsign, key);
+    return neighbour_age_s(neighbours_get(router->host->neighbours, key), max_hops,
+                           router->settings->heard_timeout_s);
+}
+
+size_t router_heard_names(struct router *router, unsigned max_hops, const char **names,
+                          size_t capacity)
+{
+    size_t count = 0;
+    for (struct neighbour *each = table_newest(router->host->neighbours, clock_now_s()); each;
+         each = table_older(each)) {
+        if (isinf(neighbour_age_s(each, max_hops, router->settings->heard_timeout_s)))
+            continue;
+        if (count < capacity)
+            names[count] = table_key(each);
+        count++;
+    }
+    return count;
 }
 
 bool router_reaches(struct router *router, struct ltnc_span callsign, unsigned max_hops)
 {
-    return isfinite(heard_list_ago_s(router->heard, callsign, max_hops));
+    return isfinite(router_heard_ago_s(router, callsign, max_hops));
 }
 
 bool router_ignores(const struct router *router, const struct ltnc_tnc2 *packet)
@@ -113,7 +144,7 @@ enum drop_reason router_screen(struct router *router, const struct ltnc_tnc2 *pa
     if (router_ignores(router, packet))
         return DROP_IGNORED;
     /* Another i-gate's copy of what we heard by ourselves. */
-    const double heard_ago_s = heard_list_ago_s(router->heard, packet->source, 0);
+    const double heard_ago_s = router_heard_ago_s(router, packet->source, 0);
     return heard_ago_s < ROUTER_DUPLICATE_WINDOW_S || first_receiver(router, packet)
                ? DROP_DUPLICATE
                : DROP_NONE;
@@ -177,7 +208,7 @@ static bool is_duplicate(struct router *router, const struct offer *offer)
 {
     const struct ltnc_tnc2 *packet = &offer->report->packet;
     const double echo_s = router->echoes == ECHOES_BRIEFLY ? ROUTER_DUPLICATE_WINDOW_S : INFINITY;
-    return heard_list_ago_s(router->heard, packet->source, 0) < echo_s ||
+    return router_heard_ago_s(router, packet->source, 0) < echo_s ||
            (offer->origin != ORIGIN_CLIENT && first_receiver(router, packet));
 }
 
@@ -232,5 +263,5 @@ void router_report_loss(struct router *router, const struct offer *offer, enum d
 void router_status(struct router *router, json_t *status)
 {
     json_object_set_new(status, "reachable_stations",
-                        json_integer((json_int_t)heard_list_names(router->heard, 0, NULL, 0)));
+                        json_integer((json_int_t)router_heard_names(router, 0, NULL, 0)));
 }

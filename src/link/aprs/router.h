@@ -3,7 +3,7 @@
 #define LORATNC_LINK_APRS_ROUTER_H
 
 #include "link/aprs/callsigns.h"
-#include "link/aprs/heard_list.h"
+#include "link/neighbours.h"
 
 #include <loratnc/aprs.h>
 
@@ -27,7 +27,7 @@ struct router_settings {
          .unit = "km"},                                                                            \
     {                                                                                              \
         "heard_timeout", KEY_NUMBER, KEY_FIELD(settings_type, router.heard_timeout_s),             \
-            .min = 1, .max = HEARD_MAX_TIMEOUT_S, .fallback = 3600, .unit = "s"                    \
+            .min = 1, .max = NEIGHBOUR_LIFETIME_S, .fallback = 3600, .unit = "s"                   \
     }
 
 bool router_check(struct router_settings *settings, bool is_igate, const struct station *station,
@@ -60,7 +60,12 @@ struct router *router_create(struct link_host *host, const char *link_name,
 void router_destroy(struct router *router);
 
 bool router_is_igate(const struct router *router);
-struct heard_list *router_heard(const struct router *router);
+void router_note_heard(struct router *router, struct ltnc_span callsign, unsigned hops);
+/* Since it was last heard through at most `max_hops` digipeaters. INFINITY past the timeout. */
+double router_heard_ago_s(struct router *router, struct ltnc_span callsign, unsigned max_hops);
+/* Of those, the newest first. Returns how many there are, and fills in at most `capacity`. */
+size_t router_heard_names(struct router *router, unsigned max_hops, const char **names,
+                          size_t capacity);
 bool router_reaches(struct router *router, struct ltnc_span callsign, unsigned max_hops);
 bool router_ignores(const struct router *router, const struct ltnc_tnc2 *packet);
 /* Makes a copy of `packet` a duplicate for a while. Returns who noted it before, or NULL. */

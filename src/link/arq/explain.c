@@ -148,7 +148,8 @@ static const char *state_of(const struct peer *peer)
         return "gone";
     if (peer->session == SESSION_OPEN)
         return "connected";
-    return isfinite(peer->heard_at_s) && peer->timeouts_in_row == 0 ? "heard" : "calling";
+    return isfinite(peer_neighbour(peer)->direct_at_s) && peer->timeouts_in_row == 0 ? "heard"
+                                                                                     : "calling";
 }
 
 static json_t *explain_totals(const struct totals *totals)
@@ -162,16 +163,19 @@ static json_t *explain_totals(const struct totals *totals)
 
 static json_t *explain_peer(struct routes *routes, const struct peer *peer, double now_s)
 {
-    const double age_s = isfinite(peer->heard_at_s) ? now_s - peer->heard_at_s : NAN;
+    const double age_s = isfinite(peer_neighbour(peer)->direct_at_s)
+                             ? now_s - peer_neighbour(peer)->direct_at_s
+                             : NAN;
     struct totals totals = {0};
-    json_t *entry = json_pack(
-        "{ss ss so so so so sI sf sf}", "station", peer->callsign, "state", state_of(peer), "age_s",
-        json_measured(round(age_s * 1000) / 1000), "rssi_dbm", json_measured(peer->signal.rssi_dbm),
-        "snr_db", json_measured(peer->signal.snr_db), "addresses",
-        routes_addresses_of(routes, peer, now_s), "queued_frames",
-        (json_int_t)arq_sender_frame_count(&peer->sender), "send_bytes_s",
-        round(goodput_bytes_per_s(&peer->sender.counters.arrived, now_s)), "receive_bytes_s",
-        round(goodput_bytes_per_s(&peer->received, now_s)));
+    json_t *entry =
+        json_pack("{ss ss so so so so sI sf sf}", "station", peer->callsign, "state",
+                  state_of(peer), "age_s", json_measured(round(age_s * 1000) / 1000), "rssi_dbm",
+                  json_measured(peer_neighbour(peer)->signal.rssi_dbm), "snr_db",
+                  json_measured(peer_neighbour(peer)->signal.snr_db), "addresses",
+                  routes_addresses_of(routes, peer, now_s), "queued_frames",
+                  (json_int_t)arq_sender_frame_count(&peer->sender), "send_bytes_s",
+                  round(goodput_bytes_per_s(&peer->sender.counters.arrived, now_s)),
+                  "receive_bytes_s", round(goodput_bytes_per_s(&peer->received, now_s)));
     totals_add(&totals, peer);
     json_object_update_new(entry, explain_totals(&totals));
     return entry;

@@ -43,7 +43,7 @@ static void take_note(struct reception *reception, const uint8_t *bytes, size_t 
         sender->capabilities = note.capabilities;
         sender->has_capabilities = true;
     } else {
-        pings_hear(intake->pings, sender, &note);
+        pings_hear(intake->pings, sender, &note, &reception->heard->signal);
     }
 }
 
@@ -184,13 +184,6 @@ static void identify_by_key(struct reception *reception)
     set_stations(reception->summary, stream->from, stream->to);
 }
 
-static void note_sender(const struct reception *reception)
-{
-    struct peer *sender = reception->sender;
-    peer_heard(sender, reception->now_s);
-    sender->signal = reception->heard->signal;
-}
-
 static void follow_turns(const struct reception *reception)
 {
     const struct hearing hearing = {
@@ -242,7 +235,7 @@ enum drop_reason intake_receive(const struct intake *intake, const struct receiv
 
     (header->has_names ? identify_by_names : identify_by_key)(&reception);
     if (reception.sender)
-        note_sender(&reception);
+        peer_heard(reception.sender, reception.now_s);
     follow_turns(&reception);
     if (!header->has_names && !reception.is_for_us && !reception.stream)
         return refuse(&reception, DROP_NOT_FOR_US, "of an unknown session, or not an arq packet");

@@ -36,11 +36,12 @@ bool pings_start(struct pings *pings, struct peer *peer, const struct ping *want
     return true;
 }
 
-void pings_hear(struct pings *pings, struct peer *from, const struct note *note)
+void pings_hear(struct pings *pings, struct peer *from, const struct note *note,
+                const struct signal_report *signal)
 {
     if (note->type == NOTE_PING) {
-        peer_send_note(from, &(struct note){NOTE_PONG, .ping_number = note->ping_number,
-                                            .signal = from->signal});
+        peer_send_note(
+            from, &(struct note){NOTE_PONG, .ping_number = note->ping_number, .signal = *signal});
         return;
     }
     for (struct ping *ping = pings->all; ping < pings->all + MAX_PINGS; ping++) {
@@ -48,7 +49,7 @@ void pings_hear(struct pings *pings, struct peer *from, const struct note *note)
             strcmp(ping->callsign, from->callsign) != 0)
             continue;
         ping->result = (struct ping_result){DROP_NONE, clock_now_s() - ping->asked_at_s,
-                                            note->signal, from->signal};
+                                            note->signal, *signal};
         timer_start(&ping->end, 0);
     }
 }

@@ -30,7 +30,8 @@ struct pings {
 bool pings_start(struct pings *pings, struct peer *peer, const struct ping *wanted,
                  double timeout_s);
 /* A NOTE_PING or a NOTE_PONG. */
-void pings_hear(struct pings *pings, struct peer *from, const struct note *note);
+void pings_hear(struct pings *pings, struct peer *from, const struct note *note,
+                const struct signal_report *signal);
 void pings_forget(struct pings *pings, const void *owner);
 void pings_close(struct pings *pings);
 

@@ -63,7 +63,7 @@ void peer_timed_out(struct roster *roster, struct peer *peer, double slot_s, dou
     const bool is_little = peer->is_gone || arq_sender_frame_count(&peer->sender) == 0;
     peer->timeouts++;
     /* A station that is heard has not gone: our packets have collided, or it cannot hear us. */
-    if (peer->heard_at_s > peer->timed_out_at_s &&
+    if (peer_neighbour(peer)->direct_at_s > peer->timed_out_at_s &&
         peer->timeouts_in_row >= TIMEOUTS_OF_THE_PRESENT) {
         peer->timeouts_in_row = TIMEOUTS_OF_THE_PRESENT;
         peer->futile_turns++;
@@ -100,7 +100,8 @@ void peer_turn_ended(struct peer *peer, bool was_a_try)
 
 void peer_heard(struct peer *peer, double now_s)
 {
-    peer->heard_at_s = now_s;
+    struct table *neighbours = peer->sender.host->neighbours;
+    neighbour_note_path(neighbours_put(neighbours, peer->callsign, now_s), 0, now_s, 0);
     peer->is_gone = false;
 }
 

@@ -33,6 +33,11 @@ bool peer_is_everyone(const struct peer *peer)
     return peer->sender.is_broadcast;
 }
 
+const struct neighbour *peer_neighbour(const struct peer *peer)
+{
+    return neighbours_get(peer->sender.host->neighbours, peer->callsign);
+}
+
 void peer_restart(struct peer *peer, const char *why)
 {
     arq_sender_restart(&peer->sender, why);
@@ -88,9 +93,7 @@ static void init_peer(struct peer *peer, struct link_host *host, const char *cal
 {
     *peer = (struct peer){
         .modem = arq_slow_modem,
-        .signal = signal_unmeasured,
         .sender = {host, .is_broadcast = !callsign[0]},
-        .heard_at_s = -INFINITY,
         .greeted_at_s = -INFINITY,
         .served_at_s = -INFINITY,
         .gave_up_at_s = -INFINITY,
@@ -178,7 +181,7 @@ static bool is_worth_less(const struct peer *one, const struct peer *other)
 {
     if (one->answered_at_s != other->answered_at_s)
         return one->answered_at_s < other->answered_at_s;
-    return one->heard_at_s < other->heard_at_s;
+    return peer_neighbour(one)->direct_at_s < peer_neighbour(other)->direct_at_s;
 }
 
 struct peer *roster_add(struct roster *roster, const char *callsign, const struct peer *keep)
@@ -206,7 +209,7 @@ struct peer *roster_add(struct roster *roster, const char *callsign, const struc
 
 static bool is_in_range(const struct peer *peer, double now_s)
 {
-    return !peer->is_gone && now_s - peer->heard_at_s < IN_RANGE_FOR_S;
+    return !peer->is_gone && now_s - peer_neighbour(peer)->direct_at_s < IN_RANGE_FOR_S;
 }
 
 size_t roster_in_range(const struct roster *roster, double now_s)
@@ -227,7 +230,8 @@ struct peer *roster_only_peer(const struct roster *roster, double now_s)
         struct peer *peer = roster->peers[i];
         if (is_in_range(peer, now_s))
             return peer;
-        if (peer->heard_at_s > (latest ? latest->heard_at_s : -INFINITY))
+        if (peer_neighbour(peer)->direct_at_s >
+            (latest ? peer_neighbour(latest)->direct_at_s : -INFINITY))
             latest = peer;
     }
     return latest;

@@ -6,6 +6,7 @@
 #include "link/arq/notes.h"
 #include "link/arq/receiver.h"
 #include "link/arq/sender.h"
+#include "link/neighbours.h"
 
 enum {
     ROSTER_PEERS = 40,
@@ -19,13 +20,11 @@ enum session_state {
     SESSION_OPEN,
 };
 
-/* Another station, or everyone. */
+/* Another station, or everyone. A time is -INFINITY until the thing has happened. */
 struct peer {
     char callsign[CALLSIGN_SIZE]; /* empty for everyone */
     struct arq_modem modem;
     bool has_told_modem;
-    struct signal_report signal;
-    double heard_at_s; /* -INFINITY if never, like the other times */
 
     enum session_state session;
     uint32_t own_id;
@@ -134,6 +133,8 @@ struct stream *roster_add_stream(struct roster *roster, uint32_t key, const char
                                  const char *to, double now_s);
 
 bool peer_is_everyone(const struct peer *peer);
+/* When and how well it was last heard. */
+const struct neighbour *peer_neighbour(const struct peer *peer);
 /* Ends the session. `why` is for the frames that were on their way. */
 void peer_restart(struct peer *peer, const char *why);
 /* Whether there is a reason to call it. */

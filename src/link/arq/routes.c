@@ -171,7 +171,7 @@ static struct peer *route_ax25(struct routes *routes, struct cargo *cargo, struc
 {
     struct peer *peer = owner_of(routes, cargo->address, pass->now_s);
     struct peer *namesake = roster_find(routes->roster, cargo->address);
-    if (peer || (namesake && isfinite(namesake->heard_at_s)))
+    if (peer || (namesake && isfinite(peer_neighbour(namesake)->direct_at_s)))
         return peer ? peer : namesake;
     if (looks_like_callsign(cargo->address) &&
         is_searching(routes, cargo->address, &for_ax25, pass))

@@ -9,7 +9,7 @@
 #include "base/memory.h"
 #include "base/random.h"
 #include "base/text.h"
-#include "link/loramador/neighbours.h"
+#include "link/loramador/reach.h"
 
 #include <assert.h>
 #include <math.h>
@@ -73,9 +73,9 @@ static double backlog_s(const struct confirmations *all)
     return all->sender->host->services->backlog_s(all->sender->host);
 }
 
-static enum reach reach_of(const struct confirmations *all, const struct ltnc_mesh_packet *packet)
+static enum reach reach_to(const struct confirmations *all, const struct ltnc_mesh_packet *packet)
 {
-    return neighbours_reach(all->neighbours, packet->to, clock_now_s());
+    return reach_of(neighbours_get(all->sender->host->neighbours, packet->to));
 }
 
 static double answer_time_s(const struct unconfirmed *message)
@@ -125,7 +125,7 @@ static unsigned max_tries(const struct unconfirmed *message)
 static bool needs_new_id(const struct unconfirmed *message)
 {
     const bool has_persisted = message->tries >= TRIES_UNDER_FIRST_ID;
-    if (reach_of(message->all, &message->packet) == REACH_DIRECT)
+    if (reach_to(message->all, &message->packet) == REACH_DIRECT)
         return message->goes_by_relay && has_persisted;
     return message->goes_by_relay || has_persisted;
 }
@@ -182,7 +182,7 @@ uint32_t confirm_await(struct confirmations *all, const struct ltnc_mesh_packet 
         .packet = *packet,
         .ids = {packet->id},
         .tries = 1,
-        .goes_by_relay = reach_of(all, packet) == REACH_RELAYED,
+        .goes_by_relay = reach_to(all, packet) == REACH_RELAYED,
     };
     LIST_INSERT_HEAD(&all->awaited, message, others);
     all->awaited_count++;

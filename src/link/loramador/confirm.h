@@ -9,7 +9,6 @@
 /* Start it zeroed but for the first two. */
 struct confirmations {
     struct sender *sender;
-    struct table *neighbours;
     LIST_HEAD(, unconfirmed) awaited;
     size_t awaited_count;
     uint32_t last_flow;

@@ -1,7 +1,7 @@
 #include "link/loramador/inbox.h"
 
 #include "base/clock.h"
-#include "link/loramador/neighbours.h"
+#include "link/loramador/reach.h"
 
 #include <math.h>
 #include <string.h>
@@ -144,7 +144,7 @@ enum drop_reason inbox_receive(struct inbox *inbox, const struct ltnc_mesh_packe
         confirm_note_echo(inbox->confirmations, packet);
         return DROP_DUPLICATE;
     }
-    neighbours_note(inbox->neighbours, packet, signal, clock_now_s());
+    reach_note(inbox->sender->host->neighbours, packet, clock_now_s());
     const int rssi_dbm = isnan(signal->rssi_dbm) ? 0 : (int)lround(signal->rssi_dbm);
     return strcmp(packet->to, callsign) == 0 ? take_addressed(inbox, packet, rssi_dbm)
                                              : take_passing(inbox, packet, rssi_dbm);

@@ -9,7 +9,6 @@ struct inbox {
     struct sender *sender;
     struct confirmations *confirmations;
     struct relays *relays;
-    struct table *neighbours;
     struct table *confirmed; /* messages to us with C, under the ID of their first try */
 };
 

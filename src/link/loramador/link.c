@@ -4,7 +4,7 @@
 #include "link/adapter.h"
 #include "link/loramador/beacon.h"
 #include "link/loramador/inbox.h"
-#include "link/loramador/neighbours.h"
+#include "link/loramador/reach.h"
 #include "link/loramador/typed.h"
 
 #include <stdlib.h>
@@ -13,7 +13,6 @@
 struct node {
     struct adapter adapter;
     struct sender sender;
-    struct table *neighbours;
     struct confirmations confirmations;
     struct relays relays;
     struct inbox inbox;
@@ -87,11 +86,9 @@ static void *open_node(struct link_host *host, const void *settings)
     struct node *node = allocate(sizeof *node);
     node->adapter = (struct adapter){.host = host, .encode = encode};
     sender_open(&node->sender, host, settings);
-    node->neighbours = neighbours_create();
     node->confirmations.sender = node->relays.sender = &node->sender;
-    node->confirmations.neighbours = node->neighbours;
     node->inbox = (struct inbox){&node->sender, &node->confirmations, &node->relays,
-                                 node->neighbours, inbox_create_confirmed()};
+                                 inbox_create_confirmed()};
     beacon_start(&node->beacon, &node->sender);
     return node;
 }
@@ -104,7 +101,6 @@ static void close_node(void *link)
     confirm_give_up_all(&node->confirmations);
     sender_close(&node->sender);
     table_destroy(node->inbox.confirmed);
-    table_destroy(node->neighbours);
     free(node);
 }
 
@@ -148,7 +144,7 @@ static enum drop_reason receive(void *link, const struct received_packet *heard,
 static json_t *neighbours(void *link)
 {
     struct node *node = link;
-    return neighbours_report(node->neighbours, clock_now_s());
+    return reach_report(node->adapter.host->neighbours, clock_now_s());
 }
 
 static void add_status(void *link, json_t *status)
@@ -212,7 +208,7 @@ static void reset(void *link)
     struct node *node = link;
     relay_cancel_all(&node->relays);
     confirm_give_up_all(&node->confirmations);
-    neighbours_forget_all(node->neighbours, clock_now_s());
+    neighbours_forget_paths(node->adapter.host->neighbours);
     beacon_restart(&node->beacon);
 }
 

@@ -1,9 +1,9 @@
 #include "port/agwpe/facts.h"
 
 #include "base/text.h"
+#include "link/neighbours.h"
 #include "port/agwpe/connection.h"
 #include "port/agwpe/message.h"
-#include "radio/heard.h"
 
 #include <math.h>
 #include <time.h>
@@ -85,17 +85,17 @@ void facts_write_capabilities(struct writer *out, const struct radio *radio, siz
     write_little_endian(out, intake_total(intake), 4);
 }
 
-static bool has_ax25_callsign(const struct heard_station *station)
+static bool has_ax25_callsign(const struct neighbour *station)
 {
     const char *callsign = table_key(station);
     return ltnc_ax25_parse_address(callsign, strlen(callsign), &(struct ltnc_ax25_address){0}) ==
            LTNC_OK;
 }
 
-static const struct heard_station *find_heard(const struct radio *radio, size_t index)
+static const struct neighbour *find_heard(const struct radio *radio, size_t index)
 {
-    struct heard_station *station = table_newest(radio_heard(radio), clock_now_s());
-    while (station && !(has_ax25_callsign(station) && index-- == 0))
+    struct neighbour *station = table_newest(radio_heard(radio), clock_now_s());
+    while (station && !(station->packets > 0 && has_ax25_callsign(station) && index-- == 0))
         station = table_older(station);
     return station;
 }
@@ -127,7 +127,7 @@ static void write_time_fields(struct writer *out, const struct tm *time)
 const char *facts_write_heard(struct writer *out, const struct radio *radio, size_t index)
 {
     static const uint8_t nobody[1 + 2 * SYSTEM_TIME_BYTES];
-    const struct heard_station *station = find_heard(radio, index);
+    const struct neighbour *station = find_heard(radio, index);
     if (!station) {
         write_bytes(out, nobody, sizeof nobody);
         return "";
