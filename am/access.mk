@@ -1,7 +1,9 @@
 # Channel access, and a radio's side toward its link and its subscribers.
 libstation_a_SOURCES += \
 	src/radio/access.c src/radio/access.h \
-	src/radio/channel.c src/radio/channel.h \
+	src/link/contention.h \
+	src/radio/guess.c src/radio/guess.h \
+	src/radio/nav.c src/radio/nav.h \
 	src/radio/host.c src/radio/host.h \
 	src/radio/news.c src/radio/news.h \
 	src/radio/parts.h

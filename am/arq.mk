@@ -1,13 +1,11 @@
 # The arq link.
 libstation_a_SOURCES += \
 	src/link/arq/body.c src/link/arq/body.h \
-	src/link/arq/channel.c src/link/arq/channel.h \
 	src/link/arq/exchange.c src/link/arq/exchange.h \
 	src/link/arq/explain.c src/link/arq/explain.h \
 	src/link/arq/intake.c src/link/arq/intake.h \
 	src/link/arq/notes.c src/link/arq/notes.h \
 	src/link/arq/packet.c src/link/arq/packet.h \
-	src/link/arq/patience.c src/link/arq/patience.h \
 	src/link/arq/pings.c src/link/arq/pings.h \
 	src/link/arq/receiver.c src/link/arq/receiver.h \
 	src/link/arq/retry.c src/link/arq/retry.h \
@@ -22,9 +20,14 @@ UNIT_TESTS += tests/virtual/arq tests/virtual/arq_speed
 tests_virtual_arq_SOURCES = tests/virtual/arq.c tests/virtual/arq_net.c tests/virtual/arq_net.h
 tests_virtual_arq_LDADD = $(VIRTUAL_LDADD)
 tests_virtual_arq_LDFLAGS = $(VIRTUAL_WRAPS)
-tests_virtual_arq_speed_SOURCES = tests/virtual/arq_speed.c tests/virtual/arq_net.c
+ARQ_CASES = tests/virtual/arq_cases.c tests/virtual/arq_cases.h tests/virtual/arq_net.c
+tests_virtual_arq_speed_SOURCES = tests/virtual/arq_speed.c $(ARQ_CASES)
 tests_virtual_arq_speed_LDADD = $(VIRTUAL_LDADD)
 tests_virtual_arq_speed_LDFLAGS = $(VIRTUAL_WRAPS)
+EXTRA_PROGRAMS += tests/virtual/arq_figures
+tests_virtual_arq_figures_SOURCES = tests/virtual/arq_figures.c $(ARQ_CASES)
+tests_virtual_arq_figures_LDADD = $(VIRTUAL_LDADD)
+tests_virtual_arq_figures_LDFLAGS = $(VIRTUAL_WRAPS)
 
 MANUALS += man/loratnc-arq.7
 UNIT_TESTS += tests/unit/arq_packet

@@ -23,6 +23,7 @@ struct received_packet {
     const struct packet *packet;
     struct signal_report signal;
     double ended_s; /* when it left the air, which may be well before its modem reported it */
+    double late_s;  /* how long its report seems to have waited behind others */
 };
 
 enum modem_result {
@@ -55,6 +56,7 @@ struct turns {
     uint8_t of_relay; /* how many a relay may take to pass on a packet of ours, or its answer */
     /* Clients send bursts and answer at once, and nothing on the air says whose turn it is. */
     bool are_unplanned;
+    bool are_reserved; /* the link has an RTS, and no key but the duty cycle changes its access */
 };
 
 /* The settings that a radio sends and listens with. They differ on a split-frequency link. */

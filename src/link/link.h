@@ -8,6 +8,7 @@
 #include "base/packet.h"
 #include "config/keys.h"
 #include "config/station.h"
+#include "link/contention.h"
 
 #include <jansson.h>
 #include <loratnc/ax25.h>
@@ -46,6 +47,7 @@ struct transmission {
     enum priority priority;
     bool waits_for_duty; /* with a wait instead of a packet: the duty cycle is the cause */
     bool holds_turn;     /* the link has seen to the channel, so only the duty cycle can delay it */
+    struct channel_claim claim;
 };
 
 /* A packet as people and monitors see it. It starts zeroed; fill what the format knows. */
@@ -61,6 +63,7 @@ struct packet_summary {
     size_t server_line_length;
     char remark[LINK_REMARK_SIZE]; /* what the packet is for, or what is wrong with it */
     size_t answer_length;          /* of the ack that its addressee will send at once, or 0 */
+    struct channel_claim claim;    /* of one that is heard */
     bool is_relayed;               /* so the signal is not that of `from` */
     bool has_position;             /* of `from` itself */
     double latitude_deg;
@@ -111,6 +114,11 @@ struct link_services {
     /* Of a packet on this radio's modem, with the settings that it sends with. */
     struct packet_timing (*timing)(struct link_host *host, size_t length);
     enum carrier (*carrier)(struct link_host *host);
+    /* For a link with an RTS: 0 if it may take the channel now, else when to ask again. */
+    double (*contend)(struct link_host *host, struct backoff *backoff,
+                      const struct contention *contention);
+    struct channel_view (*view_channel)(struct link_host *host,
+                                        const struct contention *contention);
 };
 
 /* Outlives the link, as does all that it points to. Their values may change between calls. */
@@ -121,6 +129,7 @@ struct link_host {
     const struct rf_plan *plan;
     size_t max_payload;       /* of the modem */
     struct table *neighbours; /* as link/neighbours.h says */
+    double duty_allowance_s;  /* of airtime in an hour, or INFINITY */
 };
 
 struct aprs_operations;

@@ -6,407 +6,394 @@
 #include <math.h>
 
 enum {
-    /* Of four stations that draw from twelve slots, four in five get one to themselves. */
-    MOST_SLOTS = 12,
-    FEWEST_SLOTS = 4,
+    QUIET_S = 4, /* after which nobody is still answering */
     CARRIER_SLOTS = 32,
+    WIDEST_WINDOW = 32,
+    SLOTS_TO_FORGET = 24,
+    LONE_TXOP_S = 4,
     MAX_PERSISTENCE_SLOTS = 1000,
     USUAL_SLOT_TIME_MS = 100,
-    UNEVEN_GAPS = 2,
-    SHORT_ROUNDS_TO_TRUST = 3,
 };
 
-static const double host_gap_s = 0.04; /* the longest that a host takes to follow up a packet */
-static const double margin = 1.25;
-static const double cycles_per_pause = 3; /* for them to notice the pause, and to answer in it */
-static const double bursts_to_hold_off_for = 1.5;
+static const double first_window_s = 0.1;
+static const double pause_per_contender = 0.1; /* of the time that the channel was held */
+static const double bursts_to_defer_for = 1.5;
 static const double airtimes_before_spare = 2;
-static const double slot_tolerance = 0.25;
-/* On a slow channel, these two trade some collisions for a wait that people can bear. */
-static const double longest_backoff_s = 3;
-static const double longest_listening_s = 0.25;
+static const double margin = 1.25;
+static const double instant_s = 1e-6;
+
+const struct access_settings access_defaults = {
+    .slot_time_ms = NAN, .holdoff_ms = NAN, .max_burst_s = 30, .persistence = PERSISTENCE_AUTO};
 
 void access_init(struct access *access)
 {
-    *access = (struct access){.carrier_at_s = -INFINITY, .pause_ends_s = -INFINITY};
-    channel_init(&access->channel);
+    *access = (struct access){.active_at_s = -INFINITY, .carrier_at_s = -INFINITY};
+    guess_init(&access->guess);
 }
 
 void access_tune(struct access *access, const struct rf_plan *plan, struct packet_timing shortest,
-                 struct packet_timing longest)
+                 struct packet_timing longest, bool senses_carrier)
 {
-    access->is_split = plan->sends && plan->listens && !ltnc_lora_equal(&plan->send, &plan->listen);
-    access->turns = plan->turns;
-    access->shortest = shortest;
-    access->longest = longest;
+    struct access_terms *terms = &access->terms;
+    terms->is_split = plan->sends && plan->listens && !ltnc_lora_equal(&plan->send, &plan->listen);
+    terms->turns = plan->turns;
+    terms->shortest = shortest;
+    terms->longest = longest;
+    terms->senses_carrier = senses_carrier;
 }
-
-void access_end_wait(struct access *access)
-{
-    access->state = ACCESS_IDLE;
-}
-
-/* ---- Which rules apply ---- */
 
 static bool holds_off(const struct access *access)
 {
-    return access->settings.holdoff_ms != 0;
-}
-
-static bool shares_bursts(const struct access *access)
-{
-    return holds_off(access) && access->settings.max_burst_s > 0;
-}
-
-/* Whether any packet may be the first of a burst, and any other may be an answer to it. */
-static bool expects_bursts(const struct access *access)
-{
-    return access->turns.are_unplanned && isnan(access->settings.holdoff_ms) &&
-           shares_bursts(access);
-}
-
-static bool picks_own_backoff(const struct access *access)
-{
-    return access->settings.persistence == PERSISTENCE_AUTO && holds_off(access) &&
-           access->settings.aloha_slot_s == 0;
-}
-
-/* Two stations that keep trading single short packets stop listening for more. */
-static bool is_brisk(const struct access *access)
-{
-    return access->channel.short_rounds >= SHORT_ROUNDS_TO_TRUST;
-}
-
-/* Whether our last packet ended a burst as long as one may be, and nobody has spoken since. */
-static bool is_our_pause(const struct access *access)
-{
-    return access->pause_ends_s > access->channel.sent.last_at_s;
-}
-
-/* ---- How long things take ---- */
-
-/* From the end of one packet until another, that follows it at once, has been reported. */
-static double follow_up_s(const struct packet_timing *packet)
-{
-    return packet->cycle_s + packet->report_s;
-}
-
-/* How long after a burst's last packet a station listens for more, before it answers. */
-static double listening_s(const struct access *access, const struct burst *burst)
-{
-    /* One packet of a burst may be lost, and the answer would then destroy those after it. */
-    const double cycle_s = burst->longest.cycle_s;
-    const bool allows_for_loss = burst->interval_s > 0 && cycle_s < longest_listening_s;
-    return fmax(follow_up_s(&burst->longest) + (allows_for_loss ? cycle_s : 0),
-                fmin(follow_up_s(&access->longest), longest_listening_s));
-}
-
-/* Long enough for the slowest relay to retune and send the packet. */
-static double turn_s(const struct packet_timing *slowest)
-{
-    return slowest->retune_s + slowest->cycle_s;
-}
-
-/* Who draws a later slot has heard the packet of an earlier one by then. */
-static double auto_slot_s(const struct access *access, const struct packet_timing *packet)
-{
-    return isnan(access->settings.slot_time_ms) ? packet->cycle_s
-                                                : access->settings.slot_time_ms / 1000;
-}
-
-static double auto_slots(double slot_s)
-{
-    return fmax(FEWEST_SLOTS, fmin(MOST_SLOTS, floor(longest_backoff_s / slot_s)));
-}
-
-/* By when an answer to our last packet has been heard. */
-static double answer_heard_by_s(const struct access *access, const struct packet_timing *answer,
-                                bool backs_off)
-{
-    const struct burst *sent = &access->channel.sent;
-    const double slot_s = auto_slot_s(access, answer);
-    return sent->last_at_s + fmax(listening_s(access, sent), sent->last.slowest.deaf_s) +
-           host_gap_s + (backs_off ? sent->last.own.cycle_s + auto_slots(slot_s) * slot_s : 0) +
-           follow_up_s(answer);
+    return access->terms.settings.holdoff_ms != 0;
 }
 
 /* ---- What happens on the channel ---- */
 
-void access_heard(struct access *access, const struct timed_packet *packet, double now_s)
+static void note(struct access *access, const struct channel_claim *claim, double began_s,
+                 double ended_s)
 {
-    struct channel *channel = &access->channel;
-    const bool is_answer = now_s < answer_heard_by_s(access, &packet->own, true);
-    /* If the other station backed off, third ones have had their chance, and we need not. */
-    if (channel_sent_last(channel) && now_s >= answer_heard_by_s(access, &packet->own, false))
-        access->opened_at_s = now_s;
-    channel_heard(channel, packet, is_answer, now_s);
+    nav_note(&access->nav, claim, began_s, ended_s);
+    access->may_be_query = claim->is_for_everyone || !claim->is_stated;
+    access->active_at_s = ended_s;
+    access->awaited_slot = 0;
+}
 
-    /* Who speaks up in our pause has had to wait, and is likely to have more to say. */
-    access->burst_ends_s =
-        now_s + margin * (now_s < access->pause_ends_s ? packet->own.cycle_s + host_gap_s
-                                                       : channel->heard.interval_s);
-    access->pause_ends_s = -INFINITY;
+void access_heard(struct access *access, const struct timed_packet *packet,
+                  const struct channel_claim *claim, double ended_s, double now_s)
+{
+    const double began_s = ended_s - packet->own.airtime_s - packet->own.lead_s;
+    if (claim->is_stated) {
+        note(access, claim, began_s, ended_s);
+        return;
+    }
+    const double duration_s = guess_heard(&access->guess, &access->terms, packet, now_s);
+    if (holds_off(access))
+        note(access, &(struct channel_claim){.duration_s = duration_s}, began_s, now_s);
     /* A relay's copy of our own packet comes first, and the answer follows that at once. */
-    if (access->turns.of_relay == 0 || packet->own.length == access->answer_length)
+    if (access->terms.turns.of_relay == 0 || packet->own.length == access->answer_length)
         access->answer_due_s = 0;
-    if (access->state != ACCESS_HOLDING_OFF)
-        access->state = ACCESS_IDLE;
 }
 
-/* Whether the packet would reach the others while they still wait for more from us. */
-static bool is_in_burst(const struct access *access, const struct packet_timing *packet,
-                        double now_s)
+void access_sent(struct access *access, const struct timed_packet *packet,
+                 const struct channel_claim *claim, double started_s, double now_s)
 {
-    const struct burst *sent = &access->channel.sent;
-    const double gap_s = expects_bursts(access) && access->settings.persistence == PERSISTENCE_AUTO
-                             ? fmax(host_gap_s, listening_s(access, sent) - follow_up_s(packet))
-                             : host_gap_s;
-    return channel_sent_last(&access->channel) && now_s - sent->last_at_s < gap_s &&
-           !is_our_pause(access);
+    struct channel_claim guessed = {0};
+    if (!claim->is_stated)
+        guessed.duration_s = guess_sent(&access->guess, &access->terms, packet, started_s, now_s);
+    note(access, claim->is_stated ? claim : &guessed, started_s, now_s);
+    access_end_wait(access);
 }
 
-void access_sent(struct access *access, const struct timed_packet *packet, double started_s,
-                 double now_s)
+/* Long enough for the slowest relay to retune and send the packet. */
+static double relay_turn_s(const struct packet_timing *slowest)
 {
-    struct channel *channel = &access->channel;
-    channel_sent(channel, packet, is_in_burst(access, &packet->own, started_s), started_s, now_s);
-    if (shares_bursts(access) && now_s - channel->sent.started_s >= access->settings.max_burst_s)
-        access->pause_ends_s = now_s + cycles_per_pause * (now_s - started_s + host_gap_s);
-    access->state = ACCESS_IDLE;
+    return slowest->retune_s + slowest->cycle_s;
 }
 
 void access_expect_answer(struct access *access, const struct packet_timing *answer)
 {
-    const struct burst *sent = &access->channel.sent;
+    const struct burst *sent = &access->guess.sent;
     const struct packet_timing *question = &sent->last.slowest;
     const double answer_s = question->report_s + 2 * answer->retune_s + answer->cycle_s;
-    const double relay_s = access->turns.of_relay * (turn_s(question) + turn_s(answer));
+    const double relay_s =
+        access->terms.turns.of_relay * (relay_turn_s(question) + relay_turn_s(answer));
     /* After a burst, the other station first waits to see whether it goes on. */
     access->answer_due_s = sent->last_at_s + margin * (sent->interval_s + answer_s) + relay_s;
     access->answer_length = answer->length;
 }
 
-/* ---- Holding off ---- */
+/* ---- TXOPs, and the pause after each ---- */
 
-/* Whether the burst that was heard last is as long as one may be, so that a short pause follows. */
-static bool is_their_pause(const struct access *access, double now_s)
+static double held_s(const struct txop *txop)
 {
-    const struct burst *heard = &access->channel.heard;
-    return shares_bursts(access) && !channel_sent_last(&access->channel) &&
-           heard->last_at_s + heard->interval_s - heard->started_s >=
-               access->settings.max_burst_s &&
-           now_s < heard->last_at_s + cycles_per_pause * heard->interval_s + host_gap_s;
+    return txop->until_s - txop->began_s;
 }
 
-/* The station that has just sent is deaf until told to listen. Our own serial line buys it time. */
-static double holdoff_s(const struct access *access, const struct packet_timing *packet)
+static double first_window(double slot_s)
 {
-    const struct timed_packet *heard = &access->channel.heard.last;
-    if (!isnan(access->settings.holdoff_ms))
-        return access->settings.holdoff_ms / 1000;
-    if (channel_peer_is_fast(&access->channel) && !access->is_split)
-        return 0;
-    const double deaf_s = heard->slowest.deaf_s + (access->is_split ? heard->slowest.retune_s : 0);
-    return fmax(0, deaf_s - heard->own.report_s - packet->lead_s);
+    return fmax(1, floor(first_window_s / slot_s));
 }
 
-/* When the burst that was heard last is known to be over. */
-static double their_burst_ends_s(const struct access *access, const struct access_request *request)
+/* A holder that has let twice its pause go by has nothing more to send. */
+static size_t count_contenders(const struct access *access, const struct contention *contention,
+                               double now_s)
 {
-    const struct burst *heard = &access->channel.heard;
-    const struct packet_timing *last = &heard->last.own;
-    if (!shares_bursts(access))
+    const struct nav *nav = &access->nav;
+    const double idle_s = nav_idle_s(nav, now_s);
+    size_t count = nav->count;
+    for (size_t assumed = SIZE_MAX; count < assumed;) {
+        assumed = count;
+        count = 0;
+        for (const struct txop *each = nav->txops; each < nav->txops + nav->count; each++)
+            count += each->holder != contention->holder &&
+                     idle_s - each->idle_at_s <
+                         2 * pause_per_contender * (double)assumed * held_s(each) +
+                             SLOTS_TO_FORGET * contention->slot_s;
+    }
+    return count;
+}
+
+struct channel_view access_view(const struct access *access, const struct contention *contention,
+                                double now_s)
+{
+    const struct txop *txop = nav_txop(&access->nav, contention->holder);
+    const size_t contenders = count_contenders(access, contention, now_s);
+    const bool is_held = txop && now_s < txop->until_s + contention->slot_s;
+    return (struct channel_view){
+        .others_until_s = nav_others_until_s(&access->nav, contention->holder),
+        .txop_s = contenders > 0 ? contention->turn_s : fmax(LONE_TXOP_S, 2 * contention->turn_s),
+        .held_s = is_held ? now_s - txop->began_s : 0,
+        .contenders = contenders,
+    };
+}
+
+/*
+ * On the idle clock. The first part lets newcomers in. The second grows with the time that was
+ * held, so all contenders come to equal airtime.
+ */
+static double pause_ends_s(const struct access *access, const struct contention *contention,
+                           double now_s)
+{
+    const struct txop *txop = nav_txop(&access->nav, contention->holder);
+    if (!txop)
         return -INFINITY;
-    /* Its next packet shows as soon as it starts. */
-    if (request->carrier != CARRIER_UNKNOWN && !is_brisk(access))
-        return heard->last_at_s + margin * fmax(0, heard->interval_s - last->airtime_s) +
-               access->shortest.cycle_s;
-    if (!expects_bursts(access) || is_brisk(access) || is_their_pause(access, request->now_s))
-        return access->burst_ends_s;
-    return fmax(access->burst_ends_s,
-                heard->last_at_s - last->report_s + listening_s(access, heard));
+    const double gap_s = (first_window(contention->slot_s) + contention->yields) *
+                         contention->slot_s * fmin(1, held_s(txop) / contention->turn_s);
+    const double contenders = (double)count_contenders(access, contention, now_s);
+    return txop->idle_at_s + gap_s + pause_per_contender * contenders * held_s(txop);
 }
 
-/* Until when we leave the channel to whoever may answer what we sent last. */
-static double our_silence_ends_s(const struct access *access, const struct access_request *request)
+/* ---- Deferring and backing off ---- */
+
+static bool is_quiet(const struct access *access, double now_s)
 {
-    const struct channel *channel = &access->channel;
-    const double planned_s = fmax(access->pause_ends_s, access->answer_due_s);
-    if (!expects_bursts(access) || !channel_sent_last(channel) || is_our_pause(access))
-        return planned_s;
-    /* The other station may be a round ahead of us, and answer without listening first. */
-    if (channel->short_rounds + 1 >= SHORT_ROUNDS_TO_TRUST)
-        return fmax(planned_s, answer_heard_by_s(access, &channel->heard.last.own, false));
-    if (request->carrier != CARRIER_UNKNOWN || channel->unanswered > 1 ||
-        is_in_burst(access, &request->packet.own, request->now_s))
-        return planned_s;
-    return fmax(planned_s, fmax(answer_heard_by_s(access, &access->longest, false),
-                                answer_heard_by_s(access, &channel->sent.last.own, true)));
+    return now_s - access->active_at_s >= QUIET_S;
 }
 
-/* A channel that never falls quiet must not silence us for ever. */
-static double patience_ends_s(const struct access *access, const struct access_request *request)
+/* Until the channel is free. Guesses and carriers that never end must not silence us for ever. */
+static double deferral_s(struct access *access, struct backoff *backoff, enum carrier carrier,
+                         double now_s)
 {
-    const double one_packet_s =
-        request->carrier == CARRIER_UNKNOWN ? 0 : margin * access->longest.airtime_s;
-    return access->held_since_s + holdoff_s(access, &request->packet.own) +
-           fmax(bursts_to_hold_off_for * access->settings.max_burst_s, one_packet_s);
+    const struct access_terms *terms = &access->terms;
+    if (backoff->state == BACKOFF_IDLE) {
+        backoff->state = BACKOFF_DEFERRING;
+        backoff->since_s = now_s;
+    }
+    if (carrier == CARRIER_BUSY && holds_off(access))
+        access->active_at_s = access->carrier_at_s = now_s;
+
+    const double busy_until_s =
+        fmax(access->nav.guessed_until_s, access->carrier_at_s + terms->shortest.cycle_s);
+    const double stated_until_s = nav_stated_until_s(&access->nav);
+    if (busy_until_s <= now_s || stated_until_s > now_s)
+        backoff->since_s = now_s;
+    const double longest_s =
+        fmax(bursts_to_defer_for * terms->settings.max_burst_s,
+             fmax(terms->settings.holdoff_ms / 1000, margin * terms->longest.cycle_s));
+    return fmax(stated_until_s, fmin(busy_until_s, backoff->since_s + longest_s)) - now_s;
 }
 
-static double holdoff_wait_s(struct access *access, const struct access_request *request)
+static void start_counting(const struct access *access, struct backoff *backoff, double drawn_s,
+                           double now_s)
 {
-    const struct channel *channel = &access->channel;
-    const struct packet_timing *packet = &request->packet.own;
-    const double now_s = request->now_s, one_holdoff_s = holdoff_s(access, packet);
-    const double others_s =
-        fmax(fmax(channel->heard.last_at_s + one_holdoff_s, their_burst_ends_s(access, request)),
-             access->carrier_at_s + access->shortest.cycle_s);
-    double ours_s = our_silence_ends_s(access, request);
-    if (request->priority == PRIORITY_SPARE)
-        ours_s = fmax(ours_s, fmax(channel->heard.last_at_s, channel->sent.last_at_s) +
-                                  airtimes_before_spare * packet->airtime_s);
-
-    if (access->state == ACCESS_IDLE || ours_s > now_s)
-        access->held_since_s = now_s;
-    return fmax(fmin(others_s, patience_ends_s(access, request)), ours_s) - now_s;
+    backoff->state = BACKOFF_COUNTING;
+    backoff->drawn_at_idle_s = nav_idle_s(&access->nav, now_s);
+    backoff->drawn_at_s = now_s;
+    backoff->drawn_s = drawn_s;
 }
 
-/* ---- Backing off ---- */
-
-static double persistence_backoff_s(const struct access *access)
+/* The idle time that is left of a back-off, and of a pause that runs beside it. */
+static double count_down_s(const struct access *access, struct backoff *backoff,
+                           double pause_until_s, double now_s)
 {
-    const double chance = (access->settings.persistence + 1) / 256.0;
-    const double slot_time_ms = access->settings.slot_time_ms;
+    const double idle_s = nav_idle_s(&access->nav, now_s);
+    backoff->drawn_at_idle_s = fmin(backoff->drawn_at_idle_s, idle_s);
+    const double left_s = fmax(backoff->drawn_at_idle_s + backoff->drawn_s, pause_until_s) - idle_s;
+    return left_s < instant_s ? 0 : left_s;
+}
+
+/* Stations whose counts ran out during one packet would all start at its end, so they draw again.
+ */
+static double wait_for_channel_s(struct access *access, struct backoff *backoff,
+                                 enum carrier carrier, double now_s)
+{
+    const double wait_s = deferral_s(access, backoff, carrier, now_s);
+    if (wait_s > 0 && backoff->state == BACKOFF_COUNTING &&
+        count_down_s(access, backoff, -INFINITY, now_s) == 0)
+        backoff->state = BACKOFF_DEFERRING;
+    return wait_s;
+}
+
+static bool has_deferred_too_long(const struct access *access, double now_s)
+{
+    return fmax(access->nav.guessed_until_s,
+                access->carrier_at_s + access->terms.shortest.cycle_s) > now_s;
+}
+
+static double draw_slots(double window)
+{
+    return floor(random_fraction() * window);
+}
+
+/* Nothing tells of a collision between such packets, and many stations may answer one query. */
+static double draw_unacknowledged_s(const struct access *access, double slot_s, double now_s)
+{
+    const double first_slot = !is_quiet(access, now_s); /* slot 0 is for whoever has the turn */
+    return (first_slot + draw_slots(guess_window(slot_s))) * slot_s;
+}
+
+/* ---- Links with an RTS ---- */
+
+static double draw_for_rts_s(const struct access *access, const struct contention *contention,
+                             unsigned retries, double now_s)
+{
+    const double slot_s = contention->slot_s;
+    const double window = fmin(WIDEST_WINDOW, ldexp(first_window(slot_s), (int)fmin(retries, 16)));
+    const bool is_free = now_s - nav_free_at_s(&access->nav) > window * slot_s;
+    if (!contention->is_acknowledged &&
+        (is_quiet(access, now_s) ? !contention->is_lone : access->may_be_query))
+        return draw_unacknowledged_s(access, slot_s, now_s);
+    if (retries == 0 && (contention->has_turn || is_free))
+        return 0;
+    return draw_slots(window) * slot_s;
+}
+
+/* Whether each contender has had the channel since the draw. */
+static bool has_sat_out_round(const struct access *access, const struct backoff *backoff,
+                              const struct contention *contention, double now_s)
+{
+    const double busy_s =
+        now_s - backoff->drawn_at_s - (nav_idle_s(&access->nav, now_s) - backoff->drawn_at_idle_s);
+    return busy_s >
+           ((double)count_contenders(access, contention, now_s) + 0.5) * contention->turn_s;
+}
+
+double access_contend(struct access *access, struct backoff *backoff,
+                      const struct contention *contention, enum carrier carrier, double now_s)
+{
+    const double wait_s = wait_for_channel_s(access, backoff, carrier, now_s);
+    if (wait_s > 0 || has_deferred_too_long(access, now_s))
+        return fmax(0, wait_s);
+    if (backoff->state == BACKOFF_COUNTING && backoff->retries > 1 &&
+        has_sat_out_round(access, backoff, contention, now_s))
+        *backoff = (struct backoff){BACKOFF_DEFERRING, .retries = 1};
+    if (backoff->state == BACKOFF_DEFERRING || (contention->has_turn && backoff->retries == 0))
+        start_counting(access, backoff, draw_for_rts_s(access, contention, backoff->retries, now_s),
+                       now_s);
+    /* The pause shrinks when a contender is forgotten. */
+    return fmin(count_down_s(access, backoff, pause_ends_s(access, contention, now_s), now_s),
+                SLOTS_TO_FORGET * contention->slot_s);
+}
+
+/* ---- Links without ---- */
+
+void access_end_wait(struct access *access)
+{
+    access->backoff.state = BACKOFF_IDLE;
+    access->met_carrier = false;
+    access->awaited_slot = 0;
+}
+
+static double draw_by_persistence_s(const struct access_settings *settings)
+{
+    const double chance = (settings->persistence + 1) / 256.0;
+    const double slot_time_ms = settings->slot_time_ms;
     unsigned slots = 0;
     while (chance < 1 && slots < MAX_PERSISTENCE_SLOTS && random_fraction() >= chance)
         slots++;
     return slots * (isnan(slot_time_ms) ? USUAL_SLOT_TIME_MS : slot_time_ms) / 1000;
 }
 
-/* Until then the channel is kept for the station that the last packet answered. */
-static double kept_until_s(const struct access *access, const struct packet_timing *packet)
-{
-    const struct burst *heard = &access->channel.heard;
-    return heard->last_at_s + holdoff_s(access, packet) + listening_s(access, heard) +
-           heard->last.own.cycle_s;
-}
-
 /* Two stations take turns without backing off, but not for longer than one may send. */
 static bool has_turn(const struct access *access, double now_s)
 {
-    return access->channel.conversation == CONVERSATION_ANSWERED &&
-           (!shares_bursts(access) || is_brisk(access) ||
-            now_s - access->opened_at_s < access->settings.max_burst_s);
+    const double txop_s = access->terms.settings.max_burst_s;
+    return access->guess.is_answered && access->carrier_at_s <= access->guess.heard.last_at_s &&
+           (txop_s == 0 || now_s - access->drew_at_s < txop_s);
 }
 
-static double backoff_with_carrier_s(struct access *access, double now_s)
+static double draw_automatically_s(struct access *access, const struct access_request *request)
 {
-    const struct burst *heard = &access->channel.heard;
-    /* The other station may have a serial line, which leaves gaps in its bursts. */
-    if (has_turn(access, now_s) && !is_brisk(access))
-        return fmax(0, heard->last_at_s + margin * host_gap_s - now_s) +
-               random_fraction() * host_gap_s / 2;
-    if (has_turn(access, now_s))
+    const struct access_terms *terms = &access->terms;
+    /* Two stations whose packets collided may both think so. A carrier can tell them apart. */
+    if (has_turn(access, request->now_s))
+        return terms->senses_carrier && access->guess.short_rounds == 0
+                   ? random_fraction() * terms->shortest.cycle_s
+                   : 0;
+    access->drew_at_s = request->now_s;
+    if (is_quiet(access, request->now_s) && request->is_lone)
         return 0;
-
-    const double window_s = CARRIER_SLOTS * auto_slot_s(access, &access->shortest);
-    const double longest_s = is_their_pause(access, now_s)
-                                 ? (cycles_per_pause - 1) * (heard->interval_s + host_gap_s)
-                                 : longest_backoff_s;
-    access->opened_at_s = now_s;
-    return random_fraction() * fmin(window_s, longest_s);
+    if (guess_is_their_pause(&access->guess, terms))
+        return terms->senses_carrier ? random_fraction() * terms->longest.cycle_s : 0;
+    if (!terms->senses_carrier)
+        return draw_unacknowledged_s(access, guess_slot_s(terms, &request->packet.own),
+                                     request->now_s);
+    const double slot_s = guess_slot_s(terms, &terms->shortest);
+    return random_fraction() * fmin(CARRIER_SLOTS * slot_s, QUIET_S);
 }
 
-static double backoff_without_carrier_s(struct access *access, const struct packet_timing *packet,
-                                        double now_s)
+static double draw_for_packet_s(struct access *access, const struct access_request *request)
 {
-    const struct channel *channel = &access->channel;
-    if (has_turn(access, now_s) || is_their_pause(access, now_s) || is_our_pause(access))
-        return 0;
-    const double slot_s = auto_slot_s(access, packet);
-    access->opened_at_s = now_s;
-    return (now_s < kept_until_s(access, packet) ? channel->heard.last.own.cycle_s : 0) +
-           floor(random_fraction() * auto_slots(slot_s)) * slot_s;
-}
-
-static double auto_backoff_s(struct access *access, const struct access_request *request)
-{
-    const struct packet_timing *packet = &request->packet.own;
-    if (access->channel.conversation == CONVERSATION_ANSWERED &&
-        request->now_s >= kept_until_s(access, packet))
-        channel_end_conversation(&access->channel);
-    return request->carrier == CARRIER_UNKNOWN
-               ? backoff_without_carrier_s(access, packet, request->now_s)
-               : backoff_with_carrier_s(access, request->now_s);
-}
-
-/*
- * Two bursts that start together would collide to their ends, since each is deaf while the other
- * sends. So on a shared channel the first packets leave uneven gaps, in which one senses the other.
- */
-static double gap_in_burst_s(const struct access *access, const struct access_request *request)
-{
-    const struct channel *channel = &access->channel;
-    const double now_s = request->now_s;
-    const bool is_shared = now_s - channel->heard.last_at_s < access->settings.max_burst_s;
-    const bool is_early = now_s - channel->sent.started_s <
-                          UNEVEN_GAPS * channel->sent.last.own.cycle_s + host_gap_s / 2;
-    if (request->carrier == CARRIER_UNKNOWN || !picks_own_backoff(access) || !is_shared ||
-        !is_early)
-        return 0;
-    return random_fraction() * fmin(access->shortest.cycle_s, host_gap_s / 2);
-}
-
-static double draw_backoff_s(struct access *access, const struct access_request *request)
-{
-    const bool met_carrier = access->carrier_at_s >= access->held_since_s;
-    double backoff_s = 0;
-    if (is_in_burst(access, &request->packet.own, request->now_s) && !met_carrier)
-        return gap_in_burst_s(access, request);
-    if (access->settings.persistence != PERSISTENCE_AUTO)
-        backoff_s = persistence_backoff_s(access);
-    else if (picks_own_backoff(access) && (access->turns.are_unplanned || met_carrier))
-        backoff_s = auto_backoff_s(access, request);
+    const struct access_terms *terms = &access->terms;
+    double drawn_s = 0;
+    if (terms->settings.persistence != PERSISTENCE_AUTO)
+        drawn_s = draw_by_persistence_s(&terms->settings);
+    else if (holds_off(access) && terms->settings.aloha_slot_s == 0 &&
+             (terms->turns.are_unplanned || access->met_carrier))
+        drawn_s = draw_automatically_s(access, request);
     if (holds_off(access))
-        backoff_s += floor(random_fraction() * (access->turns.spread + 1)) *
-                     turn_s(&request->packet.slowest);
-    return backoff_s;
+        drawn_s += draw_slots(terms->turns.spread + 1) * relay_turn_s(&request->packet.slowest);
+    return drawn_s;
 }
 
-/* ---- Slots ---- */
+/* For an answer that the link expects, and for all other traffic if this packet is spare. */
+static double courtesy_s(const struct access *access, const struct access_request *request)
+{
+    const double spare_s =
+        request->priority == PRIORITY_SPARE
+            ? access->active_at_s + airtimes_before_spare * request->packet.own.airtime_s
+            : -INFINITY;
+    return holds_off(access) ? fmax(access->answer_due_s, spare_s) - request->now_s : 0;
+}
 
 /* The command is written ahead, so that the packet and not the command starts with the slot. */
-static double slot_wait_s(struct access *access, const struct access_request *request)
+static double aloha_wait_s(struct access *access, const struct access_request *request)
 {
-    const double slot_s = access->settings.aloha_slot_s;
+    static const double tolerance = 0.25;
+    const double slot_s = access->terms.settings.aloha_slot_s;
     const double slots = (request->wall_s + request->packet.own.lead_s) / slot_s;
-    if (access->state == ACCESS_AWAITING_SLOT && slots >= access->awaited_slot &&
-        slots - access->awaited_slot < slot_tolerance)
+    if (slots >= access->awaited_slot && slots - access->awaited_slot < tolerance)
         return 0;
-    access->state = ACCESS_AWAITING_SLOT;
     access->awaited_slot = floor(slots) + 1;
     return (access->awaited_slot - slots) * slot_s;
 }
 
+static double contend_for_packet_s(struct access *access, const struct access_request *request)
+{
+    struct backoff *backoff = &access->backoff;
+    const double now_s = request->now_s;
+    if (backoff->state == BACKOFF_IDLE && is_quiet(access, now_s) &&
+        guess_sent_last(&access->guess))
+        access->nav.guessed_until_s = fmin(access->nav.guessed_until_s, now_s);
+    access->met_carrier |= request->carrier == CARRIER_BUSY;
+    const double wait_s = wait_for_channel_s(access, backoff, request->carrier, now_s);
+    if (wait_s > 0 || has_deferred_too_long(access, now_s))
+        return fmax(0, wait_s);
+    if (backoff->state == BACKOFF_DEFERRING)
+        start_counting(access, backoff, draw_for_packet_s(access, request), now_s);
+    return count_down_s(access, backoff, -INFINITY, now_s);
+}
+
 double access_wait_s(struct access *access, const struct access_request *request)
 {
-    assert(access->longest.length > 0);
-    const double now_s = request->now_s;
-    if (request->carrier == CARRIER_BUSY && holds_off(access)) {
-        access->carrier_at_s = now_s;
-        if (access->state != ACCESS_HOLDING_OFF)
-            access->state = ACCESS_IDLE;
-    }
-
-    if (access->state == ACCESS_IDLE || access->state == ACCESS_HOLDING_OFF) {
-        const double wait_s = holds_off(access) ? holdoff_wait_s(access, request) : 0;
-        access->state = wait_s > 0 ? ACCESS_HOLDING_OFF : ACCESS_BACKING_OFF;
-        if (wait_s > 0)
-            return wait_s;
-        access->backoff_ends_s =
-            now_s + (request->carrier == CARRIER_BUSY ? 0 : draw_backoff_s(access, request));
-    }
-    if (access->state == ACCESS_BACKING_OFF && access->backoff_ends_s > now_s)
-        return access->backoff_ends_s - now_s;
-    return access->settings.aloha_slot_s > 0 ? slot_wait_s(access, request) : 0;
+    assert(access->terms.longest.length > 0);
+    double wait_s = courtesy_s(access, request);
+    const bool goes_on =
+        access->backoff.state == BACKOFF_IDLE &&
+        (request->carrier != CARRIER_BUSY || !holds_off(access)) &&
+        guess_goes_on(&access->guess, &access->terms, &request->packet.own, request->now_s);
+    if (wait_s <= 0)
+        wait_s = goes_on ? 0 : contend_for_packet_s(access, request);
+    return wait_s == 0 && access->terms.settings.aloha_slot_s > 0 ? aloha_wait_s(access, request)
+                                                                  : wait_s;
 }

@@ -108,6 +108,18 @@ static enum carrier carrier(struct link_host *host)
     return modem ? modem_carrier(modem) : CARRIER_UNKNOWN;
 }
 
+static double contend(struct link_host *host, struct backoff *backoff,
+                      const struct contention *contention)
+{
+    return access_contend(&own(host)->transmitter->access, backoff, contention, carrier(host),
+                          clock_now_s());
+}
+
+static struct channel_view view_channel(struct link_host *host, const struct contention *contention)
+{
+    return access_view(&own(host)->transmitter->access, contention, clock_now_s());
+}
+
 static const struct link_services services = {
     .next_frame = next_frame,
     .fairest_frame = fairest_frame,
@@ -124,6 +136,8 @@ static const struct link_services services = {
     .duty_wait_s = lawful_wait_s,
     .timing = timing,
     .carrier = carrier,
+    .contend = contend,
+    .view_channel = view_channel,
 };
 
 void host_open(struct host *host, const struct radio_parts *parts, struct queue *queue,

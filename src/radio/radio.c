@@ -36,6 +36,8 @@ struct radio {
     struct transmitter transmitter;
     struct ltnc_lora rf; /* in force */
     struct retuning retuning;
+    double reported_at_s; /* the last packet that was heard */
+    double heard_end_s;   /* when that left the air */
     uint64_t stopped_by_reloads;
     bool is_stopping;
 };
@@ -182,15 +184,32 @@ static void answer_retuning(void *owner)
 
 void radio_set_persistence(struct radio *radio, uint8_t persistence)
 {
-    radio->transmitter.access.settings.persistence = persistence;
+    if (!radio->parts.plan.turns.are_reserved)
+        radio->transmitter.access.terms.settings.persistence = persistence;
 }
 
 void radio_set_slot_time(struct radio *radio, double slot_time_ms)
 {
-    radio->transmitter.access.settings.slot_time_ms = slot_time_ms;
+    if (!radio->parts.plan.turns.are_reserved)
+        radio->transmitter.access.terms.settings.slot_time_ms = slot_time_ms;
 }
 
 /* ---- The modem's news ---- */
+
+/*
+ * A report that comes straight after another has waited for it. Its packet may then have followed
+ * the other's at once, and long ago.
+ */
+static double lateness_s(struct radio *radio, const struct packet_timing *packet, double now_s)
+{
+    static const double margin = 1.05;
+    const double fresh_s = now_s - packet->report_s;
+    const bool has_waited = now_s - radio->reported_at_s < margin * packet->report_s;
+    radio->reported_at_s = now_s;
+    radio->heard_end_s =
+        has_waited ? fmin(fresh_s, radio->heard_end_s + packet->airtime_s) : fresh_s;
+    return fresh_s - radio->heard_end_s;
+}
 
 static void on_packet(void *owner, const struct packet *packet, const struct signal_report *signal)
 {
@@ -199,14 +218,15 @@ static void on_packet(void *owner, const struct packet *packet, const struct sig
     const double now_s = clock_now_s();
     const struct timed_packet timed = {modem_timing(radio->parts.modem, rf, packet->length),
                                        driver_slowest_timing(rf, packet->length)};
-    const struct received_packet heard = {packet, *signal, now_s - timed.own.report_s};
+    const double late_s = lateness_s(radio, &timed.own, now_s);
+    const struct received_packet heard = {packet, *signal, radio->heard_end_s, late_s};
     struct traffic traffic = {.packet = packet, .rf = rf, .signal = *signal};
 
     radio->host.signal = signal;
     traffic.dropped =
         radio->parts.settings.link->receive(radio->parts.link, &heard, &traffic.summary);
     radio->host.signal = NULL;
-    access_heard(&radio->transmitter.access, &timed, now_s);
+    access_heard(&radio->transmitter.access, &timed, &traffic.summary.claim, heard.ended_s, now_s);
     if (traffic.summary.from[0] && traffic.dropped != DROP_BAD_SIGNATURE &&
         traffic.dropped != DROP_BAD_SOURCE)
         neighbours_count_packet(radio->host.for_link.neighbours, &traffic.summary, signal, now_s);
@@ -306,7 +326,11 @@ static void adopt(struct radio *radio, const struct radio_settings *settings)
 static void apply_settings(struct radio *radio)
 {
     const struct radio_settings *settings = &radio->parts.settings;
-    radio->transmitter.access.settings = settings->access;
+    const double percent = settings->access.duty_cycle_percent;
+    radio->transmitter.access.terms.settings =
+        settings->plan.turns.are_reserved ? access_defaults : settings->access;
+    radio->host.for_link.duty_allowance_s =
+        percent < 100 ? percent / 100 * DUTY_WINDOW_S : INFINITY;
     ledger_configure(&radio->transmitter.ledger, settings->access.duty_cycle_percent,
                      radio->parts.station.state_directory, settings->modem.device, clock_now_s());
     tune(radio, &settings->rf, &settings->plan);

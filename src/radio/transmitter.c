@@ -39,6 +39,7 @@ static double permission_wait_s(struct transmitter *transmitter, double now_s)
     const struct access_request request = {
         .packet = transmitter->timed,
         .priority = next->priority,
+        .is_lone = queue_size(transmitter->queue).frames <= 1,
         .carrier = modem_carrier(transmitter->parts->modem),
         .now_s = now_s,
         .wall_s = clock_wall_s(),
@@ -126,7 +127,8 @@ void transmitter_finished(struct transmitter *transmitter, enum modem_result res
     /* A try that failed may have been on the air too. */
     if (result != MODEM_NOT_TRIED) {
         ledger_charge(&transmitter->ledger, transmitter->timed.own.airtime_s, now_s);
-        access_sent(&transmitter->access, &transmitter->timed, transmitter->started_s, now_s);
+        access_sent(&transmitter->access, &transmitter->timed, &transmitter->current.claim,
+                    transmitter->started_s, now_s);
     }
     parts->settings.link->sent(parts->link, result, transmitter->started_s, now_s);
     if (result == MODEM_SENT) {
@@ -143,7 +145,8 @@ void transmitter_update(struct transmitter *transmitter, bool is_paused)
     transmitter->is_paused = is_paused;
     if (parts_status(parts)->up)
         access_tune(&transmitter->access, &parts->plan, parts_timing(parts, 1),
-                    parts_timing(parts, parts_status(parts)->max_payload));
+                    parts_timing(parts, parts_status(parts)->max_payload),
+                    parts->settings.driver->carrier != NULL);
     transmitter_wake(transmitter);
 }
 

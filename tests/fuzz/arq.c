@@ -7,6 +7,7 @@
 #include "link/arq/packet.h"
 #include "link/neighbours.h"
 
+#include <math.h>
 #include <zlib.h>
 
 static struct queued_frame *next_frame(struct link_host *host, const struct queued_frame *after)
@@ -88,6 +89,19 @@ static void check_status(void *link)
     json_decref(status);
 }
 
+static double contend(struct link_host *host, struct backoff *backoff,
+                      const struct contention *contention)
+{
+    (void)host, (void)backoff, (void)contention;
+    return 0;
+}
+
+static struct channel_view view_channel(struct link_host *host, const struct contention *contention)
+{
+    (void)host;
+    return (struct channel_view){-INFINITY, .txop_s = contention->turn_s};
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static const struct link_services services = {.next_frame = next_frame,
@@ -96,7 +110,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                                                   .count_drop = count_drop,
                                                   .duty_wait_s = duty_wait_s,
                                                   .timing = timing,
-                                                  .carrier = carrier};
+                                                  .carrier = carrier,
+                                                  .contend = contend,
+                                                  .view_channel = view_channel};
     static const struct station station = {.callsign = "N0CALL-2"};
     const struct rf_plan plan = {arq_link.defaults(NULL), arq_link.defaults(NULL), true,
                                  .listens = true};

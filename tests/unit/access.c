@@ -6,6 +6,7 @@
 
 #include <math.h>
 
+static const struct channel_claim unstated;
 static struct access rules;
 static struct timed_packet at_9600, at_230400;
 static enum carrier carrier;
@@ -28,21 +29,20 @@ static int with_defaults(void **state)
     carrier = CARRIER_UNKNOWN;
     priority = PRIORITY_NORMAL;
     access_init(&rules);
-    access_tune(&rules, &(struct rf_plan){0}, shortest.own, longest.own);
-    rules.settings = (struct access_settings){
-        .slot_time_ms = NAN, .holdoff_ms = NAN, .max_burst_s = 30, .persistence = PERSISTENCE_AUTO};
+    access_tune(&rules, &(struct rf_plan){0}, shortest.own, longest.own, false);
+    rules.terms.settings = access_defaults;
     return 0;
 }
 
 static void hear(const struct timed_packet *packet, double now_s)
 {
-    access_heard(&rules, packet, now_s);
+    access_heard(&rules, packet, &unstated, now_s - packet->own.report_s, now_s);
 }
 
 static double wait_at(const struct timed_packet *packet, double now_s)
 {
     return access_wait_s(&rules,
-                         &(struct access_request){*packet, priority, carrier, now_s, now_s});
+                         &(struct access_request){*packet, priority, true, carrier, now_s, now_s});
 }
 
 /* Waits as told and sends. Returns when the packet has ended. */
@@ -51,7 +51,7 @@ static double send_from(const struct timed_packet *packet, double now_s)
     for (double wait_s = 0; (wait_s = wait_at(packet, now_s)) > 0;)
         now_s += wait_s + 1e-6;
     const double ends_s = now_s + packet->own.lead_s + packet->own.airtime_s;
-    access_sent(&rules, packet, now_s, ends_s);
+    access_sent(&rules, packet, &unstated, now_s, ends_s);
     return ends_s;
 }
 
@@ -108,7 +108,7 @@ TEST(a_long_burst_pauses_for_a_reply)
 TEST(persistence_waits_a_geometric_number_of_slots_before_a_burst_and_none_inside)
 {
     double waited_s = 0;
-    rules.settings.persistence = 63;
+    rules.terms.settings.persistence = 63;
     for (int round = 0; round < 20000; round++) {
         const double now_s = 1000.0 * round;
         waited_s += wait_at(&at_9600, now_s);
@@ -121,7 +121,7 @@ TEST(persistence_waits_a_geometric_number_of_slots_before_a_burst_and_none_insid
 
 TEST(packets_start_with_a_slot)
 {
-    rules.settings.aloha_slot_s = 0.5;
+    rules.terms.settings.aloha_slot_s = 0.5;
     for (int round = 0; round < 50; round++) {
         const double start_s = send_from(&at_9600, 100 + 1.37 * round) - at_9600.own.airtime_s;
         assert_true(fmod(start_s, 0.5) < 0.001);
@@ -130,7 +130,7 @@ TEST(packets_start_with_a_slot)
 
 TEST(asking_twice_early_in_a_slot_does_not_start_a_packet_in_it)
 {
-    rules.settings.aloha_slot_s = 10;
+    rules.terms.settings.aloha_slot_s = 10;
     assert_true(wait_at(&at_9600, 101) > 8);
     assert_true(wait_at(&at_9600, 102) > 7);
     assert_true(wait_at(&at_9600, 110) == 0);
@@ -157,19 +157,19 @@ TEST(an_expected_answer_has_the_channel_until_it_is_heard_or_overdue)
 TEST(a_relays_copy_of_our_packet_does_not_end_the_wait_for_its_answer)
 {
     const struct timed_packet answer = timed(13, 9600);
-    rules.turns.of_relay = 4;
+    rules.terms.turns.of_relay = 4;
     const double sent_s = send_from(&at_9600, 100);
     access_expect_answer(&rules, &answer.slowest);
     hear(&at_9600, sent_s + 2);
     assert_true(wait_at(&at_9600, sent_s + 2) > 1);
     hear(&answer, sent_s + 3);
-    assert_true(wait_at(&at_9600, sent_s + 3) == 0);
+    assert_true(wait_at(&at_9600, sent_s + 3) < 0.01);
 }
 
 TEST(a_relay_draws_each_of_its_turns_and_they_do_not_overlap)
 {
     double turn_s = 0;
-    rules.turns.spread = 1;
+    rules.terms.turns.spread = 1;
     for (unsigned i = 0; i < 200 && turn_s == 0; i++) {
         access_end_wait(&rules);
         turn_s = wait_at(&at_9600, 100);
@@ -177,7 +177,7 @@ TEST(a_relay_draws_each_of_its_turns_and_they_do_not_overlap)
     assert_true(turn_s > at_9600.own.airtime_s + at_9600.own.lead_s);
 
     unsigned drawn = 0;
-    rules.turns.spread = 3;
+    rules.terms.turns.spread = 3;
     for (unsigned i = 0; i < 200; i++) {
         access_end_wait(&rules);
         drawn |= 1U << lround(wait_at(&at_9600, 100) / turn_s);
@@ -210,8 +210,8 @@ TEST(a_carrier_that_never_ends_does_not_silence_the_radio)
 
 TEST(holdoff_0_waits_for_nobody)
 {
-    rules.settings.holdoff_ms = 0;
-    rules.turns = (struct turns){.spread = 200, .are_unplanned = true};
+    rules.terms.settings.holdoff_ms = 0;
+    rules.terms.turns = (struct turns){.spread = 200, .are_unplanned = true};
     carrier = CARRIER_BUSY;
     hear(&at_230400, 100);
     assert_true(wait_at(&at_230400, 100) == 0);

@@ -194,7 +194,7 @@ __attribute__((format(printf, 1, 2))) static enum drop_reason hear(const char *f
     assert_int_equal(ltnc_mesh_add_fec(LTNC_MESH_CURRENT, (const uint8_t *)text, strlen(text),
                                        air.bytes, sizeof air.bytes, &air.length),
                      LTNC_OK);
-    const struct received_packet heard = {&air, {-80, 5, NAN}, world.now_s};
+    const struct received_packet heard = {&air, {-80, 5, NAN}, .ended_s = world.now_s};
     return loramador_link.receive(world.node, &heard, &(struct packet_summary){0});
 }
 

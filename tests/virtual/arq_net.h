@@ -13,8 +13,8 @@
 #include <cmocka.h>
 
 enum {
-    NET_STATIONS = 24,
-    NET_FLOWS = 32,
+    NET_STATIONS = 48,
+    NET_FLOWS = 48,
     NET_FRAMES = 1 << 14, /* of a flow */
     NET_EVERYONE = -1,
 };

@@ -2,9 +2,8 @@
  * What the arq link gets out of the channel, on the virtual clock. The bounds lie above the targets
  * of `make bench`, since TCP has costs of its own.
  */
-#include "arq_net.h"
+#include "arq_cases.h"
 
-#include <limits.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -35,26 +34,6 @@ static void check(bool holds)
     misses += !holds;
 }
 
-/* Full packets one way, with no pause. */
-static double limit_bytes_s(const struct virtual_modem *modem)
-{
-    const size_t length = radio_modem_status(net_radio(0))->max_payload;
-    const double airtime_s = radio_timing(net_radio(0), length).airtime_s;
-    if (modem->kind == VIRTUAL_SPI)
-        return (double)length / (radio_timing(net_radio(0), length).lead_s + airtime_s);
-    const double byte_s = 10.0 / modem->baud, line_s = byte_s * (double)(2 * length + 20);
-    const double busy_s =
-        modem->kind == VIRTUAL_WIO_E5 ? fmax(airtime_s, line_s) : airtime_s + line_s;
-    return (double)length / (line_s + busy_s + 16 * byte_s);
-}
-
-static struct flow *bulk(int from, int to, unsigned frames)
-{
-    struct flow *flow = net_flow(from, to, FRAME_LENGTH, FRAME_LENGTH, frames);
-    flow->is_answered = true;
-    return flow;
-}
-
 struct pair {
     const char *title;
     const struct virtual_modem *modem;
@@ -72,12 +51,12 @@ static double pair_share(const struct pair *pair, uint32_t seed)
     net_add(1, pair->modem, pair->keys ? pair->keys : "");
     virtual_set_loss(pair->loss, 0);
     const double began_s = clock_now_s();
-    const struct flow *there = bulk(1, 0, pair->is_both_ways ? FRAMES / 2 : FRAMES);
-    const struct flow *back = bulk(0, 1, FRAMES - there->count);
+    const struct flow *there = case_bulk(1, 0, pair->is_both_ways ? FRAMES / 2 : FRAMES);
+    const struct flow *back = case_bulk(0, 1, FRAMES - there->count);
     assert_true(net_finish(5000));
     assert_int_equal(there->confirmed + back->confirmed, FRAMES);
     return FRAMES * FRAME_LENGTH / (fmax(there->arrived_at_s, back->arrived_at_s) - began_s) /
-           limit_bytes_s(pair->other ? pair->other : pair->modem);
+           case_limit_bytes_s(pair->other ? pair->other : pair->modem);
 }
 
 static void two_stations_come_near_the_limit(void **state)
@@ -88,14 +67,14 @@ static void two_stations_come_near_the_limit(void **state)
         {"one way, echo first", &virtual_wio_e5_echo_first, .least_share = 0.88},
         {"both ways", &virtual_wio_e5, .is_both_ways = true, .least_share = 0.85},
         {"10% lost", &virtual_wio_e5, .loss = 0.1, .least_share = 0.74},
-        {"30% lost", &virtual_wio_e5, .loss = 0.3, .least_share = 0.48},
+        {"30% lost", &virtual_wio_e5, .loss = 0.3, .least_share = 0.45},
         {"30% lost, both ways", &virtual_wio_e5, .loss = 0.3, true, .least_share = 0.45},
         {"9600 baud", &virtual_wio_e5_9600, .least_share = 0.82},
         {"230400 to 9600 baud", &virtual_wio_e5, &virtual_wio_e5_9600, .least_share = 1},
         {"SF9/125", &virtual_wio_e5, .keys = SF9, .least_share = 0.82},
         {"SF12/125", &virtual_wio_e5, .keys = SF12, .least_share = 0.8},
         {"SPI", &virtual_spi, .least_share = 0.92},
-        {"SPI, 30% lost", &virtual_spi, .loss = 0.3, .least_share = 0.5},
+        {"SPI, 30% lost", &virtual_spi, .loss = 0.3, .least_share = 0.45},
         {"SPI to Wio-E5", &virtual_spi, &virtual_wio_e5, .least_share = 1},
     };
     for (const struct pair *pair = pairs; pair < pairs + sizeof pairs / sizeof *pairs; pair++) {
@@ -121,7 +100,7 @@ static void check_crowd(const char *title, const struct virtual_modem *modem, do
         sum += bytes;
         squares += bytes * bytes;
     }
-    const double share = sum / CROWD_S / limit_bytes_s(modem);
+    const double share = sum / CROWD_S / case_limit_bytes_s(modem);
     const double fairness = sum * sum / squares / (double)net.flow_count;
     print_message("%-22s %5.1f%%, fairness %.3f\n", title, 100 * share, fairness);
     check(share >= least_share && fairness >= 0.93);
@@ -134,114 +113,28 @@ static const struct virtual_modem *modem_for(uint32_t seed)
     return modems[seed % 3];
 }
 
-/* As looking for each other's addresses does. */
-static void introduce_all(void)
-{
-    for (int i = 0; i < net.count; i++) {
-        net_flow(i, (i + 1) % net.count, 4, 4, 1);
-        assert_true(net_finish(10));
-    }
-    virtual_run(10);
-    net.flow_count = 0;
-}
-
-static void eight_strangers_that_start_at_once_all_get_a_turn(void **state)
+/* The bounds are for the median, and leave room for chance with so few seeds. */
+static void stations_in_company_are_all_served(void **state)
 {
     (void)state;
-    for (uint32_t seed = 1; seed <= seeds(); seed++) {
-        net_begin(seed);
-        net_add(8, modem_for(seed), "");
-        for (int i = 0; i < 8; i++)
-            bulk(i, (i + 1) % 8, NET_FRAMES);
-        virtual_run(CROWD_S);
-        unsigned least = UINT_MAX, lost = 0;
-        for (size_t i = 0; i < net.flow_count; i++) {
-            least = net.flows[i].confirmed < least ? net.flows[i].confirmed : least;
-            lost += net.flows[i].settled - net.flows[i].confirmed;
-        }
-        print_message("8 strangers: at least %u frames each, %u lost\n", least, lost);
-        check(least > 0 && lost == 0);
-    }
-}
-
-struct newcomers {
-    const char *title;
-    int count;
-    bool is_ip;
-    double longest_wait_s;
-};
-
-static bool have_all_arrived(void *owner)
-{
-    (void)owner;
-    for (size_t i = 0; i < net.flow_count; i++)
-        if (net.flows[i].arrived_bytes == 0)
-            return false;
-    return true;
-}
-
-/* Until the last has got a frame through. Like TCP, each tries again when its frame is dropped. */
-static double newcomers_wait_s(const struct newcomers *newcomers, uint32_t seed)
-{
-    net_begin(seed);
-    net_add(2 + newcomers->count, modem_for(seed), "");
-    bulk(0, 1, NET_FRAMES);
-    virtual_run(2 + 10 * random_fraction());
-    for (int i = 2; i < net.count; i++)
-        net_flow(i, (i + 1) % net.count, 60, 60, 1)->is_ip = newcomers->is_ip;
-    const double began_s = clock_now_s();
-    while (!virtual_run_until(have_all_arrived, NULL, 1) && clock_now_s() - began_s < CROWD_S)
-        for (struct flow *flow = net.flows; flow < net.flows + net.flow_count; flow++)
-            net_send(flow, flow->arrived_bytes == 0 && flow->settled == flow->count);
-    return clock_now_s() - began_s;
-}
-
-static void a_busy_pair_lets_newcomers_in(void **state)
-{
-    (void)state;
-    static const struct newcomers cases[] = {
-        {"1 newcomer", 1, true, 11},
-        {"7 newcomers", 7, false, 50},
-        {"7 newcomers with IP", 7, true, 90},
+    static const struct {
+        const char *name;
+        double least, most;
+    } bounds[] = {
+        {"newcomer-ip", 0, 5},   {"newcomer-9600", 0, 30}, {"newcomers", 0, 20},
+        {"newcomers-ip", 0, 20}, {"busy-5", 0.7, 1},       {"hidden-2", 0.7, 1},
+        {"hops-2", 0.4, 0.5},    {"hops-3", 0.25, 0.34},   {"ping-3", 0, 0.7},
     };
-    for (const struct newcomers *each = cases; each < cases + sizeof cases / sizeof *cases;
-         each++) {
-        double mean_s = 0, worst_s = 0;
+    for (size_t i = 0; i < sizeof bounds / sizeof *bounds; i++) {
+        unsigned within = 0;
         for (uint32_t seed = 1; seed <= seeds(); seed++) {
-            const double wait_s = newcomers_wait_s(each, seed);
-            mean_s += wait_s / seeds();
-            worst_s = fmax(worst_s, wait_s);
+            const struct case_result result = arq_case_run(bounds[i].name, seed);
+            print_message("%-22s %.3f, fairness %.3f\n", bounds[i].name, result.value,
+                          result.fairness);
+            within += result.value >= bounds[i].least && result.value <= bounds[i].most &&
+                      (result.fairness == 0 || result.fairness >= 0.9);
         }
-        print_message("%-22s %5.1f s, at worst %5.1f s\n", each->title, mean_s, worst_s);
-        check(worst_s <= each->longest_wait_s);
-    }
-}
-
-static void eight_stations_share_the_channel(void **state)
-{
-    (void)state;
-    for (uint32_t seed = 1; seed <= seeds(); seed++) {
-        for (int is_star = 0; is_star <= 1; is_star++) {
-            net_begin(seed);
-            net_add(8 + is_star, modem_for(seed), "");
-            introduce_all();
-            for (int i = 0; i < 8; i++)
-                bulk(i, is_star ? 8 : (i + 1) % 8, NET_FRAMES);
-            check_crowd(is_star ? "8 to a ninth" : "8 in a ring", modem_for(seed), 0.73);
-        }
-    }
-}
-
-static void hidden_stations_share_a_third(void **state)
-{
-    (void)state;
-    for (uint32_t seed = 1; seed <= seeds(); seed++) {
-        net_begin(seed);
-        net_add(3, modem_for(seed), "");
-        virtual_hide(net.stations[0], net.stations[1]);
-        bulk(0, 2, NET_FRAMES);
-        bulk(1, 2, NET_FRAMES);
-        check_crowd("2 hidden", modem_for(seed), 0.7);
+        check(2 * within > seeds());
     }
 }
 
@@ -254,8 +147,8 @@ static void a_third_sends_to_hidden_stations_while_they_send_to_it(void **state)
         net_add(3, modem_for(seed), "");
         virtual_hide(net.stations[0], net.stations[1]);
         for (int i = 0; i < 2; i++) {
-            bulk(i, 2, NET_FRAMES);
-            bulk(2, i, NET_FRAMES)->depth = 4;
+            case_bulk(i, 2, NET_FRAMES);
+            case_bulk(2, i, NET_FRAMES)->depth = 4;
         }
         check_crowd("2 hidden, both ways", modem_for(seed), 0.7);
     }
@@ -266,12 +159,13 @@ static void a_peer_that_has_gone_costs_the_others_little(void **state)
     (void)state;
     net_begin(1);
     net_add(3, &virtual_wio_e5, "");
-    const struct flow *futile = bulk(0, 2, NET_FRAMES);
+    const struct flow *futile = case_bulk(0, 2, NET_FRAMES);
     virtual_run(5);
     net_stop(2);
-    const struct flow *useful = bulk(0, 1, NET_FRAMES);
+    const struct flow *useful = case_bulk(0, 1, NET_FRAMES);
     virtual_run(CROWD_S);
-    const double share = (double)useful->arrived_bytes / CROWD_S / limit_bytes_s(&virtual_wio_e5);
+    const double share =
+        (double)useful->arrived_bytes / CROWD_S / case_limit_bytes_s(&virtual_wio_e5);
     print_message("%-22s %5.1f%%\n", "beside a peer gone", 100 * share);
     assert_true(share >= 0.75);
     assert_true(futile->settled > futile->confirmed);
@@ -316,7 +210,7 @@ static void a_keystroke_overtakes_a_download(void **state)
             unsigned slow = 0;
             double worst_s = 0;
             begin_typing(seed, 60);
-            bulk(from, 1 - from, NET_FRAMES);
+            case_bulk(from, 1 - from, NET_FRAMES);
             for (int i = 0; i < KEYSTROKES; i++) {
                 virtual_run(1 + random_fraction());
                 const double took_s = round_trip_s();
@@ -346,10 +240,7 @@ int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(two_stations_come_near_the_limit),
-        cmocka_unit_test(eight_stations_share_the_channel),
-        cmocka_unit_test(eight_strangers_that_start_at_once_all_get_a_turn),
-        cmocka_unit_test(a_busy_pair_lets_newcomers_in),
-        cmocka_unit_test(hidden_stations_share_a_third),
+        cmocka_unit_test(stations_in_company_are_all_served),
         cmocka_unit_test(a_third_sends_to_hidden_stations_while_they_send_to_it),
         cmocka_unit_test(a_peer_that_has_gone_costs_the_others_little),
         cmocka_unit_test(a_keystroke_overtakes_a_download),

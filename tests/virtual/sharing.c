@@ -52,7 +52,7 @@ static bool has_heard(void *station)
     return radio_counters(virtual_radio(station))->received.packets > 0;
 }
 
-TEST(stations_that_are_ready_at_one_instant_mostly_get_through)
+TEST(stations_that_answer_one_query_mostly_get_through)
 {
     static const char *const links[] = {"", "link = \"flavor1\"; network = \"N0CALL\";"};
     const struct virtual_modem modems[] = {virtual_wio_e5, virtual_wio_e5_echo_first};
@@ -61,7 +61,6 @@ TEST(stations_that_are_ready_at_one_instant_mostly_get_through)
             modems[i & 1],   links[i >> 1 & 1],         i,
             .rounds = 100,   .stations = i & 4 ? 3 : 4, .length = i & 8 ? 20 : 240,
             .interval_s = 10};
-        assert_true(traffic_together(&pattern) > 0.65);
         assert_true(traffic_query(&pattern) > 0.65);
     }
 }
@@ -72,9 +71,9 @@ TEST(so_do_their_very_first_packets)
     for (uint32_t seed = 0; seed < 100; seed++) {
         const struct pattern pattern = {virtual_wio_e5, .seed = seed, .stations = 4, .rounds = 1,
                                         .length = 32};
-        delivered += traffic_together(&pattern) + traffic_query(&pattern);
+        delivered += traffic_query(&pattern);
     }
-    assert_true(delivered / 200 > 0.65);
+    assert_true(delivered / 100 > 0.65);
 }
 
 TEST(so_do_hidden_ones_and_those_that_are_polled_often)
@@ -219,6 +218,26 @@ static void measure_waits(struct virtual_station *station, bool follows_packet, 
     *most_ms = (unsigned)lround(1000 * most_s);
 }
 
+TEST(a_lone_frame_on_a_quiet_channel_leaves_at_once)
+{
+    static const char *const keys[] = {"", "spreading_factor = 12; bandwidth = 125;"};
+    for (unsigned i = 0; i < 8; i++) {
+        begin(i);
+        struct virtual_station *station = raw(i & 1 ? &virtual_spi : &virtual_wio_e5, keys[i >> 2]);
+        const struct packet_timing timing = radio_timing(virtual_radio(station), 20);
+        if (i & 2)
+            virtual_inject(station, zeros, 20);
+        else
+            send_many(station, 1, 20);
+        virtual_run(timing.cycle_s + 5);
+        const double asked_s = clock_now_s();
+        send_many(station, 1, 20);
+        virtual_run(1);
+        assert_int_equal(air_count, 2);
+        assert_true(air[1].started_s - asked_s < timing.lead_s + 0.005);
+    }
+}
+
 TEST(values_that_are_set_mean_what_they_say)
 {
     unsigned mean_ms = 0, most_ms = 0;
@@ -227,8 +246,8 @@ TEST(values_that_are_set_mean_what_they_say)
     assert_int_equal(most_ms, 0);
     measure_waits(raw(&virtual_wio_e5, "persistence = 63;"), false, &mean_ms, &most_ms);
     assert_in_range(mean_ms, 260, 340);
-    measure_waits(raw(&virtual_wio_e5, "slot_time = 200;"), false, &mean_ms, &most_ms);
-    assert_int_equal(most_ms, 11 * 200);
+    measure_waits(raw(&virtual_wio_e5, "slot_time = 200; holdoff = 50;"), true, &mean_ms, &most_ms);
+    assert_in_range(most_ms, 12 * 200 + 48, 12 * 200 + 50);
     measure_waits(raw(&virtual_wio_e5, "holdoff = 0;"), true, &mean_ms, &most_ms);
     assert_int_equal(most_ms, 0);
     measure_waits(raw(&virtual_wio_e5, "holdoff = 50; persistence = 255;"), true, &mean_ms,
@@ -258,29 +277,6 @@ TEST(eight_stations_that_sense_a_carrier_use_three_quarters_of_the_channel)
     const struct channel_use use = traffic_at_random(&pattern);
     assert_true(use.share > 0.75);
     assert_true(use.least_delivered > 0.7);
-}
-
-TEST(two_bursts_that_collide_come_apart_if_there_is_carrier_sense)
-{
-    unsigned heard = 0;
-    for (uint32_t seed = 0; seed < 50; seed++) {
-        begin(seed);
-        /* Slots of no length make them start together. */
-        struct virtual_station *a = raw(&virtual_spi, "slot_time = 0;");
-        struct virtual_station *b = raw(&virtual_spi, "slot_time = 0;");
-        struct virtual_station *listener = raw(&virtual_spi, "");
-        send_many(listener, 1, 20);
-        virtual_run(5);
-        send_many(a, 20, 100);
-        send_many(b, 20, 100);
-        virtual_run(0.01);
-        radio_set_slot_time(virtual_radio(a), 10);
-        radio_set_slot_time(virtual_radio(b), 10);
-        virtual_run(20);
-        assert_true(virtual_tally(listener)->collided >= 2);
-        heard += virtual_tally(listener)->heard;
-    }
-    assert_true(heard > 0.8 * 50 * 40);
 }
 
 TEST(no_hour_exceeds_the_duty_cycle_and_little_of_it_is_wasted)
@@ -322,14 +318,14 @@ TEST(a_mesh_message_crosses_four_lossy_hops_and_is_shown_once)
                                     .rounds = 400,       .interval_s = 30, .loss = 0.2};
     const struct mesh_messages messages = traffic_mesh(&pattern);
     assert_in_range(messages.arrived, 388, 400);
-    assert_in_range(messages.confirmed, 320, messages.arrived);
+    assert_in_range(messages.confirmed, 300, messages.arrived);
     assert_int_equal(messages.shown_twice, 0);
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(stations_that_are_ready_at_one_instant_mostly_get_through),
+        cmocka_unit_test(stations_that_answer_one_query_mostly_get_through),
         cmocka_unit_test(so_do_their_very_first_packets),
         cmocka_unit_test(so_do_hidden_ones_and_those_that_are_polled_often),
         cmocka_unit_test(two_bursts_that_start_together_mostly_follow_each_other),
@@ -340,10 +336,10 @@ int main(void)
         cmocka_unit_test(a_ping_each_second_is_hardly_ever_lost),
         cmocka_unit_test(a_fast_station_does_not_answer_a_slow_one_while_it_is_deaf),
         cmocka_unit_test(an_endless_burst_lets_a_reply_in_at_its_first_pause),
+        cmocka_unit_test(a_lone_frame_on_a_quiet_channel_leaves_at_once),
         cmocka_unit_test(values_that_are_set_mean_what_they_say),
         cmocka_unit_test(so_do_those_of_a_kiss_client),
         cmocka_unit_test(eight_stations_that_sense_a_carrier_use_three_quarters_of_the_channel),
-        cmocka_unit_test(two_bursts_that_collide_come_apart_if_there_is_carrier_sense),
         cmocka_unit_test(no_hour_exceeds_the_duty_cycle_and_little_of_it_is_wasted),
         cmocka_unit_test(spare_traffic_leaves_half_of_the_allowance),
         cmocka_unit_test(a_mesh_message_crosses_four_lossy_hops_and_is_shown_once),

@@ -1,11 +1,11 @@
 /*
  * An exchange: one station opens it, and then it and its peer take turns, each granting the other
- * the next, until one grants nothing. A broadcast is an exchange of one turn.
+ * the next, until one grants nothing. A broadcast is an exchange of one turn. The access layer says
+ * when one may be opened, and how long it may last.
  */
 #ifndef LORATNC_LINK_ARQ_EXCHANGE_H
 #define LORATNC_LINK_ARQ_EXCHANGE_H
 
-#include "link/arq/channel.h"
 #include "link/arq/timing.h"
 #include "link/arq/turn.h"
 
@@ -20,19 +20,21 @@ enum exchange_state {
 struct exchange {
     struct roster *roster;
     struct own_modem modem;
-    struct channel channel;
-    double vain_call_at_s;
-    unsigned clean_turns; /* of ours, since a packet was last lost */
-    bool waits_for_duty;  /* as of the last pull */
+    struct arq_modem slowest; /* of those that have lately sent, and ours */
+    double slowest_at_s;
+    bool is_behind;      /* the last report came late, so we cannot follow the channel */
+    bool has_turn;       /* the last packet on the channel ended an exchange that brought us data */
+    bool waits_for_duty; /* as of the last pull */
 
     enum exchange_state state;
     double due_s;
     double reply_by_s; /* an answer with no data waits until then for some */
     struct turn turn;  /* ours: the present one or the last */
     bool is_opener;
+    bool is_question;       /* for everyone */
     enum arq_grant granted; /* to us */
-    double load;            /* the data of both stations so far, in full packets */
     unsigned turns;         /* of ours */
+    unsigned polls_left;    /* that may follow a timeout at once */
     double turn_ends_s;     /* for a peer that has missed our latest packets */
     struct draft draft;     /* of the packet that the radio has */
     size_t draft_length;
@@ -41,10 +43,10 @@ struct exchange {
 /* A packet of this link, from the air. */
 struct hearing {
     const struct arq_header *header;
-    size_t length;
+    const struct received_packet *heard;
     bool has_data;
-    double ended_s;
-    struct peer *peer; /* its sender, if it is for us */
+    struct peer *sender; /* NULL if unknown */
+    bool is_for_us;
     bool is_broadcast;
     bool is_doubtful; /* it may be another system's */
 };
@@ -57,9 +59,10 @@ struct patience exchange_patience(const struct exchange *exchange);
 double exchange_round_trip_s(const struct exchange *exchange);
 
 /* As link_type's `pull` and `sent`. */
-double exchange_pull(struct exchange *exchange, double now_s, struct packet *packet);
+double exchange_pull(struct exchange *exchange, double now_s, struct transmission *next);
 void exchange_sent(struct exchange *exchange, enum modem_result result, double started_s,
                    double finished_s);
-void exchange_hear(struct exchange *exchange, const struct hearing *hearing);
+/* Returns what the packet claims of the channel. */
+struct channel_claim exchange_hear(struct exchange *exchange, const struct hearing *hearing);
 
 #endif

@@ -188,14 +188,14 @@ static void follow_turns(const struct reception *reception)
 {
     const struct hearing hearing = {
         .header = &reception->header,
-        .length = reception->heard->packet->length,
+        .heard = reception->heard,
         .has_data = reception->segment.length > 0,
-        .ended_s = reception->heard->ended_s,
-        .peer = reception->is_for_us ? reception->sender : NULL,
+        .sender = reception->sender,
+        .is_for_us = reception->is_for_us,
         .is_broadcast = reception->stream && reception->stream->follower.is_broadcast,
         .is_doubtful = !reception->header.has_names && !reception->is_for_us && !reception->stream,
     };
-    exchange_hear(reception->intake->exchange, &hearing);
+    reception->summary->claim = exchange_hear(reception->intake->exchange, &hearing);
 }
 
 /* ---- Packets ---- */

@@ -35,6 +35,12 @@ static bool check_settings(void *settings, const struct station *station, struct
                             station->callsign);
 }
 
+static void plan(const void *settings, struct rf_plan *plan)
+{
+    (void)settings;
+    plan->turns.are_unplanned = plan->turns.are_reserved = true;
+}
+
 static void *open_link(struct link_host *host, const void *settings)
 {
     (void)settings;
@@ -127,7 +133,7 @@ static double pull(void *link, double now_s, struct transmission *next)
     roster_mend(&arq->roster);
     const double search_s =
         routes_assign(&arq->routes, exchange_peer(exchange), exchange_patience(exchange), now_s);
-    const double wait_s = exchange_pull(exchange, now_s, &next->packet);
+    const double wait_s = exchange_pull(exchange, now_s, next);
     next->waits_for_duty = exchange->waits_for_duty && isfinite(wait_s);
     if (wait_s > 0)
         return fmin(wait_s, search_s);
@@ -222,6 +228,7 @@ static const struct peer_operations operations = {claim, ping, forget, offer, su
 const struct link_type arq_link = {
     .name = "arq",
     .defaults = opaque_defaults,
+    .plan = plan,
     .check = check_settings,
     .open = open_link,
     .reloaded = reloaded,

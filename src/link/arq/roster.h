@@ -20,6 +20,13 @@ enum session_state {
     SESSION_OPEN,
 };
 
+/* Our wait for the channel to one peer. Only exchange.c changes it. */
+struct contact {
+    struct backoff backoff;
+    bool awaits_call;     /* it asked while we could not answer */
+    bool has_opened_last; /* of the two of us */
+};
+
 /* Another station, or everyone. A time is -INFINITY until the thing has happened. */
 struct peer {
     char callsign[CALLSIGN_SIZE]; /* empty for everyone */
@@ -45,6 +52,7 @@ struct peer {
     bool wants_hello; /* it should learn of us, though there is nothing to send */
     double greeted_at_s;
     double served_at_s;
+    struct contact contact;
 
     /* Whether it can be reached. Only retry.c changes these. */
     bool is_gone; /* we gave up on it, and have not heard it since */

@@ -22,7 +22,7 @@ struct diligence {
     unsigned rest;
 };
 
-static const struct diligence for_ip = {8, 2, 5}, for_ax25 = {2, 0, 600}, for_anyone = {3, 0, 60};
+static const struct diligence for_ip = {8, 5, 5}, for_ax25 = {2, 0, 600}, for_anyone = {3, 0, 60};
 
 struct search {
     unsigned tries;

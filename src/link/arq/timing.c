@@ -5,7 +5,7 @@
 enum {
     MIN_TURN_PACKETS = 4,
     MAX_TURN_PACKETS = 16,
-    REQUEST_LENGTH = 26,
+    NAMED_REQUEST_LENGTH = 40,
     BARE_ACK_LENGTH = 8,
     NAMED_ACK_LENGTH = 60,
     REST_UNITS_PER_PACKET = 256,
@@ -55,6 +55,18 @@ struct arq_modem arq_slower_modem(const struct arq_modem *one, const struct arq_
         longer(one->report, other->report),
         longer(one->deaf, other->deaf),
     };
+}
+
+static struct arq_delay shorter(struct arq_delay one, struct arq_delay other)
+{
+    return (struct arq_delay){one.shortest < other.shortest ? one.shortest : other.shortest,
+                              one.longest < other.longest ? one.longest : other.longest};
+}
+
+struct arq_modem arq_faster_modem(const struct arq_modem *one, const struct arq_modem *other)
+{
+    return (struct arq_modem){one->max_payload, shorter(one->lead, other->lead),
+                              shorter(one->report, other->report), shorter(one->deaf, other->deaf)};
 }
 
 double arq_delay_s(struct arq_delay delay, size_t length)
@@ -134,8 +146,7 @@ double arq_pace_s(const struct arq_modem *listener, size_t length)
 
 double arq_slot_s(const struct ltnc_lora *rf, const struct arq_modem *modem)
 {
-    return 2 * (arq_airtime_s(rf, REQUEST_LENGTH) + arq_settle_s(modem, REQUEST_LENGTH)) +
-           arq_delay_s(modem->lead, REQUEST_LENGTH);
+    return handover_s(rf, modem, NAMED_REQUEST_LENGTH);
 }
 
 static double rest_unit_s(const struct ltnc_lora *rf)

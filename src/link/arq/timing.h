@@ -17,6 +17,8 @@ struct arq_modem arq_describe_modem(const struct packet_timing *shortest,
                                     const struct packet_timing *longest);
 /* The worse of the two in each respect. */
 struct arq_modem arq_slower_modem(const struct arq_modem *one, const struct arq_modem *other);
+/* The first, with the shorter of their delays. */
+struct arq_modem arq_faster_modem(const struct arq_modem *one, const struct arq_modem *other);
 
 double arq_delay_s(struct arq_delay delay, size_t length);
 double arq_airtime_s(const struct ltnc_lora *rf, size_t length);
@@ -38,7 +40,7 @@ double arq_hold_s(const struct ltnc_lora *rf, const struct arq_modem *modem,
                   const struct arq_header *header, size_t length);
 /* The least time between two packets, so that a slow serial line keeps up with them. */
 double arq_pace_s(const struct arq_modem *listener, size_t length);
-/* Time for a request and its answer to be heard. */
+/* From the order to send an RTS until the others have heard it. */
 double arq_slot_s(const struct ltnc_lora *rf, const struct arq_modem *modem);
 
 /* The header's `rest`, rounded up. */

@@ -8,11 +8,10 @@
 enum {
     NAME_EVERY_S = 480, /* leaves two of the law's ten minutes for the longest packet */
     FAILURES_TO_NAME = 2,
-    RESERVED_ACKS = 8,
-    ACK_LENGTH = 16,
     NAMED_REQUEST_LENGTH = 48,
 };
 
+static const double ack_share = 0.05; /* of the duty cycle, for each neighbour */
 static const double rest_margin = 1.02;
 static const double interactive_haste = 1.9; /* how much shorter turns are while somebody types */
 
@@ -45,10 +44,12 @@ static size_t packet_size(const struct turn *turn)
     return is_ever_lawful(turn, 2 * arq_airtime_s(rf_of(turn), size)) ? size : ARQ_MIN_PACKET;
 }
 
-/* Data leaves some airtime over, since a station that cannot acknowledge passes for gone. */
+/* A station that cannot acknowledge passes for gone, so data leaves some airtime for each peer. */
 static double data_lawful_in_s(const struct turn *turn, double airtime_s)
 {
-    const double reserve_s = RESERVED_ACKS * arq_airtime_s(rf_of(turn), ACK_LENGTH);
+    const double share = fmin(0.5, fmax(1, (double)turn->neighbours) * ack_share);
+    const double allowance_s = turn->host->duty_allowance_s;
+    const double reserve_s = isfinite(allowance_s) ? share * allowance_s : 0;
     const double packet_s = arq_airtime_s(rf_of(turn), packet_size(turn));
     return lawful_in_s(turn, airtime_s +
                                  (is_ever_lawful(turn, 2 * packet_s + reserve_s) ? reserve_s : 0));
@@ -84,6 +85,11 @@ static double interval_s(const struct turn *turn, size_t length)
     return fmax(lead_s + arq_airtime_s(rf_of(turn), length), arq_pace_s(&turn->listener, length));
 }
 
+double turn_interval_s(const struct turn *turn)
+{
+    return interval_s(turn, packet_size(turn));
+}
+
 void turn_allow(struct turn *turn, enum arq_grant grant)
 {
     const size_t size = packet_size(turn);
@@ -109,6 +115,7 @@ static bool needs_names(const struct turn *turn, double now_s)
 {
     const struct peer *peer = turn->peer;
     return now_s - peer->named_at_s > NAME_EVERY_S ||
+           (turn->bare_packets > 1 && turn->packets < turn->bare_packets) ||
            (turn->packets == 0 &&
             (peer->session != SESSION_OPEN || peer->timeouts_in_row >= FAILURES_TO_NAME));
 }
@@ -151,8 +158,11 @@ static void add_outlook(const struct turn *turn, struct draft *draft)
     const unsigned allowed = allowance(turn) - (draft->segment.length > 0);
     draft->following = (unsigned)smaller(allowed, left.packets);
     draft->header.has_more = left.packets > draft->following && turn_duty_wait_s(turn) <= 0;
-    draft->header.rest =
-        arq_rest_code(rf_of(turn), rest_margin * draft->following * interval_s(turn, size));
+    draft->repeats =
+        turn->packets < turn->bare_packets ? turn->bare_packets - turn->packets - 1 : 0;
+    const double rest_s = draft->repeats * interval_s(turn, NAMED_REQUEST_LENGTH) +
+                          draft->following * interval_s(turn, size);
+    draft->header.rest = arq_rest_code(rf_of(turn), rest_margin * rest_s);
 }
 
 /* The ack goes in the first packet, and once more in the last. */
@@ -168,7 +178,7 @@ struct draft turn_draft(const struct turn *turn, double now_s)
             .has_ack = peer->session == SESSION_OPEN && (turn->packets == 0 || left <= 1),
             .ack = arq_receiver_ack(&peer->receiver),
         }};
-    if (left > 0 && !(turn->begins_bare && turn->packets == 0))
+    if (left > 0 && turn->packets >= turn->bare_packets)
         add_segment(turn, &draft);
     add_outlook(turn, &draft);
     return draft;

@@ -15,9 +15,10 @@ struct turn {
     const struct own_modem *modem;
     struct peer *peer;
     struct arq_modem listener; /* the peer's modem, or the slowest that a broadcast reaches */
+    size_t neighbours;
     bool is_alone;
-    bool begins_bare; /* with a short packet, which others hear within a slot */
-    unsigned limit;   /* of packets with data */
+    unsigned bare_packets; /* that go first, and that others hear within a slot */
+    unsigned limit;        /* of packets with data */
 
     unsigned packets; /* sent so far */
     unsigned data_packets;
@@ -27,7 +28,8 @@ struct turn {
 struct draft {
     struct arq_header header;
     struct arq_segment segment;
-    unsigned following; /* packets of the turn */
+    unsigned repeats;   /* bare packets that follow */
+    unsigned following; /* and then packets with data */
 };
 
 /* What waits for the peer. */
@@ -36,6 +38,8 @@ struct backlog turn_backlog(const struct turn *turn);
 bool turn_fits_segments(const struct turn *turn);
 /* Until the duty cycle allows a request and a packet with data. INFINITY if it never will. */
 double turn_duty_wait_s(const struct turn *turn);
+/* From one full packet to the next. */
+double turn_interval_s(const struct turn *turn);
 /* Sets the limit to what the grant and the duty cycle allow. */
 void turn_allow(struct turn *turn, enum arq_grant grant);
 

@@ -1,0 +1,34 @@
+/* Arq stations in company, from a cold start, for the tests and for the benchmark. */
+#ifndef LORATNC_TESTS_ARQ_CASES_H
+#define LORATNC_TESTS_ARQ_CASES_H
+
+#include "arq_net.h"
+
+/* What one run gave. */
+struct case_result {
+    double value;    /* a share of the limit, or seconds */
+    double fairness; /* Jain's index, where several send */
+    double least;    /* the smallest sender's bytes, as a share of the mean */
+};
+
+struct arq_case {
+    const char *name;
+    struct case_result (*run)(const struct arq_case *self);
+    int count;                         /* of the stations that the case is about */
+    const struct virtual_modem *modem; /* theirs, if it is not a Wio-E5 at 230400 baud */
+    double amount;                     /* of whatever else the case varies */
+    bool is_ip;
+};
+
+/* Ends with a row that has no name. */
+extern const struct arq_case arq_cases[];
+
+/* Aborts if there is none of that name. */
+struct case_result arq_case_run(const char *name, uint32_t seed);
+
+/* Full packets one way, with no pause. */
+double case_limit_bytes_s(const struct virtual_modem *modem);
+/* Long frames that each bring a short one back, as in TCP. */
+struct flow *case_bulk(int from, int to, unsigned frames);
+
+#endif
