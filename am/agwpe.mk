@@ -12,6 +12,7 @@ libstation_a_SOURCES += \
 	src/port/agwpe/facts.c src/port/agwpe/facts.h \
 	src/port/agwpe/message.c src/port/agwpe/message.h \
 	src/port/agwpe/monitor.c src/port/agwpe/monitor.h \
+	src/port/agwpe/others.c src/port/agwpe/others.h \
 	src/port/agwpe/port.c \
 	src/port/agwpe/session.c src/port/agwpe/session.h
 MANUALS += man/loratnc-agwpe.7

@@ -46,6 +46,11 @@ enum ltnc_error ltnc_ax25_encode(const struct ltnc_ax25_frame *frame, uint8_t *o
                                  size_t *length);
 
 bool ltnc_ax25_is_ui(const struct ltnc_ax25_frame *frame);
+/*
+ * Whether its control field seems to have a second byte, which moves the last byte of its header
+ * into `info`. Only the two ends of a connection know for sure.
+ */
+bool ltnc_ax25_seems_modulo_128(const struct ltnc_ax25_frame *frame);
 
 /* Who should hear the frame now: the first digipeater yet to repeat it, else its destination. */
 const struct ltnc_ax25_address *ltnc_ax25_next_hop(const struct ltnc_ax25_frame *frame);
@@ -54,7 +59,8 @@ const struct ltnc_ax25_address *ltnc_ax25_previous_hop(const struct ltnc_ax25_fr
 
 /*
  * A TNC2 monitor line, "SOURCE>DEST,DIGI*:info", with the info bytes as they are and no NUL.
- * A frame other than UI shows its kind before the colon, as in "A>B <SABM>:".
+ * A frame other than UI shows its kind before the colon, as in "A>B <SABM>:", and leaves out
+ * the whole of a header that seems to be modulo 128.
  */
 enum ltnc_error ltnc_ax25_format(const struct ltnc_ax25_frame *frame, uint8_t *out, size_t capacity,
                                  size_t *length);

@@ -21,6 +21,7 @@ const char *drop_name(enum drop_reason reason)
         [DROP_CONGESTION] = "congestion",
         [DROP_NO_ROUTE] = "no_route",
         [DROP_RATE_LIMITED] = "rate_limited",
+        [DROP_CONFLICT] = "conflict",
         [DROP_SERIAL_DAMAGE] = "serial_damage",
         [DROP_NO_CRC] = "no_crc",
         [DROP_MALFORMED] = "malformed",

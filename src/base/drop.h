@@ -22,6 +22,7 @@ enum drop_reason {
     DROP_CONGESTION,
     DROP_NO_ROUTE,
     DROP_RATE_LIMITED,
+    DROP_CONFLICT,
     /* On the way from the air */
     DROP_SERIAL_DAMAGE,
     DROP_NO_CRC,

@@ -189,17 +189,26 @@ static json_t *connection_row(const json_t *connection)
                      json_object_get(connection, "state"), "out_bytes",
                      json_object_get(connection, "sent_bytes"), "in_bytes",
                      json_object_get(connection, "received_bytes"), "retries",
-                     json_object_get(connection, "retransmissions"));
+                     json_object_get(connection, "retries"));
 }
 
-static void show_list(const json_t *part, const char *key, json_t *(*row_of)(const json_t *entry),
+static json_t *connection_rates_row(const json_t *connection)
+{
+    return json_pack("{sO* sO* sO* sO* sO*}", "local", json_object_get(connection, "local"),
+                     "remote", json_object_get(connection, "remote"), "out_bytes_s",
+                     json_object_get(connection, "send_bytes_s"), "in_bytes_s",
+                     json_object_get(connection, "receive_bytes_s"), "retries_percent",
+                     json_object_get(connection, "recent_retries_percent"));
+}
+
+static void show_list(const char *label, const json_t *list, json_t *(*row_of)(const json_t *entry),
                       size_t row_limit)
 {
     json_t *rows = json_array(), *entry = NULL;
     size_t index = 0;
-    json_array_foreach (json_object_get(part, key), index, entry)
+    json_array_foreach (list, index, entry)
         json_array_append_new(rows, row_of(entry));
-    sheet_member(key, rows, row_limit);
+    sheet_member(label, rows, row_limit);
     json_decref(rows);
 }
 
@@ -229,7 +238,7 @@ static void show_radio(json_t *radio, size_t row_limit)
         show_airtime(json_object_get(radio, "airtime"));
     }
     show_other_members(radio, shown, row_limit);
-    show_list(radio, "peers", peer_row, row_limit);
+    show_list("peers", json_object_get(radio, "peers"), peer_row, row_limit);
 }
 
 static void show_clients(const json_t *port)
@@ -268,7 +277,9 @@ static void show_port(json_t *port, size_t row_limit)
     if (json_object_get(port, "not_repeated"))
         show_reasons("not repeated", json_object_get(port, "not_repeated"));
     show_clients(port);
-    show_list(port, "connections", connection_row, row_limit);
+    const json_t *connections = json_object_get(port, "connections");
+    show_list("connections", connections, connection_row, row_limit);
+    show_list("last 10 s", connections, connection_rates_row, row_limit);
 }
 
 static void show_station(const json_t *status, size_t row_limit)

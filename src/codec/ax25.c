@@ -162,6 +162,29 @@ const struct ltnc_ax25_address *ltnc_ax25_previous_hop(const struct ltnc_ax25_fr
     return done > 0 ? &frame->digipeaters[done - 1] : &frame->source;
 }
 
+static bool is_supervisory(uint8_t control)
+{
+    return (control & 0x03) == 0x01;
+}
+
+/* Text, NET/ROM, IP, ARP and segments. */
+static bool is_usual_pid(uint8_t byte)
+{
+    return byte == LTNC_AX25_PID_NONE || byte == 0xCF || byte == 0xCC || byte == 0xCD ||
+           byte == 0x08;
+}
+
+bool ltnc_ax25_seems_modulo_128(const struct ltnc_ax25_frame *frame)
+{
+    if (frame->info_length == 0 || !is_information(frame->control))
+        return frame->info_length > 0 && is_supervisory(frame->control);
+    if (frame->pid != LTNC_AX25_PID_NONE)
+        return is_usual_pid(frame->info[0]);
+    /* Either N(R) is 120, or the text starts with that byte, as an emoji does. */
+    const bool continues_utf8 = frame->info_length > 1 && (frame->info[1] & 0xC0) == 0x80;
+    return frame->info[0] == LTNC_AX25_PID_NONE && !continues_utf8;
+}
+
 static const char *kind_name(uint8_t control)
 {
     static const char *const supervisory[] = {"RR", "RNR", "REJ", "SREJ"};
@@ -173,7 +196,7 @@ static const char *kind_name(uint8_t control)
 
     if (is_information(control))
         return "I";
-    if ((control & 0x03) == 0x01)
+    if (is_supervisory(control))
         return supervisory[control >> 2 & 0x03];
     for (size_t i = 0; i < COUNT_OF(unnumbered); i++) {
         if (unnumbered[i].control == (control & ~POLL_BIT))
@@ -201,6 +224,9 @@ enum ltnc_error ltnc_ax25_format(const struct ltnc_ax25_frame *frame, uint8_t *o
         write_byte(&line, '>');
     }
     write_byte(&line, ':');
-    write_bytes(&line, frame->info, frame->info_length);
+    if (ltnc_ax25_seems_modulo_128(frame))
+        write_bytes(&line, frame->info + 1, frame->info_length - 1);
+    else
+        write_bytes(&line, frame->info, frame->info_length);
     return writer_finish(&line, length);
 }

@@ -33,6 +33,16 @@ void news_unsubscribe(struct news *news, const void *owner)
     }
 }
 
+bool news_allow(const struct news *news, const char *sender, const struct frame *frame,
+                struct problem *why)
+{
+    const struct subscription *each = news->subscriptions;
+    while (each && (!each->handlers->allows ||
+                    each->handlers->allows(each->owner, news->radio, sender, frame, why)))
+        each = each->next;
+    return !each;
+}
+
 /* Calls one handler of every subscriber that has it. */
 #define TELL(news, handler, ...)                                                                   \
     for (const struct subscription *each = (news)->subscriptions; each; each = each->next)         \

@@ -17,6 +17,10 @@ struct news {
 void news_subscribe(struct news *news, const struct radio_handlers *handlers, void *owner);
 void news_unsubscribe(struct news *news, const void *owner);
 
+/* Whether no subscriber objects to that frame. */
+bool news_allow(const struct news *news, const char *sender, const struct frame *frame,
+                struct problem *why);
+
 void news_of_change(struct news *news);
 /* Logs `why` if given. */
 void news_of_drop(struct news *news, enum drop_reason reason, const char *why);

@@ -330,7 +330,9 @@ enum drop_reason queue_add(struct queue *queue, size_t limit, const char *sender
     entry->flow.key = key_of(sender, frame->flow);
     if (receipt)
         entry->receipt = *receipt;
-    const enum drop_reason refusal = enter(queue, limit, entry, &cause);
+    const enum drop_reason refusal = news_allow(queue->parts->news, sender, frame, &cause)
+                                         ? enter(queue, limit, entry, &cause)
+                                         : DROP_CONFLICT;
     if (refusal != DROP_NONE) {
         report_drop(queue, &entry->queued.frame, sender, refusal, cause.text);
         free_entry(entry);

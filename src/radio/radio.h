@@ -31,6 +31,9 @@ struct radio_handlers {
     void (*notice)(void *owner, struct radio *radio, const char *text);
     /* It came up, went down, was retuned, ran out of duty cycle or dropped something. */
     void (*changed)(void *owner, struct radio *radio);
+    /* A port is about to queue this frame. False refuses it. This one must not send. */
+    bool (*allows)(void *owner, struct radio *radio, const char *sender, const struct frame *frame,
+                   struct problem *why);
 };
 
 struct packet_count {

@@ -9,9 +9,9 @@ static const struct ax25_route route = {.local.callsign = "A", .remote.callsign 
 static void check_monitor(const struct ltnc_ax25_frame *frame)
 {
     char text[MONITOR_TEXT_SIZE];
-    monitor_describe(&(struct sighting){.frame = frame, monitor_guess_modulus(frame)}, text);
-    for (const char *each = text; *each; each++)
-        assert(*each == '\r' || ((uint8_t)*each >= ' ' && *each != 0x7F));
+    const struct message message =
+        monitor_describe(&(struct sighting){.frame = frame, monitor_guess_modulus(frame)}, text);
+    assert(message.length <= sizeof text && text[message.length - 1] == '\0');
 }
 
 /* A frame from its control field on, after a byte with its length and its C bit. */
@@ -63,7 +63,7 @@ static void act(struct datalink *link, struct reader *in, double *now_s)
     else if (action % 8 == 4)
         let_leave(link, amount, *now_s);
     else if (action % 8 == 5 && !link->is_closing)
-        datalink_write(link, amount % 2 ? LTNC_AX25_PID_NONE : 0xCC, bytes, amount * 150U);
+        datalink_write(link, amount % 2 ? LTNC_AX25_PID_NONE : 0xCC, bytes, amount * 150U, *now_s);
     else if (action % 8 == 6 && link->receiver.unread.first)
         datalink_read(link, bytes, amount + 1U);
     else if (action % 8 == 7 && amount == 0)
@@ -88,7 +88,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     double now_s = 0;
     datalink_init(&link, &costs, 1);
     if (read_byte(&in) & 1)
-        datalink_connect(&link, now_s);
+        datalink_connect(&link, 2, now_s);
     while (in.left > 0) {
         act(&link, &in, &now_s);
         pull_all(&link, now_s);

@@ -51,6 +51,7 @@ def test_a_call_carries_a_file_each_way_and_shows_in_the_status(station, far):
     assert connection.items() >= dict(
         local=A, remote=B, direction="out", state="connected", modulus=128, srej=True, paclen=236,
         sent_bytes=len(FILE), received_bytes=len(FILE)).items()
+    assert connection["send_bytes_s"] + connection["receive_bytes_s"] > 0
     assert caller.ask("g").data[7] == 1
     caller.send("d", A, B)
     assert caller.receive("d") == Message("d", B, A, b"*** DISCONNECTED From Station N0CALL-2\r\0")
@@ -86,6 +87,72 @@ def test_a_client_that_does_not_read_says_rnr_and_loses_nothing(lab, station, fa
     assert callee.receive_data(len(data)) == data
 
 
+def be_called(sim, client):
+    sim["a"].inject(frame(B, A, b"\x3f"))
+    assert client.receive("Cd").kind == "C"
+
+
+@pytest.mark.parametrize("megabytes", [0.3, 30])
+def test_a_client_behind_a_busy_peer_can_hang_up_and_leave(station, sim, megabytes):
+    client = station.agw().register(A)
+    be_called(sim, client)
+    sim["a"].inject(frame(B, A, b"\x05", command=False))
+    wait_until(lambda: station.agw_status()["connections"][0]["peer_busy"])
+    data = Message("D", A, B, bytes(50_000)).packed() * int(20 * megabytes)
+    client.socket.settimeout(1 if megabytes > 1 else None)
+    try:
+        client.socket.sendall(data)
+    except TimeoutError:
+        client.close()
+        wait_until(lambda: station.agw_status()["registered"] == [])
+    else:
+        client.send("d", A, B)
+        client.send("d", A, B)
+        client.receive("d")
+
+
+def test_what_a_client_says_to_an_ended_connection_does_not_reach_the_next(station, sim):
+    """As when Pat winds up a connection that a new call from the same station has ended."""
+    client = station.agw().register(A)
+    be_called(sim, client)
+    sim["a"].inject(frame(B, A, b"\x00\xf0old"))
+    client.receive("D")
+    sim["a"].inject(frame(B, A, b"\x3f"))
+    assert client.receive("Cd").kind == "d"
+    client.write(Message("D", A, B, b"*** error").packed() + Message("d", A, B).packed())
+    assert client.receive("Cd").kind == "C"
+    client.send("D", A, B, b"welcome")
+    sim["a"].wait("tx", hex=frame(A, B, b"\x10\xf0welcome").hex().upper())
+
+
+def test_a_kiss_clients_stack_and_ours_leave_each_others_connections_alone(station, sim):
+    client, stack, other = station.agw().register(A), station.kiss(), "N0CALL-3"
+    stack.send(frame(A, other, b"\x3f"))
+    sim["a"].wait_sent()
+    for each in frame(other, A, b"\x73", command=False), frame(other, A, b"\x11"):
+        sim["a"].inject(each)
+        assert stack.receive() == each
+    client.send("C", A, other)
+    assert b"have a connection already" in client.receive("d").data
+
+    be_called(sim, client)
+    stack.send(frame(A, B, b"\x1f", command=False))
+    station.wait_log("has a connection from N0CALL-1 to N0CALL-2. Give each client its own SSID")
+    stack.send(ui_frame(A, B, "last"))
+    assert sim["a"].wait_sent(3)[1:] == [frame(A, B, b"\x73", command=False), ui_frame(A, B, "last")]
+
+
+@pytest.mark.slow
+def test_a_call_that_nobody_answers_counts_its_retries(lab, sim):
+    station = agw_station(lab, sim["a"], baud=BAUD, start=False)
+    station.config["ports"][-1]["sabme_tries"] = 0
+    station.write_config()
+    station.start()
+    station.agw().send("C", A, B)
+    assert sim["a"].wait_sent(2) == [frame(A, B, b"\x3f")] * 2
+    wait_until(lambda: station.agw_status()["connections"][0]["retries"] > 0)
+
+
 def test_a_call_goes_by_its_path_with_its_pid_and_can_be_cancelled(station, sim):
     client = station.agw()
     client.send("v", A, B, path("ONE", "two-2"))
@@ -119,13 +186,13 @@ def test_frames_are_sent_monitored_and_heard(station, far, sim):
     sender, text, raw = station.agw().turn_on("m"), far.agw().turn_on("m"), far.agw().turn_on("k")
     frames = [ui_frame(A, "CQ", "plain"), ui_frame(A, "CQ", b"\x1b[2J\0", ["WIDE1-1"], pid=0xCF),
               frame("N0CALL-7", "N0CALL-8", b"\x3f")]
-    sender.send("M", A, "CQ", b"plain")
+    sender.send("V", A, "CQ", path("") + b"plain")  # Xastir's way to say "no path"
     sender.send("V", A, "CQ", path("WIDE1-1") + b"\x1b[2J\0", pid=0xCF)
     sender.send("K", data=b"\0" + frames[2])
     assert [raw.receive("K").data for _ in frames] == [b"\0" + each for each in frames]
     assert [re.sub(rb"\[\d\d:\d\d:\d\d]", b"", text.receive(kind).data) for kind in "UUS"] == [
         b" 1:Fm N0CALL-1 To CQ <UI pid=F0 Len=5 >\rplain\r\0",
-        b" 1:Fm N0CALL-1 To CQ Via WIDE1-1 <UI pid=CF Len=15 >\r<0x1b>[2J<0x00>\r\0",
+        b" 1:Fm N0CALL-1 To CQ Via WIDE1-1 <UI pid=CF Len=5 >\r\x1b[2J\0\r\0",
         b" 1:Fm N0CALL-7 To N0CALL-8 <SABM P=1 >\r\0"]
     assert b"plain" in sender.receive("T").data
     assert not raw.skipped and not text.skipped
@@ -215,7 +282,7 @@ def test_replies_have_the_form_of_direwolfs(lab, station, sim):
     lab.need("direwolf", "direwolf")
     host, sound, settings = Host(lab), lab.folder / "frames.wav", lab.folder / "direwolf.conf"
     settings.write_text("ADEVICE stdin null\nMYCALL N0CALL\nAGWPORT 8000\nKISSPORT 0\n")
-    lab.run("gen_packets", "-o", sound, "-", input="N0CALL-2>CQ,RELAY:hello")
+    lab.run("gen_packets", "-o", sound, "-", input="N0CALL-2>CQ,RELAY:hello<0xff><0x1b>")
     direwolf = host.spawn("direwolf", "-t", "0", "-c", settings)
     direwolf.expected_exits = {0, -15}
 

@@ -60,7 +60,7 @@ static void begin(void)
 static void call(void)
 {
     begin();
-    datalink_connect(&ours, now_s);
+    datalink_connect(&ours, 2, now_s);
     EXPECT(COMMAND "\x7F");
 }
 
@@ -86,7 +86,7 @@ static void write_frames(size_t count)
 {
     static const uint8_t zeros[AX25_MAX_PACLEN];
     while (count-- > 0)
-        datalink_write(&ours, LTNC_AX25_PID_NONE, zeros, ours.sender.paclen);
+        datalink_write(&ours, LTNC_AX25_PID_NONE, zeros, ours.sender.paclen, now_s);
 }
 
 static void assert_read(const char *text)
@@ -110,12 +110,19 @@ TEST(a_call_falls_back_when_sabme_is_rejected_refused_or_ignored)
     EXPECT(COMMAND "\x3F");
 
     call();
-    for (int i = 0; i < 4; i++)
-        EXPECT(COMMAND "\x7F");
+    EXPECT(COMMAND "\x7F");
     EXPECT(COMMAND "\x3F");
+    assert_int_equal(ours.retries, 2);
     HEAR(RESPONSE "\x73");
     assert_int_equal(ours.state, DATALINK_CONNECTED);
     assert_int_equal(ours.modulus, AX25_MODULO_8);
+}
+
+TEST(a_call_can_start_with_sabm)
+{
+    begin();
+    datalink_connect(&ours, 0, now_s);
+    EXPECT(COMMAND "\x3F");
 }
 
 TEST(a_call_that_is_refused_twice_ends)
@@ -128,15 +135,44 @@ TEST(a_call_that_is_refused_twice_ends)
     assert_true(datalink_is_finished(&ours));
 }
 
-TEST(a_peer_that_ignores_xid_gets_modulo_128_without_srej)
+TEST(a_peer_that_ignores_xid_gets_its_data_at_once_without_srej)
 {
     call();
     HEAR(RESPONSE "\x73");
     write_frames(1);
-    for (int i = 0; i < 3; i++)
-        EXPECT(COMMAND "\xBF\x82\x80");
+    EXPECT(COMMAND "\x00\x00\xF0");
+    EXPECT(COMMAND "\xBF\x82\x80");
+    HEAR(RESPONSE "\x01\x02");
+    write_frames(1);
+    EXPECT(COMMAND "\x02\x01\xF0");
+    assert_true(now_s == 0 && !ours.has_srej);
+
+    call();
+    HEAR(RESPONSE "\x73");
+    EXPECT(COMMAND "\xBF\x82\x80");
+    write_frames(1);
     EXPECT(COMMAND "\x00\x01\xF0");
-    assert_false(ours.has_srej);
+    assert_true(now_s < 2);
+
+    begin();
+    HEAR(COMMAND "\x7F");
+    write_frames(1);
+    EXPECT(RESPONSE "\x73");
+    EXPECT(COMMAND "\x00\x01\xF0");
+    assert_true(now_s == 0);
+}
+
+TEST(a_peer_that_takes_sabme_but_rejects_xid_gets_its_data_modulo_8)
+{
+    call();
+    HEAR(RESPONSE "\x73");
+    write_frames(1);
+    EXPECT(COMMAND "\x00\x00\xF0");
+    EXPECT(COMMAND "\xBF");
+    HEAR(RESPONSE "\x97\xBF\x00\x01");
+    EXPECT(COMMAND "\x3F");
+    HEAR(RESPONSE "\x73");
+    EXPECT(COMMAND "\x10\xF0");
 }
 
 TEST(a_window_ends_in_a_poll_and_srej_brings_one_frame_again)
@@ -190,6 +226,34 @@ TEST(modulo_8_rejects_a_gap_once_and_delivers_nothing_twice)
     assert_read("zy");
 }
 
+TEST(only_a_station_of_version_22_gets_segments)
+{
+    static const uint8_t packet[300] = {7};
+    be_called_with_sabm();
+    datalink_write(&ours, 0xCF, packet, sizeof packet, now_s);
+    EXPECT(COMMAND "\x00\xCF\x07");
+    EXPECT(COMMAND "\x12\xCF\x00");
+
+    be_called_with_sabme();
+    datalink_write(&ours, 0xCF, packet, sizeof packet, now_s);
+    EXPECT(COMMAND "\x00\x00\x08\x82\xCF\x07");
+}
+
+TEST(a_busy_peer_cannot_hold_up_a_writer_for_ever)
+{
+    be_called_with_sabm();
+    HEAR(RESPONSE "\x05");
+    write_frames(1);
+    ours.holds_up_writer = true;
+    for (; ours.ending == ENDING_NONE && now_s < 700; datalink_expire(&ours, now_s)) {
+        EXPECT(COMMAND "\x11");
+        HEAR(RESPONSE "\x15");
+        now_s += datalink_wait_s(&ours, now_s) + 1e-6;
+    }
+    assert_true(now_s > 600);
+    assert_int_equal(ours.ending, ENDING_NO_PROGRESS);
+}
+
 TEST(a_busy_peer_is_polled_and_gets_no_data)
 {
     be_called_with_sabm();
@@ -232,42 +296,75 @@ TEST(a_repeated_call_is_answered_again_until_data_has_passed)
     assert_read("z");
 }
 
-#define SHOWN(literal) shown(literal, sizeof(literal) - 1)
+#define ASSERT_SHOWN(frame, text) assert_shown(frame, sizeof(frame) - 1, text, sizeof(text))
 
-static const char *shown(const char *bytes, size_t length)
+static struct message shown(const char *bytes, size_t length)
 {
     static char text[MONITOR_TEXT_SIZE];
     const struct ltnc_ax25_frame frame = decoded(bytes, length);
     setenv("TZ", "UTC", 1);
-    monitor_describe(&(struct sighting){&frame, monitor_guess_modulus(&frame), .wall_s = 61}, text);
-    return text;
+    return monitor_describe(&(struct sighting){&frame, monitor_guess_modulus(&frame), .wall_s = 61},
+                            text);
 }
 
-TEST(the_monitor_reads_either_modulus_and_shows_control_characters)
+static void assert_shown(const char *bytes, size_t length, const char *text, size_t size)
 {
-    assert_string_equal(SHOWN(COMMAND "\x54\xF0hi\r\n\x1B\0\xFF\n"),
-                        " 1:Fm B To A <I S2 R2 pid=F0 Len=27 P=1 >[00:01:01]\r"
-                        "hi\r<0x1b><0x00><0xff><0x0a>\r");
-    assert_string_equal(SHOWN(COMMAND "\x54\x15\xF0hi"),
-                        " 1:Fm B To A <I S42 R10 pid=F0 Len=2 P=1 >[00:01:01]\rhi\r");
-    assert_string_equal(SHOWN(RESPONSE "\x0D\x15"), " 1:Fm B To A <SREJ R10 F=1 >[00:01:01]\r");
+    const struct message message = shown(bytes, length);
+    assert_int_equal(message.length, size);
+    assert_memory_equal(message.data, text, size);
+}
+
+TEST(the_monitor_reads_either_modulus_and_passes_every_byte)
+{
+    ASSERT_SHOWN(COMMAND "\x54\xF0hi\r\n\x1B\0\xFF\n",
+                 " 1:Fm B To A <I S2 R2 pid=F0 Len=8 P=1 >[00:01:01]\rhi\r\n\x1B\0\xFF\n\r");
+    ASSERT_SHOWN(COMMAND "\x54\x15\xCFhi",
+                 " 1:Fm B To A <I S42 R10 pid=CF Len=2 P=1 >[00:01:01]\rhi\r");
+    ASSERT_SHOWN(RESPONSE "\x0D\x15", " 1:Fm B To A <SREJ R10 F=1 >[00:01:01]\r");
+
+    const char longest[1000] = COMMAND "\x03\xF0";
+    assert_in_range(shown(longest, sizeof longest).length, 480, 500);
+}
+
+TEST(a_line_of_text_shows_no_part_of_a_header)
+{
+    static const char *const cases[][2] = {
+        {RESPONSE "\x01\x07", "B>A <RR>:"},
+        {COMMAND "\x02\x01\xF0hi", "B>A <I>:hi"},
+        {COMMAND "\x02\xF0\xF0hi", "B>A <I>:hi"},
+        {COMMAND "\x02\x08\xCFhi", "B>A <I>:hi"},
+        {COMMAND "\x02\xF0hi", "B>A <I>:hi"},
+        {COMMAND "\x02\xF0\U0001F4E1", "B>A <I>:\U0001F4E1"},
+        {COMMAND "\x03\x01\xF0hi", "B>A:\xF0hi"},
+    };
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
+        const struct ltnc_ax25_frame frame = decoded(cases[i][0], strlen(cases[i][0]));
+        uint8_t line[32] = {0};
+        ltnc_ax25_format(&frame, line, sizeof line, &(size_t){0});
+        assert_string_equal(line, cases[i][1]);
+    }
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_call_falls_back_when_sabme_is_rejected_refused_or_ignored),
+        cmocka_unit_test(a_call_can_start_with_sabm),
         cmocka_unit_test(a_call_that_is_refused_twice_ends),
-        cmocka_unit_test(a_peer_that_ignores_xid_gets_modulo_128_without_srej),
+        cmocka_unit_test(a_peer_that_ignores_xid_gets_its_data_at_once_without_srej),
+        cmocka_unit_test(a_peer_that_takes_sabme_but_rejects_xid_gets_its_data_modulo_8),
         cmocka_unit_test(a_window_ends_in_a_poll_and_srej_brings_one_frame_again),
         cmocka_unit_test(a_gap_is_asked_for_by_srej_and_what_follows_it_is_kept),
         cmocka_unit_test(modulo_8_goes_back_to_the_rejected_frame),
         cmocka_unit_test(modulo_8_rejects_a_gap_once_and_delivers_nothing_twice),
+        cmocka_unit_test(only_a_station_of_version_22_gets_segments),
+        cmocka_unit_test(a_busy_peer_cannot_hold_up_a_writer_for_ever),
         cmocka_unit_test(a_busy_peer_is_polled_and_gets_no_data),
         cmocka_unit_test(t1_starts_only_when_the_poll_has_left),
         cmocka_unit_test(an_ack_of_what_was_never_sent_ends_the_connection),
         cmocka_unit_test(a_repeated_call_is_answered_again_until_data_has_passed),
-        cmocka_unit_test(the_monitor_reads_either_modulus_and_shows_control_characters),
+        cmocka_unit_test(the_monitor_reads_either_modulus_and_passes_every_byte),
+        cmocka_unit_test(a_line_of_text_shows_no_part_of_a_header),
     };
     const int failures = cmocka_run_group_tests(tests, NULL, NULL);
     datalink_free(&ours);

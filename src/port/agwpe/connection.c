@@ -9,6 +9,7 @@
 
 enum {
     UNSENT_LIMIT = 64 * 1024,
+    STALLED_LIMIT = 4 << 20, /* of all a port's connections together */
     MAX_TEXT_DELIVERY = 256, /* older clients have no room for more */
     LONGEST_FRAME = LTNC_AX25_MAX_FRAME + AX25_MAX_PACLEN,
 };
@@ -146,6 +147,15 @@ static void transmit(struct connection *connection, double now_s)
         radio_wait_for_room(connection->radio, &connection->waiter);
 }
 
+static void take_readings(struct connection *connection, double now_s)
+{
+    const struct datalink *link = &connection->link;
+    meter_reach(&connection->sent, link->sender.acknowledged_bytes, now_s);
+    meter_reach(&connection->received, link->receiver.bytes, now_s);
+    meter_reach(&connection->attempts, link->attempts, now_s);
+    meter_reach(&connection->retries, link->retries, now_s);
+}
+
 static void run_link(void *owner)
 {
     struct connection *connection = owner;
@@ -155,6 +165,7 @@ static void run_link(void *owner)
     timing_retune(&link->timing, &costs);
     datalink_expire(link, now_s);
     transmit(connection, now_s);
+    take_readings(connection, now_s);
 
     const double wait_s = datalink_wait_s(link, now_s);
     timer_stop(&connection->link_timer);
@@ -178,9 +189,20 @@ void connection_note_traffic(struct connection *connection)
 
 /* The user's side */
 
+static size_t unsent_in_all(const struct connection_list *list)
+{
+    size_t size = 0;
+    const struct connection *each = NULL;
+    TAILQ_FOREACH (each, &list->all, peers)
+        size += buffer_size(&each->link.sender.unsent);
+    return size;
+}
+
+/* A user that waits is not heard, even if it wants to hang up. A busy peer must not bring that. */
 static bool has_room(const struct connection *connection)
 {
     return buffer_size(&connection->link.sender.unsent) < UNSENT_LIMIT ||
+           (connection->link.peer_is_busy && unsent_in_all(connection->list) < STALLED_LIMIT) ||
            connection_has_ended(connection);
 }
 
@@ -189,9 +211,9 @@ bool connection_write(struct connection *connection, uint8_t pid, const uint8_t 
 {
     if (sender_outstanding_frames(&connection->link.sender) == 0)
         timer_start(&connection->link_timer, gather_s);
-    datalink_write(&connection->link, pid ? pid : connection->pid, bytes, length);
-    connection->user_awaits_room = !has_room(connection);
-    return !connection->user_awaits_room;
+    datalink_write(&connection->link, pid ? pid : connection->pid, bytes, length, clock_now_s());
+    connection->link.holds_up_writer = !has_room(connection);
+    return !connection->link.holds_up_writer;
 }
 
 void connection_close(struct connection *connection)
@@ -286,8 +308,8 @@ static void deliver(void *owner)
     const struct connection_handlers *handlers = connection->list->handlers;
     if (connection->link.has_connected && !connection->is_announced)
         announce(connection);
-    if (connection->user && connection->user_awaits_room && has_room(connection)) {
-        connection->user_awaits_room = false;
+    if (connection->user && connection->link.holds_up_writer && has_room(connection)) {
+        connection->link.holds_up_writer = false;
         handlers->room(connection->user);
     }
     while (!connection->user && connection->link.receiver.unread.first) {
@@ -296,7 +318,8 @@ static void deliver(void *owner)
     }
 
     if (has_news(connection)) {
-        const bool is_ready = !follows_another(connection) && handlers->is_ready(connection->user);
+        const bool is_ready =
+            !follows_another(connection) && handlers->is_ready(connection->user, connection);
         const double wait_s = is_ready ? delivery_gap_s : reader_poll_s;
         if (is_ready)
             tell_user(connection);
@@ -339,7 +362,7 @@ struct connection *connection_create(struct connection_list *list, void *user, s
     if (call)
         datalink_receive(&connection->link, call, connection->created_s);
     else
-        datalink_connect(&connection->link, connection->created_s);
+        datalink_connect(&connection->link, list->sabme_tries, connection->created_s);
     run_soon(connection);
     return connection;
 }
@@ -376,13 +399,24 @@ static double rounded_s(double seconds)
     return round(seconds * 1000) / 1000;
 }
 
+static void add_rates(const struct connection *connection, json_t *status)
+{
+    const double now_s = clock_now_s();
+    const double share = meter_share(&connection->retries, &connection->attempts, now_s);
+    json_object_update_new(
+        status, json_pack("{s:f, s:f, s:I, s:o}", "send_bytes_s",
+                          round(meter_per_s(&connection->sent, now_s)), "receive_bytes_s",
+                          round(meter_per_s(&connection->received, now_s)), "retries",
+                          (json_int_t)connection->link.retries, "recent_retries_percent",
+                          json_measured(round(100 * share))));
+}
+
 json_t *connection_status(const struct connection *connection)
 {
     static const char *const states[] = {
         [DATALINK_DISCONNECTED] = "disconnected",
         [DATALINK_AWAITING_V22_CONNECTION] = "connecting",
         [DATALINK_AWAITING_CONNECTION] = "connecting",
-        [DATALINK_NEGOTIATING] = "negotiating",
         [DATALINK_CONNECTED] = "connected",
         [DATALINK_AWAITING_ANSWER] = "connected",
         [DATALINK_TIMER_RECOVERY] = "recovering",
@@ -394,7 +428,7 @@ json_t *connection_status(const struct connection *connection)
     for (size_t i = 0; i < connection->route.via_count; i++)
         json_array_append_new(via, json_address(&connection->route.via[i]));
 
-    return json_pack(
+    json_t *status = json_pack(
         "{s:s, s:o, s:o, s:o, s:s, s:s, s:s?, s:i, s:b, s:i, s:i, s:f, s:f, s:I, s:I, s:I, s:I, "
         "s:b, s:b}",
         "radio", radio_name(connection->radio), "local", json_address(&connection->route.local),
@@ -408,4 +442,6 @@ json_t *connection_status(const struct connection *connection)
         "outstanding_frames", (json_int_t)sender_outstanding_frames(sender), "retransmissions",
         (json_int_t)sender->retransmissions, "busy", link->receiver.is_busy, "peer_busy",
         link->peer_is_busy);
+    add_rates(connection, status);
+    return status;
 }

@@ -4,6 +4,7 @@
 
 #include "base/clock.h"
 #include "base/log.h"
+#include "base/meter.h"
 #include "port/agwpe/ax25/datalink.h"
 #include "radio/radio.h"
 
@@ -15,8 +16,8 @@ struct connection;
 
 /* All are called from the loop. A user hears `connected` at most once, and `ended` last. */
 struct connection_handlers {
-    /* Whether the user can take one more of the next three now. */
-    bool (*is_ready)(void *user);
+    /* Whether the user can take one more of the next three now, about that connection. */
+    bool (*is_ready)(void *user, const struct connection *connection);
     void (*connected)(void *user, const struct connection *connection);
     void (*data)(void *user, const struct connection *connection, uint8_t pid, const uint8_t *bytes,
                  size_t length);
@@ -32,6 +33,7 @@ struct connection_list {
     size_t count;
     const char *port_name;
     const struct connection_handlers *handlers;
+    unsigned sabme_tries;
     uint64_t made;
     uint64_t failed;
     struct log_limit log;
@@ -50,6 +52,8 @@ struct connection {
     struct datalink link;
     struct problem refusal; /* the radio's, if that is what ended it */
 
+    struct meter sent, received, attempts, retries;
+
     struct timer link_timer;
     struct timer delivery_timer;
     struct room_waiter waiter;
@@ -57,7 +61,6 @@ struct connection {
     double next_delivery_s;
     bool is_announced;
     bool user_knows;
-    bool user_awaits_room;
 };
 
 /* The most frames that a connection on that radio sends in a row. */

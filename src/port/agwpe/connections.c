@@ -1,9 +1,13 @@
 #include "port/agwpe/connections.h"
 
+#include "port/agwpe/others.h"
+
 void connections_init(struct connections *connections, const char *port_name,
-                      const struct connection_handlers *handlers)
+                      const struct connection_handlers *handlers, unsigned sabme_tries)
 {
-    *connections = (struct connections){.list = {.port_name = port_name, .handlers = handlers}};
+    *connections = (struct connections){
+        .list = {.port_name = port_name, .handlers = handlers, .sabme_tries = sabme_tries},
+        .others = others_create()};
     TAILQ_INIT(&connections->list.all);
 }
 
@@ -11,6 +15,7 @@ void connections_close(struct connections *connections)
 {
     while (!TAILQ_EMPTY(&connections->list.all))
         connection_destroy(TAILQ_FIRST(&connections->list.all));
+    table_destroy(connections->others);
 }
 
 static struct registration *registration_of(struct connections *connections,
@@ -52,13 +57,18 @@ void connections_unregister(struct connections *connections, const void *user,
         remove_registration(connections, registration);
 }
 
-void connections_forsake(struct connections *connections, const void *user)
+void connections_unregister_all(struct connections *connections, const void *user)
 {
-    struct connection *connection = NULL;
     for (size_t i = connections->registration_count; i-- > 0;) {
         if (connections->registrations[i].user == user)
             remove_registration(connections, &connections->registrations[i]);
     }
+}
+
+void connections_forsake(struct connections *connections, const void *user)
+{
+    struct connection *connection = NULL;
+    connections_unregister_all(connections, user);
     TAILQ_FOREACH (connection, &connections->list.all, peers) {
         if (connection->user == user)
             connection_forsake(connection);
@@ -103,7 +113,8 @@ struct connection *connections_call(struct connections *connections, void *user,
                                     struct radio *radio, const struct ax25_route *route,
                                     struct problem *why)
 {
-    if (connections_find(connections, radio, &route->local, &route->remote))
+    if (connections_find(connections, radio, &route->local, &route->remote) ||
+        others_are_connected(connections->others, radio, route))
         problem_set(why, "these two callsigns have a connection already. Use another SSID.");
     else if (ax25_same_address(&route->local, &route->remote))
         problem_set(why, "a station cannot call itself. Check both callsigns.");
@@ -125,11 +136,6 @@ static void answer(const struct connections *connections, struct radio *radio,
         radio_count_drop(radio, length > 0 ? DROP_QUEUE_FULL : DROP_TOO_LONG);
 }
 
-static bool is_call(const struct ax25_frame *frame)
-{
-    return frame->type == AX25_SABM || frame->type == AX25_SABME;
-}
-
 static void take_unconnected(struct connections *connections, struct radio *radio,
                              const struct ax25_route *route, const struct ax25_frame *frame)
 {
@@ -137,14 +143,14 @@ static void take_unconnected(struct connections *connections, struct radio *radi
     struct problem why;
     if (!registration || !frame->is_command)
         return;
-    if (is_call(frame) && can_connect(connections, radio, &why)) {
+    if (ax25_is_call(frame->type) && can_connect(connections, radio, &why)) {
         connection_create(&connections->list, registration->user, radio, route, frame);
         return;
     }
-    if (is_call(frame))
+    if (ax25_is_call(frame->type))
         log_limited(&connections->list.log, LEVEL_WARNING, "%s: refused a call on %s: %s",
                     connections->list.port_name, radio_name(radio), why.text);
-    if (frame->poll_final || is_call(frame) || frame->type == AX25_DISC)
+    if (frame->poll_final || ax25_is_call(frame->type) || frame->type == AX25_DISC)
         answer(connections, radio, route,
                &(struct ax25_frame){AX25_DM, .poll_final = frame->poll_final});
 }
@@ -160,6 +166,8 @@ void connections_receive(struct connections *connections, struct radio *radio,
     struct ax25_frame frame;
     if (!ax25_frame_read(heard, connection ? connection->link.modulus : AX25_MODULO_8, &frame)) {
         radio_count_drop(radio, DROP_MALFORMED);
+    } else if (!connection && others_take(connections->others, radio, &route, frame.type)) {
+        return;
     } else if (frame.type == AX25_TEST) {
         const bool is_asked = frame.is_command;
         frame.is_command = false;
@@ -171,6 +179,29 @@ void connections_receive(struct connections *connections, struct radio *radio,
         if (!connection || connection->link.ending == ENDING_RESET)
             take_unconnected(connections, radio, &route, &frame);
     }
+}
+
+/* Clients with an AX.25 stack of their own hear our connections too, and would answer with DM. */
+bool connections_allow(struct connections *connections, const struct radio *radio,
+                       const char *sender, const struct frame *frame, struct problem *why)
+{
+    struct ltnc_ax25_frame decoded;
+    struct ax25_frame read;
+    const bool is_ours =
+        frame->protocol == FRAME_AX25 && strcmp(sender, connections->list.port_name) == 0;
+    if (is_ours || frame->protocol > FRAME_AX25 ||
+        ltnc_ax25_decode(frame->bytes, frame->length, &decoded) != LTNC_OK ||
+        ltnc_ax25_is_ui(&decoded) || ltnc_ax25_previous_hop(&decoded) != &decoded.source)
+        return true;
+    const struct ax25_route route = {.local = decoded.source, .remote = decoded.destination};
+    const struct connection *ours =
+        connections_find(connections, radio, &route.local, &route.remote);
+    if (ours)
+        return problem_set(why, "%s has a connection from %s to %s. Give each client its own SSID.",
+                           connections->list.port_name, ours->local_text, ours->remote_text);
+    ax25_frame_read(&decoded, AX25_MODULO_8, &read);
+    others_note_sent(connections->others, radio, &route, read.type);
+    return true;
 }
 
 void connections_note_traffic(struct connections *connections, const struct radio *radio)

@@ -6,6 +6,7 @@
 #include "port/agwpe/connection.h"
 
 enum {
+    USUAL_SABME_TRIES = 3,
     MAX_CONNECTIONS = 64,
     MAX_REGISTRATIONS = 256,
 };
@@ -19,11 +20,12 @@ struct connections {
     struct connection_list list;
     struct registration registrations[MAX_REGISTRATIONS];
     size_t registration_count;
+    struct table *others; /* see others.h */
 };
 
 /* Both must outlive it. */
 void connections_init(struct connections *connections, const char *port_name,
-                      const struct connection_handlers *handlers);
+                      const struct connection_handlers *handlers, unsigned sabme_tries);
 void connections_close(struct connections *connections);
 
 /* Calls to that callsign go to that user, on every radio. */
@@ -31,6 +33,7 @@ bool connections_register(struct connections *connections, void *user,
                           const struct ltnc_ax25_address *callsign, struct problem *why);
 void connections_unregister(struct connections *connections, const void *user,
                             const struct ltnc_ax25_address *callsign);
+void connections_unregister_all(struct connections *connections, const void *user);
 /* Ends the registrations of a user who has gone, and lets its connections finish. */
 void connections_forsake(struct connections *connections, const void *user);
 
@@ -48,6 +51,9 @@ size_t connections_count(const struct connections *connections, const struct rad
 /* For each AX.25 frame that the radio hears. */
 void connections_receive(struct connections *connections, struct radio *radio,
                          const struct ltnc_ax25_frame *heard);
+/* For each frame that a port gives to the radio. False if it would disturb a connection. */
+bool connections_allow(struct connections *connections, const struct radio *radio,
+                       const char *sender, const struct frame *frame, struct problem *why);
 /* For each packet that it sends or hears. */
 void connections_note_traffic(struct connections *connections, const struct radio *radio);
 

@@ -116,12 +116,14 @@ bool message_read_callsign(const char *text, struct ltnc_ax25_address *address, 
                        text);
 }
 
-/* A star marks one that has repeated the frame already. */
-static bool read_digipeater(struct reader *in, struct ltnc_ax25_address *address,
-                            struct problem *why)
+/* A star marks one that has repeated the frame already. Xastir's "no path" is one blank. */
+static bool add_digipeater(struct reader *in, struct ax25_route *route, struct problem *why)
 {
     char text[MESSAGE_CALL_SIZE + 1];
     read_text(in, text);
+    if (text[strspn(text, " ")] == '\0')
+        return true;
+    struct ltnc_ax25_address *address = &route->via[route->via_count++];
     char *star = strchr(text, '*');
     if (star)
         *star = '\0';
@@ -137,14 +139,15 @@ bool message_read_route(const struct message *message, struct ax25_route *route,
     const bool has_path =
         message->kind == MESSAGE_UNPROTO_VIA || message->kind == MESSAGE_CONNECT_VIA;
     *rest = reader_of(message->data, message->length);
-    *route = (struct ax25_route){.via_count = has_path ? read_byte(rest) : 0};
-    if (route->via_count > LTNC_AX25_MAX_DIGIPEATERS)
+    *route = (struct ax25_route){0};
+    const size_t count = has_path ? read_byte(rest) : 0;
+    if (count > LTNC_AX25_MAX_DIGIPEATERS)
         return problem_set(why, "AX.25 allows %d digipeaters. Shorten the path.",
                            LTNC_AX25_MAX_DIGIPEATERS);
-    if (rest->failed || rest->left < route->via_count * MESSAGE_CALL_SIZE)
+    if (rest->failed || rest->left < count * MESSAGE_CALL_SIZE)
         return problem_set(why, "its length field leaves no room for its digipeaters.");
-    for (size_t i = 0; i < route->via_count; i++) {
-        if (!read_digipeater(rest, &route->via[i], why))
+    for (size_t i = 0; i < count; i++) {
+        if (!add_digipeater(rest, route, why))
             return false;
     }
     return message_read_callsign(message->from, &route->local, why) &&

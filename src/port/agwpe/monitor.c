@@ -3,39 +3,17 @@
 #include <time.h>
 
 enum {
-    SHOWN_SIZE = TEXT_ESCAPED_SIZE(MONITOR_MAX_INFO),
+    LONGEST_CONTROL_AND_TIME = sizeof " <I S127 R127 pid=F0 Len=256 P=1 >[23:59:59]\r\r",
 };
 
-/* Modulo 128 has a second control byte, which pushes an I frame's PID into its information. */
 enum ax25_modulus monitor_guess_modulus(const struct ltnc_ax25_frame *frame)
 {
-    struct ax25_frame narrow;
-    ax25_frame_read(frame, AX25_MODULO_8, &narrow);
-    if (narrow.type != AX25_I)
-        return narrow.length == 1 ? AX25_MODULO_128 : AX25_MODULO_8;
-    const bool has_late_pid = narrow.length > 0 && narrow.info[0] == LTNC_AX25_PID_NONE;
-    return has_late_pid && narrow.pid != LTNC_AX25_PID_NONE ? AX25_MODULO_128 : AX25_MODULO_8;
+    return ltnc_ax25_seems_modulo_128(frame) ? AX25_MODULO_128 : AX25_MODULO_8;
 }
 
 static bool has_information(const struct ax25_frame *frame)
 {
     return frame->type == AX25_I || frame->type == AX25_UI;
-}
-
-/* Lines end in CR, as they do on packet radio. */
-static void show_information(const struct ax25_frame *frame, char shown[SHOWN_SIZE])
-{
-    const size_t length = frame->length < MONITOR_MAX_INFO ? frame->length : MONITOR_MAX_INFO;
-    struct reader in = reader_of(frame->info, has_information(frame) ? length : 0);
-    for (*shown = '\0'; in.left > 0;) {
-        const struct reader line = read_until(&in, '\r');
-        const size_t used = strlen(shown);
-        text_escape(shown + used, SHOWN_SIZE - used, line.next, line.left);
-        if (line.next + line.left < in.next)
-            text_append(shown, SHOWN_SIZE, "\r");
-        if (peek_byte(&in) == '\n')
-            read_byte(&in);
-    }
 }
 
 static void add_path(const struct ltnc_ax25_frame *frame, char *text)
@@ -83,22 +61,28 @@ static enum message_kind kind_of(const struct ax25_frame *frame, bool is_own)
 struct message monitor_describe(const struct sighting *sighting, char text[MONITOR_TEXT_SIZE])
 {
     struct ax25_frame frame;
-    char shown[SHOWN_SIZE];
     if (!ax25_frame_read(sighting->frame, sighting->modulus, &frame))
         ax25_frame_read(sighting->frame, AX25_MODULO_8, &frame);
     struct message message = {sighting->port, (uint8_t)kind_of(&frame, sighting->is_own),
                               .data = (const uint8_t *)text};
     ltnc_ax25_format_address(&sighting->frame->source, message.from);
     ltnc_ax25_format_address(&sighting->frame->destination, message.to);
-    show_information(&frame, shown);
 
     text_format(text, MONITOR_TEXT_SIZE, " %d:Fm %s To %s", sighting->port + 1, message.from,
                 message.to);
     add_path(sighting->frame, text);
-    add_control(&frame, strlen(shown), text);
+    const size_t room = MONITOR_TEXT_SIZE - LONGEST_CONTROL_AND_TIME - strlen(text);
+    const size_t shown = !has_information(&frame) ? 0 : frame.length < room ? frame.length : room;
+    add_control(&frame, shown, text);
     add_time(sighting->wall_s, text);
-    if (*shown)
-        text_append(text, MONITOR_TEXT_SIZE, "%s\r", shown);
-    message.length = strlen(text) + 1;
+
+    struct writer out = writer_of((uint8_t *)text, MONITOR_TEXT_SIZE);
+    out.length = strlen(text);
+    if (shown > 0) {
+        write_bytes(&out, frame.info, shown);
+        write_byte(&out, '\r');
+    }
+    write_byte(&out, '\0');
+    message.length = out.length;
     return message;
 }

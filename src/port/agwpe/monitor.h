@@ -6,9 +6,7 @@
 #include "port/agwpe/message.h"
 
 enum {
-    MONITOR_MAX_INFO = 512, /* the rest of a longer frame is not shown */
-    MONITOR_HEADLINE_SIZE = 192,
-    MONITOR_TEXT_SIZE = MONITOR_HEADLINE_SIZE + TEXT_ESCAPED_SIZE(MONITOR_MAX_INFO) + 2,
+    MONITOR_TEXT_SIZE = 500, /* LinBPQ hangs up on more, so a longer frame is cut */
 };
 
 struct sighting {
@@ -21,7 +19,7 @@ struct sighting {
 
 /* For a frame of a connection that is not ours, whose modulus is not written in it. */
 enum ax25_modulus monitor_guess_modulus(const struct ltnc_ax25_frame *frame);
-/* The message's data is `text`, where CR is the only control character before the final NUL. */
+/* The message's data is `text`: a headline, and then the frame's information byte for byte. */
 struct message monitor_describe(const struct sighting *sighting, char text[MONITOR_TEXT_SIZE]);
 
 #endif

@@ -10,6 +10,16 @@ enum {
     KISS_PORT_SHIFT = 4,
 };
 
+struct agwpe_settings {
+    uint32_t sabme_tries;
+};
+
+static const struct key keys[] = {
+    {"sabme_tries", KEY_INTEGER, KEY_FIELD(struct agwpe_settings, sabme_tries), .max = 10,
+     .fallback = USUAL_SABME_TRIES},
+    {0},
+};
+
 static enum ax25_modulus modulus_of(const struct agwpe_service *service, const struct radio *radio,
                                     const struct ltnc_ax25_frame *frame)
 {
@@ -69,20 +79,31 @@ static void on_traffic(void *owner, struct radio *radio, const struct traffic *t
         show_text(service, radio, &frame, true);
 }
 
+static bool allows(void *owner, struct radio *radio, const char *sender, const struct frame *frame,
+                   struct problem *why)
+{
+    struct agwpe_service *service = owner;
+    return connections_allow(&service->connections, radio, sender, frame, why);
+}
+
 static void add_radio(void *service, struct radio *radio)
 {
-    static const struct radio_handlers handlers = {.frame = on_frame, .traffic = on_traffic};
+    static const struct radio_handlers handlers = {
+        .frame = on_frame, .traffic = on_traffic, .allows = allows};
     radio_subscribe(radio, &handlers, service);
 }
 
 static void *open_port(const struct port *port, struct problem *problem)
 {
     struct agwpe_service *service = allocate(sizeof *service);
+    const struct agwpe_settings *settings = port->settings.type_settings;
     service->port = port;
-    connections_init(&service->connections, port->settings.name, &agwpe_connection_handlers);
+    connections_init(&service->connections, port->settings.name, &agwpe_connection_handlers,
+                     settings->sabme_tries);
     service->server = server_open(port->settings.name, &port->settings.endpoint, &agwpe_protocol,
                                   service, problem);
     if (!service->server) {
+        connections_close(&service->connections);
         free(service);
         return NULL;
     }
@@ -117,6 +138,8 @@ static bool suits(const struct radio_settings *radio)
 
 const struct port_type agwpe_port = {
     .name = "agwpe",
+    .keys = keys,
+    .settings_size = sizeof(struct agwpe_settings),
     .usual_tcp_port = 8000,
     .suits = suits,
     .needs = "a radio whose link carries AX.25",

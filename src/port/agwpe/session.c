@@ -3,6 +3,8 @@
 #include "base/text.h"
 
 #include <assert.h>
+#include <math.h>
+#include <poll.h>
 #include <sys/socket.h>
 
 enum {
@@ -16,13 +18,19 @@ enum {
 };
 
 static const double retry_s = 0.1;
+static const double watch_s = 0.5;
+/* Pat hangs up on a call that comes before it has wound up the last connection. */
+static const double winding_up_s = 1;
 
 struct session {
     struct agwpe_service *service;
     struct client *client;
     struct message_reader reader; /* its message may be waiting for room */
     struct timer retry;
+    struct timer watch; /* runs while a connection has no room for the client's data */
+    double last_end_s;  /* of one of its connections */
     bool awaits_overflow;
+    bool is_leaving; /* it has closed its socket, where some requests are still unread */
     bool monitors_text;
     bool monitors_raw;
 };
@@ -111,9 +119,8 @@ static void send_notice(const struct session *session, struct message message,
     send_message(session, &message);
 }
 
-static bool is_ready(void *user)
+static bool is_reading(const struct session *session)
 {
-    const struct session *session = user;
     return client_backlog(session->client) < BACKLOG_LIMIT;
 }
 
@@ -124,7 +131,7 @@ void agwpe_show(const struct agwpe_service *service, const struct message *messa
         struct session *session = client_state(each);
         if (!(message->kind == MESSAGE_RAW ? session->monitors_raw : session->monitors_text))
             continue;
-        if (is_ready(session))
+        if (is_reading(session))
             send_message(session, message);
         else
             radio_count_drop(radio_of(session, message), DROP_SLOW_CLIENT);
@@ -138,6 +145,19 @@ static struct message message_about(const struct session *session,
 {
     return message_between(agwpe_port_number(session->service, connection->radio),
                            connection->remote_text, connection->local_text);
+}
+
+/* The client cannot mean a call from outside until it has been told of it. */
+static bool is_unknown(const struct connection *connection)
+{
+    return !connection->link.is_caller && !connection->user_knows;
+}
+
+static bool is_ready(void *user, const struct connection *connection)
+{
+    const struct session *session = user;
+    return is_reading(session) &&
+           !(is_unknown(connection) && clock_now_s() < session->last_end_s + winding_up_s);
 }
 
 static void on_connected(void *user, const struct connection *connection)
@@ -159,6 +179,8 @@ static void on_data(void *user, const struct connection *connection, uint8_t pid
 
 static void on_ended(void *user, const struct connection *connection)
 {
+    struct session *session = user;
+    session->last_end_s = clock_now_s();
     const bool is_retry_out = connection->link.ending == ENDING_NO_ANSWER;
     const bool has_reason = connection_has_failed(connection) && !is_retry_out;
     send_notice(user, message_about(user, connection), MESSAGE_DISCONNECT,
@@ -168,7 +190,8 @@ static void on_ended(void *user, const struct connection *connection)
 
 static void on_connection_room(void *user)
 {
-    const struct session *session = user;
+    struct session *session = user;
+    timer_stop(&session->watch);
     client_resume(session->client);
 }
 
@@ -324,7 +347,7 @@ static struct connection *connection_of(const struct session *session,
         return NULL;
     for (size_t local = 0; local < COUNT_OF(ends); local++) {
         struct connection *connection = connections_find(all, radio, &ends[local], &ends[!local]);
-        if (connection && connection->user == session)
+        if (connection && connection->user == session && !is_unknown(connection))
             return connection;
     }
     return NULL;
@@ -369,8 +392,11 @@ static bool send_data(struct session *session, const struct message *request, st
         return problem_set(why, "it has no connection from %s to %s. Connect first.", request->from,
                            request->to);
     }
-    if (!connection_write(connection, request->pid, request->data, request->length))
+    if (!connection_write(connection, request->pid, request->data, request->length) &&
+        !session->is_leaving) {
         client_pause(session->client);
+        timer_start(&session->watch, watch_s);
+    }
     return true;
 }
 
@@ -455,9 +481,38 @@ static size_t on_input(void *state, const uint8_t *bytes, size_t length)
     return length - in.left;
 }
 
+/* A paused client is not read, so its end would go unseen and its callsigns stay taken. */
+static void check_for_leaving(struct session *session)
+{
+    struct pollfd state = {.fd = client_descriptor(session->client), .events = POLLRDHUP};
+    session->is_leaving = poll(&state, 1, 0) == 1;
+    if (session->is_leaving)
+        connections_unregister_all(&session->service->connections, session);
+}
+
+/*
+ * The end of a socket can be stuck behind data. If the peer takes none, an unasked count of the
+ * outstanding frames brings it out: a closed socket answers with a reset.
+ */
+static void on_watch(void *owner)
+{
+    struct session *session = owner;
+    struct message count = session->reader.message;
+    const struct connection *connection = connection_of(session, &count);
+    count.kind = MESSAGE_OUTSTANDING;
+    if (connection && connection->link.peer_is_busy && client_backlog(session->client) == 0)
+        tell_outstanding(session, &count, NULL);
+    check_for_leaving(session);
+    if (session->is_leaving)
+        client_resume(session->client);
+    else
+        timer_start(&session->watch, watch_s);
+}
+
 static void on_retry(void *owner)
 {
     struct session *session = owner;
+    check_for_leaving(session);
     client_resume(session->client);
     take_request(session);
 }
@@ -467,8 +522,12 @@ static void on_joined(void *owner, struct client *client, void *state)
     struct session *session = state;
     session->service = owner;
     session->client = client;
+    session->last_end_s = -INFINITY;
     timer_init(&session->retry, on_retry, session);
+    timer_init(&session->watch, on_watch, session);
     setsockopt(client_descriptor(client), SOL_SOCKET, SO_SNDBUF, &(int){SOCKET_BUFFER_BYTES},
+               sizeof(int));
+    setsockopt(client_descriptor(client), SOL_SOCKET, SO_RCVBUF, &(int){MESSAGE_MAX_DATA},
                sizeof(int));
 }
 
@@ -478,6 +537,7 @@ static void on_left(void *state)
     if (session->awaits_overflow)
         radio_count_drop(radio_of(session, &session->reader.message), DROP_STOPPED);
     timer_stop(&session->retry);
+    timer_stop(&session->watch);
     connections_forsake(&session->service->connections, session);
     message_reader_free(&session->reader);
 }

@@ -6,8 +6,7 @@
 
 enum {
     N2 = 10,
-    SABME_TRIES = 5, /* an older station may ignore these two */
-    XID_TRIES = 3,
+    XID_TRIES = 4, /* an older station may ignore it */
     MAX_STALLS = 2 * N2,
     USUAL_PACLEN = 256,
     MODULO_8_WINDOW = 7,
@@ -17,8 +16,8 @@ enum {
 
 static const double t3_s = 300;
 static const double max_t1_hold_s = 45; /* a channel that never falls quiet must not stop T1 */
-static const double max_closing_stall_s = 600;
-static const double gaps_in_t2 = 2.2; /* a burst may go on after a frame that we lost */
+static const double max_stall_s = 600;  /* behind a busy peer, while someone waits for us */
+static const double gaps_in_t2 = 2.2;   /* a burst may go on after a frame that we lost */
 
 static size_t clamp(size_t value, size_t least, size_t most)
 {
@@ -40,8 +39,7 @@ static bool awaits_final(const struct datalink *link)
 
 static bool is_open(const struct datalink *link)
 {
-    return link->state == DATALINK_NEGOTIATING || link->state == DATALINK_CONNECTED ||
-           awaits_final(link);
+    return link->state == DATALINK_CONNECTED || awaits_final(link);
 }
 
 static bool has_data(const struct datalink *link)
@@ -54,8 +52,8 @@ static void enter(struct datalink *link, enum datalink_state state)
     link->state = state;
     link->tries = link->polls_heard = link->burst_count = 0;
     link->owed.command = state != DATALINK_DISCONNECTED && state != DATALINK_CONNECTED &&
-                         state != DATALINK_AWAITING_ANSWER &&
-                         (state != DATALINK_NEGOTIATING || link->is_caller);
+                         state != DATALINK_AWAITING_ANSWER;
+    link->owed.xid &= is_open(link);
 }
 
 static void respond(struct datalink *link, enum ax25_type type, bool is_final)
@@ -80,7 +78,9 @@ static void break_off(struct datalink *link, enum datalink_ending ending)
 
 static void restart_timer(struct datalink *link, double now_s)
 {
-    const unsigned tries = link->peer_is_busy ? link->tries + link->stalls : link->tries;
+    unsigned tries = link->peer_is_busy ? link->tries + link->stalls : link->tries;
+    if (link->state == DATALINK_AWAITING_V22_CONNECTION)
+        tries = 0; /* silence may only mean an older station, which should soon get its SABM */
     link->timer = (struct datalink_timer){
         .started_s = now_s,
         .t1_s = timing_t1_s(&link->timing, link->poll_length) +
@@ -89,6 +89,10 @@ static void restart_timer(struct datalink *link, double now_s)
     };
 }
 
+/*
+ * Data does not wait for XID, but starts with the defaults of version 2.2. Since XID is a poll, it
+ * ends the caller's first turn. With no data before it, it leaves time for the peer's greeting.
+ */
 static void establish(struct datalink *link, enum ax25_modulus modulus, double now_s)
 {
     const bool is_v22 = modulus == AX25_MODULO_128;
@@ -97,8 +101,12 @@ static void establish(struct datalink *link, enum ax25_modulus modulus, double n
     link->has_srej = false;
     link->sender.window = is_v22 ? MODULO_128_WINDOW : MODULO_8_WINDOW;
     link->progress_s = now_s;
+    link->sender.may_segment = is_v22;
     sender_repeat_all(&link->sender);
-    enter(link, is_v22 ? DATALINK_NEGOTIATING : DATALINK_CONNECTED);
+    enter(link, DATALINK_CONNECTED);
+    link->xid_tries = 0;
+    link->owed.xid = is_v22 && link->is_caller;
+    link->xid_due_s = now_s + timing_gap_s(&link->timing, link->timing.costs.paclen);
 }
 
 /* The client's side */
@@ -124,17 +132,21 @@ void datalink_free(struct datalink *link)
     receiver_clear(&link->receiver);
 }
 
-void datalink_connect(struct datalink *link, double now_s)
+void datalink_connect(struct datalink *link, unsigned sabme_tries, double now_s)
 {
     assert(link->state == DATALINK_DISCONNECTED && link->ending == ENDING_NONE);
     link->is_caller = true;
     link->progress_s = now_s;
-    enter(link, DATALINK_AWAITING_V22_CONNECTION);
+    link->sabme_tries = sabme_tries;
+    enter(link, sabme_tries > 0 ? DATALINK_AWAITING_V22_CONNECTION : DATALINK_AWAITING_CONNECTION);
 }
 
-void datalink_write(struct datalink *link, uint8_t pid, const uint8_t *bytes, size_t length)
+void datalink_write(struct datalink *link, uint8_t pid, const uint8_t *bytes, size_t length,
+                    double now_s)
 {
     assert(!link->is_closing);
+    if (!has_data(link))
+        link->progress_s = now_s;
     sender_add(&link->sender, pid, bytes, length);
 }
 
@@ -158,7 +170,7 @@ void datalink_close(struct datalink *link, double now_s)
 
 void datalink_abort(struct datalink *link)
 {
-    if (link->state == DATALINK_AWAITING_V22_CONNECTION && link->tries == 0)
+    if (is_connecting(link) && link->attempts + link->queued_count == 0)
         end(link, ENDING_ABORTED);
     else if (link->state != DATALINK_DISCONNECTED)
         break_off(link, ENDING_ABORTED);
@@ -176,6 +188,11 @@ static bool is_final(const struct ax25_frame *frame)
     return !frame->is_command && frame->poll_final;
 }
 
+static bool is_xid_command(const struct ax25_frame *frame)
+{
+    return frame->type == AX25_XID && frame->is_command;
+}
+
 static bool has_queued(const struct datalink *link, bool (*matches)(const struct ax25_frame *))
 {
     for (size_t i = 0; i < link->queued_count; i++) {
@@ -191,12 +208,17 @@ bool datalink_is_outdated_by(const struct datalink *link, const struct ax25_fram
     return !(frame->type == AX25_RR && is_poll(frame) && has_queued(link, is_final));
 }
 
+/* No data has passed, so starting again loses and repeats none. */
+static bool is_fresh(const struct datalink *link)
+{
+    return link->receiver.expected == 0 && link->sender.acknowledged == 0 &&
+           !receiver_find_gap(&link->receiver, &(uint32_t){0});
+}
+
 static void take_call(struct datalink *link, const struct ax25_frame *frame, double now_s)
 {
     const bool is_v22 = frame->type == AX25_SABME;
-    const bool is_fresh = link->receiver.expected == 0 && link->sender.acknowledged == 0 &&
-                          !receiver_find_gap(&link->receiver, &(uint32_t){0});
-    if (link->state == DATALINK_AWAITING_RELEASE || !is_fresh) {
+    if (link->state == DATALINK_AWAITING_RELEASE || !is_fresh(link)) {
         end(link, ENDING_RESET);
     } else if (is_v22 && link->state == DATALINK_AWAITING_CONNECTION) {
         respond(link, AX25_DM, frame->poll_final);
@@ -231,7 +253,7 @@ static void take_while_releasing(struct datalink *link, const struct ax25_frame 
         respond(link, frame->type == AX25_DISC ? AX25_UA : AX25_DM, true);
 }
 
-static void take_xid(struct datalink *link, const struct ax25_frame *frame)
+static void take_xid(struct datalink *link, const struct ax25_frame *frame, double now_s)
 {
     const bool is_v22 = link->modulus == AX25_MODULO_128;
     struct xid theirs = {.has_srej = true, .paclen = USUAL_PACLEN, .window = link->sender.window};
@@ -243,8 +265,12 @@ static void take_xid(struct datalink *link, const struct ax25_frame *frame)
         (uint32_t)clamp(theirs.window, 1, is_v22 ? AX25_MAX_WINDOW : MODULO_8_WINDOW);
     if (frame->is_command)
         respond(link, AX25_XID, frame->poll_final);
-    if (link->state == DATALINK_NEGOTIATING)
-        enter(link, DATALINK_CONNECTED);
+    if (!frame->is_command && link->state == DATALINK_AWAITING_ANSWER) {
+        link->poll_length = 0; /* the ack of our burst follows at once */
+        restart_timer(link, now_s);
+    }
+    link->xid_tries = 0;
+    link->owed.xid = false;
 }
 
 static void take_information(struct datalink *link, const struct ax25_frame *frame)
@@ -300,8 +326,8 @@ static bool is_answer(const struct datalink *link, const struct ax25_frame *fram
 /* Its T2 ran out at the end of our burst, so there is no point in waiting for T1. */
 static bool has_missed_poll(const struct datalink *link, const struct ax25_frame *frame)
 {
-    return link->state == DATALINK_AWAITING_ANSWER && link->has_srej && link->queued_count == 0 &&
-           frame->type == AX25_RR && !frame->is_command;
+    return link->state == DATALINK_AWAITING_ANSWER && (link->has_srej || link->xid_tries > 0) &&
+           link->queued_count == 0 && frame->type == AX25_RR && !frame->is_command;
 }
 
 static void take_supervisory(struct datalink *link, const struct ax25_frame *frame, uint32_t number)
@@ -336,8 +362,9 @@ static void take_numbered(struct datalink *link, const struct ax25_frame *frame,
             break_off(link, ENDING_PROTOCOL_ERROR);
         return;
     }
-    if (link->state == DATALINK_NEGOTIATING && !link->is_caller)
-        enter(link, DATALINK_CONNECTED);
+    /* The peer's turn has ended with no XID in it, so ours goes again, to end our next turn. */
+    link->owed.xid |= frame->poll_final && link->xid_tries > 0 && link->xid_tries < XID_TRIES &&
+                      !has_queued(link, is_xid_command);
     if (frame->type != AX25_SREJ || frame->poll_final)
         take_ack(link, number, now_s);
     if (frame->type == AX25_I)
@@ -362,14 +389,13 @@ static void take_while_open(struct datalink *link, const struct ax25_frame *fram
     if (ax25_is_numbered(frame->type)) {
         take_numbered(link, frame, now_s);
     } else if (frame->type == AX25_XID) {
-        take_xid(link, frame);
+        take_xid(link, frame, now_s);
     } else if (frame->type == AX25_DISC) {
         end(link, ENDING_BY_PEER);
         respond(link, AX25_UA, frame->poll_final);
     } else if (frame->type == AX25_DM) {
         end(link, ENDING_BY_PEER);
-    } else if (frame->type == AX25_FRMR && link->state == DATALINK_NEGOTIATING && link->is_caller &&
-               link->receiver.expected == 0) {
+    } else if (frame->type == AX25_FRMR && link->xid_tries > 0 && is_fresh(link)) {
         enter(link, DATALINK_AWAITING_CONNECTION);
     } else if (frame->type == AX25_FRMR) {
         break_off(link, ENDING_PROTOCOL_ERROR);
@@ -409,7 +435,7 @@ void datalink_receive(struct datalink *link, const struct ax25_frame *frame, dou
         timing_note_answer(&link->timing, now_s - link->timer.started_s, link->poll_length);
     link->last_heard_s = now_s;
 
-    if (frame->type == AX25_SABM || frame->type == AX25_SABME)
+    if (ax25_is_call(frame->type))
         take_call(link, frame, now_s);
     else if (is_connecting(link))
         take_while_connecting(link, frame, now_s);
@@ -435,14 +461,25 @@ void datalink_note_traffic(struct datalink *link, double now_s)
 static bool can_send_information(const struct datalink *link)
 {
     return link->state == DATALINK_CONNECTED && !link->peer_is_busy &&
-           sender_has_next(&link->sender);
+           sender_has_next(&link->sender) && !has_queued(link, is_xid_command);
 }
 
-static bool has_output(const struct datalink *link)
+static bool has_output_but_xid(const struct datalink *link)
 {
     const struct owed_frames *owed = &link->owed;
     return owed->response != AX25_UNKNOWN || owed->final || owed->ack || owed->srej ||
            owed->command || can_send_information(link);
+}
+
+static bool has_output(const struct datalink *link)
+{
+    return has_output_but_xid(link) || (link->owed.xid && link->state != DATALINK_TIMER_RECOVERY);
+}
+
+static double output_due_s(const struct datalink *link)
+{
+    const bool is_lone_xid = !has_output_but_xid(link) && link->queued_count == 0;
+    return is_lone_xid ? fmax(link->quiet_until_s, link->xid_due_s) : link->quiet_until_s;
 }
 
 /* Neither runs until all that there is to send has left. */
@@ -458,12 +495,10 @@ static double timer_expires_s(const struct datalink *link)
 
 static void time_out(struct datalink *link, double now_s)
 {
-    if (link->state == DATALINK_AWAITING_V22_CONNECTION && link->tries >= SABME_TRIES)
+    if (link->state == DATALINK_AWAITING_V22_CONNECTION && link->tries >= link->sabme_tries)
         enter(link, DATALINK_AWAITING_CONNECTION);
-    else if (link->state == DATALINK_NEGOTIATING && (link->tries >= XID_TRIES || !link->is_caller))
-        enter(link, DATALINK_CONNECTED);
-    else if (link->is_closing && now_s - link->progress_s > max_closing_stall_s &&
-             link->peer_is_busy && has_data(link))
+    else if ((link->is_closing || link->holds_up_writer) &&
+             now_s - link->progress_s > max_stall_s && link->peer_is_busy && has_data(link))
         break_off(link, ENDING_NO_PROGRESS);
     else if (link->state == DATALINK_CONNECTED || link->state == DATALINK_AWAITING_ANSWER)
         enter(link, DATALINK_TIMER_RECOVERY);
@@ -487,7 +522,7 @@ void datalink_expire(struct datalink *link, double now_s)
 double datalink_wait_s(const struct datalink *link, double now_s)
 {
     if (has_output(link))
-        return link->quiet_until_s > now_s ? link->quiet_until_s - now_s : INFINITY;
+        return output_due_s(link) > now_s ? output_due_s(link) - now_s : INFINITY;
     return timer_expires_s(link) - now_s;
 }
 
@@ -564,7 +599,6 @@ static struct ax25_frame pull_command(struct datalink *link)
     static const enum ax25_type commands[] = {
         [DATALINK_AWAITING_V22_CONNECTION] = AX25_SABME,
         [DATALINK_AWAITING_CONNECTION] = AX25_SABM,
-        [DATALINK_NEGOTIATING] = AX25_XID,
         [DATALINK_AWAITING_RELEASE] = AX25_DISC,
     };
     link->owed.command = false;
@@ -572,6 +606,13 @@ static struct ax25_frame pull_command(struct datalink *link)
     return link->state == DATALINK_TIMER_RECOVERY
                ? readiness(link, true, true)
                : unnumbered(link, commands[link->state], true, true);
+}
+
+static struct ax25_frame pull_xid(struct datalink *link)
+{
+    link->owed.xid = false;
+    link->xid_tries++;
+    return unnumbered(link, AX25_XID, true, true);
 }
 
 static struct ax25_frame pull_information(struct datalink *link, uint32_t *number)
@@ -586,6 +627,10 @@ static struct ax25_frame pull_information(struct datalink *link, uint32_t *numbe
                        (!link->has_srej && link->burst_count >= link->burst_limit);
     if (frame.poll_final)
         enter(link, DATALINK_AWAITING_ANSWER);
+    if (frame.poll_final && link->owed.xid) {
+        frame.poll_final = false;
+        link->xid_due_s = -INFINITY;
+    }
     return frame;
 }
 
@@ -597,9 +642,18 @@ static bool needs_own_ack(const struct datalink *link)
                                          owed->reject == REJECT_DUE));
 }
 
+static bool is_retry(const struct datalink *link, const struct queued_ax25 *queued)
+{
+    if (queued->frame.type == AX25_I)
+        return link->sender.slots[queued->number % SENDER_SLOTS].transmissions > 1;
+    if (is_connecting(link))
+        return link->attempts > 0;
+    return link->tries > 1;
+}
+
 bool datalink_can_pull(const struct datalink *link, double now_s)
 {
-    return has_output(link) && now_s >= link->quiet_until_s &&
+    return has_output(link) && now_s >= output_due_s(link) &&
            link->queued_count < DATALINK_MAX_QUEUED;
 }
 
@@ -617,8 +671,11 @@ const struct queued_ax25 *datalink_pull(struct datalink *link, double now_s)
         next->frame = pull_srej(link, false);
     else if (link->owed.command)
         next->frame = pull_command(link);
-    else
+    else if (can_send_information(link))
         next->frame = pull_information(link, &next->number);
+    else
+        next->frame = pull_xid(link);
+    next->is_retry = is_retry(link, next);
     return next;
 }
 
@@ -629,15 +686,22 @@ void datalink_left(struct datalink *link, uint32_t tag, double now_s)
         index++;
     assert(index < link->queued_count);
     const struct ax25_frame frame = link->queued[index].frame;
+    if (frame.is_command && !is_xid_command(&frame)) {
+        link->attempts++;
+        link->retries += link->queued[index].is_retry;
+    }
     link->queued_count--;
     memmove(&link->queued[index], &link->queued[index + 1],
             (link->queued_count - index) * sizeof *link->queued);
 
     link->last_left_s = now_s;
     if (frame.is_command || frame.type == AX25_UA) {
-        link->poll_length = frame.length;
+        if (!is_xid_command(&frame) || link->state != DATALINK_AWAITING_ANSWER)
+            link->poll_length = frame.length;
         restart_timer(link, now_s);
     }
+    if (is_xid_command(&frame) && link->state == DATALINK_CONNECTED)
+        link->quiet_until_s = now_s + timing_t1_s(&link->timing, frame.length);
 }
 
 static void take_back_response(struct datalink *link, const struct ax25_frame *frame)
@@ -664,10 +728,13 @@ void datalink_withdraw_newest(struct datalink *link)
     if (newest->frame.type == AX25_I) {
         sender_take_back(&link->sender, newest->number);
         link->burst_count = 0;
-        if (newest->frame.poll_final && link->state == DATALINK_AWAITING_ANSWER)
+        if (link->state == DATALINK_AWAITING_ANSWER)
             enter(link, DATALINK_CONNECTED);
     } else if (!newest->frame.is_command) {
         take_back_response(link, &newest->frame);
+    } else if (is_xid_command(&newest->frame)) {
+        link->owed.xid = link->xid_tries > 0 && is_open(link);
+        link->xid_tries -= link->xid_tries > 0;
     } else if (link->tries > 0) {
         link->tries--;
         link->owed.command = true;

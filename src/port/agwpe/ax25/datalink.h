@@ -22,7 +22,6 @@ enum datalink_state {
     DATALINK_DISCONNECTED,
     DATALINK_AWAITING_V22_CONNECTION, /* SABME */
     DATALINK_AWAITING_CONNECTION,     /* SABM */
-    DATALINK_NEGOTIATING,             /* XID */
     DATALINK_CONNECTED,
     DATALINK_AWAITING_ANSWER, /* to the poll that ends a burst */
     DATALINK_TIMER_RECOVERY,
@@ -55,6 +54,7 @@ struct owed_frames {
     bool ack;
     bool srej;    /* for each gap from `next_gap` on */
     bool command; /* that of the state */
+    bool xid;     /* the command */
     enum reject_state reject;
     uint32_t next_gap;
 };
@@ -63,6 +63,7 @@ struct owed_frames {
 struct queued_ax25 {
     uint32_t tag;
     uint32_t number; /* of an I frame */
+    bool is_retry;
     struct ax25_frame frame;
 };
 
@@ -82,6 +83,7 @@ struct datalink {
     bool has_connected;
     bool has_srej;
     bool is_closing;
+    bool holds_up_writer; /* for its owner to set: a busy peer then has only so long */
     bool peer_is_busy;
 
     struct sender sender;
@@ -96,6 +98,8 @@ struct datalink {
     uint8_t xid[XID_MAX_LENGTH];
 
     unsigned tries;       /* of the state's command */
+    unsigned sabme_tries; /* before SABM */
+    unsigned xid_tries;   /* of a command that is not answered yet */
     unsigned polls_heard; /* while ours is not answered */
     unsigned stalls;      /* answers in a row that acknowledged nothing new */
     unsigned peer_turns;  /* answers that its data may yet follow */
@@ -103,17 +107,22 @@ struct datalink {
     unsigned burst_count;
     size_t poll_length;
     double quiet_until_s; /* the peer may still be sending */
+    double xid_due_s;     /* if it has no frames to follow */
     double last_left_s;
     double last_heard_s;
     double progress_s;
+    uint64_t attempts; /* I frames, calls and polls that have left */
+    uint64_t retries;  /* those of them that were needed because an earlier one went unanswered */
 };
 
 /* It starts disconnected. Call datalink_connect(), or give it the SABM or SABME of a caller. */
 void datalink_init(struct datalink *link, const struct channel_costs *costs, uint32_t seed);
 void datalink_free(struct datalink *link);
 
-void datalink_connect(struct datalink *link, double now_s);
-void datalink_write(struct datalink *link, uint8_t pid, const uint8_t *bytes, size_t length);
+/* Sends SABME that many times, which may be none, and then SABM. */
+void datalink_connect(struct datalink *link, unsigned sabme_tries, double now_s);
+void datalink_write(struct datalink *link, uint8_t pid, const uint8_t *bytes, size_t length,
+                    double now_s);
 /* Of `receiver.unread`, which must hold something. */
 size_t datalink_read(struct datalink *link, uint8_t *out, size_t most);
 /* Disconnects once all that was written is acknowledged. */

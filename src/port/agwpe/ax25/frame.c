@@ -32,6 +32,11 @@ bool ax25_is_numbered(enum ax25_type type)
     return type <= AX25_SREJ;
 }
 
+bool ax25_is_call(enum ax25_type type)
+{
+    return type == AX25_SABM || type == AX25_SABME;
+}
+
 bool ax25_same_address(const struct ltnc_ax25_address *a, const struct ltnc_ax25_address *b)
 {
     return a->ssid == b->ssid && strcmp(a->callsign, b->callsign) == 0;
@@ -67,7 +72,7 @@ static enum ax25_type type_of(uint8_t control)
 /* Before version 2.0 the two flags were equal, and only the type tells. */
 static bool is_command(const struct ltnc_ax25_frame *heard, enum ax25_type type)
 {
-    if (type == AX25_I || type == AX25_SABM || type == AX25_SABME || type == AX25_DISC)
+    if (type == AX25_I || ax25_is_call(type) || type == AX25_DISC)
         return true;
     return heard->destination.flag && !heard->source.flag;
 }

@@ -51,6 +51,8 @@ struct ax25_route {
 const char *ax25_type_name(enum ax25_type type);
 /* Whether it is an I or a supervisory frame, which have an N(R). */
 bool ax25_is_numbered(enum ax25_type type);
+/* Whether it is SABM or SABME. */
+bool ax25_is_call(enum ax25_type type);
 bool ax25_same_address(const struct ltnc_ax25_address *a, const struct ltnc_ax25_address *b);
 
 /* The way back to the sender of a frame. */

@@ -66,14 +66,17 @@ static struct piece *cut_text(struct buffer *unsent, size_t paclen)
     return piece_of(LTNC_AX25_PID_NONE, bytes, length);
 }
 
-/* A packet of another protocol goes whole, or through the segmenter (AX.25 2.2, section 6.6). */
-static struct piece *cut_packet(struct buffer *unsent, size_t paclen)
+/*
+ * A packet of another protocol goes whole, or through the segmenter (AX.25 2.2, section 6.6).
+ * Without one it is cut into plain frames of that protocol.
+ */
+static struct piece *cut_packet(struct buffer *unsent, size_t paclen, bool may_segment)
 {
     uint8_t bytes[AX25_MAX_PACLEN];
     const uint8_t pid = unsent->first->pid;
     const size_t left = unsent->first->length - unsent->taken;
     const bool is_first = unsent->taken == 0;
-    if (is_first && left <= paclen)
+    if (!may_segment || (is_first && left <= paclen))
         return piece_of(pid, bytes, buffer_take(unsent, bytes, paclen));
 
     const size_t header = is_first ? 2 : 1, to_come = (left + header - 2) / (paclen - 1);
@@ -91,7 +94,8 @@ uint32_t sender_next(struct sender *sender, struct ax25_frame *frame)
     struct sent_frame *slot = slot_of(sender, number);
     if (number == sender->numbered) {
         const bool is_text = sender->unsent.first->pid == LTNC_AX25_PID_NONE;
-        slot->piece = (is_text ? cut_text : cut_packet)(&sender->unsent, sender->paclen);
+        slot->piece = is_text ? cut_text(&sender->unsent, sender->paclen)
+                              : cut_packet(&sender->unsent, sender->paclen, sender->may_segment);
         sender->numbered++;
     }
     sender->retransmissions += slot->transmissions++ > 0;

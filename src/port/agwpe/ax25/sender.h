@@ -26,6 +26,7 @@ struct sender {
     uint32_t numbered;     /* one past the newest frame */
     size_t paclen;
     uint32_t window;
+    bool may_segment; /* a station of version 2.0 cannot join segments */
     uint64_t acknowledged_bytes;
     uint64_t retransmissions;
 };

@@ -79,13 +79,28 @@ const connectionColumns = [
   ["For", (connection) => [duration(connection.age_s)], "wide"],
   [
     "To it",
-    ({ sent_bytes, outstanding_frames }) => [
-      size(sent_bytes),
+    ({ sent_bytes, send_bytes_s, outstanding_frames }) => [
+      `${size(send_bytes_s)}/s`,
+      below(size(sent_bytes)),
       below(outstanding_frames > 0 && `+${counted(outstanding_frames, "frame")}`),
     ],
   ],
-  ["From it", (connection) => [size(connection.received_bytes)]],
-  ["Retries", (connection) => [String(connection.retransmissions)]],
+  [
+    "From it",
+    ({ receive_bytes_s, received_bytes }) => [
+      `${size(receive_bytes_s)}/s`,
+      below(size(received_bytes)),
+    ],
+  ],
+  [
+    "Retries",
+    ({ retries, recent_retries_percent: percent }) => [
+      percent === null
+        ? "–"
+        : html("span", percent > 100 * FAIR_RETRIES ? "fair" : "", `${percent} %`),
+      below(retries > 0 && `${retries} in all`),
+    ],
+  ],
 ];
 
 /**

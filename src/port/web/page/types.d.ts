@@ -84,7 +84,10 @@ interface Connection {
   sent_bytes: number;
   received_bytes: number;
   outstanding_frames: number;
-  retransmissions: number;
+  send_bytes_s: number;
+  receive_bytes_s: number;
+  retries: number;
+  recent_retries_percent: number | null;
   busy: boolean;
   peer_busy: boolean;
 }
