@@ -20,6 +20,9 @@ WEB_ASSETS = $(WEB_PAGE)/index.html $(WEB_PAGE)/style.css $(WEB_PAGE)/icon.svg \
 	$(WEB_PAGE)/radios.js $(WEB_PAGE)/signal.js $(WEB_PAGE)/stations.js $(WEB_PAGE)/warnings.js
 WEB_ASSETS += $(WEB_PAGE)/api.js $(WEB_PAGE)/login.js $(WEB_PAGE)/screens.js \
 	$(WEB_PAGE)/screens.css $(WEB_PAGE)/settings.js $(WEB_PAGE)/settings.css
+WEB_ASSETS += $(WEB_PAGE)/basemap.js $(WEB_PAGE)/coverage.js $(WEB_PAGE)/history.css \
+	$(WEB_PAGE)/history.js $(WEB_PAGE)/kinds.js $(WEB_PAGE)/map.js $(WEB_PAGE)/past.js \
+	$(WEB_PAGE)/search.js $(WEB_PAGE)/timeplot.js
 EXTRA_DIST += src/port/web/embed.sh src/port/web/page
 nodist_libstation_a_SOURCES = web_assets.c
 CLEANFILES += web_assets.c

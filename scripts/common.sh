@@ -49,7 +49,7 @@ borrow() {
 need_scenario_packages() {
     need_packages python3 python3-pytest python3-pytest-xdist python3-pytest-timeout direwolf \
         socat tshark inetutils-telnet netcat-openbsd libbluetooth3 libdbus-1-3 libusb-1.0-0 \
-        libwrap0 libb2-1 iproute2 iputils-ping curl nftables openssh-client
+        libwrap0 libb2-1 iproute2 iputils-ping curl nftables openssh-client libjs-leaflet
     need_packages chromium || echo "There is no chromium package, so the browser tests will skip."
     borrow gpsd gpsd
     borrow sshd openssh-server

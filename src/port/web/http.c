@@ -67,7 +67,7 @@ static const struct library_symbol symbols[] = {
 static const char *const reply_headers[][2] = {
     {"Allow", "GET, HEAD"},
     {"Cache-Control", "no-store"},
-    {"Content-Security-Policy", "default-src 'self'; base-uri 'none'; form-action 'none'"},
+    {"Content-Security-Policy", HTTP_SECURITY_POLICY},
     {"Cross-Origin-Resource-Policy", "same-origin"},
     {"X-Content-Type-Options", "nosniff"},
 };

@@ -4,6 +4,8 @@
 
 #include "base/server.h"
 
+#define HTTP_SECURITY_POLICY "default-src 'self'; base-uri 'none'; form-action 'none'"
+
 enum http_status {
     HTTP_OK = 200,
     HTTP_BAD_REQUEST = 400,

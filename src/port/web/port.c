@@ -2,6 +2,7 @@
 #include "base/memory.h"
 #include "codec/cursor.h"
 #include "port/web/assets.h"
+#include "port/web/basemap.h"
 #include "port/web/host.h"
 #include "port/web/login.h"
 #include "radio/report.h"
@@ -10,9 +11,7 @@
 #include <string.h>
 
 static const struct web_route *const parts[] = {
-    station_routes,
-    login_routes,
-    settings_routes,
+    station_routes, login_routes, settings_routes, history_routes, basemap_routes,
 };
 
 static bool matches(const char *pattern, const char *path)
@@ -75,6 +74,7 @@ static void serve_asset(const struct web *web, struct http_request *request)
         return;
     }
     http_reply(request, asset->media_type, asset->bytes, asset->length);
+    basemap_allow_tiles(web->basemap, request);
     /* Inside another site's frame, the owner could be led to press our buttons. */
     if (web->login)
         http_set_header(request, "X-Frame-Options", "DENY");
@@ -155,6 +155,7 @@ static void *web_open(const struct port *port, struct problem *problem)
         return NULL;
     }
     web->feed = feed_create();
+    web->basemap = basemap_create(settings);
     web->watcher = (struct status_watcher){.changed = on_port_change, .owner = web};
     status_watch(&web->watcher);
     if (*settings->password_file)
@@ -172,6 +173,7 @@ static void web_close(void *state)
     status_unwatch(&web->watcher);
     http_close(web->http);
     login_destroy(web->login);
+    basemap_destroy(web->basemap);
     feed_destroy(web->feed);
     free(web);
 }
@@ -184,8 +186,21 @@ static void web_status(void *state, json_t *status)
         login_status(web->login, status);
 }
 
+static bool web_check(void *settings, const struct endpoint *endpoint,
+                      const struct station *station, const struct radio_settings *const *radios,
+                      size_t radio_count, struct problem *problem)
+{
+    (void)endpoint, (void)station, (void)radios, (void)radio_count;
+    return basemap_check(settings, problem);
+}
+
 static const struct key web_keys[] = {
     {"password_file", KEY_PATH, KEY_FIELD(struct web_settings, password_file)},
+    {"tiles", KEY_PATH, KEY_FIELD(struct web_settings, tiles)},
+    {"tile_server", KEY_CUSTOM, KEY_FIELD(struct web_settings, tile_server),
+     .parse = basemap_parse_server},
+    {"tile_credit", KEY_TEXT, KEY_FIELD(struct web_settings, tile_credit)},
+    {"leaflet_directory", KEY_PATH, KEY_FIELD(struct web_settings, leaflet_directory)},
     {0},
 };
 
@@ -194,6 +209,7 @@ const struct port_type web_port = {
     .keys = web_keys,
     .settings_size = sizeof(struct web_settings),
     .usual_tcp_port = 8080,
+    .check = web_check,
     .prepare = web_prepare,
     .open = web_open,
     .close = web_close,

@@ -8,6 +8,10 @@
 
 struct web_settings {
     char password_file[PATH_SIZE];
+    char tiles[PATH_SIZE];
+    char tile_server[PATH_SIZE];
+    char tile_credit[PATH_SIZE];
+    char leaflet_directory[PATH_SIZE];
 };
 
 struct web {
@@ -15,6 +19,7 @@ struct web {
     struct http_server *http;
     struct feed *feed;
     struct status_watcher watcher;
+    struct basemap *basemap;
     struct login *login; /* NULL without password_file */
 };
 
@@ -32,6 +37,8 @@ struct web_route {
 extern const struct web_route station_routes[];
 extern const struct web_route login_routes[];
 extern const struct web_route settings_routes[];
+extern const struct web_route history_routes[];
+extern const struct web_route basemap_routes[];
 
 /* Takes over `reply`. */
 void web_reply(struct http_request *request, enum http_status status, json_t *reply);

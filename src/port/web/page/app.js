@@ -3,7 +3,9 @@ import { showAround } from "./around.js";
 import { byId, fill } from "./dom.js";
 import { duration, listed } from "./format.js";
 import { recordSignals, stationsHeard } from "./heard.js";
+import { historyScreen } from "./history.js";
 import { isAnyLinkBusy, showConnections, showPeers } from "./links.js";
+import { mapScreen } from "./map.js";
 import { addPackets, offerPause } from "./packets.js";
 import { showPorts } from "./ports.js";
 import { showRadios } from "./radios.js";
@@ -125,6 +127,8 @@ async function keepUp() {
 
 offerScreens([
   { name: "station", title: "Station", open: draw },
+  mapScreen,
+  historyScreen,
   settingsScreen,
 ]);
 offerPause();

@@ -93,7 +93,7 @@ export function lacksFix(status) {
  * Along the great circle.
  * @type {(here: Place, there: Place) => Course | null}
  */
-function courseBetween(here, there) {
+export function courseBetween(here, there) {
   const { sin, cos, atan2, hypot, PI } = Math;
   const [lat1, lon1, lat2, lon2] = [here, there]
     .flatMap((place) => [place.latitude_deg, place.longitude_deg])

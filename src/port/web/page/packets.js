@@ -73,7 +73,7 @@ function followDate() {
 }
 
 /** @type {(packet: Packet, namesRadio: boolean) => HTMLElement} */
-function row(packet, namesRadio) {
+export function packetRow(packet, namesRadio) {
   const isSent = packet.direction === "tx";
   const bytes = (packet.hex ?? "").replace(/..(?!$)/g, "$& ");
   const signal = listed(
@@ -134,7 +134,7 @@ export function offerPause() {
 /** @type {(packets: Packet[], status: Status) => void} */
 export function addPackets(packets, status) {
   followDate();
-  held = [...held, ...packets.map((packet) => row(packet, status.radios.length > 1))].slice(
+  held = [...held, ...packets.map((packet) => packetRow(packet, status.radios.length > 1))].slice(
     -SHOWN_PACKETS,
   );
   release();

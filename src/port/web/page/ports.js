@@ -1,6 +1,6 @@
 // The ports: where clients find each, and what it has done.
 import { byId, count, fill, html } from "./dom.js";
-import { counted, inWords, listed, routable, size } from "./format.js";
+import { counted, duration, inWords, listed, routable, size } from "./format.js";
 
 /** @param {{datagrams: number, bytes: number}} traffic */
 const volume = ({ datagrams, bytes }) => listed(counted(datagrams, "datagram"), size(bytes));
@@ -34,6 +34,12 @@ const describers = {
     port.server,
     count("To the internet", counted(port.to_server.gated, "packet")),
     count("To the air", counted(port.to_air.gated, "packet")),
+  ],
+  history: (port) => [
+    counted(port.days, "day"),
+    port.oldest_age_s !== null && count("Goes back", duration(port.oldest_age_s)),
+    count("Store", `${size(port.size_bytes)} of ${size(port.max_size_bytes)}`),
+    port.lost_packets > 0 && count("Not stored", counted(port.lost_packets, "packet"), "fair"),
   ],
   beacon: (port) => [null, count("Sent", counted(port.sent, "packet"))],
 };

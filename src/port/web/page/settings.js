@@ -1,5 +1,6 @@
 // The settings screen. Its fields, their ranges and their errors all come from the daemon.
 import { get, post } from "./api.js";
+import { pickPosition } from "./basemap.js";
 import { fill, html } from "./dom.js";
 
 /**
@@ -95,6 +96,27 @@ function rowFor(group, field) {
   return [html("div", "field", label, error), { key, input, error, loaded: valueOf(input) }];
 }
 
+/** @param {Row[]} rows */
+function positionPicker(rows) {
+  const inputs = rows.filter(({ key }) => /itude$/.test(key)).map(({ input }) => input);
+  const typed = () => {
+    const [north, east] = inputs.map((input) => Number(typedIn(input) || NaN));
+    const isPlace = Math.abs(north) <= 90 && Math.abs(east) <= 180;
+    return { latitude_deg: isPlace ? north : null, longitude_deg: isPlace ? east : null };
+  };
+  const button = buttonFor("Pick the position on a map", async () => {
+    const map = html("div", "map");
+    button.replaceWith(map);
+    const movePin = await pickPosition(map, typed(), (...degrees) => {
+      inputs.forEach((input, index) => (input.value = String(degrees[index])));
+      offerSave();
+    });
+    for (const input of inputs) input.addEventListener("change", () => movePin(typed()));
+    map.focus();
+  });
+  return html("div", "position", button);
+}
+
 /** @param {Group} group */
 function cardFor(group) {
   const built = group.fields.map((field) => rowFor(group, field));
@@ -107,6 +129,7 @@ function cardFor(group) {
     Object.assign(toggle, { type: "checkbox", checked: group.is_on, name: group.id });
     toggle.addEventListener("change", () => (fields.hidden = !toggle.checked));
   }
+  if (group.kind === "station") fields.append(positionPicker(rows));
   fields.hidden = !group.is_on;
   parts.push({ group, toggle, rows });
   return html("section", "card", html(toggle ? "label" : "div", "boolean", title, toggle), fields);

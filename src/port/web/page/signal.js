@@ -86,7 +86,7 @@ function readout(frame) {
  * Round values that enclose `values`, lowest first.
  * @param {number[]} values
  */
-function levelsAround(values) {
+export function levelsAround(values) {
   const [least, most] = [Math.min(...values) - 1, Math.max(...values) + 1];
   const step = roundUp(Math.max(most - least, 6) / 4);
   const first = Math.floor(least / step);
