@@ -130,8 +130,6 @@ static bool has_room(const struct queue *queue, uint64_t key, size_t limit)
 
 bool queue_has_room(const struct queue *queue, const struct room_waiter *waiter)
 {
-    if (!waiter->sender)
-        return queue_size(queue).places < QUEUE_LIMIT;
     return has_room(queue, key_of(waiter->sender, waiter->flow),
                     waiter->may_overflow ? QUEUE_OVERFLOW_LIMIT : QUEUE_LIMIT);
 }

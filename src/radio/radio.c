@@ -62,16 +62,6 @@ bool radio_has_room_for(const struct radio *radio, const struct room_waiter *wai
     return queue_has_room(radio->queue, waiter);
 }
 
-bool radio_has_room(const struct radio *radio)
-{
-    return queue_size(radio->queue).places < QUEUE_LIMIT;
-}
-
-bool radio_overflow_has_room(const struct radio *radio)
-{
-    return queue_size(radio->queue).overflow_frames < QUEUE_OVERFLOW_LIMIT - QUEUE_LIMIT;
-}
-
 void radio_wait_for_room(struct radio *radio, struct room_waiter *waiter)
 {
     queue_wait_for_room(radio->queue, waiter);

@@ -105,7 +105,6 @@ enum drop_reason radio_send(struct radio *radio, const char *sender, const struc
 enum drop_reason radio_send_later(struct radio *radio, const char *sender,
                                   const struct frame *frame, const struct receipt *receipt,
                                   struct problem *why);
-bool radio_overflow_has_room(const struct radio *radio);
 /*
  * Takes back the frame whose receipt has that owner and tag. It is counted under `reason`, and gets
  * no receipt. False if there is none, or the link has begun on it.
@@ -117,7 +116,6 @@ struct queued_frame *radio_next_frame(const struct radio *radio, const struct qu
 void radio_withdraw(struct radio *radio, struct queued_frame *queued, enum drop_reason reason);
 /* If false, wait in line and stop reading from the sender, since radio_send() may refuse. */
 bool radio_has_room_for(const struct radio *radio, const struct room_waiter *waiter);
-bool radio_has_room(const struct radio *radio);
 void radio_wait_for_room(struct radio *radio, struct room_waiter *waiter);
 void radio_leave_line(struct radio *radio, struct room_waiter *waiter);
 void radio_count_drop(struct radio *radio, enum drop_reason reason);

@@ -239,6 +239,18 @@ def test_a_flood_of_frames_waits_for_the_radio_and_is_counted(station, sim):
     assert sim["a"].wait_sent(600) == [ui_frame(A, "CQ", str(n)) for n in range(600)]
 
 
+def test_a_flood_from_one_client_does_not_hold_up_another(station, sim):
+    flooder, other = station.agw(), station.agw()
+    sim["a"].fault("unplug")
+    station.wait_down()
+    flooder.write(Message("M", A, "CQ", b"flood").packed() * 600)
+    station.wait_radio(lambda radio: radio["queue"]["overflow"] == 512)
+    other.write(Message("M", B, "CQ", b"other").packed())
+    assert other.count("y") == 64 + 512 + 1
+    sim["a"].fault("plug")
+    assert ui_frame(B, "CQ", "other") in sim["a"].wait_sent(2)[:2]
+
+
 def test_connections_beyond_the_limit_are_refused(station):
     clients = [station.agw() for _ in range(13)]
     for number in range(65):

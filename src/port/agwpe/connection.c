@@ -1,5 +1,6 @@
 #include "port/agwpe/connection.h"
 
+#include "base/hash.h"
 #include "base/json.h"
 #include "base/memory.h"
 #include "base/random.h"
@@ -117,7 +118,7 @@ static enum drop_reason send_frame(struct connection *connection, const struct q
     uint8_t bytes[LONGEST_FRAME];
     const size_t length = ax25_frame_write(&connection->route, &queued->frame,
                                            connection->link.modulus, bytes, sizeof bytes);
-    const struct frame frame = {bytes, length, .protocol = FRAME_AX25};
+    const struct frame frame = {bytes, length, FRAME_AX25, .flow = connection->waiter.flow};
     const struct receipt receipt = {on_settled, connection, queued->tag};
     return radio_send(connection->radio, connection->list->port_name, &frame, &receipt, why);
 }
@@ -139,7 +140,8 @@ static void transmit(struct connection *connection, double now_s)
 {
     struct datalink *link = &connection->link;
     struct problem why;
-    while (datalink_can_pull(link, now_s) && radio_has_room(connection->radio)) {
+    while (datalink_can_pull(link, now_s) &&
+           radio_has_room_for(connection->radio, &connection->waiter)) {
         if (send_frame(connection, datalink_pull(link, now_s), &why) != DROP_NONE)
             give_up(connection, &why);
     }
@@ -351,7 +353,9 @@ struct connection *connection_create(struct connection_list *list, void *user, s
     ltnc_ax25_format_address(&route->local, connection->local_text);
     ltnc_ax25_format_address(&route->remote, connection->remote_text);
     connection->pid = LTNC_AX25_PID_NONE;
-    connection->waiter = (struct room_waiter){.room = run_link, .owner = connection};
+    connection->waiter = (struct room_waiter){
+        run_link, connection, list->port_name,
+        .flow = (uint32_t)hash_of(connection->remote_text, strlen(connection->remote_text))};
     connection->created_s = connection->next_delivery_s = clock_now_s();
     timer_init(&connection->link_timer, run_link, connection);
     timer_init(&connection->delivery_timer, deliver, connection);

@@ -130,10 +130,10 @@ static void answer(const struct connections *connections, struct radio *radio,
     uint8_t bytes[LTNC_AX25_MAX_FRAME];
     const size_t length = ax25_frame_write(route, reply, AX25_MODULO_8, bytes, sizeof bytes);
     const struct frame frame = {bytes, length, .protocol = FRAME_AX25};
-    if (length > 0 && radio_has_room(radio))
+    if (length > 0)
         radio_send(radio, connections->list.port_name, &frame, NULL, NULL);
     else
-        radio_count_drop(radio, length > 0 ? DROP_QUEUE_FULL : DROP_TOO_LONG);
+        radio_count_drop(radio, DROP_TOO_LONG);
 }
 
 static void take_unconnected(struct connections *connections, struct radio *radio,

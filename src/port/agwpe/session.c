@@ -300,6 +300,11 @@ static bool compose_unproto(const struct message *request, uint8_t bytes[FRAME_M
     return true;
 }
 
+static uint32_t flow_of(const struct session *session)
+{
+    return (uint32_t)client_descriptor(session->client);
+}
+
 /* A raw frame follows a byte that repeats its port. The radio logs its own refusals. */
 static bool queue_frame(struct session *session, const struct message *request, struct radio *radio,
                         struct problem *why)
@@ -310,21 +315,20 @@ static bool queue_frame(struct session *session, const struct message *request, 
         radio_count_drop(radio, DROP_BAD_FRAME);
         return false;
     }
-    (radio_has_room(radio) ? radio_send : radio_send_later)(radio, port_name(session), &frame, NULL,
-                                                            NULL);
+    frame.flow = flow_of(session);
+    radio_send_later(radio, port_name(session), &frame, NULL, NULL);
     return true;
 }
 
-/*
- * A client that waits is not read, and its connections stall, so the overflow comes first. It does
- * not wait in the radio's line, from where its frame would pass those in the overflow.
- */
+/* A client that waits is not read, and its connections stall, so it may fill the overflow. */
 static bool send_frame(struct session *session, const struct message *request, struct problem *why)
 {
     struct radio *radio = NULL;
     if (!find_radio(session, request, &radio, why))
         return false;
-    session->awaits_overflow = !radio_overflow_has_room(radio);
+    const struct room_waiter waiter = {
+        .sender = port_name(session), .flow = flow_of(session), .may_overflow = true};
+    session->awaits_overflow = !radio_has_room_for(radio, &waiter);
     if (!session->awaits_overflow)
         return queue_frame(session, request, radio, why);
     client_pause(session->client);
