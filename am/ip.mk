@@ -1,4 +1,5 @@
 # The ip port, and the header compression that the arq link applies to its datagrams.
+loratnc_SOURCES += src/cli/setup/babel.c src/cli/setup/babel.h
 libstation_a_SOURCES += src/link/ip/datagram.c src/link/ip/datagram.h \
 	src/link/ip/headers.c src/link/ip/headers.h src/base/hash.h \
 	src/port/ip/weeding.c src/port/ip/weeding.h src/port/ip/chatter.c src/port/ip/chatter.h \

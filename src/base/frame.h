@@ -2,6 +2,7 @@
 #ifndef LORATNC_BASE_FRAME_H
 #define LORATNC_BASE_FRAME_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -33,6 +34,7 @@ struct frame {
     const char *to;   /* an address in the link's own notation, or NULL */
     const char *from; /* likewise, on a frame from the air whose link knows the sender */
     enum priority priority;
+    bool goes_once;    /* to everyone, with no repair: its hearers judge the path by its losses */
     uint32_t flow;     /* frames of one flow keep their order */
     double lifetime_s; /* in the queue, if not 0 */
 };

@@ -216,7 +216,8 @@ def test_a_bare_callsign_is_offered_an_ssid_which_numbers_the_ip_address(lab, ou
     with Terminal(lab, "setup", "-o", output, "--device", "/nowhere", "--no-probe", "--fast-baud",
                   "--purpose", "ip", "--frequency", 915) as terminal:
         for question, answer in [("Your callsign", "n0call"), ("SSID, 1", "16"), ("SSID, 1", "-2"),
-                                 ("IP address", "10.44.0"), ("IP address", ""), ("on a page", "")]:
+                                 ("IP address", "10.44.0"), ("IP address", ""),
+                                 ("larger network", ""), ("on a page", "")]:
             terminal.answer(question, answer)
         assert terminal.finish()[0] == 0
     assert '"N0CALL-2"' in output.read_text() and '"10.44.0.2/24"' in output.read_text()

@@ -25,6 +25,7 @@ struct draft {
     int8_t max_power_dbm; /* of the module, if the probe has learned it; else INT8_MAX */
     unsigned baud;        /* likewise; else 0 */
     bool wants_password;  /* for the page */
+    bool wants_babel;     /* for the ip port */
     struct draft_key keys[MAX_DRAFT_KEYS];
     size_t key_count;
 };

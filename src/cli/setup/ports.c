@@ -1,6 +1,7 @@
 #include "cli/setup/ports.h"
 
 #include "base/text.h"
+#include "cli/setup/babel.h"
 #include "cli/setup/prompt.h"
 #include "codec/cursor.h"
 
@@ -73,6 +74,10 @@ static void add_ip(struct draft *draft, bool asks)
         return;
     tell("Each station needs its own address, and all must be in one subnet.");
     ask_port_key(draft, "ip", "address", "This station's IP address", usual);
+    if (draft->wants_babel)
+        return;
+    tell("Where not all stations hear each other, they relay, and babeld finds the routes.");
+    draft->wants_babel = confirm("Is this station part of a larger network?", false);
 }
 
 static void ask_digipeater(struct draft *draft)
@@ -178,8 +183,10 @@ bool ports_add(struct draft *draft, bool asks, struct problem *problem)
         add_listener(draft, "console", 2323);
     if (draft->purpose == PURPOSE_PACKET)
         add_listener(draft, "agwpe", 8000);
-    if (draft->purpose == PURPOSE_IP)
+    if (draft->purpose == PURPOSE_IP || draft->wants_babel)
         add_ip(draft, asks);
+    if (draft->wants_babel)
+        babel_adapt(draft);
     if (draft->purpose == PURPOSE_TRACKER)
         add_tracker(draft, asks);
     if (draft->purpose == PURPOSE_IGATE && !add_igate(draft, asks, problem))

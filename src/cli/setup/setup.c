@@ -4,6 +4,7 @@
 #include "cli/commands.h"
 #include "cli/options.h"
 #include "cli/password.h"
+#include "cli/setup/babel.h"
 #include "cli/setup/devices.h"
 #include "cli/setup/hardware.h"
 #include "cli/setup/interview.h"
@@ -250,6 +251,7 @@ static bool write_configuration(const struct setup *setup, struct problem *probl
     draft_render(&setup->draft, text);
     const bool written =
         store_password(setup, problem) &&
+        babel_write(&setup->draft, configuration, setup->output, problem) &&
         target_write(setup->output, text, has_secret(&setup->draft, &configuration->radios[0]),
                      problem);
     if (written)
@@ -309,6 +311,7 @@ static void read_command_line(int argc, char **argv, struct setup *setup)
         {"console", "ADDRESS", "for the mesh's console", .value = &setup->console},
         {"web", "ADDRESS", "for the station page", .value = &setup->web},
         {"address", "IP/PREFIX", "this station's address in the IP network", .value = &setup->address},
+        {"babel", NULL, "that network is a larger one, with routes from babeld", .flag = &setup->draft.wants_babel},
         {"server", "HOST:PORT", "an i-gate's APRS-IS server", .value = &setup->server},
         {"passcode", "NUMBER", "its APRS-IS passcode", .value = &setup->passcode},
         {"digipeat", "MODE", "also be a digipeater: fill-in or wide", .value = &setup->digipeat},

@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "base/text.h"
+#include "cli/setup/babel.h"
 #include "cli/setup/interview.h"
 #include "cli/setup/lawful.h"
 #include "cli/setup/prompt.h"
@@ -211,6 +212,7 @@ void summary_tell(const struct draft *draft, const struct configuration *configu
         tell("The page can change settings once you let the service write them: see "
              "loratnc-web(7).");
     tell_ip(draft, path);
+    babel_tell(draft, configuration, path);
     tell_aprs_ports(draft);
     tell_link(draft, radio->link->name);
     tell_selftest(draft, radio);

@@ -7,6 +7,7 @@
 
 enum {
     MLD_V2_REPORT = 143,
+    PROTOCOL_OSPF = 89,
 };
 
 /* The protocol that follows IPv6's options, with `in` left at its header. */
@@ -34,6 +35,15 @@ bool chatter_is_link_control(const struct datagram *datagram)
     return protocol == IPPROTO_IGMP;
 }
 
+static bool goes_to_any_of(const struct datagram *datagram, const uint16_t *udp_ports, size_t count)
+{
+    for (size_t i = 0; datagram_has(datagram, IPPROTO_UDP) && i < count; i++) {
+        if (datagram_field(datagram, datagram->transport_at + 2, 2) == udp_ports[i])
+            return true;
+    }
+    return false;
+}
+
 bool chatter_is_discovery(const struct datagram *datagram)
 {
     static const uint16_t ports[] = {
@@ -43,9 +53,16 @@ bool chatter_is_discovery(const struct datagram *datagram)
         5353,  5355,            /* mDNS, LLMNR */
         17500, 21027,           /* Dropbox, Syncthing */
     };
-    for (size_t i = 0; datagram_has(datagram, IPPROTO_UDP) && i < COUNT_OF(ports); i++) {
-        if (datagram_field(datagram, datagram->transport_at + 2, 2) == ports[i])
-            return true;
-    }
-    return false;
+    return goes_to_any_of(datagram, ports, COUNT_OF(ports));
+}
+
+bool chatter_is_routing(const struct datagram *datagram)
+{
+    static const uint16_t ports[] = {
+        6696,      /* Babel */
+        269,  698, /* OLSR */
+        520,  521, /* RIP */
+    };
+    return datagram->flow.protocol == PROTOCOL_OSPF ||
+           goes_to_any_of(datagram, ports, COUNT_OF(ports));
 }

@@ -8,5 +8,7 @@
 bool chatter_is_link_control(const struct datagram *datagram);
 /* Of a datagram to everyone: mDNS, SSDP, NetBIOS, DHCP and their like. */
 bool chatter_is_discovery(const struct datagram *datagram);
+/* Of a datagram to everyone: Babel, OLSR, OSPF or RIP, which is no chatter. */
+bool chatter_is_routing(const struct datagram *datagram);
 
 #endif

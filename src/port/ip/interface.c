@@ -74,6 +74,7 @@ static bool attach(struct interface *interface, const char *name, struct problem
                            strerror(errno));
     if (ioctl(interface->fd, TUNSETIFF, &request) != 0)
         return explain_refusal(name, errno, problem);
+    text_copy(interface->name, sizeof interface->name, name);
     interface->index = if_nametoindex(name);
     interface->netlink = netlink_open(0);
     return interface->netlink >= 0 || explain_refusal(name, errno, problem);
@@ -92,8 +93,9 @@ static bool has_address(const char *name, const struct ip_address *wanted)
 /* It marks an interface as made by us, and says from which settings. */
 static const char *alias_for(const struct ip_settings *settings, char alias[NETLINK_ALIAS_SIZE])
 {
-    text_format(alias, NETLINK_ALIAS_SIZE, ALIAS_PREFIX "%08x",
-                (unsigned)hash_of(settings, sizeof *settings));
+    text_format(alias, NETLINK_ALIAS_SIZE, ALIAS_PREFIX "%08x%s",
+                (unsigned)hash_of(settings, offsetof(struct ip_settings, forwards)),
+                settings->forwards ? " forwards" : "");
     return alias;
 }
 
@@ -127,7 +129,8 @@ static bool take_ready_made(const struct interface *interface, const struct ip_s
     if (!check_ready_made(interface, settings, &facts, problem))
         return false;
     if (is_ours(&facts) && strcmp(facts.alias, alias_for(settings, alias)) != 0)
-        log_warning("%s keeps its old addresses, routes and MTU. %s", name, unprivileged);
+        log_warning("%s keeps its old addresses, routes, MTU and forwarding. %s", name,
+                    unprivileged);
     else if (facts.mtu != settings->mtu)
         log_warning("%s has an MTU of %u. Run \"sudo ip link set %s mtu %u\", or set mtu = %u.",
                     name, facts.mtu, name, settings->mtu, facts.mtu);
@@ -169,6 +172,32 @@ static bool add_addresses_and_routes(const struct interface *interface,
     return is_done;
 }
 
+static void delete_fences(int netlink, const char *name)
+{
+    netlink_delete_fence(netlink, name, AF_INET);
+    netlink_delete_fence(netlink, name, AF_INET6);
+}
+
+/* The fences come first. That for IPv6 is for a host that forwards it for other reasons. */
+static bool set_forwarding(const struct interface *interface, const struct ip_settings *settings,
+                           struct problem *problem)
+{
+    const char *name = settings->interface;
+    if (!settings->forwards) {
+        delete_fences(interface->netlink, name); /* that a crash has left */
+        return true;
+    }
+    int error = netlink_add_fence(interface->netlink, name, AF_INET);
+    const int ipv6_error = netlink_add_fence(interface->netlink, name, AF_INET6);
+    if (!error && ipv6_error != EAFNOSUPPORT && ipv6_error != EOPNOTSUPP)
+        error = ipv6_error;
+    if (!error)
+        error = netlink_set_forwarding(interface->netlink, interface->index);
+    return !error ||
+           problem_set(problem, "cannot make %s forward: %s. The kernel needs policy routing.",
+                       name, strerror(error));
+}
+
 static bool set_up(const struct interface *interface, const struct ip_settings *settings,
                    struct problem *problem)
 {
@@ -176,7 +205,8 @@ static bool set_up(const struct interface *interface, const struct ip_settings *
     if (error == EPERM)
         return take_ready_made(interface, settings, problem);
     return error ? explain_refusal(settings->interface, error, problem)
-                 : add_addresses_and_routes(interface, settings, problem);
+                 : add_addresses_and_routes(interface, settings, problem) &&
+                       set_forwarding(interface, settings, problem);
 }
 
 bool interface_open(struct interface *interface, const struct ip_settings *settings,
@@ -238,6 +268,9 @@ void interface_close(struct interface *interface)
 {
     if (interface->fd >= 0)
         close(interface->fd);
+    /* An interface that lasts goes on forwarding. */
+    if (interface->netlink >= 0 && if_nametoindex(interface->name) == 0)
+        delete_fences(interface->netlink, interface->name);
     if (interface->netlink >= 0)
         close(interface->netlink);
     *interface = (struct interface){.fd = -1, .netlink = -1};
@@ -265,9 +298,12 @@ static bool delete_unwanted(const struct port_settings *ports, size_t count,
     int error = all ? 0 : errno;
     for (const struct if_nameindex *each = all; each && each->if_name && !error; each++) {
         struct link_facts facts;
-        if (netlink_get_link(netlink, each->if_index, &facts) == 0 && is_ours(&facts) &&
-            !is_wanted(&facts, ports, count))
-            error = netlink_delete_link(netlink, each->if_index);
+        if (netlink_get_link(netlink, each->if_index, &facts) != 0 || !is_ours(&facts) ||
+            is_wanted(&facts, ports, count))
+            continue;
+        error = netlink_delete_link(netlink, each->if_index);
+        if (!error)
+            delete_fences(netlink, each->if_name);
     }
     if (all)
         if_freenameindex(all);

@@ -8,6 +8,7 @@ struct interface {
     int fd; /* one datagram to each read and write */
     int netlink;
     unsigned index;
+    char name[IF_NAMESIZE];
 };
 
 /*

@@ -1,10 +1,14 @@
 #include "port/ip/netlink.h"
 
+#include "base/memory.h"
 #include "base/text.h"
 
 #include <assert.h>
 #include <errno.h>
+#include <linux/fib_rules.h>
+#include <linux/ip.h>
 #include <linux/rtnetlink.h>
+#include <math.h>
 #include <net/if.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -14,6 +18,9 @@ enum {
     /* Behind what DHCP and NetworkManager give a cable or Wi-Fi, which are faster. */
     ROUTE_METRIC = 30000,
     IPV6_SUBNET_METRIC = 256,
+    RADIO_GROUP = 44,
+    FENCE_PRIORITY = 4400, /* and the next. Ahead of the rules that VPNs add. */
+    MAX_DUMP_READS = 64,
 };
 
 /* A request, and then the answer to it. */
@@ -220,6 +227,51 @@ int netlink_delete_route(int fd, unsigned index, const struct ip_route *route)
     return exchange(fd, &message);
 }
 
+int netlink_set_forwarding(int fd, unsigned index)
+{
+    const struct {
+        struct rtattr family, settings, forwarding;
+        uint32_t value;
+    } nested = {{sizeof nested, AF_INET},
+                {sizeof nested - sizeof nested.family, IFLA_INET_CONF},
+                {RTA_LENGTH(sizeof nested.value), IPV4_DEVCONF_FORWARDING},
+                1};
+    union message message;
+    begin_link(&message, RTM_SETLINK, index, 0);
+    add_number(&message, IFLA_GROUP, RADIO_GROUP);
+    add(&message, IFLA_AF_SPEC, &nested, sizeof nested);
+    return exchange(fd, &message);
+}
+
+/* "iif NAME lookup main suppress_ifgroup default", or what follows it: "iif NAME prohibit". */
+static int change_rule(int fd, uint16_t type, const char *name, uint8_t family, uint8_t action)
+{
+    const bool allows = action == FR_ACT_TO_TBL;
+    const struct fib_rule_hdr rule = {family, .table = allows ? RT_TABLE_MAIN : 0,
+                                      .action = action};
+    union message message;
+    begin(&message, type, NLM_F_ACK | (type == RTM_NEWRULE ? NLM_F_CREATE | NLM_F_EXCL : 0), &rule,
+          sizeof rule);
+    add(&message, FRA_IIFNAME, name, strlen(name) + 1);
+    add_number(&message, FRA_PRIORITY, FENCE_PRIORITY + !allows);
+    if (allows)
+        add_number(&message, FRA_SUPPRESS_IFGROUP, 0);
+    const int error = exchange(fd, &message);
+    return error == EEXIST ? 0 : error;
+}
+
+int netlink_add_fence(int fd, const char *name, uint8_t family)
+{
+    const int error = change_rule(fd, RTM_NEWRULE, name, family, FR_ACT_PROHIBIT);
+    return error ? error : change_rule(fd, RTM_NEWRULE, name, family, FR_ACT_TO_TBL);
+}
+
+void netlink_delete_fence(int fd, const char *name, uint8_t family)
+{
+    change_rule(fd, RTM_DELRULE, name, family, FR_ACT_TO_TBL);
+    change_rule(fd, RTM_DELRULE, name, family, FR_ACT_PROHIBIT);
+}
+
 static bool look_up(int fd, unsigned index, const struct ip_flow *flow, bool with_source,
                     union message *message)
 {
@@ -247,6 +299,57 @@ static struct ip_address gateway_in(const union message *answer, const struct ip
     struct ip_address address = {.length = (uint8_t)gateway.length};
     memcpy(address.bytes, gateway.value, gateway.length);
     return address;
+}
+
+static bool read_route(const union message *answer, unsigned index, struct ip_route *route)
+{
+    struct rtmsg body;
+    memcpy(&body, answer->bytes + NLMSG_HDRLEN, sizeof body);
+    const struct attribute network = find(answer, sizeof body, RTA_DST);
+    const struct attribute interface = find(answer, sizeof body, RTA_OIF);
+    const uint8_t length = body.rtm_family == AF_INET ? 4 : 16;
+    *route = (struct ip_route){{{.length = length}, body.rtm_dst_len},
+                               gateway_in(answer, &(struct ip_address){0})};
+    if (network.length == length)
+        memcpy(route->network.address.bytes, network.value, length);
+    return route->via.length > 0 && interface.length == sizeof index &&
+           same_bytes(interface.value, &index, sizeof index);
+}
+
+static size_t dump_routes(int fd, uint8_t family, unsigned index, struct ip_route *routes,
+                          size_t capacity)
+{
+    union message message;
+    uint8_t batch[8192];
+    size_t count = 0;
+    begin(&message, RTM_GETROUTE, NLM_F_DUMP, &(struct rtmsg){.rtm_family = family},
+          sizeof(struct rtmsg));
+    add_number(&message, RTA_OIF, index);
+    ssize_t length = send(fd, &message, message.header.nlmsg_len, 0);
+    for (int reads = 0; length > 0 && reads < MAX_DUMP_READS; reads++) {
+        length = recv(fd, batch, sizeof batch, 0);
+        for (ssize_t at = 0; at + NLMSG_HDRLEN <= length;
+             at += NLMSG_ALIGN(message.header.nlmsg_len)) {
+            memcpy(&message, batch + at, (size_t)fmin(sizeof message, (double)(length - at)));
+            if (message.header.nlmsg_type != RTM_NEWROUTE)
+                return count;
+            count += count < capacity && read_route(&message, index, &routes[count]);
+        }
+    }
+    return count;
+}
+
+size_t netlink_routes(unsigned index, struct ip_route *routes, size_t capacity)
+{
+    const int fd = netlink_open(0);
+    if (fd < 0)
+        return 0;
+    /* The kernel then leaves out the routes of other interfaces, of which there may be many. */
+    setsockopt(fd, SOL_NETLINK, NETLINK_GET_STRICT_CHK, &(int){1}, sizeof(int));
+    size_t count = dump_routes(fd, AF_INET, index, routes, capacity);
+    count += dump_routes(fd, AF_INET6, index, routes + count, capacity - count);
+    close(fd);
+    return count;
 }
 
 struct ip_address netlink_next_hop(int fd, unsigned index, const struct ip_flow *flow)

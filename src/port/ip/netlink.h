@@ -36,7 +36,14 @@ int netlink_add_address(int fd, unsigned index, const struct ip_prefix *prefix);
 int netlink_add_route(int fd, unsigned index, const struct ip_route *route,
                       const struct tcp_advice *advice);
 int netlink_delete_route(int fd, unsigned index, const struct ip_route *route);
+/* Turns on IPv4 forwarding for what arrives on it, and puts it into the group of radios. */
+int netlink_set_forwarding(int fd, unsigned index);
+/* Rules that let what arrives on the interface of that name go on only to the group of radios. */
+int netlink_add_fence(int fd, const char *name, uint8_t family);
+void netlink_delete_fence(int fd, const char *name, uint8_t family);
 
+/* Stores the routes that lead through a neighbour on that interface, and returns how many. */
+size_t netlink_routes(unsigned index, struct ip_route *routes, size_t capacity);
 /* The neighbour to hand a datagram of this flow to. It is no address for a broadcast. */
 struct ip_address netlink_next_hop(int fd, unsigned index, const struct ip_flow *flow);
 

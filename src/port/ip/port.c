@@ -26,6 +26,7 @@ enum {
     LIFETIME_BACKLOGS = 2, /* at the least, so that a slow channel loses nothing to age */
     BROADCAST_PERCENT = 10,
     BROADCAST_BURST_BYTES = 2 * IP_MAX_MTU,
+    MAX_SHOWN_ROUTES = 256,
 };
 
 struct ip_counters {
@@ -46,6 +47,7 @@ struct ip {
     struct timer retry; /* runs while the interface is gone */
     struct problem problem;
     double broadcasts_paid_s; /* when those so far will have had their share of the channel */
+    double routing_paid_s;    /* likewise, so that other broadcasts cannot crowd it out */
     struct ip_counters counters;
     struct log_limit log_limit;
 };
@@ -72,17 +74,18 @@ static void on_settled(void *owner, uint32_t length, enum drop_reason outcome)
         count(&ip->counters.sent, length);
 }
 
-static bool may_broadcast(struct ip *ip, size_t length)
+static bool may_broadcast(struct ip *ip, const struct datagram *datagram)
 {
+    double *paid_s = chatter_is_routing(datagram) ? &ip->routing_paid_s : &ip->broadcasts_paid_s;
     const double now_s = clock_now_s(), share_bytes_s = speed_bytes_s(ip) * BROADCAST_PERCENT / 100;
-    if ((ip->broadcasts_paid_s - now_s) * share_bytes_s > BROADCAST_BURST_BYTES) {
+    if ((*paid_s - now_s) * share_bytes_s > BROADCAST_BURST_BYTES) {
         log_limited(&ip->log_limit, LEVEL_WARNING,
                     "%s: dropped a broadcast: they may take %d%% of the channel. Send fewer, or "
                     "address them to one station.",
                     ip->port->settings.name, BROADCAST_PERCENT);
         return false;
     }
-    ip->broadcasts_paid_s = fmax(ip->broadcasts_paid_s, now_s) + (double)length / share_bytes_s;
+    *paid_s = fmax(*paid_s, now_s) + (double)datagram->length / share_bytes_s;
     return true;
 }
 
@@ -91,10 +94,13 @@ static void enqueue(struct ip *ip, const struct datagram *datagram, const char *
     const double bytes_s = speed_bytes_s(ip);
     const size_t limit_bytes =
         (size_t)fmin(FLOW_LIMIT_BYTES, FLOW_LIMIT_DATAGRAMS * ip->settings->mtu);
+    const bool is_hello = !to && chatter_is_routing(datagram);
     const struct frame frame = {datagram->bytes,
                                 datagram->length,
                                 FRAME_IP,
                                 to,
+                                .priority = is_hello ? PRIORITY_URGENT : PRIORITY_NORMAL,
+                                .goes_once = is_hello,
                                 .flow = weeding_flow_number(&datagram->flow),
                                 .lifetime_s = fmax(LIFETIME_S, LIFETIME_BACKLOGS * WEEDING_PLACES *
                                                                    QUEUE_PLACE_BYTES / bytes_s)};
@@ -120,7 +126,7 @@ static void send_datagram(struct ip *ip, const uint8_t *bytes, size_t length)
     const bool is_broadcast = next_hop.length == 0;
     if (chatter_is_link_control(&datagram) || (is_broadcast && chatter_is_discovery(&datagram)))
         ip->counters.chatter_dropped++;
-    else if (is_broadcast && !may_broadcast(ip, length))
+    else if (is_broadcast && !may_broadcast(ip, &datagram))
         radio_count_drop(ip->radio, DROP_RATE_LIMITED);
     else
         enqueue(ip, &datagram, is_broadcast ? NULL : ip_address_format(&next_hop, to));
@@ -260,7 +266,7 @@ static const struct interface *held_interface(const struct running_station *runn
 static bool ip_can_change(const void *old_settings, const void *new_settings)
 {
     const struct ip_settings *old = old_settings, *next = new_settings;
-    return strcmp(old->interface, next->interface) == 0 &&
+    return strcmp(old->interface, next->interface) == 0 && old->forwards == next->forwards &&
            same_bytes(&old->addresses, &next->addresses, sizeof old->addresses);
 }
 
@@ -333,6 +339,21 @@ static json_t *report_count(const struct packet_count *counter)
                      (json_int_t)counter->bytes);
 }
 
+static json_t *report_routes(const struct ip *ip)
+{
+    struct ip_route routes[MAX_SHOWN_ROUTES];
+    const size_t found =
+        is_attached(ip) ? netlink_routes(ip->interface.index, routes, MAX_SHOWN_ROUTES) : 0;
+    json_t *rows = json_array();
+    for (size_t i = 0; i < found; i++) {
+        char network[IP_TEXT_SIZE], via[IP_TEXT_SIZE];
+        json_array_append_new(rows, json_pack("{ss ss}", "network",
+                                              ip_prefix_format(&routes[i].network, network), "via",
+                                              ip_address_format(&routes[i].via, via)));
+    }
+    return rows;
+}
+
 static void ip_status(void *state, json_t *status)
 {
     const struct ip *ip = state;
@@ -358,6 +379,8 @@ static void ip_status(void *state, json_t *status)
                   "acks_replaced", (json_int_t)counters->acks_replaced, "resends_dropped",
                   (json_int_t)counters->resends_dropped, "chatter_dropped",
                   (json_int_t)counters->chatter_dropped));
+    json_object_set_new(status, "forwards", json_boolean(ip->settings->forwards));
+    json_object_set_new(status, "routes", report_routes(ip));
 }
 
 static bool ip_suits(const struct radio_settings *radio)

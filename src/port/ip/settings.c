@@ -9,7 +9,6 @@
 #include <strings.h>
 
 enum {
-    IPV6_MIN_MTU = 1280,
     ITEM_SIZE = 128,
     WINDOW_S = 4,
     WINDOW_BYTES = 6 * IP_MAX_MTU,
@@ -124,6 +123,7 @@ const struct key ip_keys[] = {
     {"address", KEY_CUSTOM, FIELD(addresses), .parse = parse_addresses, .required = true},
     {"routes", KEY_CUSTOM, FIELD(routes), .parse = parse_routes},
     {"mtu", KEY_INTEGER, FIELD(mtu), .min = 128, .max = IP_MAX_MTU, .takes_auto = true},
+    {"forward", KEY_BOOLEAN, FIELD(forwards)},
     {0},
 };
 

@@ -11,6 +11,7 @@ enum {
     IP_MAX_ADDRESSES = 4,
     IP_MAX_ROUTES = 16,
     IP_MAX_MTU = 1500,
+    IPV6_MIN_MTU = 1280,
 };
 
 struct ip_settings {
@@ -25,6 +26,7 @@ struct ip_settings {
     } routes;
     uint16_t mtu;
     struct tcp_advice tcp; /* follows from the speed */
+    bool forwards;
 };
 
 extern const struct key ip_keys[];
