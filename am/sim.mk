@@ -33,6 +33,15 @@ loratnc-sim-spi.so: src/sim/spi/preload.c src/sim/spi/calls.h
 	$(AM_V_CCLD)$(CC) -D_GNU_SOURCE -I$(srcdir)/src $(CPPFLAGS) $(PRODUCT_CFLAGS) $(CFLAGS) \
 		$(LDFLAGS) -fno-sanitize=all -fPIC -shared -o $@ $(srcdir)/src/sim/spi/preload.c
 
+# The scenarios' virtual clock, likewise.
+if WITH_PROGRAMS
+noinst_DATA = tests/shared-clock.so
+endif
+CLEANFILES += tests/shared-clock.so
+tests/shared-clock.so: tests/scenarios/harness/shared_clock.c
+	$(AM_V_CCLD)$(MKDIR_P) tests && $(CC) -D_GNU_SOURCE $(AM_CFLAGS) $(CFLAGS) $(LDFLAGS) \
+		-fno-sanitize=all -fPIC -shared -o $@ $(srcdir)/tests/scenarios/harness/shared_clock.c
+
 FUZZERS += tests/fuzz/simulator
 tests_fuzz_simulator_LDADD = libsim.a $(LDADD)
 

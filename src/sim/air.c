@@ -180,6 +180,13 @@ static void demodulate(struct antenna *antenna, const struct origin *origin,
         repeat(antenna, origin, *arrival);
 }
 
+/* Whoever injects does not keep the pace of a simulator that runs fast, and is let off. */
+static bool overruns(const struct antenna *antenna, const struct origin *origin)
+{
+    const bool is_let_off = forgives || (!origin->sent.from && schedule_span_s(1) < 1);
+    return !is_let_off && antenna->handlers->is_full && antenna->handlers->is_full(antenna->owner);
+}
+
 /* For a packet that has come whole to an antenna that listens. */
 static void offer(struct antenna *antenna, const struct origin *origin,
                   const struct arrival *arrival)
@@ -188,7 +195,7 @@ static void offer(struct antenna *antenna, const struct origin *origin,
         settle(antenna, origin, FATE_SETTINGS);
     else if (observer && observer->loses(&origin->sent, antenna->site))
         settle(antenna, origin, FATE_LOSS);
-    else if (!forgives && antenna->handlers->is_full && antenna->handlers->is_full(antenna->owner))
+    else if (overruns(antenna, origin))
         settle(antenna, origin, FATE_SERIAL);
     else
         demodulate(antenna, origin, arrival);

@@ -96,6 +96,18 @@ static bool limit_backlog(struct module *module, const struct order *order, char
     return true;
 }
 
+static bool set_batch(struct module *module, const struct order *order, char *rest,
+                      struct problem *problem)
+{
+    (void)order;
+    double seconds = 0;
+    if (!word_to_number(next_word(&rest), "the time in seconds", 0, 1, &seconds, problem) ||
+        !no_more_words(rest, problem))
+        return false;
+    module->to_host.longest_batch_s = module->from_host.longest_batch_s = seconds;
+    return true;
+}
+
 static bool make_noise(struct module *module, const struct order *order, char *rest,
                        struct problem *problem)
 {
@@ -185,6 +197,7 @@ const struct order fault_orders[] = {
      .needs = NEEDS_SERIAL},
     {"backlog", "BYTES", .on_module = limit_backlog, .suits_unplugged = true,
      .needs = NEEDS_SERIAL},
+    {"batch", "SECONDS", .on_module = set_batch, .suits_unplugged = true, .needs = NEEDS_SERIAL},
     {"noise", "COUNT [host|module]", .on_module = make_noise, .needs = NEEDS_SERIAL},
     {"emit", "HEX", .on_module = emit, .needs = NEEDS_SERIAL},
     {"loose", "", .on_module = loosen, .suits_unplugged = true, .needs = NEEDS_SERIAL},

@@ -4,7 +4,7 @@ import math
 import socket
 import threading
 
-from harness import Feed, ui_frame
+from harness import Feed, prompt_socket, ui_frame
 
 DIGITS = " 0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ-./?@"
 GATE = "N0GATE-10"
@@ -70,7 +70,7 @@ class Server:
         self.reads = True  # False: log the client in, then read no more
         self.client = None
         self._clients = []
-        self.listener = socket.socket()
+        self.listener = prompt_socket()
         if receive_buffer:
             self.listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, receive_buffer)
         self.listener.bind(("127.0.0.1", 0))

@@ -1,11 +1,14 @@
 import os
+import sys
+import time
 import zlib
+from pathlib import Path
 
 import pytest
 
 pytest.register_assert_rewrite("harness")
 
-from harness import Lab  # noqa: E402
+from harness import Lab, clock  # noqa: E402
 
 # With CI set, a test that is skipped fails, unless its reason names one of these.
 ALLOWED_SKIPS = {
@@ -51,11 +54,21 @@ def pytest_collection_modifyitems(config, items):
     items.sort(key=turn_of)
 
 
+@pytest.fixture(scope="session")
+def scenarios_follow_the_clock():
+    """In these files, the name `time` then stands for the clock of the lab."""
+    for module in set(sys.modules.values()) - {sys.modules[__name__]}:
+        file = Path(getattr(module, "__file__", None) or "/")
+        if file.parent == Path(__file__).parent and getattr(module, "time", None) is time:
+            module.time = clock
+
+
 @pytest.fixture
-def lab(request):
+def lab(request, scenarios_follow_the_clock):
     """Starts programs and clients, and fails the test unless each program ends cleanly."""
     failures = request.session.testsfailed
-    with Lab() as lab:
+    is_real = request.node.get_closest_marker("real_time") or "chromium" in request.fixturenames
+    with Lab(virtual_clock=not is_real) as lab:
         yield lab
         if request.session.testsfailed > failures:
             print(lab.transcript())

@@ -2,9 +2,8 @@
 
 import contextlib
 import os
-import subprocess
 
-from harness import TIMEOUT_S, LineClient, program
+from harness import LineClient, clock, program
 
 
 class Terminal(LineClient):
@@ -14,8 +13,8 @@ class Terminal(LineClient):
         self.target, self.socket, self.unread = "the terminal", None, b""
         self.fd, line = os.openpty()
         environment = {**lab.environment, "TERM": "xterm", "NO_COLOR": "1", **(env or {})}
-        self.popen = subprocess.Popen([*before, program("loratnc"), *map(str, arguments)],
-                                      stdin=line, stdout=line, stderr=line, env=environment)
+        self.popen = clock.start([*before, program("loratnc"), *map(str, arguments)],
+                                 stdin=line, stdout=line, stderr=line, env=environment)
         os.close(line)
 
     def answer(self, question, text):
@@ -28,7 +27,7 @@ class Terminal(LineClient):
     def finish(self):
         """The exit status, and the rest of the screen."""
         screen = self.wait_closed().decode()
-        return self.popen.wait(TIMEOUT_S), screen
+        return clock.wait_exit(self.popen), screen
 
     def __enter__(self):
         return self

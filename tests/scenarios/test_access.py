@@ -10,9 +10,9 @@ SLOW = {"spreading_factor": 12, "bandwidth": 125}
 
 
 def test_a_duty_cycle_delays_and_does_not_drop(lab):
-    module = lab.simulator("a", speed=1000)["a"]
-    # 3.6 s an hour: three of these packets, which take 0.96 s each. Waiting for others is slow.
-    station = lab.station(module, duty_cycle=0.1, max_frame_age=0.1, holdoff=0, **SLOW)
+    module = lab.simulator("a")["a"]
+    # 3.6 s an hour: three of these packets, which take 0.96 s each.
+    station = lab.station(module, duty_cycle=0.1, max_frame_age=0.1, **SLOW)
     station.kiss().write(b"".join(kiss_frame(bytes([n])) for n in range(5)))
     station.wait_log("^a: the duty cycle of 0.1% is used up")
     radio = station.radio_status()
@@ -40,16 +40,16 @@ def test_a_european_sub_band_gets_a_warning_until_it_has_its_duty_cycle(lab):
 
 
 def test_an_answer_holds_off_after_a_reception(lab):
-    module = lab.simulator("a", speed=1000)["a"]
-    client = lab.station(module, holdoff=300).kiss()
+    module = lab.simulator("a")["a"]
+    client = lab.station(module, holdoff=3000, persistence=255).kiss()
     module.inject(b"question")
     client.send(client.receive() + b"?")
     (heard,), (answered,) = module.wait("rx"), module.wait("tx")
-    assert answered["time_s"] - heard["time_s"] >= 0.3
+    assert 3 <= answered["time_s"] - heard["time_s"] < 3.5
 
 
 def test_an_answer_to_the_first_packet_of_a_burst_waits_for_the_last(lab):
-    sim = lab.simulator("a:wio-e5:230400", "b:wio-e5:230400", speed=1)
+    sim = lab.simulator("a:wio-e5:230400", "b:wio-e5:230400")
     asker, answerer = (lab.station(sim[name], baud=230400).kiss() for name in "ab")
     asker.write(kiss_frame(b"question") * 8)
     assert answerer.receive() == b"question"
@@ -60,7 +60,7 @@ def test_an_answer_to_the_first_packet_of_a_burst_waits_for_the_last(lab):
 
 @pytest.mark.parametrize("driver", ["sx126x", "sx127x"])
 def test_a_radio_that_senses_a_carrier_lets_a_packet_end(lab, driver):
-    module = lab.simulator(f"a:{driver}", speed=1)["a"]
+    module = lab.simulator(f"a:{driver}")["a"]
     # With no back-off, only the carrier holds it back. The other packet takes a second.
     client = lab.station(module, persistence=255, spreading_factor=9, bandwidth=125).kiss()
     module.wait_listening()
@@ -72,15 +72,22 @@ def test_a_radio_that_senses_a_carrier_lets_a_packet_end(lab, driver):
 
 
 def test_kiss_persistence_and_slot_time_take_effect(lab):
-    sim = lab.simulator("a", "b", speed=1000)
-    station = lab.station(lab.radio(sim["a"]), lab.radio(sim["b"], frequency=920))
-    client = station.kiss()
-    # With one chance in 256 for each slot of 2.55 s, hardly any of these should go soon.
-    client.write(kiss_frame(b"\x00", command=2) + kiss_frame(b"\xff", command=3))
-    for _ in range(5):
-        client.send(b"patient")
-        client.send(b"idprompt", port=1, command=0x0C)
-        client.receive_frame()
-        sim["a"].inject(b"this ends any burst")
-        client.receive()
-    assert len(sim["a"].sent()) < 5
+    module = lab.simulator("a:wio-e5:230400")["a"]
+    client = lab.station(module, max_frame_age=3600).kiss()
+
+    def mean_wait_s(persistence, slot_time_ms):
+        client.send(bytes([persistence]), command=2)
+        client.send(bytes([slot_time_ms // 10]), command=3)
+        total_s = 0
+        for _ in range(30):
+            module.inject(b"this ends any burst")
+            client.receive()
+            since, began_s = module.simulator.mark(), time.monotonic()
+            client.send(b"patient")
+            total_s += module.wait("tx", since=since)[0]["time_s"] - began_s
+            module.wait_sent(since=since)
+        return total_s / 30
+    # Each slot is taken with a chance of (persistence + 1) / 256, so 1 or 15 pass on average.
+    assert mean_wait_s(127, 10) < 0.5
+    assert 1 < mean_wait_s(127, 2500) < 6
+    assert 18 < mean_wait_s(15, 2500) < 70

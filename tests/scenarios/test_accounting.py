@@ -50,7 +50,7 @@ def test_frames_that_waited_out_an_outage_in_the_pty_expire_too(lab):
 
 
 def test_ackmode_is_silent_about_a_message_that_lost_its_first_part(lab):
-    module = lab.simulator("a", speed=500)["a"]
+    module = lab.simulator("a")["a"]
     station = lab.station(module, link="aprs438", role="simplex", spreading_factor=7)
     client = station.kiss()
     text = "LONG ENOUGH FOR TWO PARTS " * 2 + "X" * 9
@@ -77,8 +77,8 @@ def test_ackmode_is_silent_about_a_frame_that_the_duty_cycle_refuses(lab):
 
 
 def test_requests_whose_clients_hung_up_hold_no_descriptor_and_still_go_out(lab):
-    module = lab.simulator("a", speed=500)["a"]
-    station = unplugged_station(lab, module, holdoff=0)
+    module = lab.simulator("a")["a"]
+    station = unplugged_station(lab, module)
     before = station.descriptors()
     requests = [json.dumps({"command": "send", "hex": frame.hex()}) for frame in numbered(300)]
     for request in requests[:-3]:
@@ -96,9 +96,9 @@ def test_requests_whose_clients_hung_up_hold_no_descriptor_and_still_go_out(lab)
 
 @pytest.mark.parametrize("pty", [False, True])
 def test_a_client_of_two_radios_is_held_back_while_one_is_away(lab, pty):
-    sim = lab.simulator("away", "well", speed=1000)
+    sim = lab.simulator("away", "well")
     sim["away"].fault("unplug")
-    station = lab.station(sim["away"], sim["well"], wait="ready", holdoff=0)
+    station = lab.station(sim["away"], sim["well"], wait="ready")
     station.kiss(pty).write(b"".join(map(kiss_frame, numbered(700))))
     station.wait_radio(lambda radio: radio["queue"]["overflow"] == 512)
     sim["away"].fault("plug")
@@ -118,7 +118,7 @@ def test_a_queue_is_full_by_frames_or_by_bytes(lab):
 
 
 def test_sigterm_reports_each_frame_that_was_read_and_not_sent(lab):
-    module = lab.simulator("a", speed=1)["a"]
+    module = lab.simulator("a")["a"]
     station = lab.station(module, spreading_factor=9, bandwidth=125)
     station.kiss().write(b"".join(map(kiss_frame, numbered(80, length=20))))
     module.wait_sent(3)
@@ -148,8 +148,8 @@ def change(station, **keys):
     lambda station: change(station, link="flavor1"),
 ], ids=["restart", "crash", "name", "link"])
 def test_the_hours_airtime_is_not_granted_twice(lab, upset):
-    module = lab.simulator("a", speed=500)["a"]
-    station = lab.station(module, duty_cycle=0.1, holdoff=0)  # back-offs would pass in real time
+    module = lab.simulator("a")["a"]
+    station = lab.station(module, duty_cycle=0.1)
     spend_allowance(station)
     upset(station)
     spend_allowance(station)
@@ -158,8 +158,8 @@ def test_the_hours_airtime_is_not_granted_twice(lab, upset):
 
 @pytest.mark.slow
 def test_monitors_that_do_not_read_share_a_bounded_memory(lab):
-    module = lab.simulator("a", speed=1000)["a"]
-    station = lab.station(module, holdoff=0)  # or each batch would back off, in real time
+    module = lab.simulator("a")["a"]
+    station = lab.station(module)
     before_kb = station.private_kb()
     for _ in range(250):
         assert "radios" in lab.lines(station.control_socket).ask('{"command":"monitor"}')

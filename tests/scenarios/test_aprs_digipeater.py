@@ -134,8 +134,10 @@ def why_only_direwolf_repeats(hops, used):
 
 @pytest.mark.slow
 def test_it_repeats_as_direwolf_does_but_for_five_reasons(lab):
+    ours = through_ours(lab)
+    lab.leave_virtual_clock()
     ours, theirs = ({line.partition(":")[2]: line for line in lines}
-                    for lines in (through_ours(lab), through_direwolf(lab)))
+                    for lines in (ours, through_direwolf(lab)))
     outcomes = Counter()
     for _, destination, hops, used, payload in packets():
         if ours.get(payload) == theirs.get(payload):

@@ -1,5 +1,7 @@
 """The aprs-is port: what reaches the server, and life with a server that misbehaves."""
 
+import time
+
 import pytest
 from aprs_network import (GATE, PASSCODE, Server, air_message, air_position, air_status, air_text,
                           from_internet, message, port_status, start_gate)
@@ -113,11 +115,11 @@ def test_it_keeps_a_quiet_connection_alive_and_leaves_a_silent_server(lab):
     server = Server(lab)
     _, gate = listener(lab, server, timeout=1)
     gate.wait_log("^aprs-is: up: ")
-
-    def has_sent_a_keepalive():
+    began_s = time.monotonic()
+    while not server.comments.items:
+        assert not gate.lines("down") and time.monotonic() < began_s + 300
         server.send("# still here")
-        return server.comments.items
-    wait_until(has_sent_a_keepalive)
+        time.sleep(0.5)
     since, logins = gate.mark(), len(server.logins.items)
     gate.wait_log("^aprs-is: down: 127.0.0.1 has fallen silent", since=since)
     server.wait_logins(logins + 1)

@@ -14,6 +14,8 @@ import pytest
 from aprs_network import GATE, Server, air_status, frame, info_of, message, start_gate
 from harness import Feed
 
+pytestmark = pytest.mark.real_time
+
 UNSHARE = ["unshare", "--map-root-user", "--net", "--mount"]
 SIOCSIFFLAGS, IFF_UP = 0x8914, 1
 

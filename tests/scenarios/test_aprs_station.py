@@ -6,7 +6,7 @@ import select
 import pytest
 from aprs_network import (GATE, Server, air_message, air_position, air_status, air_text, frame,
                           from_internet, info_of, message, port_status, start_gate)
-from harness import wait_until
+from harness import clock, wait_until
 
 QUICK = {"spreading_factor": 7, "baud": 230400}  # its waits last some airtimes, in real time
 
@@ -67,9 +67,10 @@ def test_what_is_dropped_is_shown_as_text_with_the_reason_and_is_not_gated(lab):
 
 def test_it_logs_in_only_after_the_servers_first_line(lab):
     server, early = Server(lab), []
-    server.on_accept = lambda: early.append(select.select([server.client], [], [], 0.5)[0])
+    server.on_accept = lambda: early.append(clock.wait_ready(server.client.fileno(), select.POLLIN,
+                                                             clock.deadline(0.5)))
     start_gate(lab, lab.simulator("gate")["gate"], server=server, link="lora-aprs")
-    assert early == [[]]
+    assert early == [False]
 
 
 def test_it_logs_in_all_the_same_to_a_server_that_sends_no_first_line(lab):

@@ -11,6 +11,8 @@ import pytest
 
 from harness import BUILD, SOURCE, ui_frame, wait_until
 
+pytestmark = pytest.mark.real_time  # the demo starts its own programs
+
 DEMO = SOURCE / "scripts" / "demo"
 
 

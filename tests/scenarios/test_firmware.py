@@ -6,7 +6,7 @@ import time
 import tty
 
 import pytest
-from harness import wait_until
+from harness import clock, wait_until
 
 WAKE_BYTES = b"\xff" * 4
 FACTORY_RF = "F:868000000, SF12, BW125K, TXPR:8, RXPR:8, POW:14dBm, CRC:ON, IQ:OFF, NET:OFF"
@@ -28,6 +28,7 @@ class ScriptedModule:
         tty.setraw(slave)
         self.radio = {"name": "a", "device": os.ttyname(slave), "frequency": 915,
                       "probe_interval": 0.05}
+        clock.watch_pty(self.master)
         lab.callback(os.close, slave)
         threading.Thread(target=self._serve, daemon=True).start()
 

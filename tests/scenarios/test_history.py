@@ -18,7 +18,7 @@ HEADER = b"<\xff\x01"
 
 @pytest.fixture
 def module(lab):
-    return lab.simulator("uhf", speed=500, forgiving=True)["uhf"]
+    return lab.simulator("uhf")["uhf"]
 
 
 def keeper(lab, module, link="lora-aprs", **keys):

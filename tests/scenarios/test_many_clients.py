@@ -80,6 +80,7 @@ def assert_rests(station):
 
 
 @pytest.mark.slow
+@pytest.mark.real_time  # a babbler never rests, so virtual time would never pass
 def test_two_bad_clients_among_200_cost_the_others_nothing(lab, module):
     station = station_for(lab, module)
     descriptors = station.descriptors() + 199
@@ -119,6 +120,7 @@ def test_two_bad_clients_among_200_cost_the_others_nothing(lab, module):
     assert module.sent() == [] and len(station.lines()) < 40
 
 
+@pytest.mark.real_time
 def test_a_client_of_random_bytes_cannot_crowd_out_another_sender(lab, module):
     station = station_for(lab, module)
     frames = [b"polite %d" % n for n in range(20)]

@@ -5,13 +5,15 @@ import os
 import pytest
 
 QUICK_PROBE_S = 0.1
+# At 9600 baud a stretched line takes 3 s, which is longer than the driver waits for an answer.
+FAST = "a:wio-e5:230400"
 
 
 class Site:
     """A station with a TCP and a pty client, both of which stay for the whole test."""
 
-    def __init__(self, lab, fault_at_start=None, wait="up", **radio_keys):
-        self.sim = lab.simulator("a")
+    def __init__(self, lab, fault_at_start=None, wait="up", module="a", **radio_keys):
+        self.sim = lab.simulator(module)
         self.module = self.sim["a"]
         if fault_at_start:
             self.module.fault(*fault_at_start)
@@ -189,7 +191,7 @@ def test_frame_that_follows_noise_into_the_module_is_sent_again(lab):
 @pytest.mark.parametrize("fault, line", [
     ("cut-line", 'RX "'), ("stretch-line", 'RX "'), ("lose-line", 'RX "'), ("lose-line", "LEN")])
 def test_packet_that_the_serial_line_damaged_is_counted_and_never_delivered(lab, fault, line):
-    site = Site(lab)
+    site = Site(lab, module=FAST)
     site.module.fault(fault, 1, line)
     assert site.module.inject(bytes(range(30)))
     site.assert_works(outages=0, drops={"serial_damage": 1})
@@ -197,7 +199,7 @@ def test_packet_that_the_serial_line_damaged_is_counted_and_never_delivered(lab,
 
 @pytest.mark.parametrize("fault", ["cut-line", "stretch-line"])
 def test_damaged_echo_and_tx_done_send_no_second_copy(lab, fault):
-    site = Site(lab)
+    site = Site(lab, module=FAST)
     site.module.fault(fault, 2, "TX")
     site.tcp.send(bytes(30))
     site.assert_works(outages=0, sent=[bytes(30)])

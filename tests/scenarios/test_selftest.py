@@ -1,7 +1,4 @@
-"""loratnc selftest passes a healthy module, names what is wrong with any other, and harms none.
-
-A self-test mostly waits, so each test here runs many side by side, each on its own frequency.
-"""
+"""loratnc selftest passes a healthy module, names what is wrong with any other, and harms none."""
 
 import os
 import re
@@ -15,7 +12,7 @@ from harness.process import BUILD
 from harness.simulator import spi_environment
 
 REPLAY = BUILD / "tests/unit/wio_e5_replay"
-PATIENCE_S = 60
+PATIENCE_S = 600
 DEV_EUI, KEY = "2C:F7:F1:20:24:90:03:63", "2B7E151628AED2A6ABF7158809CF4F3C"
 
 
@@ -49,14 +46,13 @@ def assert_as_found(module, baud=9600, timeout=300):
 
 
 def findings(output):
-    """The checks that were not ok, but for those that a busy computer can upset."""
-    return [line for line in output.splitlines()
-            if re.match(r"FAIL|note +\d+ ms  (?!answer|packet size|listen again)", line)]
+    """The checks that were not ok. The search for a baud rate leaves noise to be noted."""
+    return [line for line in output.splitlines() if re.match(r"FAIL|note +\d+ ms  (?!answer)", line)]
 
 
 @pytest.mark.slow
 def test_healthy_modules_pass_and_their_report_replays(lab):
-    sim = lab.simulator("a", "b", "quiet", "fast:wio-e5:230400", speed=10)
+    sim = lab.simulator("a", "b", "quiet", "fast:wio-e5:230400")
     pair, quiet = Run(lab, sim["a"], sim["b"]), Run(lab, sim["quiet"], transmits=False)
     fast = Run(lab, sim["fast"])
     for run in pair, quiet, fast:
@@ -94,7 +90,7 @@ def test_replay_fails_a_report_that_the_driver_cannot_live_up_to(lab):
 
 
 def test_echo_timing_is_measured(lab):
-    sim = lab.simulator("during", "first", speed=1)
+    sim = lab.simulator("during", "first")
     sim["first"].fault("quirk", "echo-first")
     runs = {"the two overlap": Run(lab, sim["during"]), "echo comes first": Run(lab, sim["first"])}
     for timing, run in runs.items():
@@ -128,7 +124,7 @@ CASES = [
     ("lose-line 1 TX DONE", "", 0, "its TX DONE was lost"),
     ("cut-line 1 +MODE", "", 0, "cut short or too long: '.MODE: '"),
     ("cut-line 1 TXLRPKT", "", 0, "damaged or short echo"),
-    ("stretch-line 1 RFCFG", "", 0, "too long.*AAAA"),
+    ("baud 230400; stretch-line 1 RFCFG", "", 0, "too long.*AAAA"),
     ("loose", "", 0, "log lines .* such as '.LOG"),
     ("brownout", "", 1, "has restarted.*power supply"),
     ("sleep", "", 0, "was asleep"),
@@ -145,47 +141,45 @@ CASES = [
 ]
 
 
-@pytest.mark.slow
-def test_each_quirk_and_fault_is_named(lab):
-    sim = lab.simulator(*(f"m{i}" for i in range(len(CASES))), speed=10)
-    modules = list(sim.modules.values())
-    for module, (before, *_) in zip(modules, CASES):
-        give(module, before)
-    runs = []
-    for module, (_, during, *_) in zip(modules, CASES):
-        runs.append(Run(lab, module))
-        if during:
-            module.wait("fault", timeout=PATIENCE_S)
-            give(module, during)
-    for run, (before, during, wanted_status, cause) in zip(runs, CASES):
-        status, output = run.end()
-        assert re.search(cause, output, re.S), f"{before} {during}:\n{output}"
-        assert wanted_status in (None, status), f"{before} {during}:\n{output}"
-        assert ("NOT usable" in output) == (status == 1)
-        assert_as_found(run.modules[0], int((re.findall(r"baud (\d+)", before) or [9600])[0]))
-    report = runs[-1].report.read_text()
-    assert "+ID: DevEui, xx:xx" in report and DEV_EUI[:8] not in report and KEY[:8] not in report
+@pytest.mark.parametrize("before, during, wanted_status, cause", CASES,
+                         ids=[f"{before} {during:.9}".strip() for before, during, *_ in CASES])
+def test_each_quirk_and_fault_is_named(lab, before, during, wanted_status, cause):
+    module = lab.simulator("m")["m"]
+    give(module, before)
+    run = Run(lab, module)
+    if during:
+        module.wait("fault", timeout=PATIENCE_S)
+        give(module, during)
+    status, output = run.end()
+    assert re.search(cause, output, re.S), output
+    assert wanted_status in (None, status), output
+    assert ("NOT usable" in output) == (status == 1)
+    assert_as_found(module, int((re.findall(r"baud (\d+)", before) or [9600])[0]))
+    if during == UNKNOWN_LINES:
+        report = run.report.read_text()
+        assert "+ID: DevEui, xx:xx" in report
+        assert DEV_EUI[:8] not in report and KEY[:8] not in report
 
 
-@pytest.mark.slow
-def test_pairs_show_what_one_module_cannot(lab):
-    sim = lab.simulator(*"abcdeg", "f:kiss-modem", "h", "i:sx126x", "j:meshcore", speed=10,
-                        topology="a-b c>d e-f g-h i-j")
-    give(sim["a"], "quirk query-disturbs")
-    give(sim["g"], "quirk ignores-switches")
-    cases = [("ab", 0, r"probe disturbs reception.*that A is receiving\. Raise probe_interval"),
-             ("cd", 1, "A does not hear B"),
-             ("ef", 0, r"255 bytes from B at A; got all.*skip +\d+ ms  IQ"),
-             ("ij", 0, r"SX1262 listening.*from A at B; got all.*from B at A; got all"),
-             ("gh", 0, r"IQ .*is ignored.*sync word .*is ignored.*LDRO .*is ignored")]
-    runs = [Run(lab, *(sim[name] for name in names)) for names, *_ in cases]
-    for run, (_, wanted_status, cause) in zip(runs, cases):
-        status, output = run.end()
-        assert status == wanted_status and re.search(cause, output, re.S), output
+@pytest.mark.parametrize("a, b, topology, quirk, wanted_status, cause", [
+    ("a", "b", "a-b", "quirk query-disturbs", 0,
+     r"probe disturbs reception.*that A is receiving\. Raise probe_interval"),
+    ("a", "b", "a>b", "", 1, "A does not hear B"),
+    ("a", "b:kiss-modem", "a-b", "", 0, r"255 bytes from B at A; got all.*skip +\d+ ms  IQ"),
+    ("a:sx126x", "b:meshcore", "a-b", "", 0,
+     r"SX1262 listening.*from A at B; got all.*from B at A; got all"),
+    ("a", "b", "a-b", "quirk ignores-switches", 0,
+     r"IQ .*is ignored.*sync word .*is ignored.*LDRO .*is ignored"),
+], ids=["probe", "one_way", "kiss_modem", "spi_and_meshcore", "switches"])
+def test_pairs_show_what_one_module_cannot(lab, a, b, topology, quirk, wanted_status, cause):
+    sim = lab.simulator(a, b, topology=topology)
+    give(sim["a"], quirk)
+    status, output = Run(lab, sim["a"], sim["b"]).end()
+    assert status == wanted_status and re.search(cause, output, re.S), output
 
 
 def test_carrier_is_stopped_and_an_interrupted_test_puts_the_settings_back(lab):
-    sim = lab.simulator("early", "late", speed=10)
+    sim = lab.simulator("early", "late")
     with open(sim["early"].device, "wb", buffering=0) as port:
         port.write(b"AT+MODE=TEST\r\nAT+TEST=TXCW\r\n")
     sim["early"].wait("line", text="+TEST: TXCW")

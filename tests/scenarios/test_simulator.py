@@ -1,11 +1,12 @@
 """The simulator is the only radio that the other scenarios have, so it must be strict."""
 
 import os
+import re
 import time
 
 import pytest
 
-from harness import kiss_frame, wait_until
+from harness import kiss_frame
 
 RF = dict(mhz="868.3", sf="SF7", khz=125, tx=8, rx=8, dbm=20, crc="ON", iq="OFF", net="OFF")
 
@@ -110,6 +111,7 @@ def test_wake_bytes_alone_are_too_short_above_9600_baud(lab):
     assert module.commands() == ["AT"]
 
 
+@pytest.mark.real_time  # it shows --speed
 def test_uart_and_air_take_their_time(lab):
     sim = lab.simulator("a", speed=10)
     host = wio(lab, sim["a"], sf="SF10")
@@ -140,20 +142,13 @@ def test_is_deaf_until_told_to_listen_and_after_sending_or_tuning(lab):
 
 
 def test_listening_again_loses_the_packet_in_flight(lab):
-    sim = lab.simulator("a", speed=100)
-    host = wio(lab, sim["a"])
-    host.ask(rfcfg(sf="SF12"))
-    host.ask("AT+TEST=RXLRPKT")
-
-    def interrupted():
-        since = sim.mark()
-        sim["a"].inject(bytes(255), wait=False)
-        time.sleep(0.01)
-        host.send("AT+TEST=RXLRPKT")
-        again, done = sim["a"].wait("listening", since=since) + sim.wait("tx_done", since=since)
-        return again["time_s"] < done["time_s"]
-    wait_until(interrupted)
-    assert fates(sim["a"])[-1] == "deaf"
+    sim = lab.simulator("a")
+    host = wio(lab, sim["a"], sf="SF12")
+    sim["a"].inject(bytes(255), wait=False)
+    time.sleep(1)
+    host.send("AT+TEST=RXLRPKT")
+    sim.wait("tx_done")
+    assert fates(sim["a"]) == ["deaf"]
 
 
 def test_hears_only_where_every_setting_agrees(lab):
@@ -197,6 +192,22 @@ def test_topology_and_signal_decide_who_hears(lab):
         host.ask("AT+TEST=RXLRPKT")
     assert [e["from"] + e["module"] for e in sim.find("rx")] == ["ab", "ba", "bc", "da"]
     assert [(e["from"], e["reason"]) for e in sim.find("missed")] == [("c", "weak")]
+
+
+def test_a_path_with_a_loss_follows_the_power_and_its_script(lab):
+    sim = lab.simulator("a", "b")
+    a, b = wio(lab, sim["a"], dbm=14), wio(lab, sim["b"])
+    sim.path("a", "b", path_loss_db=125)
+    transmit(a)
+    assert re.fullmatch(r"\+TEST: LEN:3, RSSI:-111, SNR:[0-4]", b.receive())
+    sim.command("script a b 0:150 60:150 60:100")
+    transmit(a)
+    time.sleep(60)
+    transmit(a)
+    sim.path("a", "b", snr_db=-3)
+    transmit(a)
+    assert fates(sim["b"]) == ["rx", "weak", "rx", "rx"]
+    assert [event["rssi_dbm"] for event in sim.find("rx")] == [-111, -86, -60]
 
 
 def test_loss_follows_the_seed(lab):
@@ -350,7 +361,11 @@ def test_bad_commands_are_explained_and_change_nothing(lab):
     sim = lab.simulator("a", "b")
     for command, complaint in [("explode a", "no command"), ("reset z", "modules are: a b"),
                                ("inject a 0", "as hex"), ("path a b loss=2", "from 0 to 1"),
-                               ("topology a b-z", 'no module "z"'), ("hang a now", "too many")]:
+                               ("topology a b-z", 'no module "z"'), ("hang a now", "too many"),
+                               ("path a b path_loss_db=200 snr_db=3", "Give it, or those"),
+                               ("script a b 0:200 5", "SECONDS:DB"), ("script a b", "waypoints"),
+                               ("script a b 9:200 5:100", "time must be a number from 9"),
+                               ("script a b" + " 1:200" * 65, "at most 64")]:
         with pytest.raises(AssertionError, match=complaint):
             sim.command(command)
     a, b = wio(lab, sim["a"]), wio(lab, sim["b"])

@@ -20,7 +20,7 @@ SEED = int(os.environ.get("SOAK_SEED", 1))
 FRAMES_PER_FAULT = 250
 CALM_SHARE = 0.4  # of those, which cross before the fault strikes
 SENDERS = 3
-PATIENCE_S = 120
+PATIENCE_S = 600
 MEMORY_SLACK_KB = 128
 LABEL = struct.Struct(">IH")  # the sender's visit, and the frame's place in it
 LENGTH_LINE = re.compile(r"\+TEST: ?LEN: ?\d+, ?RSSI: ?-?\d+, ?SNR: ?-?\d+")
@@ -115,11 +115,11 @@ class Soak:
     def __init__(self, lab):
         self.chance = random.Random(SEED)
         self.sim = lab.simulator(
-            "a:wio-e5:230400", "b:wio-e5:230400", speed=1000, seed=SEED,
+            "a:wio-e5:230400", "b:wio-e5:230400", seed=SEED,
             keep={"tx", "tx_done", "rx", "line", "opened", "closed", "listening"})
         # The limits are short so that faults are found, and frames expire, within the test.
         self.sender, self.receiver = self.stations = [
-            lab.station(module, baud=230400, probe_interval=0.2, max_frame_age=2, start=False)
+            lab.station(module, baud=230400, probe_interval=2, max_frame_age=20, start=False)
             for module in self.sim.modules.values()]
         self.sender.start()
         self.receiver.start(arguments=["--verbose"])
@@ -172,7 +172,7 @@ class Soak:
         fault = self.chance.choice(FAULTS)
         module.fault(*fault)
         if cure := {"unplug": "plug", "hang": "heal"}.get(fault[0]):
-            time.sleep(self.chance.uniform(0, 1))
+            time.sleep(self.chance.uniform(0, 30))
             module.fault(cure)
         self.faults += 1
 
@@ -181,13 +181,12 @@ class Soak:
         deadline = time.monotonic() + PATIENCE_S
         while self.on_air.frames < frames_on_air:
             before = self.on_air.frames
-            time.sleep(0.005)
+            time.sleep(1)
             self.collect()
             if self.on_air.frames == before:
                 if self.accounted() >= self.offered:
                     return
                 assert time.monotonic() < deadline, f"stuck at {self.accounted()} frames"
-                time.sleep(0.05)
 
     def recover(self):
         for module, station in zip(self.sim.modules.values(), self.stations):
@@ -205,6 +204,7 @@ class Soak:
 
     def finish(self):
         """A last frame crosses, and pushes everything else through ahead of it."""
+        wait_until(lambda: all(visit.done() for visit in self.visits), "the clients")
         for visit in self.visits:
             visit.result()
         last = LABEL.pack(len(self.visits), 0)

@@ -138,7 +138,7 @@ def test_signal_and_noise_are_measured_and_a_bad_crc_is_not_delivered(lab, bench
 @each_chip
 @pytest.mark.parametrize("crc, first", [(True, b"checked"), (False, b"unchecked")])
 def test_a_packet_with_no_crc_is_dropped_while_crc_is_on(lab, bench, chip, crc, first):
-    module = bench(f"a:{chip}", forgiving=True)["a"]
+    module = bench(f"a:{chip}")["a"]
     station = lab.station(module, crc=crc)
     client = station.kiss()
     module.inject(b"unchecked", crc=False)

@@ -190,6 +190,7 @@ def test_a_reload_that_changes_the_port_or_its_radio_leaves_it_serving(lab):
     wait_until(lambda: get_json(station, "/live.json")["packets"], "the packet")
 
 
+@pytest.mark.real_time  # the virtual clock wakes it
 def test_with_no_browser_open_the_daemon_sleeps(lab):
     station, _ = start(lab, probe_interval=3600)
     request(station, "/live.json")

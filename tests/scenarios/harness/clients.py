@@ -7,9 +7,9 @@ import signal
 import socket
 import stat
 import termios
-import time
 
-from .feed import TIMEOUT_S, wait_until
+from .clock import TIMEOUT_S, clock
+from .feed import wait_until
 from .process import Process
 
 FEND, FESC, TFEND, TFESC = b"\xc0", b"\xdb", b"\xdc", b"\xdd"
@@ -18,6 +18,13 @@ FEND, FESC, TFEND, TFESC = b"\xc0", b"\xdb", b"\xdc", b"\xdd"
 def kiss_frame(data, port=0, command=0):
     body = bytes([port << 4 | command]) + data
     return FEND + body.replace(FESC, FESC + TFESC).replace(FEND, FESC + TFEND) + FEND
+
+
+def prompt_socket():
+    """For TCP, without Nagle's delay, which would pass in real time while virtual time races on."""
+    made = socket.socket()
+    made.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return made
 
 
 class Connection:
@@ -53,21 +60,17 @@ class Connection:
             os.close(self.fd)
         self.fd = None
 
-    def _ready(self, event, timeout):
-        poller = select.poll()
-        poller.register(self.fd, event)
-        return bool(poller.poll(max(0, timeout) * 1000))
-
     def write(self, data, timeout=TIMEOUT_S):
         left = memoryview(data)
         while left:
-            assert self._ready(select.POLLOUT, timeout), f"{self.target} stalled for {timeout} s"
+            assert clock.wait_ready(self.fd, select.POLLOUT, clock.deadline(timeout)), \
+                f"{self.target} stalled for {timeout} s"
             left = left[os.write(self.fd, left):]
 
     def _fill(self, timeout):
         """False if nothing came in time. Raises EOFError once the other end has gone."""
-        deadline = time.monotonic() + timeout
-        while self._ready(select.POLLIN, deadline - time.monotonic()):
+        deadline = clock.deadline(timeout)
+        while clock.wait_ready(self.fd, select.POLLIN, deadline):
             try:
                 data = os.read(self.fd, 65536)
             except BlockingIOError:
@@ -82,9 +85,9 @@ class Connection:
 
     def read_match(self, pattern, timeout=TIMEOUT_S):
         """Reads through the first match of a regular expression over bytes."""
-        deadline = time.monotonic() + timeout
+        deadline = clock.deadline(timeout)
         while not (match := re.search(pattern, self.unread, re.DOTALL)):
-            assert self._fill(deadline - time.monotonic()), \
+            assert self._fill(deadline - clock.monotonic()), \
                 f"{self.target}: waited {timeout} s for {pattern}; unread: {self.unread[-200:]}"
         self.unread = self.unread[match.end():]
         return match
@@ -134,10 +137,10 @@ class LineClient(Connection):
 
     def expect(self, pattern, timeout=TIMEOUT_S):
         """Skips to the next line in which the regular expression is found."""
-        deadline = time.monotonic() + timeout
+        deadline = clock.deadline(timeout)
         skipped = []
         try:
-            while not re.search(pattern, line := self.receive(deadline - time.monotonic())):
+            while not re.search(pattern, line := self.receive(deadline - clock.monotonic())):
                 skipped.append(line)
         except AssertionError:
             raise AssertionError(f"{self.target}: no {pattern!r} in {skipped[-20:]}, "

@@ -1,10 +1,9 @@
 """Waiting for things to happen."""
 
+import itertools
 import threading
-import time
 
-# Only a failing test waits this long, so it can suit the slowest machine.
-TIMEOUT_S = 30
+from .clock import TIMEOUT_S, clock
 
 
 class Feed:
@@ -20,45 +19,54 @@ class Feed:
         with self._changed:
             self.items.append(item)
             self._changed.notify_all()
+        clock.notify()
 
     def end(self):
         with self._changed:
             self._ended = True
             self._changed.notify_all()
+        clock.notify()
 
     def mark(self):
         """The present, to pass as `since`."""
+        clock.settle()
         return len(self.items)
 
     def drain(self):
         """Takes the items so far away, which voids every mark."""
+        clock.settle()
         with self._changed:
             taken, self.items = self.items, []
         return taken
 
+    def wait_end(self, timeout=TIMEOUT_S):
+        deadline = clock.deadline(timeout)
+        with self._changed:
+            while not self._ended and clock.wait_changed(self._changed, deadline, True):
+                pass
+
     def wait(self, matches, what, count=1, since=0, timeout=TIMEOUT_S):
         """The first `count` matching items."""
-        deadline = time.monotonic() + timeout
+        deadline = clock.deadline(timeout)
         found = []
         with self._changed:
-            while True:
+            for looks in itertools.count():
                 found += filter(matches, self.items[since:])
                 since = max(since, len(self.items))
                 if len(found) >= count:
                     return found[:count]
-                left = deadline - time.monotonic()
-                if self._ended or left <= 0:
+                if self._ended or not clock.wait_changed(self._changed, deadline, looks == 0):
                     why = "ended" if self._ended else f"waited {timeout} s"
                     raise AssertionError(f"{self.name}: {why} with {len(found)} of {count}: {what}")
-                self._changed.wait(left)
 
 
 def wait_until(condition, what="the condition", timeout=TIMEOUT_S):
     """Polls for what announces itself in no other way. Returns the first true result."""
-    deadline = time.monotonic() + timeout
-    pause_s = 0.002
+    deadline = clock.deadline(timeout)
+    began_s, pause_s = clock.monotonic(), 0.002
+    clock.settle()
     while not (result := condition()):
-        assert time.monotonic() < deadline, f"waited {timeout} s for {what}"
-        time.sleep(pause_s)
-        pause_s = min(2 * pause_s, 0.1)
+        assert clock.monotonic() < deadline, f"waited {timeout} s for {what}"
+        clock.sleep(pause_s)
+        pause_s = min(2 * pause_s, max(0.1, (clock.monotonic() - began_s) / 10))
     return result

@@ -10,7 +10,8 @@ import unittest
 from pathlib import Path
 
 from .clients import KissClient, KissUtil, LineClient
-from .feed import TIMEOUT_S, wait_until
+from .clock import TIMEOUT_S, RealClock, VirtualClock, clock
+from .feed import wait_until
 from .process import SANITIZER_REPORT, Process, program
 from .simulator import Module, Simulator
 from .station import Station
@@ -21,10 +22,13 @@ INHERITED_FROM_SYSTEMD = ("NOTIFY_SOCKET", "RUNTIME_DIRECTORY", "STATE_DIRECTORY
 class Lab(contextlib.ExitStack):
     """The `lab` fixture. Outside pytest: `with Lab() as lab`."""
 
-    def __init__(self):
+    def __init__(self, virtual_clock=False):
         super().__init__()
         # Not pytest's own folder, whose name is too long for a Unix socket.
         self.folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="ltnc-")))
+        if virtual_clock:
+            clock.clock = self.enter_context(contextlib.closing(VirtualClock()))
+            self.callback(setattr, clock, "clock", RealClock())
         self.environment = {k: v for k, v in os.environ.items() if k not in INHERITED_FROM_SYSTEMD}
         self.environment.update(XDG_RUNTIME_DIR=str(self.folder), XDG_STATE_HOME=str(self.folder))
         self.processes = []
@@ -37,11 +41,22 @@ class Lab(contextlib.ExitStack):
         holder.bind(("127.0.0.1", 0))
         return holder.getsockname()[1]
 
-    @staticmethod
-    def need(command, package):
-        """Skips the test if an outside program is missing."""
+    def need(self, command, package):
+        """Skips the test if an outside program is missing. Such a program knows only real time.
+
+        So if nothing runs yet, the lab leaves the virtual clock. Later, that clock just slows down.
+        """
         if not shutil.which(command):
             raise unittest.SkipTest(f"{command} is missing: install {package}")
+        if not self.processes:
+            self.leave_virtual_clock()
+
+    def leave_virtual_clock(self):
+        """Stops the programs that are on it."""
+        if clock.is_virtual:
+            for process in reversed(self.processes):
+                process.stop()
+            clock.clock = RealClock()
 
     def adopt(self, process):
         self.processes.append(process)
@@ -55,20 +70,38 @@ class Lab(contextlib.ExitStack):
 
     def run(self, *command, check=True, env=None, text=True, timeout=TIMEOUT_S, **options):
         """Runs a program to its end. A crash fails the test even if `check` is false."""
-        if "input" not in options:
-            options.setdefault("stdin", subprocess.DEVNULL)
-        result = subprocess.run(
-            [program(command[0]), *map(str, command[1:])], capture_output=True, text=text,
-            timeout=timeout, env={**self.environment, **(env or {})}, **options)
+        with contextlib.ExitStack() as files:
+            mode = "w+" if text else "w+b"
+            given, *output = (files.enter_context(tempfile.TemporaryFile(mode)) for _ in range(3))
+            options.setdefault("stdin", given if "input" in options else subprocess.DEVNULL)
+            given.write(options.pop("input", None) or given.read())
+            given.seek(0)
+            process = clock.start([program(command[0]), *map(str, command[1:])], stdout=output[0],
+                                  stderr=output[1], env={**self.environment, **(env or {})},
+                                  **options)
+            files.callback(process.wait)
+            files.callback(process.kill)
+            status = clock.wait_exit(process, timeout)
+            for file in output:
+                file.seek(0)
+            result = subprocess.CompletedProcess(process.args, status,
+                                                 *(file.read() for file in output))
         errors = result.stderr if text else result.stderr.decode(errors="replace")
         assert result.returncode >= 0 and not SANITIZER_REPORT.search(errors), errors
         assert result.returncode == 0 or not check, f"{command}: {result.returncode}: {errors}"
         return result
 
     def simulator(self, *modules, speed=50, **options):
-        """Modules are NAME[:TYPE[:BAUD|BOARD]]. Options are those of loratnc-sim."""
-        simulator = self.adopt(Simulator(self.folder / "dev", modules, speed=speed, **options))
+        """Modules are NAME[:TYPE[:BAUD|BOARD]]. Options are those of loratnc-sim.
+
+        On the virtual clock, modules and daemons keep the same time, and `speed` is ignored.
+        """
+        simulator = self.adopt(Simulator(self.folder / "dev", modules,
+                                         speed=1 if clock.is_virtual else speed, **options))
         simulator.wait_log("^ready$")
+        for module in simulator.modules.values() if clock.is_virtual else ():
+            if not module.board:
+                module.fault("batch", 0.1)  # fewer pieces, so fewer turns of each program
         return simulator
 
     @staticmethod

@@ -4,13 +4,11 @@ import os
 import re
 import signal
 import subprocess
-import threading
 from pathlib import Path
 
-from .feed import TIMEOUT_S, Feed
+from .clock import BUILD, TIMEOUT_S, clock
+from .feed import Feed
 
-SOURCE = Path(__file__).resolve().parents[3]
-BUILD = Path(os.environ.get("LORATNC_BUILD", SOURCE)).resolve()
 SANITIZER_REPORT = re.compile(r"ERROR: \w+Sanitizer|: runtime error: ")
 
 
@@ -29,18 +27,19 @@ class Process:
         self.name = name
         self.log = Feed(name)
         self.expected_exits = {0}
-        self.popen = subprocess.Popen(
+        self.popen = clock.start(
             [program(command[0]), *map(str, command[1:])],
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **popen)
         self.pid = self.popen.pid
-        self._reader = threading.Thread(target=self._read, daemon=True)
-        self._reader.start()
+        self._unended = b""
+        clock.follow(self.popen.stdout, self._read)
 
-    def _read(self):
-        with self.popen.stdout as output:
-            for line in output:
-                self._take(line.decode(errors="backslashreplace").rstrip("\n"))
-        self._end()
+    def _read(self, data):
+        *lines, self._unended = (self._unended + data).split(b"\n")
+        for line in lines if data or not self._unended else [self._unended]:
+            self._take(line.decode(errors="backslashreplace"))
+        if not data:
+            self._end()
 
     def _take(self, line):
         self.log.append(line)
@@ -57,6 +56,7 @@ class Process:
 
     def lines(self, pattern="", since=0):
         """The lines so far in which the regular expression is found."""
+        clock.settle()
         return [line for line in self.log.items[since:] if re.search(pattern, line)]
 
     def wait_log(self, pattern, count=1, since=0, timeout=TIMEOUT_S):
@@ -64,12 +64,12 @@ class Process:
         return self.log.wait(re.compile(pattern).search, pattern, count, since, timeout)[-1]
 
     def signal(self, number):
-        self.popen.send_signal(number)
+        clock.signal(self.popen, number)
 
     def wait_exit(self, timeout=TIMEOUT_S):
         """The exit status, which the caller now has to judge."""
-        status = self.popen.wait(timeout)
-        self._reader.join(timeout)
+        status = clock.wait_exit(self.popen, timeout)
+        self.log.wait_end(timeout)
         self.expected_exits = {status}
         return status
 
@@ -97,6 +97,7 @@ class Process:
         return "\n".join(line[:300] for line in self.log.items[-count:])
 
     def descriptors(self):
+        clock.settle()
         return len(os.listdir(f"/proc/{self.pid}/fd"))
 
     def private_kb(self):

@@ -4,8 +4,9 @@ import json
 import os
 import threading
 
-from .feed import TIMEOUT_S, Feed, wait_until
-from .process import BUILD, Process
+from .clock import TIMEOUT_S, clock, with_preload
+from .feed import Feed, wait_until
+from .process import Process
 
 USUAL_BOARDS = {"sx126x": "meshadv-mini", "sx127x": "adafruit-rfm9x"}
 
@@ -13,9 +14,8 @@ USUAL_BOARDS = {"sx126x": "meshadv-mini", "sx127x": "adafruit-rfm9x"}
 def spi_environment(modules):
     """What gives a program those of the modules that are on the SPI bus."""
     sockets = ":".join(str(module.device) for module in modules if module.board)
-    asan_options = f"{os.environ.get('ASAN_OPTIONS', '')}:verify_asan_link_order=0"
-    return {"LD_PRELOAD": str(BUILD / "loratnc-sim-spi.so"), "LORATNC_SIM": sockets,
-            "ASAN_OPTIONS": asan_options} if sockets else {}
+    asan = {"ASAN_OPTIONS": os.environ.get("ASAN_OPTIONS", "")}
+    return with_preload({**asan, "LORATNC_SIM": sockets}, "loratnc-sim-spi.so") if sockets else {}
 
 
 def _pairs(values):
@@ -140,6 +140,7 @@ class Module:
         """Puts a packet on the air with the settings that this module listens with.
 
         Unless `wait` is false, first waits until it listens, and returns whether it received.
+        If its serial line is still too busy with earlier ones, the packet comes again.
         """
         if wait:
             self.wait_listening()
@@ -149,4 +150,7 @@ class Module:
             return None
         sent, = self.simulator.wait("tx", since=since, module=None)
         self.simulator.wait("tx_done", since=since, id=sent["id"])
+        if self.find("missed", since, id=sent["id"], reason="serial"):
+            clock.sleep(0.5)
+            return self.inject(packet, **values)
         return bool(self.find("rx", since, id=sent["id"]))

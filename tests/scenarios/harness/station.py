@@ -1,11 +1,14 @@
 """One loratncd, with its configuration file and its own folder."""
 
+import contextlib
 import json
 import re
 import signal
 from pathlib import Path
 
-from .feed import TIMEOUT_S, wait_until
+from .clients import LineClient
+from .clock import TIMEOUT_S
+from .feed import wait_until
 from .simulator import spi_environment
 
 
@@ -98,7 +101,10 @@ class Station:
         return self.lab.run("loratnc", "-s", self.control_socket, *arguments, **run)
 
     def status(self):
-        return json.loads(self.cli("status", "--json").stdout)
+        """What `loratnc status --json` prints, without the cost of starting it."""
+        with contextlib.closing(LineClient(self.control_socket)) as control:
+            control.send('{"command": "status"}', end="\n")
+            return json.loads(control.receive())["status"]
 
     def radio_status(self, index=0):
         return self.status()["radios"][index]
