@@ -5,13 +5,9 @@
 #ifndef LORATNC_BASE_STATE_FILE_H
 #define LORATNC_BASE_STATE_FILE_H
 
-#include <jansson.h>
+#include "base/moment.h"
 
-/* How long ago a file was written. The two agree unless the machine has restarted since. */
-struct state_age {
-    double at_least_s;
-    double likely_s; /* by the wall clock, if that gives more */
-};
+#include <jansson.h>
 
 /* Takes `content`, an object, and adds `version` and `written`. As saver_write() otherwise. */
 void state_file_save(const char *path, int version, json_t *content, const char *consequence);

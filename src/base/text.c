@@ -56,6 +56,28 @@ char *text_escape(char *out, size_t size, const void *bytes, size_t length)
     return out;
 }
 
+bool text_is_prose(const void *bytes, size_t length)
+{
+    struct reader in = reader_of(bytes, length);
+    while (in.left > 0) {
+        const bool is_space = *in.next == '\n' || *in.next == '\r' || *in.next == '\t';
+        const size_t count = is_space ? 1 : harmless_length(in);
+        if (count == 0)
+            return false;
+        read_span(&in, count);
+    }
+    return true;
+}
+
+size_t text_whole_prefix(const void *bytes, size_t length, size_t limit)
+{
+    if (length <= limit)
+        return length;
+    while (limit > 0 && (((const uint8_t *)bytes)[limit] & 0xC0) == 0x80)
+        limit--;
+    return limit;
+}
+
 __attribute__((format(printf, 3, 0))) static bool fits(char *out, size_t size, const char *format,
                                                        va_list arguments)
 {

@@ -14,6 +14,11 @@
  */
 char *text_escape(char *out, size_t size, const void *bytes, size_t length);
 
+/* Whether it is UTF-8 that needs no escapes but for its line breaks and tabs. */
+bool text_is_prose(const void *bytes, size_t length);
+/* The length of its longest start that has at most `limit` bytes, and splits no UTF-8 character. */
+size_t text_whole_prefix(const void *bytes, size_t length, size_t limit);
+
 /* Like snprintf, but false if the result was cut. */
 bool text_format(char *out, size_t size, const char *format, ...)
     __attribute__((format(printf, 3, 4)));

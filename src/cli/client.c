@@ -70,17 +70,20 @@ static int find_daemon(struct problem *problem)
     return fd;
 }
 
-int daemon_ask(const json_t *request, struct problem *problem)
+void daemon_tell(int daemon, const json_t *request)
 {
-    const int daemon = find_daemon(problem);
-    if (daemon < 0)
-        return daemon;
     char *line = json_to_line(request);
     const size_t length = strlen(line);
     line[length] = '\n';
-    /* If this fails, so does the reading, which can say more. */
     (void)send(daemon, line, length + 1, MSG_NOSIGNAL);
     free(line);
+}
+
+int daemon_ask(const json_t *request, struct problem *problem)
+{
+    const int daemon = find_daemon(problem);
+    if (daemon >= 0)
+        daemon_tell(daemon, request);
     return daemon;
 }
 

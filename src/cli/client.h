@@ -18,6 +18,8 @@ extern const char *control_socket_option;
 
 /* Connects and sends `request`, which stays the caller's. A socket to close(), or negative. */
 int daemon_ask(const json_t *request, struct problem *problem);
+/* A further request on that socket. If this fails, so does the reading, which can say more. */
+void daemon_tell(int daemon, const json_t *request);
 /* The next reply or event. NULL if the daemon has gone, or is stuck. To wait longer, poll() first.
  */
 json_t *daemon_read(int daemon, struct problem *problem);

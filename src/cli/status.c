@@ -282,6 +282,23 @@ static void show_port(json_t *port, size_t row_limit)
     show_list("last 10 s", connections, connection_rates_row, row_limit);
 }
 
+static void show_messages(const json_t *messages)
+{
+    const double unread = number_of(messages, "unread"), waiting = number_of(messages, "waiting");
+    const double not_kept = number_of(messages, "not_kept");
+    if (unread > 0) {
+        show(STYLE_BOLD, "%s", words_for_count(unread, "unread message").text);
+        puts(": see loratnc inbox");
+    }
+    if (waiting > 0)
+        printf("%s not confirmed yet: see loratnc inbox --all\n",
+               words_for_count(waiting, "outgoing message").text);
+    if (not_kept > 0) {
+        show(STYLE_BAD, "%s could not be stored", words_for_count(not_kept, "message").text);
+        puts(": the log says why");
+    }
+}
+
 static void show_station(const json_t *status, size_t row_limit)
 {
     const json_t *station = json_object_get(status, "station");
@@ -292,6 +309,7 @@ static void show_station(const json_t *status, size_t row_limit)
     show(STYLE_PLAIN, ": loratncd %s, running for %s", text_or(status, "version", "?"),
          words_for_member(status, "uptime_s").text);
     putchar('\n');
+    show_messages(json_object_get(status, "messages"));
 
     size_t index = 0;
     json_t *part = NULL;

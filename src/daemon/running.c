@@ -6,6 +6,8 @@
 #include "base/pty.h"
 #include "base/saver.h"
 #include "base/text.h"
+#include "messages/messages.h"
+#include "port/status.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -188,6 +190,12 @@ static void close_ports_not_in(struct running_station *running,
     }
 }
 
+static void close_radio(const struct running_station *running, struct radio *radio)
+{
+    messages_leave_radio(running->messages, radio);
+    radio_destroy(radio);
+}
+
 static void update_radios(struct running_station *running,
                           const struct configuration *configuration)
 {
@@ -197,7 +205,7 @@ static void update_radios(struct running_station *running,
         if (next)
             radios[next - configuration->radios] = running->radios[i];
         else
-            radio_destroy(running->radios[i]);
+            close_radio(running, running->radios[i]);
     }
     running->radio_count = 0;
     for (size_t i = 0; i < configuration->radio_count; i++) {
@@ -281,7 +289,10 @@ bool running_apply(struct running_station *running, const struct configuration *
     struct port *kept[MAX_PORTS + 1] = {0};
     close_ports_not_in(running, configuration, kept);
     memcpy(&running->station, &configuration->station, sizeof running->station);
+    if (!running->messages)
+        running->messages = messages_create(running->file.path, status_changed);
     update_radios(running, configuration);
+    messages_configure(running->messages, &running->station, running->radios, running->radio_count);
     if (!update_ports(running, configuration, kept, problem))
         return false;
     pty_sweep(PTY_SWEEP_FOR_GOOD);
@@ -298,6 +309,9 @@ void running_stop(struct running_station *running)
         close_port(running, running->ports[running->port_count - 1]);
     pty_sweep(PTY_SWEEP_FOR_EXIT);
     while (running->radio_count > 0)
-        radio_destroy(running->radios[--running->radio_count]);
+        close_radio(running, running->radios[--running->radio_count]);
+    if (running->messages)
+        messages_destroy(running->messages);
+    running->messages = NULL;
     saver_finish();
 }

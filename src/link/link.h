@@ -71,6 +71,7 @@ struct packet_summary {
 };
 
 struct link_host;
+struct message_event;
 
 /*
  * What a link may ask of its radio, except during its `open`. None of these leads to a `pull`
@@ -99,6 +100,8 @@ struct link_services {
      * inside `receive` does it carry a signal report.
      */
     void (*deliver)(struct link_host *host, const struct frame *frame);
+    /* News of a person's message: link/messages.h. */
+    void (*message)(struct link_host *host, const struct message_event *event);
     /* Counts a loss that is neither a queued frame nor a refused packet. Logs `why` if given. */
     void (*count_drop)(struct link_host *host, enum drop_reason reason, const char *why);
     /* A sentence for whoever watches the radio, as at a console. It is not logged. */
@@ -134,6 +137,7 @@ struct link_host {
 
 struct aprs_operations;
 struct mesh_operations;
+struct message_operations;
 struct peer_operations;
 
 struct link_type {
@@ -191,6 +195,7 @@ struct link_type {
     /* What the link offers to ports beyond frames, or NULL. */
     const struct aprs_operations *aprs;
     const struct mesh_operations *mesh;
+    const struct message_operations *messages;
     const struct peer_operations *peers;
 };
 

@@ -86,6 +86,7 @@ struct running_station {
     size_t radio_count;
     struct port *ports[MAX_PORTS + 1];
     size_t port_count;
+    struct messages *messages; /* messages/messages.h */
     double started_at_s;
     struct station_file file;
 };

@@ -7,7 +7,8 @@
 /*
  * { version, uptime_s, station: { callsign, latitude_deg, longitude_deg },
  *   radios: [ see report_radio() ],
- *   ports: [ { name, type, pty, listen, radios: [ NAME ], and whatever the type adds } ] }
+ *   ports: [ { name, type, pty, listen, radios: [ NAME ], and whatever the type adds } ],
+ *   messages: see messages_status() }
  * The caller owns it.
  */
 json_t *status_of_station(const struct running_station *running);

@@ -49,6 +49,11 @@ static void deliver(struct link_host *host, const struct frame *frame)
     news_of_frame(own(host)->parts->news, frame, signal ? signal : &signal_unmeasured);
 }
 
+static void message(struct link_host *host, const struct message_event *event)
+{
+    news_of_message(own(host)->parts->news, event);
+}
+
 static void count_drop(struct link_host *host, enum drop_reason reason, const char *why)
 {
     news_of_drop(own(host)->parts->news, reason, why);
@@ -128,6 +133,7 @@ static const struct link_services services = {
     .wake = wake,
     .transmit = transmit,
     .deliver = deliver,
+    .message = message,
     .count_drop = count_drop,
     .notify = notify,
     .changed = changed,

@@ -75,6 +75,19 @@ void news_of_frame(struct news *news, const struct frame *frame, const struct si
     }
 }
 
+void news_of_message(struct news *news, const struct message_event *event)
+{
+    TELL(news, message, news->radio, event);
+}
+
+bool news_has_client(const struct news *news)
+{
+    for (const struct subscription *each = news->subscriptions; each; each = each->next)
+        if (each->handlers->has_client && each->handlers->has_client(each->owner))
+            return true;
+    return false;
+}
+
 void news_of_traffic(struct news *news, const struct traffic *traffic)
 {
     struct packet_count *count = traffic->sent ? &news->counters.sent : &news->counters.received;

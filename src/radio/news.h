@@ -26,6 +26,8 @@ void news_of_change(struct news *news);
 void news_of_drop(struct news *news, enum drop_reason reason, const char *why);
 void news_of_frame(struct news *news, const struct frame *frame,
                    const struct signal_report *signal);
+void news_of_message(struct news *news, const struct message_event *event);
+bool news_has_client(const struct news *news);
 void news_of_traffic(struct news *news, const struct traffic *traffic);
 void news_of_noise_floor(struct news *news, double rssi_dbm);
 void news_of_notice(struct news *news, const char *text);

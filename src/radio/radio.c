@@ -442,6 +442,11 @@ const struct modem_status *radio_modem_status(const struct radio *radio)
     return parts_status(&radio->parts);
 }
 
+bool radio_has_client(const struct radio *radio)
+{
+    return news_has_client(&radio->news);
+}
+
 bool radio_is_up(const struct radio *radio)
 {
     return radio_modem_status(radio)->up;

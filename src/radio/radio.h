@@ -25,6 +25,9 @@ struct radio_handlers {
                   const struct signal_report *signal);
     void (*datagram)(void *owner, struct radio *radio, const struct frame *datagram);
     void (*service)(void *owner, struct radio *radio, const struct frame *frame);
+    void (*message)(void *owner, struct radio *radio, const struct message_event *event);
+    /* Whether a client is there to get what `frame` is given. */
+    bool (*has_client)(void *owner);
     void (*traffic)(void *owner, struct radio *radio, const struct traffic *traffic);
     void (*noise_floor)(void *owner, struct radio *radio, double rssi_dbm);
     /* A sentence from the link, not escaped. */
@@ -75,6 +78,7 @@ const struct radio_settings *radio_settings(const struct radio *radio);
 /* The link's state, for the operations that its type offers. */
 void *radio_link(const struct radio *radio);
 const struct modem_status *radio_modem_status(const struct radio *radio);
+bool radio_has_client(const struct radio *radio);
 bool radio_is_up(const struct radio *radio);
 /* Whether nothing can leave for now: it is down, or its duty cycle is used up. */
 bool radio_is_stalled(const struct radio *radio);

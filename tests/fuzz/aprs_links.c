@@ -7,6 +7,7 @@
 #include "fuzz.h"
 #include "link/adapter.h"
 #include "link/aprs/mailbox.h"
+#include "link/messages.h"
 #include "link/neighbours.h"
 
 #include <stdlib.h>
@@ -22,6 +23,12 @@ static void deliver(struct link_host *host, const struct frame *frame)
     (void)host;
     struct ltnc_ax25_frame decoded;
     assert(ltnc_ax25_decode(frame->bytes, frame->length, &decoded) == LTNC_OK);
+}
+
+static void message(struct link_host *host, const struct message_event *event)
+{
+    (void)host;
+    assert(event->message.peer[0] && event->message.length <= MESSAGE_MAX_TEXT);
 }
 
 static void count_drop(struct link_host *host, enum drop_reason reason, const char *why)
@@ -100,8 +107,11 @@ static void *settings_from(const struct link_type *type, const char *text)
 
 static void fuzz_link(const struct link_type *type, struct reader in)
 {
-    static const struct link_services services = {
-        .transmit = transmit, .deliver = deliver, .count_drop = count_drop, .backlog_s = backlog_s};
+    static const struct link_services services = {.transmit = transmit,
+                                                  .deliver = deliver,
+                                                  .message = message,
+                                                  .count_drop = count_drop,
+                                                  .backlog_s = backlog_s};
     static const struct station station = {50, 5, "N0GATE", ""};
     static const struct rf_plan plan = {.sends = true, .listens = true};
     struct link_host host = {&services, "fuzz", &station, &plan, 253, neighbours_create()};

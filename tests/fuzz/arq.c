@@ -5,6 +5,7 @@
 #include "base/log.h"
 #include "fuzz.h"
 #include "link/arq/packet.h"
+#include "link/messages.h"
 #include "link/neighbours.h"
 
 #include <math.h>
@@ -25,6 +26,12 @@ static void deliver(struct link_host *host, const struct frame *frame)
 {
     (void)host;
     assert(frame->length > 0 && frame->length <= FRAME_MAX_LENGTH);
+}
+
+static void message(struct link_host *host, const struct message_event *event)
+{
+    (void)host;
+    assert(event->message.peer[0] && event->message.length <= MESSAGE_MAX_TEXT);
 }
 
 static void count_drop(struct link_host *host, enum drop_reason reason, const char *why)
@@ -107,6 +114,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     static const struct link_services services = {.next_frame = next_frame,
                                                   .wake = wake,
                                                   .deliver = deliver,
+                                                  .message = message,
                                                   .count_drop = count_drop,
                                                   .duty_wait_s = duty_wait_s,
                                                   .timing = timing,

@@ -7,6 +7,8 @@
 #include "base/clock.h"
 #include "codec/cursor.h"
 #include "link/mesh.h"
+#include "messages/messages.h"
+#include "port/status.h"
 
 #include <arpa/telnet.h>
 #include <math.h>
@@ -56,7 +58,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static const char keys[] =
         "device = \"/dev/null\"; link = \"loramador\"; profile = \"current\"; repeater = \"true\";";
-    static const struct running_station running;
+    struct running_station running = {.messages = messages_create(NULL, status_changed)};
+    messages_configure(running.messages, &running.station, NULL, 0);
     struct reader in = reader_of(data, size);
     is_pty = read_byte(&in) & 1;
 
@@ -78,6 +81,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     close(fd);
     console_port.close(console);
     radio_destroy(port.radios[0]);
+    messages_destroy(running.messages);
     free(port.settings.type_settings);
     return 0;
 }

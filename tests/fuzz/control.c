@@ -4,6 +4,8 @@
 #include "base/text.h"
 #include "daemon/configuration.h"
 #include "fuzz.h"
+#include "messages/messages.h"
+#include "port/status.h"
 
 #include <signal.h>
 #include <stdio.h>
@@ -17,7 +19,7 @@ static const char station_text[] =
     "station = { callsign = \"N0CALL\"; };"
     "radios = ({ name = \"uhf\"; device = \"/nowhere/a\"; frequency = 915; link = \"flavor1\"; "
     "node = 1; },"
-    "          { name = \"vhf\"; device = \"/nowhere/b\"; frequency = 868; });";
+    "          { name = \"vhf\"; device = \"/nowhere/b\"; frequency = 868; link = \"arq\"; });";
 
 static char folder[] = "/tmp/loratnc-fuzz-XXXXXX";
 
@@ -78,6 +80,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                                       .radio_count = settings->radio_count};
     for (size_t i = 0; i < running.radio_count; i++)
         running.radios[i] = radio_create(&settings->radios[i], &settings->station);
+    *running.station.state_directory = 0;
+    running.messages = messages_create(NULL, status_changed);
+    messages_configure(running.messages, &running.station, running.radios, running.radio_count);
     struct port port = {.settings = {.name = "control", .type = &control_port},
                         .running = &running};
     text_format(port.settings.endpoint.socket, PATH_SIZE, "%s/control", folder);
@@ -90,8 +95,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         ev_run(EV_DEFAULT, EVRUN_NOWAIT);
 
     control_port.close(port.state);
-    for (size_t i = 0; i < running.radio_count; i++)
+    for (size_t i = 0; i < running.radio_count; i++) {
+        messages_leave_radio(running.messages, running.radios[i]);
         radio_destroy(running.radios[i]);
+    }
+    messages_destroy(running.messages);
     check_answers(fd);
     return 0;
 }

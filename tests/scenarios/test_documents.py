@@ -9,7 +9,8 @@ from harness import SOURCE, program
 
 PAGES = {page.name: page.read_text() for page in sorted((SOURCE / "man").glob("*.[1-8]"))}
 SAMPLES = sorted((SOURCE / "etc").rglob("*.conf"))
-COMMANDS = ["setup", "selftest", "status", "monitor", "send", "ping", "history", "reload", "password",
+COMMANDS = ["setup", "selftest", "status", "monitor", "chat", "message", "inbox", "send",
+            "ping", "history", "reload", "password",
             "airtime", "encode", "decode"]
 
 

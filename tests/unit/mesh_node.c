@@ -7,6 +7,7 @@
 #include "base/text.h"
 #include "link/adapter.h"
 #include "link/loramador/settings.h"
+#include "link/messages.h"
 #include "link/neighbours.h"
 
 #include <math.h>
@@ -114,6 +115,14 @@ static void deliver(struct link_host *host, const struct frame *frame)
     world.delivered++;
 }
 
+/* The store keeps each at once. */
+static void message(struct link_host *host, const struct message_event *event)
+{
+    (void)host;
+    if (event->news == MESSAGE_ARRIVED)
+        loramador_link.messages->answer(world.node, event, true);
+}
+
 static void count_drop(struct link_host *host, enum drop_reason reason, const char *why)
 {
     (void)host, (void)why;
@@ -143,6 +152,7 @@ static int open_node(void **state)
         .next_frame = next_frame,
         .transmit = transmit,
         .deliver = deliver,
+        .message = message,
         .count_drop = count_drop,
         .notify = notify,
         .changed = changed,

@@ -7,11 +7,13 @@
 #include "link/aprs/header.h"
 #include "link/aprs/mailbox.h"
 #include "link/aprs/message_ids.h"
+#include "link/aprs/messages.h"
 #include "link/aprs/positions.h"
 #include "link/aprs/reservation.h"
 #include "link/aprs/slots.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 enum {
     ACK_LENGTH = 13,
@@ -33,6 +35,11 @@ static bool is_end_device(const void *state)
 {
     const struct aprs438 *link = state;
     return link->settings->role == APRS438_TERMINAL || link->settings->role == APRS438_TRACKER;
+}
+
+static bool takes_no_messages(const struct aprs438 *link)
+{
+    return link->settings->role == APRS438_TRACKER && !link->settings->mailbox.acknowledge;
 }
 
 /* The radio that answers what `link` hears, and keeps the lists: itself, or its downlink half. */
@@ -247,8 +254,8 @@ static void act_on(struct aprs438 *link, const struct received_packet *heard,
         route_uplink(link, heard->packet, &report, earlier);
     else if (link->settings->role == APRS438_SIMPLEX)
         router_note_heard(link->router, text->source, 0);
-    if (mailbox_acknowledges(link->mailbox, &report) ||
-        mailbox_acknowledges(sender->mailbox, &report))
+    if (mailbox_acknowledges_query(link->mailbox, &report) ||
+        mailbox_acknowledges_query(sender->mailbox, &report))
         acknowledge(sender, frame);
     if (!earlier)
         mailbox_answer(sender->mailbox, &(struct query){&report, heard->signal}, "");
@@ -283,7 +290,7 @@ static bool follow_slots(struct aprs438 *link, const struct received_packet *hea
         ltnc_airtime_us(&link->adapter.host->plan->listen, heard->packet->length);
     if (is_end_device(link))
         return reservation_hear_downlink(link->reservation, frame, heard->ended_s) ||
-               link->settings->role == APRS438_TRACKER;
+               takes_no_messages(link);
     reservation_hear_uplink(transmitter_for(link)->reservation, frame, heard->ended_s,
                             (double)airtime_us / 1e6);
     return false;
@@ -296,6 +303,7 @@ static enum drop_reason receive_packet(void *state, const struct received_packet
     struct ltnc_aprs438_frame frame;
     struct aprs_line line;
     struct ltnc_tnc2 text;
+    struct ltnc_aprs_report report;
     const enum ltnc_error error =
         ltnc_aprs438_decode(heard->packet->bytes, heard->packet->length, &frame);
     if (error != LTNC_OK || !format(&frame, NULL, &line, &text)) {
@@ -315,6 +323,8 @@ static enum drop_reason receive_packet(void *state, const struct received_packet
     act_on(link, heard, &frame, &text);
     if (!show(link, &frame, AUDIENCE_CLIENTS, &line, &text))
         return DROP_NONE;
+    if (ltnc_aprs_parse(&text, &report) == LTNC_OK)
+        mailbox_hear(transmitter_for(link)->mailbox, &report, "");
     return clients_deliver(&link->clients, &text);
 }
 
@@ -395,6 +405,69 @@ static const struct aprs_operations operations = {
     .mailbox = mailbox_of,
 };
 
+/* People's messages */
+
+static bool acknowledges(struct aprs438 *link)
+{
+    bool does = link->settings->mailbox.acknowledge;
+    struct link_host *host = link->adapter.host;
+    struct aprs438 *other = NULL;
+    for (size_t i = 0; !does && (other = host->services->sibling(host, i)); i++)
+        does = transmitter_for(other) == link && other->settings->mailbox.acknowledge;
+    return does;
+}
+
+static struct message_customs message_customs(void *state, const char *peer)
+{
+    (void)peer;
+    struct aprs438 *link = state;
+    struct message_customs customs = aprs_message_customs(&link->clients, acknowledges(link));
+    customs.characters = "capitals, digits, spaces and - . / ? @";
+    if (takes_no_messages(link))
+        customs.obstacle = "a tracker hears no confirmation. Set acknowledge = true.";
+    return customs;
+}
+
+static bool check_peer(const void *state, const char *peer, struct problem *why)
+{
+    const struct aprs438 *link = state;
+    struct ltnc_ax25_address address;
+    return aprs_message_check_peer(&link->clients, peer, why) &&
+           (ltnc_ax25_parse_address(peer, strlen(peer), &address) == LTNC_OK ||
+            problem_set(why,
+                        "aprs438 cannot address %s. It takes six characters and an SSID "
+                        "of up to 15.",
+                        peer));
+}
+
+static bool compose_message(void *state, struct message_try *try, double answer_s)
+{
+    const struct aprs438 *link = state;
+    const size_t parts = try->message->length > LTNC_APRS438_MAX_MESSAGE ? 2 : 1;
+    aprs_message_compose(&link->clients, "", try, (double)parts * answer_s);
+    return true;
+}
+
+static void answer_message(void *state, const struct message_event *arrival, bool is_safe)
+{
+    struct aprs438 *link = state;
+    const char *peer = arrival->message.peer, *own = link->adapter.host->station->callsign;
+    struct ltnc_aprs438_frame message = {.number = ltnc_aprs438_number_of(arrival->answer_id)};
+    if (is_safe && !mailbox_confirm(link->mailbox, arrival) && acknowledges(link) &&
+        ltnc_ax25_parse_address(peer, strlen(peer), &message.source) == LTNC_OK &&
+        ltnc_ax25_parse_address(own, strlen(own), &message.addressee) == LTNC_OK)
+        acknowledge(link, &message);
+}
+
+static const struct message_operations messages = {
+    .customs = message_customs,
+    .check_peer = check_peer,
+    .respell = aprs438_message_respell,
+    .remark = aprs438_message_remark,
+    .compose = compose_message,
+    .answer = answer_message,
+};
+
 const struct link_type aprs438_link = {
     .name = "aprs438",
     .keys = aprs438_keys,
@@ -412,4 +485,5 @@ const struct link_type aprs438_link = {
     .describe = describe,
     .status = add_status,
     .aprs = &operations,
+    .messages = &messages,
 };

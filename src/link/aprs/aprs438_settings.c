@@ -37,13 +37,14 @@ struct ltnc_lora aprs438_defaults(const void *settings)
 void aprs438_plan(const void *settings, struct rf_plan *plan)
 {
     const struct aprs438_settings *wanted = settings;
-    const bool follows_maps = wanted->role == APRS438_TRACKER && wanted->reservation;
+    const bool tracker_listens =
+        wanted->role == APRS438_TRACKER && (wanted->reservation || wanted->mailbox.acknowledge);
     struct ltnc_lora downlink = plan->send;
     downlink.invert_iq = true;
     if (wanted->direction != APRS438_DOWNLINK_ONLY)
         downlink.frequency_hz = wanted->downlink_frequency_hz;
 
-    if (wanted->role == APRS438_TERMINAL || follows_maps)
+    if (wanted->role == APRS438_TERMINAL || tracker_listens)
         plan->listen = downlink;
     if (wanted->role == APRS438_IGATE && wanted->direction != APRS438_UPLINK_ONLY)
         plan->send = downlink;
@@ -51,7 +52,7 @@ void aprs438_plan(const void *settings, struct rf_plan *plan)
         plan->listen = downlink;
     plan->sends = wanted->direction != APRS438_UPLINK_ONLY;
     plan->listens = wanted->direction != APRS438_DOWNLINK_ONLY &&
-                    (wanted->role != APRS438_TRACKER || follows_maps);
+                    (wanted->role != APRS438_TRACKER || tracker_listens);
 
     if (wanted->role == APRS438_TERMINAL)
         plan->turns.of_relay = DOWNLINK_TURNS;

@@ -9,7 +9,6 @@
 #include <loratnc/aprs.h>
 
 enum {
-    MAX_MESSAGE_TEXT = 67,
     MESSAGE_IDS = 960, /* a multiple of APRS 438's 16 numbers */
 };
 
@@ -39,9 +38,9 @@ static bool write_message(struct clients *clients, const char *to, struct ltnc_s
     if (!is_addressee(to))
         return problem_set(why, "\"%s\" is no APRS addressee. Give a callsign such as N0CALL-7.",
                            to);
-    if (text.length > MAX_MESSAGE_TEXT)
+    if (text.length > APRS_MAX_MESSAGE_TEXT)
         return problem_set(why, "an APRS message holds at most %d characters. Send it in pieces.",
-                           MAX_MESSAGE_TEXT);
+                           APRS_MAX_MESSAGE_TEXT);
     char addressee[CALLSIGN_SIZE];
     char field[sizeof ":123456789:"];
     header_callsign(span_of_text(to), addressee);

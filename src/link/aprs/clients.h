@@ -4,6 +4,10 @@
 
 #include "link/aprs/compose.h"
 
+enum {
+    APRS_MAX_MESSAGE_TEXT = 67,
+};
+
 struct clients {
     struct link_host *host;
     const struct link_type *type;

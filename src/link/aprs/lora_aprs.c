@@ -7,6 +7,7 @@
 #include "link/adapter.h"
 #include "link/aprs/header.h"
 #include "link/aprs/lora_aprs_settings.h"
+#include "link/aprs/messages.h"
 #include "link/aprs/path.h"
 #include "link/aprs/positions.h"
 
@@ -17,6 +18,7 @@
 enum {
     MAX_CORRESPONDENTS = 64,
     CORRESPONDENT_LIFETIME_S = 1800,
+    DIRECT_TRIES = 2,
 };
 
 struct lora_aprs {
@@ -149,9 +151,10 @@ static void act_on(struct lora_aprs *link, const struct ltnc_tnc2 *text,
     const bool is_copy = router_note_packet(link->router, &report.packet, link);
     /* A retry comes by the shortest way, and a digipeater's copy of what we heard needs no ack. */
     const bool is_echo = is_copy && *header.path && reaches(link, text->source, "");
-    if (!is_echo && *report.message.id && mailbox_acknowledges(link->mailbox, &report) &&
+    if (!is_echo && *report.message.id && mailbox_acknowledges_query(link->mailbox, &report) &&
         compose_ack(&header, &report, &line, &ack))
         transmit(link, &ack, PRIORITY_NORMAL);
+    mailbox_hear(link->mailbox, &report, is_echo ? NULL : header.path);
     if (!is_copy)
         mailbox_answer(link->mailbox, &(struct query){&report, *signal}, header.path);
 }
@@ -272,6 +275,53 @@ static const struct aprs_operations operations = {
     .mailbox = mailbox_of,
 };
 
+static struct message_customs message_customs(void *state, const char *peer)
+{
+    (void)peer;
+    const struct lora_aprs *link = state;
+    return aprs_message_customs(&link->clients, link->settings->mailbox.acknowledge);
+}
+
+static bool check_peer(const void *state, const char *peer, struct problem *why)
+{
+    const struct lora_aprs *link = state;
+    return aprs_message_check_peer(&link->clients, peer, why);
+}
+
+/* The first tries to a station that is heard directly spare the digipeaters. */
+static bool compose_message(void *state, struct message_try *try, double answer_s)
+{
+    struct lora_aprs *link = state;
+    const struct ltnc_span peer = span_of_text(try->message->peer);
+    const char *path = "WIDE1-1";
+    if (router_reaches(link->router, peer, 0))
+        path = try->number < DIRECT_TRIES ? "" : path;
+    else if (!router_reaches(link->router, peer, 1) &&
+             router_reaches(link->router, peer, NEIGHBOUR_MAX_HOPS))
+        path = "WIDE1-1,WIDE2-1";
+    aprs_message_compose(&link->clients, path, try, answer_s);
+    return true;
+}
+
+static void answer_message(void *state, const struct message_event *arrival, bool is_safe)
+{
+    struct lora_aprs *link = state;
+    struct aprs_line line;
+    struct ltnc_tnc2 ack;
+    if (is_safe && arrival->way_back && !mailbox_confirm(link->mailbox, arrival) &&
+        link->settings->mailbox.acknowledge &&
+        aprs_message_compose_ack(&link->clients, arrival, arrival->way_back, &line, &ack))
+        transmit(link, &ack, PRIORITY_NORMAL);
+}
+
+static const struct message_operations messages = {
+    .customs = message_customs,
+    .check_peer = check_peer,
+    .respell = aprs_message_respell,
+    .compose = compose_message,
+    .answer = answer_message,
+};
+
 const struct link_type lora_aprs_link = {
     .name = "lora-aprs",
     .keys = lora_aprs_keys,
@@ -287,4 +337,5 @@ const struct link_type lora_aprs_link = {
     .describe = describe,
     .status = add_status,
     .aprs = &operations,
+    .messages = &messages,
 };

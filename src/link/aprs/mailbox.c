@@ -7,6 +7,7 @@
 #include "link/aprs/compose.h"
 #include "link/aprs/general_queries.h"
 #include "link/aprs/header.h"
+#include "link/aprs/messages.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -15,6 +16,9 @@ enum {
     MAX_NAMES = 64,
     NAME_LIFETIME_S = 3600,
 };
+
+/* As a way back, it is known by its address. */
+static const char through_server[] = "TCPIP*";
 
 struct mailbox {
     const struct clients *clients;
@@ -118,11 +122,31 @@ static bool is_query(const struct mailbox *mailbox, const struct ltnc_aprs_repor
 }
 
 /* Without an ack, the asker would repeat its query and get the answer again each time. */
-bool mailbox_acknowledges(const struct mailbox *mailbox, const struct ltnc_aprs_report *report)
+bool mailbox_acknowledges_query(const struct mailbox *mailbox,
+                                const struct ltnc_aprs_report *report)
 {
-    if (mailbox->settings->acknowledge)
-        return is_for_station(mailbox, report);
-    return is_query(mailbox, report) && queries_would_answer(mailbox->queries, report);
+    return is_query(mailbox, report) &&
+           (mailbox->settings->acknowledge || queries_would_answer(mailbox->queries, report));
+}
+
+void mailbox_hear(const struct mailbox *mailbox, const struct ltnc_aprs_report *report,
+                  const char *way_back)
+{
+    if (ltnc_aprs_is_addressed(report->kind) && !is_query(mailbox, report) &&
+        is_station(mailbox, span_of_text(report->message.addressee)))
+        aprs_message_hear(mailbox->clients, report, way_back);
+}
+
+bool mailbox_confirm(const struct mailbox *mailbox, const struct message_event *arrival)
+{
+    struct aprs_line line;
+    struct ltnc_tnc2 ack;
+    if (arrival->way_back != through_server)
+        return false;
+    if (mailbox->settings->acknowledge &&
+        aprs_message_compose_ack(mailbox->clients, arrival, "", &line, &ack))
+        send_to_server(mailbox, &ack);
+    return true;
 }
 
 static bool compose_answer(struct mailbox *mailbox, const struct query *query, const char *path,
@@ -180,7 +204,7 @@ static void respond_through_server(struct mailbox *mailbox, const struct ltnc_ap
     const struct own_header header = clients_own_header(mailbox->clients, "");
     struct aprs_line line;
     struct ltnc_tnc2 packet;
-    if (mailbox_acknowledges(mailbox, report) && *report->message.id &&
+    if (mailbox_acknowledges_query(mailbox, report) && *report->message.id &&
         compose_ack(&header, report, &line, &packet))
         send_to_server(mailbox, &packet);
     if (compose_answer(mailbox, &(struct query){report, signal_unmeasured}, "", &line, &packet))
@@ -201,6 +225,9 @@ void mailbox_receive(struct mailbox *mailbox, const struct ltnc_aprs_report *rep
     struct aprs_line line;
     struct ltnc_tnc2 packet;
     const enum drop_reason refusal = router_screen(mailbox->router, &report->packet);
+    /* An ack counts however often it comes. */
+    if (refusal == DROP_NONE || (refusal == DROP_DUPLICATE && report->kind != LTNC_APRS_MESSAGE))
+        mailbox_hear(mailbox, report, through_server);
     if (refusal != DROP_NONE) {
         count_drop(mailbox, refusal);
         return;

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "link/arq/explain.h"
+#include "link/arq/messages.h"
 #include "link/arq/retry.h"
 
 #include <math.h>
@@ -84,6 +85,8 @@ static void on_whole(void *owner, const struct arq_label *label, const uint8_t *
     if (sender)
         goodput_add(&sender->received, length, reception->now_s);
     host->services->deliver(host, &frame);
+    if (reception->is_in_session && !label->is_shared)
+        arq_message_hear(host, &frame);
 }
 
 static void on_lost(void *owner, enum drop_reason reason)

@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "link/arq/explain.h"
 #include "link/arq/intake.h"
+#include "link/arq/messages.h"
 #include "link/arq/timing.h"
 #include "link/opaque.h"
 
@@ -242,5 +243,6 @@ const struct link_type arq_link = {
     .describe = describe,
     .receive = receive,
     .status = add_status,
+    .messages = &arq_message_operations,
     .peers = &operations,
 };

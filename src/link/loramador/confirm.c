@@ -10,6 +10,7 @@
 #include "base/random.h"
 #include "base/text.h"
 #include "link/loramador/reach.h"
+#include "link/messages.h"
 
 #include <assert.h>
 #include <math.h>
@@ -43,6 +44,7 @@ struct unconfirmed {
     struct timer timer;
     struct ltnc_mesh_packet packet;     /* as last sent */
     uint32_t ids[1 + MESH_MAX_RETRIES]; /* of each try */
+    uint32_t first_id;                  /* which an earlier row of tries may have had */
     unsigned tries;
     double first_sent_at_s;
     double due_at_s;
@@ -101,6 +103,15 @@ static void wait_for_answer(struct unconfirmed *message)
     timer_start(&message->timer, wait_s);
 }
 
+static void tell_of_message(const struct confirmations *all, enum message_news news,
+                            const char *peer, uint32_t first_id)
+{
+    struct message_event event = {.news = news};
+    text_copy(event.message.peer, CALLSIGN_SIZE, peer);
+    text_format(event.message.id, AIR_ID_SIZE, "%u", first_id);
+    all->sender->host->services->message(all->sender->host, &event);
+}
+
 static void give_up(struct unconfirmed *message)
 {
     struct link_host *host = message->all->sender->host;
@@ -108,7 +119,9 @@ static void give_up(struct unconfirmed *message)
     text_format(notice, sizeof notice, "Packet #%u was not confirmed by %s after %u %s.",
                 message->ids[0], message->packet.to, message->tries,
                 message->tries == 1 ? "try" : "tries");
+    const struct unconfirmed ended = *message;
     discard(message);
+    tell_of_message(ended.all, MESSAGE_WENT_UNANSWERED, ended.packet.to, ended.first_id);
     host->services->count_drop(host, DROP_UNCONFIRMED, notice);
     host->services->notify(host, notice);
 }
@@ -136,7 +149,7 @@ static void try_again(struct unconfirmed *message)
     bool is_ready = true;
     assert(message->state == TRY_SENT);
     if (needs_new_id(message)) {
-        ltnc_mesh_set_number(&message->packet, RETRY_KEY, message->ids[0]);
+        ltnc_mesh_set_number(&message->packet, RETRY_KEY, message->first_id);
         is_ready = sender_originate(sender, &message->packet);
     }
     message->ids[message->tries++] = message->packet.id;
@@ -181,6 +194,7 @@ uint32_t confirm_await(struct confirmations *all, const struct ltnc_mesh_packet 
         .flow = all->last_flow = all->last_flow % UINT32_MAX + 1,
         .packet = *packet,
         .ids = {packet->id},
+        .first_id = sender_first_id(packet),
         .tries = 1,
         .goes_by_relay = reach_to(all, packet) == REACH_RELAYED,
     };
@@ -233,14 +247,28 @@ void confirm_note_echo(struct confirmations *all, const struct ltnc_mesh_packet 
 
 void confirm_note_answer(struct confirmations *all, const struct ltnc_mesh_packet *packet)
 {
-    struct unconfirmed *message = find(all, packet->from, ltnc_mesh_confirmed_id(packet));
+    const uint32_t id = ltnc_mesh_confirmed_id(packet);
+    struct unconfirmed *message = find(all, packet->from, id);
+    if (!message && id != 0) /* it comes late */
+        tell_of_message(all, MESSAGE_WAS_CONFIRMED, packet->from, id);
     if (!message)
         return;
+    const uint32_t first_id = message->first_id;
     char notice[NOTICE_SIZE];
     text_format(notice, sizeof notice, "Packet #%u was confirmed by %s.", message->ids[0],
                 packet->from);
     discard(message);
+    tell_of_message(all, MESSAGE_WAS_CONFIRMED, packet->from, first_id);
     all->sender->host->services->notify(all->sender->host, notice);
+}
+
+void confirm_abandon(struct confirmations *all, const char *to, uint32_t first_id)
+{
+    struct unconfirmed *message = LIST_FIRST(&all->awaited);
+    while (message && (message->first_id != first_id || strcmp(message->packet.to, to) != 0))
+        message = LIST_NEXT(message, others);
+    if (message)
+        discard(message);
 }
 
 void confirm_give_up_all(struct confirmations *all)

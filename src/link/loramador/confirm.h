@@ -23,6 +23,8 @@ void confirm_note_settled(struct confirmations *all, uint32_t flow, enum drop_re
 void confirm_note_echo(struct confirmations *all, const struct ltnc_mesh_packet *packet);
 /* For any packet addressed to us. */
 void confirm_note_answer(struct confirmations *all, const struct ltnc_mesh_packet *packet);
+/* Sends it no more, and tells nobody. */
+void confirm_abandon(struct confirmations *all, const char *to, uint32_t first_id);
 void confirm_give_up_all(struct confirmations *all);
 
 #endif

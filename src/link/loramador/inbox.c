@@ -1,18 +1,31 @@
 #include "link/loramador/inbox.h"
 
 #include "base/clock.h"
+#include "base/text.h"
 #include "link/loramador/reach.h"
+#include "link/messages.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum {
     MAX_CONFIRMED = 512,
 };
 
+/* A packet to us with C. */
+struct confirmable {
+    struct ltnc_mesh_packet packet;
+    enum {
+        CONFIRMABLE_BEING_STORED,
+        CONFIRMABLE_SAFE,
+        CONFIRMABLE_LOST
+    } state;
+};
+
 struct table *inbox_create_confirmed(void)
 {
-    return table_create(MAX_CONFIRMED, sizeof(struct ltnc_mesh_packet), SEEN_LIFETIME_S);
+    return table_create(MAX_CONFIRMED, sizeof(struct confirmable), SEEN_LIFETIME_S);
 }
 
 /* Relays write into a route, so its text differs from try to try. */
@@ -23,22 +36,36 @@ static bool says_the_same(const struct ltnc_mesh_packet *a, const struct ltnc_me
             memcmp(a->message, b->message, a->message_length) == 0);
 }
 
-/*
- * Notes a message with C. False if another try of it has come already. RETRY= alone cannot tell:
- * other software may mean something else by it, and no signature covers it.
- */
-static bool first_try_to_arrive(struct inbox *inbox, const struct ltnc_mesh_packet *packet)
+/* A person's, for this node. */
+static bool is_message(const struct inbox *inbox, const struct ltnc_mesh_packet *packet)
 {
-    uint32_t first_id = 0;
-    if (!ltnc_mesh_get_number(packet, RETRY_KEY, &first_id))
-        first_id = packet->id;
+    static const char *const protocols[] = {"CO", "PING", "PONG", "RREQ", "RRSP"};
+    const char *callsign = inbox->sender->store.options.callsign;
+    for (size_t i = 0; i < sizeof protocols / sizeof *protocols; i++)
+        if (ltnc_mesh_has(packet, protocols[i]))
+            return false;
+    return packet->message_length > 0 && strcmp(packet->to, callsign) == 0 &&
+           strcmp(packet->from, callsign) != 0;
+}
+
+/*
+ * Another try of the same message, or NULL. RETRY= alone cannot tell: other software may mean
+ * something else by it, and no signature covers it.
+ */
+static struct confirmable *earlier_try(struct inbox *inbox, const struct ltnc_mesh_packet *packet)
+{
     char name[PACKET_NAME_SIZE];
-    sender_name(inbox->sender, packet, first_id, name);
-    const struct ltnc_mesh_packet *earlier = table_get(inbox->confirmed, name, clock_now_s());
-    if (earlier && says_the_same(earlier, packet))
-        return false;
-    *(struct ltnc_mesh_packet *)table_put(inbox->confirmed, name, clock_now_s()) = *packet;
-    return true;
+    sender_name(inbox->sender, packet, sender_first_id(packet), name);
+    struct confirmable *earlier = table_get(inbox->confirmed, name, clock_now_s());
+    return earlier && says_the_same(&earlier->packet, packet) ? earlier : NULL;
+}
+
+static void note_try(struct inbox *inbox, const struct ltnc_mesh_packet *packet)
+{
+    char name[PACKET_NAME_SIZE];
+    sender_name(inbox->sender, packet, sender_first_id(packet), name);
+    *(struct confirmable *)table_put(inbox->confirmed, name, clock_now_s()) = (struct confirmable){
+        *packet, is_message(inbox, packet) ? CONFIRMABLE_BEING_STORED : CONFIRMABLE_SAFE};
 }
 
 static void show(const struct inbox *inbox, const struct ltnc_mesh_packet *packet)
@@ -69,6 +96,34 @@ static void confirm_if_wanted(struct inbox *inbox, const struct ltnc_mesh_packet
     send_answer(inbox, &answer, PRIORITY_URGENT);
 }
 
+static void offer_to_store(struct inbox *inbox, const struct ltnc_mesh_packet *packet)
+{
+    struct message_event event = {MESSAGE_ARRIVED,
+                                  {.text = packet->message, .length = packet->message_length},
+                                  .goes_to_clients = true};
+    text_copy(event.message.peer, CALLSIGN_SIZE, packet->from);
+    text_format(event.message.id, AIR_ID_SIZE, "%u", sender_first_id(packet));
+    if (ltnc_mesh_wants_confirmation(packet))
+        text_format(event.answer_id, AIR_ID_SIZE, "%u", packet->id);
+    inbox->sender->host->services->message(inbox->sender->host, &event);
+}
+
+void inbox_answer(struct inbox *inbox, const struct message_event *arrival, bool is_safe)
+{
+    struct ltnc_mesh_packet request = {.id = (uint32_t)strtoul(arrival->answer_id, NULL, 10)};
+    char name[PACKET_NAME_SIZE];
+    if (!*arrival->answer_id)
+        return;
+    text_copy(request.from, sizeof request.from, arrival->message.peer);
+    ltnc_mesh_set(&request, "C", NULL);
+    sender_name(inbox->sender, &request, (uint32_t)strtoul(arrival->message.id, NULL, 10), name);
+    struct confirmable *noted = table_get(inbox->confirmed, name, clock_now_s());
+    if (noted)
+        noted->state = is_safe ? CONFIRMABLE_SAFE : CONFIRMABLE_LOST;
+    if (is_safe)
+        confirm_if_wanted(inbox, &request);
+}
+
 static void respond(struct inbox *inbox, const struct ltnc_mesh_packet *packet, int rssi_dbm)
 {
     struct sender *sender = inbox->sender;
@@ -92,7 +147,10 @@ static void take_new(struct inbox *inbox, const struct ltnc_mesh_packet *packet,
         return; /* every station would answer at once */
     if (sender_trusts(inbox->sender, packet))
         confirm_note_answer(inbox->confirmations, packet);
-    confirm_if_wanted(inbox, packet);
+    if (is_message(inbox, packet))
+        offer_to_store(inbox, packet);
+    else
+        confirm_if_wanted(inbox, packet);
     respond(inbox, packet, rssi_dbm);
 }
 
@@ -104,16 +162,19 @@ void inbox_loop_back(struct inbox *inbox, const struct ltnc_mesh_packet *packet)
 static enum drop_reason take_addressed(struct inbox *inbox, const struct ltnc_mesh_packet *packet,
                                        int rssi_dbm)
 {
-    if (!sender_remember(inbox->sender, packet)) {
-        /* A copy straight from its source is a retry, so our confirmation was lost. */
-        if (!ltnc_mesh_has(packet, "R"))
+    const bool has_new_id = sender_remember(inbox->sender, packet);
+    const bool wants_confirmation = ltnc_mesh_wants_confirmation(packet);
+    const struct confirmable *earlier = wants_confirmation ? earlier_try(inbox, packet) : NULL;
+    /* A copy straight from its source is a retry, so our confirmation was lost, or withheld. */
+    if (!has_new_id && (!earlier || ltnc_mesh_has(packet, "R")))
+        return DROP_DUPLICATE;
+    if (earlier && earlier->state != CONFIRMABLE_LOST) {
+        if (earlier->state == CONFIRMABLE_SAFE)
             confirm_if_wanted(inbox, packet);
         return DROP_DUPLICATE;
     }
-    if (ltnc_mesh_wants_confirmation(packet) && !first_try_to_arrive(inbox, packet)) {
-        confirm_if_wanted(inbox, packet);
-        return DROP_DUPLICATE;
-    }
+    if (wants_confirmation)
+        note_try(inbox, packet);
     take_new(inbox, packet, rssi_dbm);
     return DROP_NONE;
 }

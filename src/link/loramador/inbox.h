@@ -17,6 +17,8 @@ struct table *inbox_create_confirmed(void);
 
 enum drop_reason inbox_receive(struct inbox *inbox, const struct ltnc_mesh_packet *packet,
                                const struct signal_report *signal);
+/* As `answer` in link/messages.h. */
+void inbox_answer(struct inbox *inbox, const struct message_event *arrival, bool is_safe);
 /* Takes a packet that the node has addressed to itself. */
 void inbox_loop_back(struct inbox *inbox, const struct ltnc_mesh_packet *packet);
 

@@ -4,6 +4,7 @@
 #include "link/adapter.h"
 #include "link/loramador/beacon.h"
 #include "link/loramador/inbox.h"
+#include "link/loramador/messages.h"
 #include "link/loramador/reach.h"
 #include "link/loramador/typed.h"
 
@@ -234,6 +235,46 @@ static const struct mesh_operations operations = {
     .neighbours = neighbours,
 };
 
+static struct message_customs message_customs(void *link, const char *peer)
+{
+    const struct node *node = link;
+    return mesh_message_customs(&node->sender, peer);
+}
+
+static bool check_peer(const void *link, const char *peer, struct problem *why)
+{
+    const struct node *node = link;
+    return mesh_message_check_peer(&node->sender, peer, why);
+}
+
+static bool compose_message(void *link, struct message_try *try, double answer_s)
+{
+    (void)answer_s;
+    struct node *node = link;
+    return mesh_message_compose(&node->confirmations, try);
+}
+
+static void abandon_message(void *link, const struct air_message *message)
+{
+    struct node *node = link;
+    confirm_abandon(&node->confirmations, message->peer, (uint32_t)strtoul(message->id, NULL, 10));
+}
+
+static void answer_message(void *link, const struct message_event *arrival, bool is_safe)
+{
+    struct node *node = link;
+    inbox_answer(&node->inbox, arrival, is_safe);
+}
+
+static const struct message_operations messages = {
+    .customs = message_customs,
+    .check_peer = check_peer,
+    .respell = message_make_one_line,
+    .compose = compose_message,
+    .abandon = abandon_message,
+    .answer = answer_message,
+};
+
 const struct link_type loramador_link = {
     .name = "loramador",
     .keys = node_keys,
@@ -253,4 +294,5 @@ const struct link_type loramador_link = {
     .describe = describe,
     .status = add_status,
     .mesh = &operations,
+    .messages = &messages,
 };

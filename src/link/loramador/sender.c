@@ -40,6 +40,12 @@ void sender_name(const struct sender *sender, const struct ltnc_mesh_packet *pac
                 sender_trusts(sender, packet) ? "" : "?");
 }
 
+uint32_t sender_first_id(const struct ltnc_mesh_packet *packet)
+{
+    uint32_t id = 0;
+    return ltnc_mesh_get_number(packet, RETRY_KEY, &id) ? id : packet->id;
+}
+
 bool sender_remember(struct sender *sender, const struct ltnc_mesh_packet *packet)
 {
     char name[PACKET_NAME_SIZE];

@@ -32,6 +32,8 @@ bool sender_trusts(const struct sender *sender, const struct ltnc_mesh_packet *p
 /* "SOURCE:ID", kept apart for packets that are not trusted. */
 void sender_name(const struct sender *sender, const struct ltnc_mesh_packet *packet, uint32_t id,
                  char name[PACKET_NAME_SIZE]);
+/* The ID under which its message was first sent. */
+uint32_t sender_first_id(const struct ltnc_mesh_packet *packet);
 /* From now on, copies of `packet` are duplicates. False if they were already. */
 bool sender_remember(struct sender *sender, const struct ltnc_mesh_packet *packet);
 

@@ -2,8 +2,7 @@
 
 #include <string.h>
 
-/* The longest message that still fits once a relay or a retry has added to this header. */
-static size_t message_limit(const struct sender *sender, struct ltnc_mesh_packet packet)
+size_t typed_limit(const struct sender *sender, struct ltnc_mesh_packet packet)
 {
     uint8_t header[LTNC_MESH_MAX_TEXT];
     size_t length = 0;
@@ -59,7 +58,7 @@ static enum drop_reason check_typed(const struct sender *sender,
     if (ltnc_mesh_has(packet, "R") || ltnc_mesh_has(packet, RETRY_KEY))
         return refuse(DROP_BAD_FRAME,
                       "the nodes add R and " RETRY_KEY " by themselves. Leave them out.", why);
-    const size_t limit = message_limit(sender, *packet);
+    const size_t limit = typed_limit(sender, *packet);
     if (limit == 0)
         return refuse_error(sender, LTNC_E_TOO_LONG, why);
     if (packet->message_length > limit) {

@@ -10,4 +10,7 @@ bool typed_is_whole(const struct frame *frame);
 enum drop_reason typed_read(const struct sender *sender, const struct frame *frame,
                             struct ltnc_mesh_packet *packet, struct problem *why);
 
+/* The longest message that still fits once a relay or a retry has added to this header. */
+size_t typed_limit(const struct sender *sender, struct ltnc_mesh_packet packet);
+
 #endif

@@ -1,8 +1,9 @@
 /* The LoRaMaDoR console: its clients, and its row in the table of ports. */
 #include "base/memory.h"
 #include "base/text.h"
+#include "messages/messages.h"
 #include "port/announce.h"
-#include "port/console/session.h"
+#include "port/console/missed.h"
 
 #include <fnmatch.h>
 #include <stdlib.h>
@@ -21,6 +22,7 @@ struct console_settings {
 struct console {
     const struct port *port;
     struct server *server;
+    struct missed_lines *missed;
     struct announcement *announcement;
     char announced_as[LTNC_MESH_CALLSIGN_SIZE];
 };
@@ -131,6 +133,7 @@ static void greet(void *owner, struct client *client, void *state)
     const struct mesh_options options = session_options(session);
     screen_print(session, "callsign: %s on radio %s. Type QC hello to greet everyone, or !help.",
                  options.callsign, radio_name(session->radio));
+    missed_show(console->missed, session);
 }
 
 static void part(void *state)
@@ -138,6 +141,7 @@ static void part(void *state)
     struct session *session = state;
     timer_stop(&session->save_poll);
     radio_forget(session->radio, session);
+    messages_forget(session->port->running->messages, session);
 }
 
 static const struct server_protocol protocol = {
@@ -154,9 +158,16 @@ static struct client *first_client(const struct console *console)
     return server_first_client(console->server);
 }
 
+static bool has_client(void *owner)
+{
+    return first_client(owner) != NULL;
+}
+
 static void show_frame(void *owner, struct radio *radio, const uint8_t *frame, size_t length,
                        const struct signal_report *signal)
 {
+    const struct console *console = owner;
+    missed_note_packet(console->missed, frame, length);
     for (struct client *each = first_client(owner); each; each = client_next(each))
         if (!screen_show_packet(client_state(each), frame, length, signal))
             radio_count_drop(radio, DROP_SLOW_CLIENT);
@@ -194,6 +205,7 @@ static void announce(void *owner, struct radio *radio)
 
 static const struct radio_handlers handlers = {
     .frame = show_frame,
+    .has_client = has_client,
     .traffic = show_traffic,
     .notice = show_notice,
     .changed = announce,
@@ -214,6 +226,7 @@ static void *open_console(const struct port *port, struct problem *problem)
         free(console);
         return NULL;
     }
+    console->missed = missed_create(port, console->server);
     radio_subscribe(port->radios[0], &handlers, console);
     announce(console, port->radios[0]);
     return console;
@@ -225,6 +238,7 @@ static void close_console(void *state)
     radio_forget(console->port->radios[0], console);
     announcement_close(console->announcement);
     server_close(console->server);
+    missed_destroy(console->missed);
     free(console);
 }
 

@@ -16,6 +16,7 @@ struct session {
     const struct port *port;
     struct radio *radio;
     struct client *client;
+    struct missed_lines *missed;
     struct room_waiter waiter;
     struct timer save_poll;
     double waiting_since_s;

@@ -34,6 +34,12 @@ static void serve(struct control_session *session)
     case REQUEST_HISTORY:
         control_history(session);
         break;
+    case REQUEST_FOLLOW:
+        control_follow(session);
+        break;
+    case REQUEST_ABOUT_MESSAGES:
+        control_messages(session);
+        break;
     case REQUEST_RELOAD:
         control_reload(session);
         break;
@@ -93,6 +99,7 @@ static void on_left(void *state)
         control_abandon_send(session);
     if (session->state == SESSION_PINGING)
         control_abandon_ping(session);
+    control_leave_messages(session);
     if (session->state == SESSION_READING_HISTORY)
         history_abandon(session->history_query);
     for (size_t i = 0; i < session->running->radio_count; i++)

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "codec/cursor.h"
+#include "messages/messages.h"
 
 #include <loratnc/hex.h>
 
@@ -104,6 +105,7 @@ static const struct command {
     [REQUEST_SEND] = {"send", {"radio", "to", "text", "hex", "wait"}},
     [REQUEST_RELOAD] = {"reload", {NULL}},
     [REQUEST_PING] = {"ping", {"radio", "to"}},
+    [REQUEST_FOLLOW] = {"follow", {"peer", "direction"}},
     [REQUEST_HISTORY] = {"history", {"view", "station", "since", "after"}},
 };
 
@@ -115,8 +117,8 @@ static bool read_command(const json_t *name, struct request *request, struct pro
             return true;
         }
     }
-    return problem_set(
-        problem, "a request needs a \"command\": status, monitor, send, ping, history or reload.");
+    return problem_set(problem, "a request needs a \"command\": status, monitor, send, ping, "
+                                "history or reload, or one of loratnc-messages(7).");
 }
 
 /* A misspelt "to" must not turn a message into a broadcast. */
@@ -147,13 +149,20 @@ bool request_parse(const char *line, size_t length, struct request *request,
         return problem_set(problem, "not JSON: %s. Try {\"command\":\"status\"}.", error.text);
 
     *request = (struct request){0};
+    const json_t *command = json_object_get(object, "command");
+    if (is_plain_string(command) && messages_know_verb(json_string_value(command))) {
+        *request = (struct request){REQUEST_ABOUT_MESSAGES, .members = object};
+        return true;
+    }
     const bool valid =
-        read_command(json_object_get(object, "command"), request, problem) &&
+        read_command(command, request, problem) &&
         refuse_unknown(object, &commands[request->command], problem) &&
         read_name(object, "radio", request->radio, sizeof request->radio, problem) &&
         (request->command != REQUEST_SEND || read_send(object, request, problem)) &&
         (request->command != REQUEST_HISTORY || read_history(object, request, problem)) &&
         (request->command != REQUEST_PING || read_ping(object, request, problem));
+    if (valid && request->command == REQUEST_FOLLOW)
+        request->members = json_incref(object);
     json_decref(object);
     return valid;
 }

@@ -19,6 +19,8 @@ enum request_command {
     REQUEST_RELOAD,
     REQUEST_PING,
     REQUEST_HISTORY,
+    REQUEST_FOLLOW,
+    REQUEST_ABOUT_MESSAGES, /* any that messages/messages.h knows */
 };
 
 struct request {
@@ -29,6 +31,7 @@ struct request {
     size_t length;
     bool is_text;
     bool waits;
+    json_t *members; /* of the last two commands; the caller must release it */
     struct history_question history;
 };
 

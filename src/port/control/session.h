@@ -12,7 +12,8 @@ enum session_state {
     SESSION_SENDING, /* its frame is not yet settled, and its next request waits for that */
     SESSION_PINGING, /* likewise, for its ping */
     SESSION_READING_HISTORY,
-    SESSION_MONITORING,
+    SESSION_ASKING,     /* likewise, for the store */
+    SESSION_MONITORING, /* packets or messages */
 };
 
 struct control_session {
@@ -30,6 +31,8 @@ struct control_session {
 
     bool radio_was_up[MAX_RADIOS];
     uint64_t lost_events;
+
+    json_t *text_so_far; /* of a message that comes in parts */
 };
 
 /* Takes `message`. False if the client has fallen too far behind. */
@@ -58,5 +61,8 @@ void control_ping(struct control_session *session);
 void control_abandon_ping(struct control_session *session);
 void control_history(struct control_session *session);
 void control_reload(struct control_session *session);
+void control_messages(struct control_session *session);
+void control_follow(struct control_session *session);
+void control_leave_messages(struct control_session *session);
 
 #endif

@@ -32,6 +32,12 @@ static void on_frame(void *owner, struct radio *radio, const uint8_t *frame, siz
         radio_count_drop(radio, DROP_SLOW_CLIENT);
 }
 
+static bool has_client(void *owner)
+{
+    const struct kiss_service *service = owner;
+    return server_first_client(service->server) != NULL;
+}
+
 static struct announcement *announce(const struct port *port)
 {
     const char *callsign = port->running->station.callsign;
@@ -44,7 +50,7 @@ static struct announcement *announce(const struct port *port)
 
 static void add_radio(void *service, struct radio *radio)
 {
-    static const struct radio_handlers handlers = {.frame = on_frame};
+    static const struct radio_handlers handlers = {.frame = on_frame, .has_client = has_client};
     radio_subscribe(radio, &handlers, service);
 }
 
