@@ -6,8 +6,8 @@ import time
 import traceback
 from collections.abc import Callable
 
-from . import (access, aloha, connected, cost, goodput, interop, latency, mesh, page, reservation,
-               rounds, scale, spi, tcp)
+from . import (access, aloha, connected, cost, goodput, history, interop, latency, mesh, page,
+               reservation, rounds, scale, spi, tcp)
 from .table import Table
 
 SECTIONS: dict[str, Callable[[], Table]] = {
@@ -28,6 +28,7 @@ SECTIONS: dict[str, Callable[[], Table]] = {
     "spi": spi.bursts,
     "spi-idle": spi.idle,
     "scale": scale.growth,
+    "history": history.million,
     "interop": interop.exchanges,
     "aloha": aloha.delivery,
     "reservation": reservation.delivery,

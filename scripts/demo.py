@@ -18,6 +18,8 @@ import time
 from pathlib import Path
 from typing import Iterator, NamedTuple, NoReturn
 
+from demo_past import make_up_past
+
 PATIENCE_S = 60
 TICK_S = 1.2
 HOME = (50.93, 5.33)
@@ -45,6 +47,7 @@ APRS_RADIO = """,
     duty_cycle = 10; }}"""
 PAGE_AND_BEACON = """,
   {{ type = "web"; listen = "127.0.0.1:{web_port}"; }},
+  {{ type = "history"; }},
   {{ type = "beacon"; interval = 60; comment = "loratnc demo"; }}"""
 
 
@@ -191,6 +194,14 @@ def start_stations(programs: Programs, kiss_ports: list[int], web_port: int) -> 
     programs.wait_for("station2", "packet: up:")
 
 
+def give_a_past(programs: Programs) -> None:
+    """Asking for the history has the station make its tables."""
+    folder = programs.folder
+    subprocess.run([programs.build / "loratnc", "-s", folder / "control1", "history"],
+                   capture_output=True, check=True)
+    make_up_past(folder / "state1" / "store.db", "aprs", HOME)
+
+
 def send_across(programs: Programs, sender: socket.socket, receiver: socket.socket) -> None:
     frame = kiss_frame(1, 2, "Hello over LoRa")
     print(f"  N0CALL-1 sends     {monitor_line(frame)}")
@@ -213,7 +224,8 @@ def show_where(programs: Programs, kiss_ports: list[int], web_port: int) -> None
     for node, port in enumerate(kiss_ports, 1):
         print(f"  N0CALL-{node} KISS      127.0.0.1:{port}  or  {programs.folder}/kiss{node}")
     print(f"  Watch packets      {shlex.quote(tool)} -s {programs.folder}/control1 monitor")
-    print("\nSimulated neighbours keep the page busy. Ctrl-C stops it all.")
+    print("\nSimulated neighbours keep the page busy, and fill its map with a made-up week.\n"
+          "Ctrl-C stops it all.")
 
 
 def ticks(clients: list[socket.socket]) -> Iterator[int]:
@@ -246,6 +258,7 @@ def run(programs: Programs, kiss_port: int, web_port: int) -> None:
     clients = [programs.enter_context(socket.create_connection(("127.0.0.1", port), PATIENCE_S))
                for port in kiss_ports]
     send_across(programs, clients[0], clients[1])
+    give_a_past(programs)
     show_where(programs, kiss_ports, web_port)
     keep_busy(programs, clients)
 
