@@ -7,3 +7,6 @@ libstation_a_SOURCES += \
 	src/driver/spi/wiring.c src/driver/spi/wiring.h
 MANUALS += man/loratnc-spi.7
 UNIT_TESTS += tests/unit/spi_energy
+UNIT_TESTS += tests/virtual/receivers
+tests_virtual_receivers_LDADD = $(VIRTUAL_LDADD)
+tests_virtual_receivers_LDFLAGS = $(VIRTUAL_WRAPS)
