@@ -14,7 +14,8 @@ libstation_a_SOURCES += \
 	src/messages/outbox.c src/messages/outbox.h \
 	src/messages/requests.c \
 	src/port/console/missed.c src/port/console/missed.h \
-	src/port/control/messages.c
+	src/port/control/messages.c \
+	src/port/web/messages.c
 loratnc_SOURCES += \
 	src/cli/messages/chat.c \
 	src/cli/messages/entry.c src/cli/messages/entry.h \

@@ -19,6 +19,12 @@ struct metric {
 static const struct metric station_metrics[] = {
     {"build_info", .help = "The daemon's version.", .labels = {"version"}},
     {"uptime_seconds", "uptime_s", .help = "Time since the daemon started."},
+    {"messages_unread", "messages.unread", .help = "Messages that nobody has read."},
+    {"messages_waiting", "messages.waiting", .help = "Outgoing messages not confirmed yet."},
+    {"messages_received_total", "messages.received", .help = "Messages that came and were kept."},
+    {"messages_not_kept_total", "messages.not_kept", .help = "Arrivals that could not be stored."},
+    {"messages_confirmed_total", "messages.confirmed", .help = "Outgoing messages confirmed."},
+    {"messages_failed_total", "messages.failed", .help = "Outgoing messages given up."},
     {0},
 };
 

@@ -11,7 +11,7 @@
 #include <string.h>
 
 static const struct web_route *const parts[] = {
-    station_routes, login_routes, settings_routes, history_routes, basemap_routes,
+    station_routes, login_routes, message_routes, settings_routes, history_routes, basemap_routes,
 };
 
 static bool matches(const char *pattern, const char *path)

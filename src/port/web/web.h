@@ -36,6 +36,7 @@ struct web_route {
 
 extern const struct web_route station_routes[];
 extern const struct web_route login_routes[];
+extern const struct web_route message_routes[];
 extern const struct web_route settings_routes[];
 extern const struct web_route history_routes[];
 extern const struct web_route basemap_routes[];

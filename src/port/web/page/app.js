@@ -6,6 +6,7 @@ import { recordSignals, stationsHeard } from "./heard.js";
 import { historyScreen } from "./history.js";
 import { isAnyLinkBusy, showConnections, showPeers } from "./links.js";
 import { mapScreen } from "./map.js";
+import { messagesScreen } from "./messages.js";
 import { addPackets, offerPause } from "./packets.js";
 import { showPorts } from "./ports.js";
 import { showRadios } from "./radios.js";
@@ -75,8 +76,8 @@ function take({ time, session, status, packets }) {
   addPackets(packets, status);
   const followed = known?.stations.find(({ key }) => key === followedKey);
   known = { status, stations: stationsHeard(status, now, followed) };
-  showWarnings(status);
   updateScreens(status, session);
+  showWarnings(status);
   draw();
 }
 
@@ -127,6 +128,7 @@ async function keepUp() {
 
 offerScreens([
   { name: "station", title: "Station", open: draw },
+  messagesScreen,
   mapScreen,
   historyScreen,
   settingsScreen,

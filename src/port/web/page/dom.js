@@ -20,6 +20,11 @@ export function svg(tag, attributes, ...children) {
   return build(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
 
+/** @type {<E extends Element>(element: E, attributes: Attributes) => E} */
+export function withAttributes(element, attributes) {
+  return build(element, attributes, []);
+}
+
 /** @param {string} id */
 export function byId(id) {
   return /** @type {HTMLElement} */ (document.getElementById(id));

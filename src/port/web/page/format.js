@@ -47,6 +47,17 @@ export function duration(seconds) {
   return `${Math.floor(seconds / 86400)} days`;
 }
 
+/**
+ * The time of day, after its date unless that is today.
+ * @param {number} unix_s
+ */
+export function clock(unix_s) {
+  const then = new Date(1000 * unix_s);
+  const time = then.toLocaleTimeString([], { hour: "2-digit", minute: "2-digit", hourCycle: "h23" });
+  const isToday = then.toDateString() === new Date().toDateString();
+  return isToday ? time : `${then.toLocaleDateString([], { day: "numeric", month: "short" })} ${time}`;
+}
+
 /** @param {number} hz */
 export function megahertz(hz) {
   return `${(hz / 1e6).toFixed(hz % 1000 ? 4 : 3)} MHz`;

@@ -1,7 +1,8 @@
 // The table of stations. Pressing a row follows that station.
-import { bar, byId, fill, html } from "./dom.js";
+import { bar, byId, fill, html, withAttributes } from "./dom.js";
 import { distance, duration, listed, measured, signed } from "./format.js";
 import { margin_db, marginTone } from "./heard.js";
+import { addressOf, isOffered } from "./screens.js";
 
 const FULL_BAR_DB = 30;
 
@@ -47,6 +48,13 @@ function cells(station, view) {
   ];
 }
 
+/** @param {View} view */
+function wayToWrite({ followed, status }) {
+  if (!followed || !isOffered("messages") || !status.messages.radios.includes(followed.radio)) return null;
+  const link = html("a", "button", `Write to ${followed.name}`);
+  return withAttributes(link, { href: addressOf("messages", followed.name) });
+}
+
 /** @type {(view: View, follow: (key: string | null) => void) => void} */
 export function showStations(view, follow) {
   const list = byId("station-list");
@@ -64,6 +72,7 @@ export function showStations(view, follow) {
   });
   fill(
     byId("station-hint"),
-    rows.size > 1 && (view.followed ? "Press again for all" : "Press one to follow it"),
+    wayToWrite(view) ??
+      (rows.size > 1 && (view.followed ? "Press again for all" : "Press one to follow it")),
   );
 }

@@ -133,6 +133,41 @@ interface Status {
   station: Place & { callsign: string | null };
   radios: Radio[];
   ports: Port[];
+  messages: { radios: string[]; unread: number; changes: number };
+}
+
+interface Message {
+  id: number;
+  direction: "in" | "out";
+  peer: string;
+  text: string;
+  time: number;
+  state: "waiting" | "sent" | "confirmed" | "failed" | "unread" | "read";
+  detail: string | null;
+  radio: string;
+  file: string | null;
+  key: string | null;
+}
+
+interface Conversation {
+  peer: string;
+  unread: number;
+  last: Message;
+}
+
+interface MessageRadio {
+  name: string;
+  link: string;
+  max_bytes: number;
+  characters: string;
+  obstacle: string | null;
+}
+
+interface MessageList {
+  messages: Message[];
+  more: boolean;
+  conversations: Conversation[];
+  radios: MessageRadio[];
 }
 
 interface Packet extends Signal, Place {

@@ -1,7 +1,8 @@
 // What is wrong just now, in plain words.
 import { byId, fill, html } from "./dom.js";
-import { duration } from "./format.js";
+import { counted, duration } from "./format.js";
 import { lacksFix } from "./heard.js";
+import { isOffered } from "./screens.js";
 
 /** @type {(tone: string, headline: string, detail?: string | null) => HTMLElement} */
 function warning(tone, headline, detail = "") {
@@ -57,6 +58,16 @@ function aboutFix(status) {
   return lacksFix(status) && warning("fair", "The GPS receiver has no fix.", detail);
 }
 
+/**
+ * With a login, the menu has the count.
+ * @param {Status} status
+ */
+function aboutMessages({ messages: { unread } }) {
+  const headline = `${counted(unread, "unread message")}.`;
+  const detail = "Run loratnc inbox. With a password, this page shows them too.";
+  return unread > 0 && !isOffered("messages") && warning("good", headline, detail);
+}
+
 /** @param {Status} status */
 export function showWarnings(status) {
   fill(
@@ -64,6 +75,7 @@ export function showWarnings(status) {
     ...status.radios.map(aboutRadio),
     ...status.ports.map(aboutPort),
     aboutFix(status),
+    aboutMessages(status),
   );
 }
 
