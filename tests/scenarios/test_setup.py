@@ -67,7 +67,7 @@ def test_asks_until_each_answer_is_usable(lab, module, output):
         assert "Found a wio-e5" in terminal.answer("Your callsign", "not a call!")
         terminal.answer("Your callsign", "")
         terminal.answer("Your callsign", " n0call-2 ")
-        assert "8  other" in terminal.answer("Purpose", "9")
+        assert re.search(r"for\?\s+0  chat .*8  other", terminal.answer("Purpose", "9"), re.DOTALL)
         terminal.answer("Purpose", "Other")
         assert "loramador" in terminal.answer("Link", "17")
         terminal.answer("Link", "flavor1")
@@ -191,6 +191,8 @@ def test_only_the_purpose_brings_a_console_and_it_gives_way_to_an_option(lab, ou
 
 
 @pytest.mark.parametrize("purpose, options, written", [
+    ("chat", [], ['link = "arq"']),
+    ("chat", ["--link", "lora-aprs"], ["acknowledge = true"]),
     ("link", [], ['link = "arq"']),
     ("ip", [], ['link = "arq"', 'type = "ip"; interface = "lora0"; address = "10.44.0.1/24"']),
     ("packet", [], ['link = "raw"', 'type = "agwpe"; listen = "127.0.0.1:8000"']),

@@ -59,7 +59,7 @@ static enum purpose_kind ask_purpose(void)
     for (size_t i = 0; i < PURPOSE_COUNT; i++)
         items[i] = (struct menu_item){purposes[i].name, purposes[i].summary};
     tell("What is this station for?");
-    return (enum purpose_kind)choose("Purpose", "1", items, PURPOSE_COUNT);
+    return (enum purpose_kind)choose_from(0, "Purpose", "0", items, PURPOSE_COUNT);
 }
 
 static struct menu_item item_for(const char *link)

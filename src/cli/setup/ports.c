@@ -192,7 +192,7 @@ bool ports_add(struct draft *draft, bool asks, struct problem *problem)
     if (draft->purpose == PURPOSE_IGATE && !add_igate(draft, asks, problem))
         return false;
     /* These run with no APRS client, which would otherwise do it. */
-    if (purposes[draft->purpose].role &&
+    if ((purposes[draft->purpose].role || draft->purpose == PURPOSE_CHAT) &&
         (has_link(draft, "lora-aprs") || has_link(draft, "aprs438")))
         draft_suggest(draft, "radio", "acknowledge", "true");
     if (asks && draft->purpose != PURPOSE_OTHER && !draft_get_in(draft, "web", "type"))

@@ -79,25 +79,34 @@ size_t menu_choice(const char *text, size_t count)
     return fits ? (size_t)number - 1 : count;
 }
 
-static void list_items(const struct menu_item *items, size_t count)
+static void list_items(size_t first, const struct menu_item *items, size_t count)
 {
     int width = 0;
     for (size_t i = 0; i < count; i++)
         if ((int)strlen(items[i].name) > width)
             width = (int)strlen(items[i].name);
     for (size_t i = 0; i < count; i++)
-        tell("%3zu  %-*s  %s", i + 1, width, items[i].name, items[i].hint);
+        tell("%3zu  %-*s  %s", first + i, width, items[i].name, items[i].hint);
+}
+
+size_t choose_from(size_t first, const char *question, const char *usual,
+                   const struct menu_item *items, size_t count)
+{
+    list_items(first, items, count);
+    for (;;) {
+        const struct answer answer = ask(question, usual);
+        double number = 0;
+        const bool is_number = text_to_number(answer.text, &number);
+        for (size_t i = 0; i < count; i++) {
+            if (is_number ? number == (double)(first + i)
+                          : strcasecmp(answer.text, items[i].name) == 0)
+                return i;
+        }
+        tell("Type a number from %zu to %zu, or a name from the list.", first, first + count - 1);
+    }
 }
 
 size_t choose(const char *question, const char *usual, const struct menu_item *items, size_t count)
 {
-    list_items(items, count);
-    for (;;) {
-        const struct answer answer = ask(question, usual);
-        for (size_t i = 0; i < count; i++) {
-            if (menu_choice(answer.text, count) == i || strcasecmp(answer.text, items[i].name) == 0)
-                return i;
-        }
-        tell("Type a number from 1 to %zu, or a name from the list.", count);
-    }
+    return choose_from(1, question, usual, items, count);
 }

@@ -19,6 +19,9 @@ struct menu_item {
 
 /* Lists the items, and asks until one is chosen by its number or name. */
 size_t choose(const char *question, const char *usual, const struct menu_item *items, size_t count);
+/* Likewise, with the items numbered from `first`. */
+size_t choose_from(size_t first, const char *question, const char *usual,
+                   const struct menu_item *items, size_t count);
 /* The index that "1", "2" ... stands for, else `count`. */
 size_t menu_choice(const char *text, size_t count);
 

@@ -5,6 +5,7 @@
 #include "base/problem.h"
 
 enum purpose_kind {
+    PURPOSE_CHAT, /* number 0 in the menu, since scripts know the others by their numbers */
     PURPOSE_LINK,
     PURPOSE_IP,
     PURPOSE_PACKET,

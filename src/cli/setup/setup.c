@@ -296,7 +296,7 @@ static void read_command_line(int argc, char **argv, struct setup *setup)
     /* clang-format off */
     const struct option_row options[] = {
         {"output", "FILE", "where to write the configuration", .value = &setup->output, .letter = 'o'},
-        {"purpose", "NAME", "link, ip, packet, igate, tracker, mesh, rnode or other", .value = &setup->purpose},
+        {"purpose", "NAME", "chat, link, ip, packet, igate, tracker, mesh, rnode or other", .value = &setup->purpose},
         {"device", "PATH", "the module's serial port", .value = &setup->device},
         {"board", "NAME", "or a Raspberry Pi HAT, such as meshadv-mini", .value = &setup->board},
         {"driver", "NAME", "the kind of module (default: find out)", .value = &setup->driver},

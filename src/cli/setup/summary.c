@@ -175,7 +175,10 @@ static void tell_link(const struct draft *draft, const char *link)
         tell_mesh(draft);
     if (strcmp(link, "aprs438") == 0)
         tell_aprs438(draft);
-    if (strcmp(link, "arq") == 0)
+    if (draft->purpose == PURPOSE_CHAT)
+        tell("Your friend sets up alike, on the same frequency. Then talk with: loratnc chat "
+             "CALLSIGN");
+    else if (strcmp(link, "arq") == 0)
         tell("Set up the other station alike, with another SSID, and test the path with: loratnc "
              "ping CALLSIGN");
 }
