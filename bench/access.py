@@ -14,13 +14,13 @@ from . import goodput, rounds, senders
 from .model import FLAVOR1_HEADER_BYTES, Setup
 from .rig import payloads, rig_of
 from .table import Table, verdict
-from .virtual import figures
+from .virtual import Spread, figures
 
 BURST_S = 32  # a little over max_burst, so it holds one pause
 CONTEST_S = 38  # each is played twice, side by side
 CROWD = 8
 CROWD_S = 60
-VIRTUAL_ROUNDS = 2000
+VIRTUAL_ROUNDS = 200
 PACKET_BYTES = FLAVOR1_HEADER_BYTES + rounds.LENGTH
 GREEDY = "holdoff = 0;"
 
@@ -39,9 +39,10 @@ class Contest:
     def rounds(self) -> int:
         return int(CONTEST_S / self.interval_s)
 
-    def virtual(self, keys: str = "") -> float:
-        return figures(self.pattern, stations=self.stations, burst=self.burst, length=PACKET_BYTES,
-                       interval_s=self.interval_s, rounds=VIRTUAL_ROUNDS, keys=keys)["delivered"]
+    def virtual(self, keys: str = "") -> Spread:
+        runs = figures(self.pattern, stations=self.stations, burst=self.burst, length=PACKET_BYTES,
+                       interval_s=self.interval_s, rounds=VIRTUAL_ROUNDS, keys=keys)
+        return runs.higher_is_better("delivered")
 
     def real(self) -> list[float]:
         """The share that was delivered in each round."""
@@ -88,7 +89,7 @@ def contests() -> Table:
         error = statistics.stdev(shares) / math.sqrt(len(shares))
         table.add(contest.title, f"{contest.virtual(GREEDY):.0%}", f"{virtual:.0%}",
                   f"{real:.0%} ± {error:.0%}", f"{contest.target:.0%}",
-                  verdict(min(virtual, real) >= contest.target))
+                  verdict(min(virtual.median, real) >= contest.target))
     return table
 
 
@@ -118,9 +119,10 @@ def carrier() -> Table:
         real_shares = list(pool.map(real_share_of_channel, lengths))
     for length, real in zip(lengths, real_shares):
         blind, sensing = (figures("random", modem=modem, stations=CROWD, length=length, load=1,
-                                  interval_s=600)["share"] for modem in ("spi-no-carrier", "spi"))
+                                  interval_s=300).higher_is_better("share")
+                          for modem in ("spi-no-carrier", "spi"))
         table.add(f"{length} B", f"{blind:.1%}", f"{sensing:.1%}", f"{real:.1%}", "75%",
-                  verdict(min(sensing, real) >= 0.75))
+                  verdict(min(sensing.median, real) >= 0.75))
     return table
 
 
@@ -130,20 +132,18 @@ def burst_s(**keys: object) -> float:
     return Setup().burst_cycle_s(241) / goodput.share_of_limit(Setup(), 241, BURST_S, sender)
 
 
-def virtual_requests_s(figure: str, keys: str, **members: object) -> float:
-    return statistics.mean(figures("requests", length=PACKET_BYTES, keys=keys, seed=seed,
-                                   **members)[figure] for seed in range(50))
-
-
-def in_ms(*times_s: float) -> list[str]:
-    return [f"{1000 * time_s:.1f} ms" for time_s in times_s]
+def virtual_requests_s(figure: str, keys: str, **members: object) -> Spread:
+    return figures("requests", "figures", length=PACKET_BYTES, keys=keys,
+                   **members).lower_is_better(figure)
 
 
 def price() -> Table:
     table = Table(["", "clock", "defaults", "holdoff = 0", "ratio"])
 
-    def add(what: str, clock: str, polite_s: float, greedy_s: float) -> None:
-        table.add(what, clock, *in_ms(polite_s, greedy_s), f"{polite_s / greedy_s:.2f}")
+    def add(what: str, clock: str, *times_s: float | Spread) -> None:
+        polite_s, greedy_s = (each.median if isinstance(each, Spread) else each for each in times_s)
+        table.add(what, clock, *(f"{each * 1000:.1f} ms" for each in times_s),
+                  f"{polite_s / greedy_s:.2f}")
 
     counts = {230400: 100, 9600: 10}
     key_sets: list[dict[str, object]] = [{}, {"holdoff": 0}]

@@ -1,17 +1,12 @@
 """Twenty APRS 438 trackers and one i-gate on the virtual clock, with each kind of ALOHA."""
 
-import json
-import statistics
-import subprocess
 from dataclasses import dataclass
 
-from harness import BUILD
-
 from .table import Table, verdict
+from .virtual import each_seed, run
 
 TRACKERS = 20
 HALF_LOST_S = 42  # the interval at which slotted ALOHA delivers about half
-SEEDS = range(1, 6)
 TARGET = 0.9
 RESERVING = "reservation = true;"
 
@@ -29,16 +24,7 @@ class Case:
         # A lone i-gate lets no turns pass, which is best for pure and slotted ALOHA.
         igate_keys = "shared_downlink = false;" + (RESERVING if self.keys == RESERVING else "")
         numbers = self.baud, TRACKERS, self.strangers, self.interval_s, self.loss, seed
-        result = subprocess.run(
-            [BUILD / "tests" / "virtual" / "reservation_figures", igate_keys, self.keys,
-             *map(str, numbers)], capture_output=True, text=True, check=False)
-        assert result.returncode == 0, result.stderr
-        figures: dict[str, float] = json.loads(result.stdout)
-        return figures
-
-    def means(self) -> dict[str, float]:
-        runs = [self.run(seed) for seed in SEEDS]
-        return {name: statistics.mean(run[name] for run in runs) for name in runs[0]}
+        return run("reservation_figures", igate_keys, self.keys, *numbers)
 
     def judge(self, delivered: float) -> tuple[str, str]:
         if self.keys == RESERVING and not self.strangers:
@@ -64,9 +50,11 @@ def delivery() -> Table:
     table = Table(["access", "interval", "delivered", "repeated", "mean delay", "i-gate sends",
                    "target", ""])
     for case in CASES:
-        means = case.means()
-        others = f", the 5: {means['strangers_delivered']:.1%}" if case.strangers else ""
-        table.add(case.title, f"{case.interval_s} s", f"{means['delivered']:.1%}{others}",
-                  f"{means['repeated']:.1%}", f"{means['delay_s']:.1f} s",
-                  f"{means['igate_sending']:.1%}", *case.judge(means["delivered"]))
+        runs = each_seed(case.run)
+        delivered, theirs = map(runs.higher_is_better, ("delivered", "strangers_delivered"))
+        repeated, delay_s, sending = map(runs.lower_is_better,
+                                         ("repeated", "delay_s", "igate_sending"))
+        others = f", the 5: {theirs:.1%}" if case.strangers else ""
+        table.add(case.title, f"{case.interval_s} s", f"{delivered:.1%}{others}", f"{repeated:.1%}",
+                  f"{delay_s:.1f} s", f"{sending:.1%}", *case.judge(delivered.median))
     return table
