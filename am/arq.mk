@@ -7,6 +7,7 @@ libstation_a_SOURCES += \
 	src/link/arq/notes.c src/link/arq/notes.h \
 	src/link/arq/packet.c src/link/arq/packet.h \
 	src/link/arq/pings.c src/link/arq/pings.h \
+	src/link/arq/rate.c src/link/arq/rate.h \
 	src/link/arq/receiver.c src/link/arq/receiver.h \
 	src/link/arq/retry.c src/link/arq/retry.h \
 	src/link/arq/roster.c src/link/arq/roster.h \
@@ -14,13 +15,14 @@ libstation_a_SOURCES += \
 	src/link/arq/sender.c src/link/arq/sender.h \
 	src/link/arq/timing.c src/link/arq/timing.h \
 	src/link/arq/turn.c src/link/arq/turn.h \
+	src/link/arq/working.c src/link/arq/working.h \
 	src/link/arq/link.c src/link/peers.h
 
 UNIT_TESTS += tests/virtual/arq tests/virtual/arq_speed
 tests_virtual_arq_SOURCES = tests/virtual/arq.c tests/virtual/arq_net.c tests/virtual/arq_net.h
 tests_virtual_arq_LDADD = $(VIRTUAL_LDADD)
 tests_virtual_arq_LDFLAGS = $(VIRTUAL_WRAPS)
-ARQ_CASES = tests/virtual/arq_cases.c tests/virtual/arq_cases.h tests/virtual/arq_net.c
+ARQ_CASES = tests/virtual/arq_cases.c tests/virtual/arq_cases.h tests/virtual/rate_cases.c tests/virtual/arq_net.c
 tests_virtual_arq_speed_SOURCES = tests/virtual/arq_speed.c $(ARQ_CASES)
 tests_virtual_arq_speed_LDADD = $(VIRTUAL_LDADD)
 tests_virtual_arq_speed_LDFLAGS = $(VIRTUAL_WRAPS)

@@ -24,6 +24,7 @@ struct received_packet {
     struct signal_report signal;
     double ended_s; /* when it left the air, which may be well before its modem reported it */
     double late_s;  /* how long its report seems to have waited behind others */
+    const struct ltnc_lora *rf;
 };
 
 enum modem_result {
@@ -65,6 +66,8 @@ struct rf_plan {
     struct ltnc_lora listen;
     bool sends;
     bool listens;
+    bool adapts;               /* the link may change the rate for a while */
+    uint32_t max_bandwidth_hz; /* and then widen the channel up to this */
     struct turns turns;
 };
 

@@ -46,6 +46,7 @@ struct transmission {
     struct ltnc_lora rf;
     enum priority priority;
     bool waits_for_duty; /* with a wait instead of a packet: the duty cycle is the cause */
+    bool listens_on_rf;  /* with a wait: listen with `rf` meanwhile, and not as planned */
     bool holds_turn;     /* the link has seen to the channel, so only the duty cycle can delay it */
     struct channel_claim claim;
 };
@@ -117,6 +118,8 @@ struct link_services {
     /* Of a packet on this radio's modem, with the settings that it sends with. */
     struct packet_timing (*timing)(struct link_host *host, size_t length);
     enum carrier (*carrier)(struct link_host *host);
+    /* Whether the plan, the band and the modem allow a change to those settings. */
+    bool (*has_rate)(struct link_host *host, const struct ltnc_lora *rf);
     /* For a link with an RTS: 0 if it may take the channel now, else when to ask again. */
     double (*contend)(struct link_host *host, struct backoff *backoff,
                       const struct contention *contention);

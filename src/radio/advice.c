@@ -109,6 +109,25 @@ static void advise_on_rnodes(const struct radio_settings *settings)
                         : "Use another spreading factor, or another modem.");
 }
 
+static void advise_on_rates(const struct radio_settings *settings)
+{
+    const struct ltnc_lora *rf = &settings->plan.send;
+    const uint32_t most_hz = settings->plan.max_bandwidth_hz,
+                   widest_hz = band_widest_hz(rf, most_hz);
+    if (!driver_has_rate(settings->driver, rf))
+        log_warning("%s: driver \"%s\" cannot change its rate from packet to packet, so adaptive "
+                    "has no effect. Choose the spreading_factor that the paths need.",
+                    settings->name, settings->driver->name);
+    else if (most_hz > 0 && 1.01 * most_hz < rf->bandwidth_hz)
+        log_warning("%s: max_bandwidth is below the bandwidth of %g kHz, and has no effect. Lower "
+                    "bandwidth, or remove max_bandwidth.",
+                    settings->name, rf->bandwidth_hz / 1e3);
+    else if (2 * widest_hz <= most_hz)
+        log_warning("%s: at %.9g MHz, a channel wider than %g kHz would leave the band, so none is "
+                    "used. Lower max_bandwidth, or move the frequency away from the edge.",
+                    settings->name, rf->frequency_hz / 1e6, widest_hz / 1e3);
+}
+
 void advise_on_radio(const struct radio_settings *settings)
 {
     const struct rf_plan *plan = &settings->plan;
@@ -121,6 +140,8 @@ void advise_on_radio(const struct radio_settings *settings)
     if (plan->sends) {
         if (settings->link == &rnode_link)
             advise_on_rnodes(settings);
+        if (plan->adapts)
+            advise_on_rates(settings);
         advise_on_band(settings->name, &plan->send);
         advise_on_europe(settings, &plan->send);
     }

@@ -87,3 +87,17 @@ bool band_european_limits(const struct ltnc_lora *rf, struct band_limits *limits
     }
     return limits->duty_cycle_percent < 100;
 }
+
+uint32_t band_widest_hz(const struct ltnc_lora *rf, uint32_t most_hz)
+{
+    const struct band *band = band_of(rf);
+    uint32_t widest_hz = rf->bandwidth_hz;
+    for (struct ltnc_lora wider = *rf;; widest_hz = wider.bandwidth_hz) {
+        struct band_limits limits;
+        wider.bandwidth_hz = ltnc_lora_bandwidth_near(2 * widest_hz);
+        if (wider.bandwidth_hz == 0 || wider.bandwidth_hz > 1.01 * most_hz ||
+            (band && !band_holds(band, &wider)) ||
+            (band_european_limits(&wider, &limits) && limits.bandwidth_hz != wider.bandwidth_hz))
+            return widest_hz;
+    }
+}

@@ -14,6 +14,11 @@ struct band {
 const struct band *band_of(const struct ltnc_lora *rf);
 /* Whether the whole channel is inside. */
 bool band_holds(const struct band *band, const struct ltnc_lora *rf);
+/*
+ * The bandwidth of `rf`, doubled as often as stays within `most_hz`, its band, and in Europe its
+ * sub-band. Outside the known bands, only `most_hz` limits it.
+ */
+uint32_t band_widest_hz(const struct ltnc_lora *rf, uint32_t most_hz);
 
 struct band_limits {
     double duty_cycle_percent;

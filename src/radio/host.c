@@ -1,5 +1,6 @@
 #include "radio/host.h"
 
+#include "radio/bands.h"
 #include "radio/news.h"
 
 #include <math.h>
@@ -113,6 +114,13 @@ static enum carrier carrier(struct link_host *host)
     return modem ? modem_carrier(modem) : CARRIER_UNKNOWN;
 }
 
+static bool has_rate(struct link_host *host, const struct ltnc_lora *rf)
+{
+    const struct radio_parts *parts = own(host)->parts;
+    return parts->plan.adapts && parts->modem && modem_has_rate(parts->modem, rf) &&
+           rf->bandwidth_hz <= band_widest_hz(&parts->plan.send, parts->plan.max_bandwidth_hz);
+}
+
 static double contend(struct link_host *host, struct backoff *backoff,
                       const struct contention *contention)
 {
@@ -142,6 +150,7 @@ static const struct link_services services = {
     .duty_wait_s = lawful_wait_s,
     .timing = timing,
     .carrier = carrier,
+    .has_rate = has_rate,
     .contend = contend,
     .view_channel = view_channel,
 };

@@ -118,6 +118,7 @@ static void tune(struct radio *radio, const struct ltnc_lora *rf, const struct r
 {
     radio->rf = *rf;
     radio->parts.plan = *plan;
+    radio->transmitter.is_away = false;
     update_transmitter(radio);
     if (radio->parts.modem)
         modem_listen(radio->parts.modem, plan->listens ? &plan->listen : &plan->send,
@@ -204,12 +205,12 @@ static double lateness_s(struct radio *radio, const struct packet_timing *packet
 static void on_packet(void *owner, const struct packet *packet, const struct signal_report *signal)
 {
     struct radio *radio = owner;
-    const struct ltnc_lora *rf = &radio->parts.plan.listen;
+    const struct ltnc_lora *rf = transmitter_listen_rf(&radio->transmitter);
     const double now_s = clock_now_s();
     const struct timed_packet timed = {modem_timing(radio->parts.modem, rf, packet->length),
                                        driver_slowest_timing(rf, packet->length)};
     const double late_s = lateness_s(radio, &timed.own, now_s);
-    const struct received_packet heard = {packet, *signal, radio->heard_end_s, late_s};
+    const struct received_packet heard = {packet, *signal, radio->heard_end_s, late_s, rf};
     struct traffic traffic = {.packet = packet, .rf = rf, .signal = *signal};
 
     radio->host.signal = signal;

@@ -47,6 +47,25 @@ static double permission_wait_s(struct transmitter *transmitter, double now_s)
     return access_wait_s(&transmitter->access, &request);
 }
 
+/* NULL is the plan's. So the modem is back there unless the link keeps asking. */
+static void listen_on(struct transmitter *transmitter, const struct ltnc_lora *rf)
+{
+    const struct radio_parts *parts = transmitter->parts;
+    if (rf ? transmitter->is_away && ltnc_lora_equal(rf, &transmitter->away_rf)
+           : !transmitter->is_away)
+        return;
+    transmitter->is_away = rf != NULL;
+    if (rf)
+        transmitter->away_rf = *rf;
+    if (parts->modem)
+        modem_listen(parts->modem, transmitter_listen_rf(transmitter), parts->plan.listens);
+}
+
+const struct ltnc_lora *transmitter_listen_rf(const struct transmitter *transmitter)
+{
+    return transmitter->is_away ? &transmitter->away_rf : &transmitter->parts->plan.listen;
+}
+
 /* Returns the time until it is worth trying again. */
 static double start_next(struct transmitter *transmitter)
 {
@@ -59,6 +78,7 @@ static double start_next(struct transmitter *transmitter)
     *next = (struct transmission){.rf = parts->plan.send};
     double wait_s = may_send ? link->pull(parts->link, now_s, next) : INFINITY;
     if (wait_s > 0) {
+        listen_on(transmitter, next->listens_on_rf ? &next->rf : NULL);
         note_wait(transmitter, next->waits_for_duty, wait_s);
         access_end_wait(&transmitter->access);
         return wait_s;
@@ -70,6 +90,7 @@ static double start_next(struct transmitter *transmitter)
                                                driver_slowest_timing(&next->rf, length)};
     wait_s = permission_wait_s(transmitter, now_s);
     if (wait_s > 0) {
+        listen_on(transmitter, NULL);
         link->sent(parts->link, MODEM_NOT_TRIED, now_s, now_s);
         return wait_s;
     }

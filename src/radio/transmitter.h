@@ -21,6 +21,8 @@ struct transmitter {
     struct ledger ledger;
     enum transmitter_state state;
     bool is_paused;
+    bool is_away; /* the link has the modem listen with other settings than the plan's */
+    struct ltnc_lora away_rf;
     struct timer timer;
     bool is_woken;
     struct log_limit duty_log;
@@ -37,6 +39,8 @@ void transmitter_close(struct transmitter *transmitter);
 
 /* After a change of modem or plan. A packet under way still ends in transmitter_finished(). */
 void transmitter_update(struct transmitter *transmitter, bool is_paused);
+/* What the modem has been told to listen with. */
+const struct ltnc_lora *transmitter_listen_rf(const struct transmitter *transmitter);
 /* What it waits for may have happened. It looks once the caller is back in the loop. */
 void transmitter_wake(struct transmitter *transmitter);
 /* Only while sending. The next packet starts from here, so that a burst keeps its speed. */

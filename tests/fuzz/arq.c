@@ -7,6 +7,7 @@
 #include "link/arq/packet.h"
 #include "link/messages.h"
 #include "link/neighbours.h"
+#include "link/opaque.h"
 
 #include <math.h>
 #include <zlib.h>
@@ -96,6 +97,11 @@ static void check_status(void *link)
     json_decref(status);
 }
 
+static bool has_rate(struct link_host *host, const struct ltnc_lora *rf)
+{
+    return rf->bandwidth_hz == host->plan->send.bandwidth_hz;
+}
+
 static double contend(struct link_host *host, struct backoff *backoff,
                       const struct contention *contention)
 {
@@ -119,11 +125,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                                                   .duty_wait_s = duty_wait_s,
                                                   .timing = timing,
                                                   .carrier = carrier,
+                                                  .has_rate = has_rate,
                                                   .contend = contend,
                                                   .view_channel = view_channel};
     static const struct station station = {.callsign = "N0CALL-2"};
-    const struct rf_plan plan = {arq_link.defaults(NULL), arq_link.defaults(NULL), true,
-                                 .listens = true};
+    const struct rf_plan plan = {opaque_defaults(NULL), opaque_defaults(NULL), true,
+                                 .listens = true, .adapts = true};
     struct link_host host = {&services, "fuzz", &station, &plan, 253, neighbours_create()};
     double now_s = 0;
     uint32_t key = 0;
@@ -134,8 +141,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         packet.length = packet.length < in.left ? packet.length : in.left;
         memcpy(packet.bytes, read_span(&in, packet.length), packet.length);
         seal(&packet, key);
-        arq_link.receive(link, &(struct received_packet){&packet, signal_unmeasured, now_s},
-                         &(struct packet_summary){0});
+        arq_link.receive(
+            link,
+            &(struct received_packet){
+                &packet, {-100, (double)packet.length / 4 - 20, NAN}, now_s, .rf = &plan.listen},
+            &(struct packet_summary){0});
         let_speak(link, &now_s, &key);
     }
     check_status(link);

@@ -206,13 +206,25 @@ const struct arq_case arq_cases[] = {
     {0},
 };
 
+static const struct arq_case *find_case(const struct arq_case *cases, const char *name)
+{
+    const size_t length = strcspn(name, ":");
+    while (cases->name && (strlen(cases->name) != length || memcmp(cases->name, name, length) != 0))
+        cases++;
+    return cases->name ? cases : NULL;
+}
+
 struct case_result arq_case_run(const char *name, uint32_t seed)
 {
-    const struct arq_case *each = arq_cases;
-    while (each->name && strcmp(each->name, name) != 0)
-        each++;
-    if (!each->name)
+    const struct arq_case *found = find_case(arq_cases, name);
+    if (!found && !(found = find_case(rate_cases, name)))
         abort();
+    struct arq_case chosen = *found;
+    char *rest = strchr(name, ':');
+    if (rest)
+        chosen.path_loss_db = strtod(rest + 1, &rest);
+    if (rest && *rest)
+        chosen.fixed_factor = (unsigned)strtoul(rest + 1, NULL, 10);
     net_begin(seed);
-    return each->run(each);
+    return chosen.run(&chosen);
 }

@@ -18,12 +18,18 @@ struct arq_case {
     const struct virtual_modem *modem; /* theirs, if it is not a Wio-E5 at 230400 baud */
     double amount;                     /* of whatever else the case varies */
     bool is_ip;
+    const char *keys; /* of its radios when they adapt */
+    double path_loss_db;
+    unsigned fixed_factor;
 };
 
-/* Ends with a row that has no name. */
-extern const struct arq_case arq_cases[];
+/* Each ends with a row that has no name. */
+extern const struct arq_case arq_cases[], rate_cases[];
 
-/* Aborts if there is none of that name. */
+/*
+ * NAME or NAME:PATH_LOSS_DB:SPREADING_FACTOR, for the cases of rate_cases.c. With a spreading
+ * factor the rate is fixed, and with 0 it adapts. Aborts if there is no such case.
+ */
 struct case_result arq_case_run(const char *name, uint32_t seed);
 
 /* Full packets one way, with no pause. */

@@ -27,9 +27,24 @@ static struct link_host *host_of(const struct exchange *exchange)
     return exchange->roster->host;
 }
 
-static const struct ltnc_lora *rf_of(const struct exchange *exchange)
+static const struct ltnc_lora *calling_rf(const struct exchange *exchange)
 {
     return &host_of(exchange)->plan->send;
+}
+
+static bool is_working(const struct exchange *exchange)
+{
+    return exchange->stay.state == STAY_WORKING;
+}
+
+static const struct ltnc_lora *rf_of(const struct exchange *exchange)
+{
+    return is_working(exchange) ? &exchange->working_rf : calling_rf(exchange);
+}
+
+static struct arq_rate rate_of(const struct exchange *exchange)
+{
+    return is_working(exchange) ? exchange->stay.rate : working_calling_rate(host_of(exchange));
 }
 
 static struct arq_modem pair_modem(const struct exchange *exchange, const struct peer *peer)
@@ -44,12 +59,12 @@ static double packet_s(const struct exchange *exchange)
 
 static double slot_s(const struct exchange *exchange)
 {
-    return arq_slot_s(rf_of(exchange), &exchange->slowest);
+    return arq_slot_s(calling_rf(exchange), &exchange->slowest);
 }
 
 static double turn_s(const struct exchange *exchange)
 {
-    return arq_turn_s(rf_of(exchange), &exchange->modem.said);
+    return arq_turn_s(calling_rf(exchange), &exchange->modem.said);
 }
 
 void exchange_init(struct exchange *exchange, struct roster *roster)
@@ -79,7 +94,7 @@ static void measure_modem(struct exchange *exchange, double now_s)
             exchange->roster->peers[i]->named_at_s = -INFINITY;
     }
     if (now_s - exchange->slowest_at_s >
-        TURNS_TO_ALLOW_FOR_MODEM * arq_turn_s(rf_of(exchange), &exchange->slowest))
+        TURNS_TO_ALLOW_FOR_MODEM * arq_turn_s(calling_rf(exchange), &exchange->slowest))
         exchange->slowest = said;
 }
 
@@ -88,7 +103,7 @@ static void allow_for_modem(struct exchange *exchange, const struct peer *sender
 {
     const struct arq_modem bounded = arq_faster_modem(&sender->modem, &arq_slow_modem);
     const struct arq_modem modem = arq_slower_modem(&exchange->modem.said, &bounded);
-    if (sender->has_told_modem && arq_slot_s(rf_of(exchange), &modem) >= slot_s(exchange)) {
+    if (sender->has_told_modem && arq_slot_s(calling_rf(exchange), &modem) >= slot_s(exchange)) {
         exchange->slowest = modem;
         exchange->slowest_at_s = now_s;
     }
@@ -130,7 +145,7 @@ static bool is_reserved(const struct exchange *exchange, uint32_t holder, double
 struct patience exchange_patience(const struct exchange *exchange)
 {
     return (struct patience){PATIENCE_SLOTS * slot_s(exchange),
-                             PATIENCE_SLOTS * arq_slot_s(rf_of(exchange), &arq_slow_modem)};
+                             PATIENCE_SLOTS * arq_slot_s(calling_rf(exchange), &arq_slow_modem)};
 }
 
 /* Each station may have to wait for a TXOP of every contender, and the first is a long one. */
@@ -153,7 +168,11 @@ static bool has_shared_frames(struct link_host *host)
 
 static struct turn turn_for(const struct exchange *exchange, struct peer *peer, double now_s)
 {
-    struct turn turn = {host_of(exchange), &exchange->modem, peer, .listener = peer->modem,
+    struct turn turn = {host_of(exchange),
+                        &exchange->modem,
+                        peer,
+                        .listener = peer->modem,
+                        .rf = *rf_of(exchange),
                         .neighbours = roster_in_range(exchange->roster, now_s)};
     if (peer_is_everyone(peer)) {
         turn.listener = roster_slowest(exchange->roster, &exchange->modem.said, now_s);
@@ -173,6 +192,62 @@ static void begin_turn(struct exchange *exchange, struct peer *peer, enum arq_gr
     if (!turn_fits_segments(&exchange->turn))
         peer_restart(peer, "a modem changed while it was on its way.");
     turn_allow(&exchange->turn, grant);
+}
+
+/* ---- Working rates ---- */
+
+/* Whether what waits at either end is worth a change of rate. */
+static bool wants_stay(const struct exchange *exchange, const struct turn *turn)
+{
+    const struct peer *peer = turn->peer;
+    const size_t its_bytes = peer->has_more ? (size_t)ARQ_WINDOW * LTNC_LORA_MAX_PAYLOAD : 0;
+    return !is_working(exchange) && peer->session == SESSION_OPEN &&
+           working_pays(turn, turn_backlog(turn).bytes + its_bytes);
+}
+
+/* Makes our turn an offer. One that got no answer would hold others up, so a retry is a plain RTS.
+ */
+static bool offers_stay(struct exchange *exchange)
+{
+    struct turn *turn = &exchange->turn;
+    const struct channel_view view = view_of(exchange, holder_of(turn->peer->key_out));
+    if (turn->peer->timeouts_in_row > 0 || turn->bare_packets > 1 || !wants_stay(exchange, turn) ||
+        !working_offer(&exchange->stay, turn, &view))
+        return false;
+    turn->limit = 0;
+    return true;
+}
+
+static void begin_stay(struct exchange *exchange, double ended_s)
+{
+    exchange->turn = turn_for(exchange, exchange->turn.peer, ended_s);
+    working_begin(&exchange->stay, &exchange->turn, ended_s);
+    exchange->working_rf = working_rf(host_of(exchange), exchange->stay.rate);
+}
+
+/* Third stations cannot hear that it is over. If much is left, the opener tells them. */
+static void end_stay(struct exchange *exchange, double now_s)
+{
+    struct turn *turn = &exchange->turn;
+    const bool releases =
+        exchange->is_opener && working_left_s(&exchange->stay, turn, now_s) > 2 * slot_s(exchange);
+    exchange->stay.state = STAY_NONE;
+    exchange->state = releases ? EXCHANGE_RELEASING : EXCHANGE_IDLE;
+    exchange->due_s = now_s + working_retune_s(turn) + arq_delay_s(turn->listener.report, 0);
+    rate_acknowledged(&turn->peer->rate, NULL, now_s);
+    working_choose(turn, now_s);
+}
+
+/* The time is up, the exchange is over, or a reload has changed what we may do. */
+static void check_stay(struct exchange *exchange, double now_s)
+{
+    struct link_host *host = host_of(exchange);
+    if (!is_working(exchange))
+        return;
+    exchange->working_rf = working_rf(host, exchange->stay.rate);
+    if (exchange->state == EXCHANGE_IDLE || !working_has_rate(host, exchange->stay.rate) ||
+        working_left_s(&exchange->stay, &exchange->turn, now_s) <= 0)
+        end_stay(exchange, now_s);
 }
 
 /* ---- Opening ---- */
@@ -254,10 +329,13 @@ static unsigned count_rts(const struct exchange *exchange, const struct peer *pe
 
 static void open_with(struct exchange *exchange, struct peer *peer, double now_s)
 {
-    const bool asks = needs_rts(exchange, peer, now_s);
+    const bool asks = exchange->state == EXCHANGE_RELEASING || is_working(exchange) ||
+                      needs_rts(exchange, peer, now_s);
     const enum arq_grant unasked = asks ? ARQ_GRANT_NONE : ARQ_GRANT_PACKET;
     begin_turn(exchange, peer, peer_is_everyone(peer) ? ARQ_GRANT_TURN : unasked, now_s);
     exchange->turn.bare_packets = asks ? count_rts(exchange, peer) : 0;
+    if (!is_working(exchange) && !offers_stay(exchange))
+        exchange->stay.state = STAY_NONE;
     exchange->state = EXCHANGE_OPENING;
     exchange->is_question = peer_is_everyone(peer) && arq_sender_has_notes(&peer->sender);
     exchange->granted = ARQ_GRANT_TURN;
@@ -287,19 +365,40 @@ static double try_to_open(struct exchange *exchange, double now_s)
 
 /* ---- Taking turns ---- */
 
-static bool is_spent(const struct exchange *exchange, unsigned planned_packets)
+static bool is_spent(const struct exchange *exchange, unsigned planned_packets, double now_s)
 {
-    const struct channel_view view = view_of(exchange, holder_of(exchange->turn.peer->key_out));
-    const double planned_s = planned_packets * turn_interval_s(&exchange->turn);
+    const struct turn *turn = &exchange->turn;
+    const double planned_s = planned_packets * turn_interval_s(turn);
+    if (is_working(exchange))
+        return working_left_s(&exchange->stay, turn, now_s) - planned_s <
+               working_least_turn_s(&exchange->stay, turn);
+    const struct channel_view view = view_of(exchange, holder_of(turn->peer->key_out));
     return view.txop_s - view.held_s - planned_s < least_turn_share * turn_s(exchange);
 }
 
+/* Data that is worth a change of rate waits for one, in this TXOP or the next. */
 static void begin_answer(struct exchange *exchange, double now_s)
 {
-    if (exchange->is_opener && exchange->turns > 1 && is_spent(exchange, 0))
-        exchange->granted = ARQ_GRANT_ACK;
-    begin_turn(exchange, exchange->turn.peer, exchange->granted, now_s);
+    struct turn *turn = &exchange->turn;
+    begin_turn(exchange, turn->peer, exchange->granted, now_s);
     exchange->state = EXCHANGE_SPEAKING;
+    if (exchange->is_opener) {
+        const bool is_over = exchange->turns > 1 && is_spent(exchange, 0, now_s);
+        if (is_over || (exchange->granted != ARQ_GRANT_ACK && wants_stay(exchange, turn) &&
+                        !offers_stay(exchange))) {
+            exchange->granted = ARQ_GRANT_ACK;
+            turn->limit = 0;
+        }
+    } else if (exchange->stay.state == STAY_OFFERED && turn->peer->session == SESSION_OPEN) {
+        working_consider(&exchange->stay, turn, now_s);
+    } else if (!is_working(exchange)) {
+        exchange->stay.state = STAY_NONE;
+        if (exchange->granted == ARQ_GRANT_PACKET && working_pays(turn, turn_backlog(turn).bytes))
+            turn->limit = 0;
+    }
+    if (is_working(exchange))
+        turn->limit =
+            (unsigned)fmin(turn->limit, working_packets_left(&exchange->stay, turn, now_s));
 }
 
 static unsigned planned_packets(const struct draft *draft)
@@ -307,17 +406,20 @@ static unsigned planned_packets(const struct draft *draft)
     return (draft->segment.length > 0) + draft->following;
 }
 
-static enum arq_grant grant_for(const struct exchange *exchange, const struct draft *draft)
+static enum arq_grant grant_for(const struct exchange *exchange, const struct draft *draft,
+                                double now_s)
 {
     const struct turn *turn = &exchange->turn;
     const struct peer *peer = turn->peer;
     const unsigned planned = planned_packets(draft);
     const bool has_data = turn->data_packets + planned > 0;
+    if (arq_moves(&draft->header))
+        return exchange->is_opener ? ARQ_GRANT_ACK : ARQ_GRANT_TURN;
     if (peer_is_everyone(peer) || (exchange->is_opener && exchange->granted == ARQ_GRANT_ACK))
         return ARQ_GRANT_NONE;
     if (exchange->is_opener && !has_data && (exchange->turns == 0 || peer->session != SESSION_OPEN))
         return ARQ_GRANT_ACK;
-    if (!exchange->is_opener && is_spent(exchange, planned))
+    if (!exchange->is_opener && is_spent(exchange, planned, now_s))
         return has_data ? ARQ_GRANT_ACK : ARQ_GRANT_NONE;
     if (peer->has_more)
         return ARQ_GRANT_TURN;
@@ -327,18 +429,14 @@ static enum arq_grant grant_for(const struct exchange *exchange, const struct dr
 }
 
 /* An RTS of our own keeps us back only until its answer is overdue. */
-static struct channel_claim own_claim(const struct exchange *exchange, size_t length)
+static double own_claim_s(const struct exchange *exchange, size_t length, double now_s)
 {
     const struct arq_header *header = &exchange->draft.header;
-    return (struct channel_claim){
-        .is_stated = true,
-        .is_ours = true,
-        .is_for_everyone = peer_is_everyone(exchange->turn.peer),
-        .holder = holder_of(header->key),
-        .duration_s = arq_is_request(header)
-                          ? slot_s(exchange)
-                          : arq_hold_s(rf_of(exchange), &exchange->slowest, header, length),
-    };
+    if (is_working(exchange))
+        return exchange->stay.ends_at_s - now_s -
+               arq_cycle_s(rf_of(exchange), &exchange->modem.said, length);
+    return arq_is_request(header) ? slot_s(exchange)
+                                  : arq_hold_s(rf_of(exchange), &exchange->slowest, header, length);
 }
 
 static void speak(struct exchange *exchange, double now_s, struct transmission *next)
@@ -346,14 +444,23 @@ static void speak(struct exchange *exchange, double now_s, struct transmission *
     struct draft *draft = &exchange->draft;
     *draft = turn_draft(&exchange->turn, now_s);
     draft->header.is_opener = exchange->is_opener;
+    draft->header.has_offer = exchange->stay.state == STAY_OFFERED && draft->header.has_ack;
+    if (draft->header.has_offer)
+        draft->header.offer = working_terms(&exchange->stay, &exchange->turn);
     /* A turn that is granted and not used would keep hidden stations waiting for nothing. */
     if (exchange->is_opener && planned_packets(draft) > 0 &&
-        is_spent(exchange, planned_packets(draft)))
+        is_spent(exchange, planned_packets(draft), now_s))
         draft->header.has_more = false;
-    draft->header.grant = grant_for(exchange, draft);
+    draft->header.grant = grant_for(exchange, draft, now_s);
     arq_encode(&draft->header, &draft->segment, &next->packet);
     exchange->draft_length = next->packet.length;
-    next->claim = own_claim(exchange, next->packet.length);
+    next->claim = (struct channel_claim){
+        .is_stated = true,
+        .is_ours = true,
+        .is_for_everyone = peer_is_everyone(exchange->turn.peer),
+        .holder = holder_of(draft->header.key),
+        .duration_s = own_claim_s(exchange, next->packet.length, now_s),
+    };
 }
 
 /* Inside its TXOP, the opener asks at once what became of its turn. */
@@ -362,7 +469,7 @@ static void time_out(struct exchange *exchange, double now_s)
     struct peer *peer = exchange->turn.peer;
     exchange->state = EXCHANGE_IDLE;
     exchange->has_turn = peer->has_more = peer->contact.awaits_call = false;
-    if (!has_business(peer))
+    if (!has_business(peer) || is_working(exchange))
         return;
     peer->contact.backoff.retries += exchange->is_opener && exchange->polls_left == 0;
     peer_timed_out(exchange->roster, peer, 2 * slot_s(exchange), now_s);
@@ -410,6 +517,9 @@ static void act_when_due(struct exchange *exchange, double now_s)
         time_out(exchange, now_s);
         if (polls_at_once(exchange, now_s))
             open_with(exchange, exchange->turn.peer, now_s);
+    } else if (exchange->state == EXCHANGE_RELEASING) {
+        exchange->polls_left = 1;
+        open_with(exchange, exchange->turn.peer, now_s);
     } else if (now_s > exchange->due_s + 2 * packet_s(exchange)) {
         miss_answer(exchange);
     } else if (exchange->state == EXCHANGE_LISTENING) {
@@ -420,20 +530,36 @@ static void act_when_due(struct exchange *exchange, double now_s)
     }
 }
 
+/* 0 once the exchange has nothing to wait for. */
+static double exchange_wait_s(const struct exchange *exchange, double now_s)
+{
+    if (exchange->state == EXCHANGE_IDLE)
+        return 0;
+    if (now_s < exchange->due_s)
+        return exchange->due_s - now_s;
+    if (awaits_reply(exchange, now_s))
+        return exchange->reply_by_s - now_s;
+    return hears_latecomer(exchange, now_s) ? packet_s(exchange) / 4 : 0;
+}
+
 double exchange_pull(struct exchange *exchange, double now_s, struct transmission *next)
 {
     measure_modem(exchange, now_s);
     exchange->waits_for_duty = false;
-    if (exchange->state != EXCHANGE_IDLE) {
-        if (now_s < exchange->due_s)
-            return exchange->due_s - now_s;
-        if (awaits_reply(exchange, now_s))
-            return exchange->reply_by_s - now_s;
-        if (hears_latecomer(exchange, now_s))
-            return slot_s(exchange);
+    check_stay(exchange, now_s);
+    if (exchange->state != EXCHANGE_IDLE && exchange_wait_s(exchange, now_s) == 0)
         act_when_due(exchange, now_s);
-    }
-    const double wait_s = exchange->state == EXCHANGE_IDLE ? try_to_open(exchange, now_s) : 0;
+    check_stay(exchange, now_s);
+
+    double wait_s = 0;
+    if (exchange->state == EXCHANGE_IDLE)
+        wait_s = try_to_open(exchange, now_s);
+    else if (exchange->state != EXCHANGE_OPENING)
+        wait_s = exchange_wait_s(exchange, now_s);
+    if (is_working(exchange))
+        wait_s = fmin(wait_s, working_left_s(&exchange->stay, &exchange->turn, now_s));
+    next->rf = *rf_of(exchange);
+    next->listens_on_rf = is_working(exchange);
     if (wait_s == 0)
         speak(exchange, now_s, next);
     return wait_s;
@@ -448,7 +574,17 @@ static void end_turn(struct exchange *exchange, double now_s)
     const struct arq_modem modem = pair_modem(exchange, peer);
     exchange->turns++;
     exchange->state = grant == ARQ_GRANT_NONE ? EXCHANGE_IDLE : EXCHANGE_AWAITING;
+    if (exchange->draft.header.has_offer && !exchange->is_opener) {
+        exchange->stay.state = STAY_NONE;
+        if (arq_moves(&exchange->draft.header)) {
+            begin_stay(exchange, now_s);
+            exchange->turn_ends_s += 2 * working_retune_s(&exchange->turn);
+        }
+    }
     exchange->due_s = exchange->turn_ends_s + arq_answer_s(rf_of(exchange), &modem, grant);
+    /* The opener may yet poll, and must find us at this rate. */
+    if (is_working(exchange) && !exchange->is_opener)
+        exchange->due_s += POLLS * arq_answer_s(rf_of(exchange), &modem, ARQ_GRANT_ACK);
     if (exchange->is_opener)
         peer->served_at_s = now_s;
     peer_turn_ended(peer, exchange->turn.data_packets > 0 ||
@@ -471,6 +607,8 @@ static void go_on(struct exchange *exchange, double started_s, double finished_s
     exchange->is_behind = false; /* the modem's word that it is done came after all its reports */
     measure_lead(exchange, finished_s - started_s);
     turn_sent(&exchange->turn, draft, finished_s);
+    if (draft->segment.length > 0)
+        rate_sent(&peer->rate, rate_of(exchange), draft->segment.number);
     const double ends_s =
         finished_s + arq_turn_end_s(rf_of(exchange), &modem, &draft->header, length);
     exchange->turn_ends_s = draft->repeats > 0 ? -INFINITY : fmax(exchange->turn_ends_s, ends_s);
@@ -499,10 +637,14 @@ void exchange_sent(struct exchange *exchange, enum modem_result result, double s
 
 static bool is_free_for(const struct exchange *exchange, const struct hearing *hearing)
 {
+    if (is_working(exchange) && hearing->sender != exchange->turn.peer)
+        return false;
     switch (exchange->state) {
     case EXCHANGE_OPENING:
     case EXCHANGE_SPEAKING:
         return false;
+    case EXCHANGE_RELEASING:
+        return true;
     case EXCHANGE_AWAITING:
         if (arq_is_request(&exchange->draft.header))
             return true;
@@ -524,9 +666,44 @@ static double answer_at_s(const struct exchange *exchange, const struct hearing 
     if (hearing->header->rest > 0)
         return hearing->heard->ended_s +
                arq_turn_end_s(rf_of(exchange), &modem, hearing->header, length);
+    const struct arq_modem *its = &hearing->sender->modem;
+    double deaf_s = arq_delay_s(its->deaf, length);
+    /* It has told its delays at the calling rate, where the airtime hides more of them. */
+    if (is_working(exchange))
+        deaf_s +=
+            fmax(0, arq_delay_s(its->report, length) - arq_airtime_s(rf_of(exchange), length));
     return hearing->heard->ended_s + fmax(host->services->timing(host, length).report_s,
-                                          arq_delay_s(hearing->sender->modem.deaf, length) -
-                                              host->services->timing(host, 0).lead_s);
+                                          deaf_s - host->services->timing(host, 0).lead_s);
+}
+
+/* Whatever the packet is for, it tells of the path to its sender. */
+static void learn_path(const struct exchange *exchange, const struct hearing *hearing)
+{
+    const struct arq_header *header = hearing->header;
+    struct rate_control *control = &hearing->sender->rate;
+    const double ended_s = hearing->heard->ended_s;
+    rate_heard(control, rate_of(exchange), hearing->heard->signal.snr_db, ended_s);
+    if (hearing->is_for_us && header->has_offer)
+        rate_told(control, &header->offer, ended_s);
+    if (hearing->is_for_us && header->has_ack)
+        rate_acknowledged(control, &header->ack, ended_s);
+    const struct turn turn = turn_for(exchange, hearing->sender, ended_s);
+    working_choose(&turn, ended_s);
+}
+
+static void follow_offer(struct exchange *exchange, const struct hearing *hearing)
+{
+    const struct arq_header *header = hearing->header;
+    if (is_working(exchange))
+        return;
+    exchange->stay =
+        (struct stay){STAY_NONE, header->offer.rate, .duration = header->offer.duration};
+    if (arq_moves(header) && header->is_opener) {
+        exchange->stay.state = STAY_OFFERED;
+    } else if (arq_moves(header)) {
+        begin_stay(exchange, hearing->heard->ended_s);
+        exchange->due_s += hearing->sender->rate.retune_s;
+    }
 }
 
 static void take_part(struct exchange *exchange, const struct hearing *hearing)
@@ -553,6 +730,7 @@ static void take_part(struct exchange *exchange, const struct hearing *hearing)
         hearing->has_data && header->grant > ARQ_GRANT_ACK
             ? exchange->due_s + reply_delay_s + reply_delay_packets * packet_s(exchange)
             : -INFINITY;
+    follow_offer(exchange, hearing);
 }
 
 struct channel_claim exchange_hear(struct exchange *exchange, const struct hearing *hearing)
@@ -562,8 +740,12 @@ struct channel_claim exchange_hear(struct exchange *exchange, const struct heari
     const uint32_t holder = holder_of(header->key ? header->key : header->names.from_id);
     measure_modem(exchange, heard->ended_s);
     exchange->is_behind = heard->late_s > packet_s(exchange) / 2;
-    if (hearing->sender)
+    if (hearing->sender) {
         allow_for_modem(exchange, hearing->sender, heard->ended_s);
+        learn_path(exchange, hearing);
+    }
+    const double hold_s =
+        arq_hold_s(rf_of(exchange), &exchange->slowest, header, heard->packet->length);
 
     const bool is_ours = hearing->is_for_us && is_free_for(exchange, hearing) &&
                          !is_reserved(exchange, holder, heard->ended_s);
@@ -578,6 +760,6 @@ struct channel_claim exchange_hear(struct exchange *exchange, const struct heari
         .is_for_everyone = hearing->is_broadcast,
         .holder = is_ours ? holder_of(header->key) : holder,
         .duration_s =
-            arq_hold_s(rf_of(exchange), &exchange->slowest, header, heard->packet->length),
+            is_ours && is_working(exchange) ? exchange->stay.ends_at_s - heard->ended_s : hold_s,
     };
 }

@@ -7,7 +7,7 @@
 #define LORATNC_LINK_ARQ_EXCHANGE_H
 
 #include "link/arq/timing.h"
-#include "link/arq/turn.h"
+#include "link/arq/working.h"
 
 enum exchange_state {
     EXCHANGE_IDLE,
@@ -15,6 +15,7 @@ enum exchange_state {
     EXCHANGE_SPEAKING,  /* our next packet goes at `due_s` */
     EXCHANGE_AWAITING,  /* the answer must be heard by `due_s` */
     EXCHANGE_LISTENING, /* the peer's turn is over at `due_s`, and then we answer */
+    EXCHANGE_RELEASING, /* a stay has ended early, and at `due_s` we say so at the calling rate */
 };
 
 struct exchange {
@@ -27,6 +28,8 @@ struct exchange {
     bool waits_for_duty; /* as of the last pull */
 
     enum exchange_state state;
+    struct stay stay;
+    struct ltnc_lora working_rf;
     double due_s;
     double reply_by_s; /* an answer with no data waits until then for some */
     struct turn turn;  /* ours: the present one or the last */

@@ -3,6 +3,7 @@
 #include "base/json.h"
 #include "base/text.h"
 #include "link/arq/timing.h"
+#include "link/arq/working.h"
 #include "link/opaque.h"
 
 #include <math.h>
@@ -113,7 +114,12 @@ void explain_packet(const struct arq_header *header, const struct arq_segment *s
         explain_segment(segment, summary);
     if (header->has_ack)
         explain_ack(&header->ack, summary);
-    if (header->rest > 0)
+    if (arq_moves(header))
+        REMARK(summary, "%s%s SF%u, %g kHz for %.1f s", separator(summary),
+               header->is_opener ? "offers" : "agrees to", header->offer.rate.spreading_factor,
+               ltnc_lora_bandwidth_near(rf->bandwidth_hz << header->offer.rate.doublings) / 1e3,
+               arq_rest_s(rf, header->offer.duration));
+    else if (header->rest > 0)
         REMARK(summary, "%sgoes on for %.2f s", separator(summary), arq_rest_s(rf, header->rest));
     else
         REMARK(summary, "%s%s%s", separator(summary),
@@ -161,6 +167,17 @@ static json_t *explain_totals(const struct totals *totals)
                      (json_int_t)totals->undelivered);
 }
 
+static json_t *explain_rate(const struct link_host *host, const struct rate_control *control,
+                            double now_s)
+{
+    const struct arq_rate rate =
+        control->best.spreading_factor > 0 ? control->best : working_calling_rate(host);
+    return json_pack("{sb si sf so}", "adaptive", control->is_adaptive, "spreading_factor",
+                     rate.spreading_factor, "bandwidth_khz",
+                     working_rf(host, rate).bandwidth_hz / 1e3, "margin_db",
+                     json_measured(round(10 * rate_margin_db(control, rate, now_s)) / 10));
+}
+
 static json_t *explain_peer(struct routes *routes, const struct peer *peer, double now_s)
 {
     const double age_s = isfinite(peer_neighbour(peer)->direct_at_s)
@@ -176,6 +193,8 @@ static json_t *explain_peer(struct routes *routes, const struct peer *peer, doub
                   (json_int_t)arq_sender_frame_count(&peer->sender), "send_bytes_s",
                   round(goodput_bytes_per_s(&peer->sender.counters.arrived, now_s)),
                   "receive_bytes_s", round(goodput_bytes_per_s(&peer->received, now_s)));
+    if (routes->roster->host->plan->adapts)
+        json_object_update_new(entry, explain_rate(routes->roster->host, &peer->rate, now_s));
     totals_add(&totals, peer);
     json_object_update_new(entry, explain_totals(&totals));
     return entry;

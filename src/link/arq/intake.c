@@ -158,6 +158,7 @@ static void identify_by_names(struct reception *reception)
     reception->is_for_us = names_us;
     reception->is_in_session = names_us && peer_meet(sender, names);
     sender->is_extended = names->is_extended;
+    sender->rate.is_adaptive = names->is_adaptive;
     if (names->has_modem)
         sender->modem = names->modem;
     sender->has_told_modem |= names->has_modem;
@@ -242,7 +243,7 @@ enum drop_reason intake_receive(const struct intake *intake, const struct receiv
     follow_turns(&reception);
     if (!header->has_names && !reception.is_for_us && !reception.stream)
         return refuse(&reception, DROP_NOT_FOR_US, "of an unknown session, or not an arq packet");
-    explain_packet(header, &reception.segment, &host->plan->listen, summary);
+    explain_packet(header, &reception.segment, heard->rf, summary);
     if (reception.is_in_session)
         take_ack(&reception);
     return take_segment(&reception);

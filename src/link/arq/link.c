@@ -19,13 +19,42 @@ struct arq {
     struct exchange exchange;
     struct pings pings;
     char sent_to[CALLSIGN_SIZE];
+    struct ltnc_lora sent_rf;
 };
 
 /* ---- Its life ---- */
 
+enum {
+    ADAPTIVE_CALLING_FACTOR = 11,
+};
+
+struct arq_settings {
+    double max_bandwidth_khz; /* 0: the calling rate's */
+    bool is_adaptive;
+};
+
+static const struct key keys[] = {
+    {"adaptive", KEY_BOOLEAN, KEY_FIELD(struct arq_settings, is_adaptive)},
+    {"max_bandwidth", KEY_NUMBER, KEY_FIELD(struct arq_settings, max_bandwidth_khz), .min = 7.8,
+     .max = 812.5, .unit = "kHz"},
+    {0},
+};
+
+static struct ltnc_lora defaults(const void *settings)
+{
+    struct ltnc_lora rf = opaque_defaults(NULL);
+    if (((const struct arq_settings *)settings)->is_adaptive)
+        rf.spreading_factor = ADAPTIVE_CALLING_FACTOR;
+    return rf;
+}
+
 static bool check_settings(void *settings, const struct station *station, struct problem *problem)
 {
-    (void)settings;
+    const struct arq_settings *own = settings;
+    if (own->max_bandwidth_khz > 0 && !own->is_adaptive)
+        return problem_with_key(problem, "max_bandwidth",
+                                "max_bandwidth is for a rate that adapts. Add adaptive = true; or "
+                                "set bandwidth instead.");
     if (!station->callsign[0])
         return problem_with_key(problem, "link",
                                 "arq needs a callsign, and a different one at each station. Add "
@@ -38,7 +67,9 @@ static bool check_settings(void *settings, const struct station *station, struct
 
 static void plan(const void *settings, struct rf_plan *plan)
 {
-    (void)settings;
+    const struct arq_settings *own = settings;
+    plan->adapts = own->is_adaptive && plan->sends;
+    plan->max_bandwidth_hz = (uint32_t)lround(1000 * own->max_bandwidth_khz);
     plan->turns.are_unplanned = plan->turns.are_reserved = true;
 }
 
@@ -139,6 +170,7 @@ static double pull(void *link, double now_s, struct transmission *next)
     if (wait_s > 0)
         return fmin(wait_s, search_s);
     next->holds_turn = true;
+    arq->sent_rf = next->rf;
     text_copy(arq->sent_to, sizeof arq->sent_to, exchange_peer(exchange)->callsign);
     return 0;
 }
@@ -158,7 +190,7 @@ static void describe(void *link, const struct packet *packet, struct packet_summ
         return;
     text_copy(summary->from, sizeof summary->from, arq->callsign);
     text_copy(summary->to, sizeof summary->to, arq->sent_to);
-    explain_packet(&header, &segment, &arq->host->plan->send, summary);
+    explain_packet(&header, &segment, &arq->sent_rf, summary);
     explain_whole_frame(&segment, summary);
 }
 
@@ -228,7 +260,9 @@ static const struct peer_operations operations = {claim, ping, forget, offer, su
 
 const struct link_type arq_link = {
     .name = "arq",
-    .defaults = opaque_defaults,
+    .keys = keys,
+    .settings_size = sizeof(struct arq_settings),
+    .defaults = defaults,
     .plan = plan,
     .check = check_settings,
     .open = open_link,

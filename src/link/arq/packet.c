@@ -1,6 +1,7 @@
 #include "link/arq/packet.h"
 
 #include <assert.h>
+#include <math.h>
 #include <zlib.h>
 
 enum {
@@ -15,12 +16,19 @@ enum {
     ID_BYTES = 3,
     FIXED_BYTES = TAG_OFFSET + ID_BYTES,
 
+    IS_ADAPTIVE = 0x08,
     IS_EXTENDED = 0x04,
     IS_ALONE = 0x02,
     HAS_MODEM = 0x01,
 
     ACK_GOES_ON = 0x80,
     ACK_BITS = 7,
+
+    OFFER_BITS = 3 * ACK_BITS,
+    OFFER_MAP_BITS = 3 * ACK_BITS, /* that an offer leaves to the map */
+    LOWEST_FACTOR = 5,
+    RETUNE_UNITS_PER_S = 2000,
+    SNR_CODE_OF_0_DB = 64,
 
     IS_FIRST = 0x80,
     IS_LAST = 0x40,
@@ -45,6 +53,11 @@ bool arq_is_callsign(const char *text)
 bool arq_is_request(const struct arq_header *header)
 {
     return header->is_opener && header->grant == ARQ_GRANT_ACK;
+}
+
+bool arq_moves(const struct arq_header *header)
+{
+    return header->has_offer && header->offer.duration > 0;
 }
 
 uint32_t arq_key(uint32_t from_id, uint32_t to_id)
@@ -76,7 +89,8 @@ static uint32_t packet_check(const struct packet *packet)
 static void write_names(struct writer *out, const struct arq_names *names)
 {
     const struct arq_modem *modem = &names->modem;
-    write_byte(out, (uint8_t)(ARQ_VERSION << 4 | flag(names->is_extended, IS_EXTENDED) |
+    write_byte(out, (uint8_t)(ARQ_VERSION << 4 | flag(names->is_adaptive, IS_ADAPTIVE) |
+                              flag(names->is_extended, IS_EXTENDED) |
                               flag(names->is_alone, IS_ALONE) | flag(names->has_modem, HAS_MODEM)));
     write_byte(out, (uint8_t)(strlen(names->from) << 4 | strlen(names->to)));
     write_text(out, names->from);
@@ -93,15 +107,53 @@ static void write_names(struct writer *out, const struct arq_names *names)
     }
 }
 
-static void write_ack(struct writer *out, const struct arq_ack *ack)
+static uint64_t clamped(double value, double least, double most)
 {
-    write_byte(out, (uint8_t)(ack->next | flag(ack->beyond != 0, ACK_GOES_ON)));
-    for (uint64_t left = ack->beyond; left != 0; left >>= ACK_BITS)
-        write_byte(out, (uint8_t)(left % ACK_GOES_ON | flag(left >= ACK_GOES_ON, ACK_GOES_ON)));
+    return (uint64_t)fmin(most, fmax(least, value));
 }
 
-static struct writer write_header(const struct arq_header *header, struct packet *packet)
+static uint64_t offer_bits(const struct arq_offer *offer)
 {
+    const uint64_t snr =
+        isnan(offer->snr_db) ? 0 : clamped(round(2 * offer->snr_db) + SNR_CODE_OF_0_DB, 1, 127);
+    return (uint64_t)(offer->rate.spreading_factor - LOWEST_FACTOR) |
+           (uint64_t)offer->rate.doublings << 3 |
+           clamped(offer->fastest.spreading_factor - LOWEST_FACTOR, 0, 3) << 5 |
+           (uint64_t)offer->fastest.doublings << 7 |
+           clamped(ceil(sqrt(offer->retune_s * RETUNE_UNITS_PER_S)), 0, 31) << 9 | snr << 14;
+}
+
+/* An offer follows the map, and ends in a zero byte, as no map does. */
+static void write_ack(struct writer *out, const struct arq_header *header)
+{
+    const uint64_t map =
+        header->has_offer ? header->ack.beyond % (1U << OFFER_MAP_BITS) : header->ack.beyond;
+    write_byte(out, (uint8_t)(header->ack.next | flag(map != 0 || header->has_offer, ACK_GOES_ON)));
+    for (uint64_t left = map; left != 0; left >>= ACK_BITS)
+        write_byte(out, (uint8_t)(left % ACK_GOES_ON |
+                                  flag(left >= ACK_GOES_ON || header->has_offer, ACK_GOES_ON)));
+    if (!header->has_offer)
+        return;
+    for (unsigned shift = 0; shift < OFFER_BITS; shift += ACK_BITS)
+        write_byte(out, (uint8_t)(offer_bits(&header->offer) >> shift | ACK_GOES_ON));
+    write_byte(out, 0);
+}
+
+/* A station that knows nothing of offers must read these as holding the channel for just so long.
+ */
+static struct arq_header as_on_air(struct arq_header header)
+{
+    if (arq_moves(&header)) {
+        header.rest = header.offer.duration;
+        header.has_more &= !header.is_opener;
+        header.grant = header.is_opener ? ARQ_GRANT_ACK : ARQ_GRANT_NONE;
+    }
+    return header;
+}
+
+static struct writer write_header(const struct arq_header *meant, struct packet *packet)
+{
+    const struct arq_header on_air = as_on_air(*meant), *header = &on_air;
     struct writer out = writer_of(packet->bytes, sizeof packet->bytes);
     write_byte(&out, (uint8_t)(MARK | flag(header->has_names, HAS_NAMES) |
                                flag(header->has_ack, HAS_ACK) | flag(header->is_opener, IS_OPENER) |
@@ -111,7 +163,7 @@ static struct writer write_header(const struct arq_header *header, struct packet
     if (header->has_names)
         write_names(&out, &header->names);
     if (header->has_ack)
-        write_ack(&out, &header->ack);
+        write_ack(&out, header);
     return out;
 }
 
@@ -174,6 +226,7 @@ static bool read_names(struct reader *in, struct arq_names *names)
     if (!read_callsign(in, lengths >> 4, names->from) ||
         (to_length > 0 && !read_callsign(in, to_length, names->to)))
         return false;
+    names->is_adaptive = flags & IS_ADAPTIVE;
     names->is_extended = flags & IS_EXTENDED;
     names->is_alone = flags & IS_ALONE;
     names->has_modem = flags & HAS_MODEM;
@@ -188,13 +241,38 @@ static bool read_names(struct reader *in, struct arq_names *names)
     return names->from_id != 0 && (!names->has_modem || names->modem.max_payload >= ARQ_MIN_PACKET);
 }
 
-static bool read_ack(struct reader *in, struct arq_ack *ack)
+static void read_offer(uint64_t bits, struct arq_header *header)
 {
+    const double retune = (double)(bits >> 9 & 31), snr = (double)(bits >> 14 & 127);
+    header->has_offer = true;
+    header->offer = (struct arq_offer){
+        .rate = {(uint8_t)(LOWEST_FACTOR + (bits & 7)), (uint8_t)(bits >> 3 & 3)},
+        .duration = header->rest,
+        .fastest = {(uint8_t)(LOWEST_FACTOR + (bits >> 5 & 3)), (uint8_t)(bits >> 7 & 3)},
+        .retune_s = retune * retune / RETUNE_UNITS_PER_S,
+        .snr_db = snr > 0 ? (snr - SNR_CODE_OF_0_DB) / 2 : NAN,
+    };
+    if (header->rest > 0) {
+        header->rest = 0;
+        header->has_more |= header->is_opener;
+        header->grant = header->is_opener ? ARQ_GRANT_ACK : ARQ_GRANT_TURN;
+    }
+}
+
+static bool read_ack(struct reader *in, struct arq_header *header)
+{
+    struct arq_ack *ack = &header->ack;
     uint8_t byte = read_byte(in);
+    unsigned shift = 0;
     ack->next = byte % ACK_GOES_ON;
-    for (unsigned shift = 0; byte & ACK_GOES_ON && shift < ARQ_WINDOW; shift += ACK_BITS) {
+    for (; byte & ACK_GOES_ON && shift < ARQ_WINDOW; shift += ACK_BITS) {
         byte = read_byte(in);
         ack->beyond |= (uint64_t)(byte % ACK_GOES_ON) << shift;
+    }
+    if (byte == 0 && shift > OFFER_BITS && in->left == 0) {
+        const unsigned map_bits = shift - ACK_BITS - OFFER_BITS;
+        read_offer(ack->beyond >> map_bits, header);
+        ack->beyond %= UINT64_C(1) << map_bits;
     }
     return !(byte & ACK_GOES_ON);
 }
@@ -251,7 +329,7 @@ enum arq_verdict arq_decode(const struct packet *packet, struct arq_header *head
         return ARQ_OTHER_VERSION;
 
     const bool is_sound = (!header->has_names || read_names(&in, &header->names)) &&
-                          (!header->has_ack || read_ack(&in, &header->ack)) &&
+                          (!header->has_ack || read_ack(&in, header)) &&
                           (in.left == 0 || read_segment(&in, segment));
     if (header->has_names && (header->names.to_id != 0 || !header->names.to[0]))
         header->key = arq_key(header->names.from_id, header->names.to_id);

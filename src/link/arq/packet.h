@@ -46,6 +46,7 @@ struct arq_names {
     uint32_t to_id;   /* 0 while unknown */
     bool is_alone;    /* it has frames for everyone, and knows of no station in range */
     bool is_extended; /* it sends its capabilities, and reads service frames */
+    bool is_adaptive; /* it makes and answers offers of a working rate */
     bool has_modem;
     struct arq_modem modem;
 };
@@ -53,6 +54,20 @@ struct arq_names {
 struct arq_ack {
     uint8_t next;    /* the first segment that is missing, modulo ARQ_ACK_MODULUS */
     uint64_t beyond; /* bit n: segment next + 1 + n is there */
+};
+
+struct arq_rate {
+    uint8_t spreading_factor;
+    uint8_t doublings; /* of the calling bandwidth, up to 3 */
+};
+
+/* An RTS offers a working rate, and its CTS says what it is to be. */
+struct arq_offer {
+    struct arq_rate rate;
+    uint8_t duration;        /* from the end of the CTS, in the code of `rest`; 0 declines */
+    struct arq_rate fastest; /* that the sender has, in each respect; SF8 stands for any above */
+    double retune_s;         /* of the sender's modem */
+    double snr_db; /* with which it hears the addressee at the calling bandwidth, or NAN */
 };
 
 struct arq_header {
@@ -65,6 +80,8 @@ struct arq_header {
     struct arq_names names;
     bool has_ack;
     struct arq_ack ack;
+    bool has_offer; /* only with an ack, and without a segment */
+    struct arq_offer offer;
 };
 
 /* Numbered pieces of frames. */
@@ -106,6 +123,8 @@ enum arq_verdict {
 bool arq_is_callsign(const char *text);
 /* Whether it only asks for an ack, and perhaps for a turn. */
 bool arq_is_request(const struct arq_header *header);
+/* Whether it offers a stay at a working rate, or agrees to one. */
+bool arq_moves(const struct arq_header *header);
 uint32_t arq_key(uint32_t from_id, uint32_t to_id);
 /* What ends a shared body that is split. */
 uint16_t arq_body_check(const uint8_t *body, size_t length);

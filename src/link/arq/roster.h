@@ -4,6 +4,7 @@
 #define LORATNC_LINK_ARQ_ROSTER_H
 
 #include "link/arq/notes.h"
+#include "link/arq/rate.h"
 #include "link/arq/receiver.h"
 #include "link/arq/sender.h"
 #include "link/neighbours.h"
@@ -53,6 +54,7 @@ struct peer {
     double greeted_at_s;
     double served_at_s;
     struct contact contact;
+    struct rate_control rate;
 
     /* Whether it can be reached. Only retry.c changes these. */
     bool is_gone; /* we gave up on it, and have not heard it since */

@@ -102,8 +102,7 @@ double arq_turn_s(const struct ltnc_lora *rf, const struct arq_modem *modem)
     return fmax(turn_s, MIN_TURN_PACKETS * arq_cycle_s(rf, modem, LTNC_LORA_MAX_PAYLOAD));
 }
 
-/* From the order to send a packet until the other station can act on it. */
-static double handover_s(const struct ltnc_lora *rf, const struct arq_modem *modem, size_t length)
+double arq_handover_s(const struct ltnc_lora *rf, const struct arq_modem *modem, size_t length)
 {
     return arq_cycle_s(rf, modem, length) + arq_settle_s(modem, length);
 }
@@ -113,14 +112,13 @@ double arq_turn_end_s(const struct ltnc_lora *rf, const struct arq_modem *modem,
 {
     if (header->rest == 0)
         return arq_settle_s(modem, length);
-    return fmin(arq_rest_s(rf, header->rest), 2 * arq_turn_s(rf, &arq_slow_modem)) +
-           arq_settle_s(modem, LTNC_LORA_MAX_PAYLOAD);
+    return arq_rest_s(rf, header->rest) + arq_settle_s(modem, LTNC_LORA_MAX_PAYLOAD);
 }
 
 double arq_answer_s(const struct ltnc_lora *rf, const struct arq_modem *modem, enum arq_grant grant)
 {
     const size_t length = grant == ARQ_GRANT_ACK ? NAMED_ACK_LENGTH : LTNC_LORA_MAX_PAYLOAD;
-    return host_delay_s + handover_s(rf, modem, length) +
+    return host_delay_s + arq_handover_s(rf, modem, length) +
            (grant == ARQ_GRANT_TURN ? arq_turn_s(rf, modem) : 0);
 }
 
@@ -129,13 +127,16 @@ double arq_hold_s(const struct ltnc_lora *rf, const struct arq_modem *modem,
                   const struct arq_header *header, size_t length)
 {
     const double end_s = arq_turn_end_s(rf, modem, header, length);
+    if (arq_moves(header))
+        return arq_rest_s(rf, header->offer.duration) +
+               (header->is_opener ? end_s + arq_handover_s(rf, modem, length) : 0);
     if (header->grant != ARQ_GRANT_ACK)
         return end_s +
                (header->grant == ARQ_GRANT_NONE ? 0 : arq_answer_s(rf, modem, header->grant));
     if (header->has_names)
-        return end_s + handover_s(rf, modem, NAMED_ACK_LENGTH);
-    return end_s + handover_s(rf, modem, BARE_ACK_LENGTH) +
-           (header->is_opener && header->has_more ? handover_s(rf, modem, LTNC_LORA_MAX_PAYLOAD)
+        return end_s + arq_handover_s(rf, modem, NAMED_ACK_LENGTH);
+    return end_s + arq_handover_s(rf, modem, BARE_ACK_LENGTH) +
+           (header->is_opener && header->has_more ? arq_handover_s(rf, modem, LTNC_LORA_MAX_PAYLOAD)
                                                   : 0);
 }
 
@@ -146,7 +147,7 @@ double arq_pace_s(const struct arq_modem *listener, size_t length)
 
 double arq_slot_s(const struct ltnc_lora *rf, const struct arq_modem *modem)
 {
-    return handover_s(rf, modem, NAMED_REQUEST_LENGTH);
+    return arq_handover_s(rf, modem, NAMED_REQUEST_LENGTH);
 }
 
 static double rest_unit_s(const struct ltnc_lora *rf)
@@ -161,5 +162,5 @@ uint8_t arq_rest_code(const struct ltnc_lora *rf, double rest_s)
 
 double arq_rest_s(const struct ltnc_lora *rf, uint8_t code)
 {
-    return code * code * rest_unit_s(rf);
+    return fmin(code * code * rest_unit_s(rf), 2 * arq_turn_s(rf, &arq_slow_modem));
 }

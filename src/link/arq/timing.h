@@ -24,6 +24,8 @@ double arq_delay_s(struct arq_delay delay, size_t length);
 double arq_airtime_s(const struct ltnc_lora *rf, size_t length);
 /* From the order to send a packet to the order for the next, at the latest. */
 double arq_cycle_s(const struct ltnc_lora *rf, const struct arq_modem *modem, size_t length);
+/* From the order to send a packet until the other station can act on it. */
+double arq_handover_s(const struct ltnc_lora *rf, const struct arq_modem *modem, size_t length);
 
 /* How many packets with data make a turn, when one follows another after `interval_s`. */
 unsigned arq_turn_packets(double interval_s);
@@ -43,7 +45,7 @@ double arq_pace_s(const struct arq_modem *listener, size_t length);
 /* From the order to send an RTS until the others have heard it. */
 double arq_slot_s(const struct ltnc_lora *rf, const struct arq_modem *modem);
 
-/* The header's `rest`, rounded up. */
+/* The header's `rest`, rounded up. None stands for more than two of the slowest turns. */
 uint8_t arq_rest_code(const struct ltnc_lora *rf, double rest_s);
 double arq_rest_s(const struct ltnc_lora *rf, uint8_t code);
 

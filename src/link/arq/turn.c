@@ -17,7 +17,7 @@ static const double interactive_haste = 1.9; /* how much shorter turns are while
 
 static const struct ltnc_lora *rf_of(const struct turn *turn)
 {
-    return &turn->host->plan->send;
+    return &turn->rf;
 }
 
 static size_t smaller(size_t one, size_t other)
@@ -41,7 +41,8 @@ static bool is_ever_lawful(const struct turn *turn, double airtime_s)
 static size_t packet_size(const struct turn *turn)
 {
     const size_t size = smaller(turn->modem->said.max_payload, turn->listener.max_payload);
-    return is_ever_lawful(turn, 2 * arq_airtime_s(rf_of(turn), size)) ? size : ARQ_MIN_PACKET;
+    return is_ever_lawful(turn, 2 * arq_airtime_s(&turn->host->plan->send, size)) ? size
+                                                                                  : ARQ_MIN_PACKET;
 }
 
 /* A station that cannot acknowledge passes for gone, so data leaves some airtime for each peer. */
@@ -127,6 +128,7 @@ static struct arq_names names_for(const struct turn *turn)
                               .to_id = peer->its_id,
                               .is_alone = turn->is_alone,
                               .is_extended = true,
+                              .is_adaptive = turn->host->plan->adapts,
                               .has_modem = true,
                               .modem = turn->modem->said};
     text_copy(names.from, sizeof names.from, turn->host->station->callsign);

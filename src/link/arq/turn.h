@@ -15,6 +15,7 @@ struct turn {
     const struct own_modem *modem;
     struct peer *peer;
     struct arq_modem listener; /* the peer's modem, or the slowest that a broadcast reaches */
+    struct ltnc_lora rf;
     size_t neighbours;
     bool is_alone;
     unsigned bare_packets; /* that go first, and that others hear within a slot */
