@@ -143,7 +143,8 @@ class VirtualClock(RealClock):
         return self.monotonic() + (self.USUAL_TIMEOUT_S if timeout == TIMEOUT_S else timeout)
 
     def start(self, command, env=None, pass_fds=(), **popen):
-        if not any(Path(word).parent == BUILD for word in command if word.startswith("/")):
+        is_ours = any(Path(word).parent == BUILD for word in command if word.startswith("/"))
+        if not is_ours and command[0] != "babeld":
             process = subprocess.Popen(command, env=env, pass_fds=pass_fds, **popen)
             self._outsiders.add(process)
             self._on_exit(process, lambda: self._outsiders.remove(process))

@@ -23,6 +23,7 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/random.h>
+#include <sys/select.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
 #include <sys/timerfd.h>
@@ -307,7 +308,9 @@ __attribute__((constructor)) static void join(void)
 {
     const char *setting = getenv("LORATNC_CLOCK");
     char *rest = NULL;
-    if (!setting || strncmp(program_invocation_short_name, "loratnc", strlen("loratnc")) != 0)
+    const char *name = program_invocation_short_name;
+    if (!setting ||
+        (strncmp(name, "loratnc", strlen("loratnc")) != 0 && strcmp(name, "babeld") != 0))
         return;
     const int index = (int)strtol(setting, &rest, 10), fd = (int)strtol(rest + 1, NULL, 10);
     if (!attach(fd, index))
@@ -433,6 +436,26 @@ int __poll_chk(struct pollfd *fds, nfds_t count, int timeout_ms, size_t size) /*
 {
     (void)size;
     return poll(fds, count, timeout_ms);
+}
+
+/* Only for babeld, which waits for nothing but input, and always with a timeout. */
+int select(int count, fd_set *readable, fd_set *writable, fd_set *failed, struct timeval *timeout)
+{
+    struct pollfd fds[FD_SETSIZE];
+    nfds_t used = 0;
+    if (!follows_clock() || !readable || writable || failed || !timeout)
+        return NEXT(select)(count, readable, writable, failed, timeout);
+    for (int fd = 0; fd < count; fd++) {
+        if (FD_ISSET(fd, readable))
+            fds[used++] = (struct pollfd){fd, POLLIN, 0};
+    }
+    const int64_t span_ns = timeout->tv_sec * SECOND_NS + timeout->tv_usec * INT64_C(1000);
+    const int result = wait_until(fds, used, shared->now_ns + span_ns);
+    for (nfds_t i = 0; i < used; i++) {
+        if (!fds[i].revents)
+            FD_CLR(fds[i].fd, readable);
+    }
+    return result;
 }
 
 int nanosleep(const struct timespec *span, struct timespec *left)
