@@ -7,7 +7,7 @@ import traceback
 from collections.abc import Callable
 
 from . import (access, aloha, connected, cost, goodput, history, interop, latency, mesh, page,
-               reservation, rounds, scale, spi, tcp)
+               reservation, rounds, routing, scale, spi, tcp)
 from .table import Table
 
 SECTIONS: dict[str, Callable[[], Table]] = {
@@ -21,6 +21,7 @@ SECTIONS: dict[str, Callable[[], Table]] = {
     "rounds": rounds.request_and_reply,
     "tcp": tcp.on_arq,
     "tcp-raw": tcp.on_raw,
+    "babeld": routing.with_babeld,
     "clients": tcp.clients,
     "connected": connected.transfers,
     "start": cost.start,
