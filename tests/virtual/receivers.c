@@ -5,6 +5,9 @@
 
 #include <math.h>
 
+/* So that only the carrier can hold a packet back. */
+#define AT_ONCE "holdoff = 0; persistence = 255;"
+
 static const uint8_t filler[LTNC_LORA_MAX_PAYLOAD];
 static struct virtual_station *station;
 static struct virtual_packet last_sent;
@@ -20,6 +23,7 @@ static void begin(const struct virtual_modem *modem, const char *keys)
 {
     static const struct virtual_watcher watcher = {.started = note_start};
     virtual_begin(1);
+    last_sent.started_s = -INFINITY;
     station = virtual_node(modem, "N0CALL-1", "frequency = 433.775; %s", keys);
     virtual_watch(&watcher, NULL);
     virtual_run(1);
@@ -97,7 +101,7 @@ TEST(an_early_reading_does_not_make_loud_noise_a_signal)
 {
     const struct virtual_modem *const modems[] = {&virtual_spi, &virtual_sx127x};
     for (size_t i = 0; i < 2; i++) {
-        begin(modems[i], "spreading_factor = 11; bandwidth = 125;");
+        begin(modems[i], "spreading_factor = 11; bandwidth = 125; " AT_ONCE);
         virtual_fault(station, "noise-floor -100");
         virtual_run(40);
         assert_true(counters()->noise_floor_dbm == -100);
@@ -113,7 +117,7 @@ TEST(an_early_reading_does_not_make_loud_noise_a_signal)
 
 TEST(a_false_preamble_does_not_leave_its_strength_as_the_noise_floor)
 {
-    begin(&virtual_spi, "spreading_factor = 10; bandwidth = 125;");
+    begin(&virtual_spi, "spreading_factor = 10; bandwidth = 125; " AT_ONCE);
     const double noise_dbm = counters()->noise_floor_dbm;
     virtual_order("inject %s 00 sync_word=0x34", virtual_module(station));
     virtual_run(5);
