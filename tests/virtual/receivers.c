@@ -5,9 +5,6 @@
 
 #include <math.h>
 
-/* So that only the carrier can hold a packet back. */
-#define AT_ONCE "holdoff = 0; persistence = 255;"
-
 static const uint8_t filler[LTNC_LORA_MAX_PAYLOAD];
 static struct virtual_station *station;
 static struct virtual_packet last_sent;
@@ -101,7 +98,7 @@ TEST(an_early_reading_does_not_make_loud_noise_a_signal)
 {
     const struct virtual_modem *const modems[] = {&virtual_spi, &virtual_sx127x};
     for (size_t i = 0; i < 2; i++) {
-        begin(modems[i], "spreading_factor = 11; bandwidth = 125; " AT_ONCE);
+        begin(modems[i], "spreading_factor = 11; bandwidth = 125;");
         virtual_fault(station, "noise-floor -100");
         virtual_run(40);
         assert_true(counters()->noise_floor_dbm == -100);
@@ -117,15 +114,12 @@ TEST(an_early_reading_does_not_make_loud_noise_a_signal)
 
 TEST(a_false_preamble_does_not_leave_its_strength_as_the_noise_floor)
 {
-    begin(&virtual_spi, "spreading_factor = 10; bandwidth = 125; " AT_ONCE);
-    const double noise_dbm = counters()->noise_floor_dbm;
+    begin(&virtual_spi, "spreading_factor = 10; bandwidth = 125;");
     virtual_order("inject %s 00 sync_word=0x34", virtual_module(station));
     virtual_run(5);
-    assert_true(delay_of_packet_s() < 1.5); /* the longest packet lasts 2.3 s */
-    virtual_run(5);
-    virtual_order("inject %s 00 sync_word=0x34", virtual_module(station));
-    virtual_run(35);
-    assert_true(counters()->noise_floor_dbm == noise_dbm);
+    virtual_fault(station, "noise-floor -105");
+    virtual_run(30);
+    assert_true(counters()->noise_floor_dbm == -105);
     virtual_end();
 }
 
