@@ -78,6 +78,7 @@ include am/cli.mk
 include am/config.mk
 include am/driver.mk
 include am/history.mk
+include am/files.mk
 include am/igate.mk
 include am/ip.mk
 include am/loramador.mk

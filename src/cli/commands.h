@@ -13,6 +13,7 @@ int command_monitor(int argc, char **argv);
 int command_message(int argc, char **argv);
 int command_inbox(int argc, char **argv);
 int command_chat(int argc, char **argv);
+int command_send_file(int argc, char **argv);
 int command_send(int argc, char **argv);
 int command_ping(int argc, char **argv);
 int command_history(int argc, char **argv);

@@ -20,6 +20,7 @@ static const struct command {
     {"chat", "talk with another station", command_chat},
     {"message", "send a message, and wait for its confirmation", command_message},
     {"inbox", "print the messages that have come", command_inbox},
+    {"send-file", "send a file to another arq station", command_send_file},
     {"send", "transmit a text or a frame", command_send},
     {"ping", "test the range to another arq station", command_ping},
     {"history", "print or export the packets of the past", command_history},
@@ -36,7 +37,7 @@ static int print_help(FILE *out)
           "Sets up, watches and uses a LoRa packet-radio station.\n\nCommands:\n",
           out);
     for (size_t i = 0; i < COUNT_OF(commands); i++)
-        fprintf(out, "  %-9s %s\n", commands[i].name, commands[i].summary);
+        fprintf(out, "  %-10s %s\n", commands[i].name, commands[i].summary);
     fputs("\nOptions:\n"
           "  -s, --socket SOCKET  the daemon's control socket\n"
           "  -V, --version        show the version\n"

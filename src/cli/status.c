@@ -282,6 +282,14 @@ static void show_port(json_t *port, size_t row_limit)
     show_list("last 10 s", connections, connection_rates_row, row_limit);
 }
 
+static json_t *file_row(const json_t *file)
+{
+    return json_pack("{sO* sO* sO* sO* sO* sO*}", "to", json_object_get(file, "to"), "state",
+                     json_object_get(file, "state"), "size_bytes", json_object_get(file, "size"),
+                     "sent_bytes", json_object_get(file, "sent_bytes"), "rate_bytes_s",
+                     json_object_get(file, "bytes_s"), "left_s", json_object_get(file, "left_s"));
+}
+
 static void show_messages(const json_t *messages)
 {
     const double unread = number_of(messages, "unread"), waiting = number_of(messages, "waiting");
@@ -310,6 +318,8 @@ static void show_station(const json_t *status, size_t row_limit)
          words_for_member(status, "uptime_s").text);
     putchar('\n');
     show_messages(json_object_get(status, "messages"));
+    show_list("sending files", json_object_get(json_object_get(status, "files"), "sending"),
+              file_row, row_limit);
 
     size_t index = 0;
     json_t *part = NULL;

@@ -6,6 +6,7 @@
 #include "base/pty.h"
 #include "base/saver.h"
 #include "base/text.h"
+#include "files/files.h"
 #include "messages/messages.h"
 #include "port/status.h"
 
@@ -193,6 +194,7 @@ static void close_ports_not_in(struct running_station *running,
 static void close_radio(const struct running_station *running, struct radio *radio)
 {
     messages_leave_radio(running->messages, radio);
+    files_leave_radio(running->files, radio);
     radio_destroy(radio);
 }
 
@@ -291,7 +293,11 @@ bool running_apply(struct running_station *running, const struct configuration *
     memcpy(&running->station, &configuration->station, sizeof running->station);
     if (!running->messages)
         running->messages = messages_create(running->file.path, status_changed);
+    if (!running->files)
+        running->files = allocate(sizeof *running->files);
     update_radios(running, configuration);
+    for (size_t i = 0; i < running->radio_count; i++)
+        files_join_radio(running->files, running->radios[i]);
     messages_configure(running->messages, &running->station, running->radios, running->radio_count);
     if (!update_ports(running, configuration, kept, problem))
         return false;
@@ -313,5 +319,7 @@ void running_stop(struct running_station *running)
     if (running->messages)
         messages_destroy(running->messages);
     running->messages = NULL;
+    free(running->files);
+    running->files = NULL;
     saver_finish();
 }

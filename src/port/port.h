@@ -87,6 +87,7 @@ struct running_station {
     struct port *ports[MAX_PORTS + 1];
     size_t port_count;
     struct messages *messages; /* messages/messages.h */
+    struct files *files;       /* files/files.h */
     double started_at_s;
     struct station_file file;
 };
@@ -112,6 +113,7 @@ extern const struct port_type digipeater_port;
 extern const struct port_type beacon_port;
 extern const struct port_type history_port;
 extern const struct port_type web_port;
+extern const struct port_type files_port;
 extern const struct port_type control_port;
 
 #endif

@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "base/json.h"
+#include "files/files.h"
 #include "messages/messages.h"
 #include "radio/report.h"
 
@@ -36,12 +37,12 @@ json_t *status_of_station(const struct running_station *running)
     for (size_t i = 0; i < running->port_count; i++)
         json_array_append_new(ports, status_of_port(running->ports[i]));
 
-    return json_pack("{s:s, s:f, s:{s:o, s:o, s:o}, s:o, s:o, s:o}", "version", PACKAGE_VERSION,
-                     "uptime_s", round((clock_now_s() - running->started_at_s) * 1000) / 1000,
-                     "station", "callsign", json_shown_text(station->callsign), "latitude_deg",
-                     json_measured(station->latitude_deg), "longitude_deg",
-                     json_measured(station->longitude_deg), "radios", radios, "ports", ports,
-                     "messages", messages_status(running->messages));
+    return json_pack(
+        "{s:s, s:f, s:{s:o, s:o, s:o}, s:o, s:o, s:o, s:o}", "version", PACKAGE_VERSION, "uptime_s",
+        round((clock_now_s() - running->started_at_s) * 1000) / 1000, "station", "callsign",
+        json_shown_text(station->callsign), "latitude_deg", json_measured(station->latitude_deg),
+        "longitude_deg", json_measured(station->longitude_deg), "radios", radios, "ports", ports,
+        "messages", messages_status(running->messages), "files", files_status(running->files));
 }
 
 void status_watch(struct status_watcher *watcher)

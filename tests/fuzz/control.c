@@ -3,6 +3,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "daemon/configuration.h"
+#include "files/files.h"
 #include "fuzz.h"
 #include "messages/messages.h"
 #include "port/status.h"
@@ -81,6 +82,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     for (size_t i = 0; i < running.radio_count; i++)
         running.radios[i] = radio_create(&settings->radios[i], &settings->station);
     *running.station.state_directory = 0;
+    running.files = &(struct files){0};
     running.messages = messages_create(NULL, status_changed);
     messages_configure(running.messages, &running.station, running.radios, running.radio_count);
     struct port port = {.settings = {.name = "control", .type = &control_port},

@@ -39,6 +39,7 @@ class BusyStation:
             station=HOME, start=False,
             ports=[*end_of_link(1), {"type": "kiss"}, Server(lab).port_entry(),
                    {"type": "digipeater", "mode": "fill-in", "radios": ["aprs"]},
+                   {"type": "files"},
                    {"type": "web", "listen": f"127.0.0.1:{WEB_PORT}"}])
         self.home.start(env=spi_environment([air["link"]]))
         self.far_host = Host(lab)

@@ -13,6 +13,7 @@ from harness import Lab, clock  # noqa: E402
 # With CI set, a test that is skipped fails, unless its reason names one of these.
 ALLOWED_SKIPS = {
     "LORATNC_APRSC": "no distribution has a package of the aprsc server",
+    "mounting a small disk": "a container may often not mount anything",
     "no IPv6 loopback": "a container often has IPv6 switched off",
 }
 

@@ -139,7 +139,8 @@ def test_a_kiss_clients_stack_and_ours_leave_each_others_connections_alone(stati
     stack.send(frame(A, B, b"\x1f", command=False))
     station.wait_log("has a connection from N0CALL-1 to N0CALL-2. Give each client its own SSID")
     stack.send(ui_frame(A, B, "last"))
-    assert sim["a"].wait_sent(3)[1:] == [frame(A, B, b"\x73", command=False), ui_frame(A, B, "last")]
+    assert sim["a"].wait_sent(3)[1:] == [frame(A, B, b"\x73", command=False),
+                                         ui_frame(A, B, "last")]
 
 
 @pytest.mark.slow

@@ -9,8 +9,8 @@ from harness import SOURCE, program
 
 PAGES = {page.name: page.read_text() for page in sorted((SOURCE / "man").glob("*.[1-8]"))}
 SAMPLES = sorted((SOURCE / "etc").rglob("*.conf"))
-COMMANDS = ["setup", "selftest", "status", "monitor", "chat", "message", "inbox", "send",
-            "ping", "history", "reload", "password",
+COMMANDS = ["setup", "selftest", "status", "monitor", "chat", "message", "inbox", "send-file",
+            "send", "ping", "history", "reload", "password",
             "airtime", "encode", "decode"]
 
 
@@ -60,7 +60,7 @@ def test_help_and_page_list_the_same_options_once(lab, name, page):
 def test_the_tool_and_its_page_have_the_same_commands_and_common_options(lab):
     page = sections(PAGES["loratnc.1"])
     assert options_in_help(lab, "loratnc") == options_in_page(dict(page)["DESCRIPTION"])
-    assert re.findall(r"^  (\w+)  ", lab.run("loratnc", "--help").stdout, re.MULTILINE) == COMMANDS
+    assert re.findall(r"^  (\w[\w-]*)  ", lab.run("loratnc", "--help").stdout, re.M) == COMMANDS
     assert [heading.split()[0] for heading, _ in page if heading[0].islower()] == COMMANDS
 
 
@@ -127,7 +127,7 @@ def complete(lab, *words):
 
 def test_bash_completes_commands_options_and_names(lab):
     assert complete(lab, "") == COMMANDS
-    assert complete(lab, "-s", "send", "s") == ["setup", "selftest", "status", "send"]
+    assert complete(lab, "-s", "send", "s") == ["setup", "selftest", "status", "send-file", "send"]
     for command in COMMANDS:
         assert sorted(complete(lab, command, "--")) == [
             name for name in options_in_help(lab, "loratnc", command) if name.startswith("--")]

@@ -28,6 +28,9 @@ static void serve(struct control_session *session)
     case REQUEST_SEND:
         control_send(session);
         break;
+    case REQUEST_SEND_FILE:
+        control_send_file(session);
+        break;
     case REQUEST_PING:
         control_ping(session);
         break;
@@ -64,6 +67,8 @@ static size_t on_input(void *state, const uint8_t *bytes, size_t length)
     struct control_session *session = state;
     if (session->state == SESSION_MONITORING)
         return length;
+    if (session->state == SESSION_SENDING_FILE)
+        return control_take_file_bytes(session, bytes, length);
     /* Input that is left over stops the reading, and a hang-up would then be seen late. */
     if (session->state != SESSION_IDLE)
         return bytes[0] == '\r' || bytes[0] == '\n';
@@ -99,6 +104,7 @@ static void on_left(void *state)
         control_abandon_send(session);
     if (session->state == SESSION_PINGING)
         control_abandon_ping(session);
+    control_abandon_file(session);
     control_leave_messages(session);
     if (session->state == SESSION_READING_HISTORY)
         history_abandon(session->history_query);

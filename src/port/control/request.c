@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "codec/cursor.h"
+#include "files/name.h"
 #include "messages/messages.h"
 
 #include <loratnc/hex.h>
@@ -75,6 +76,29 @@ static bool read_ping(const json_t *object, struct request *request, struct prob
            (*request->to || problem_set(problem, "ping needs a callsign in \"to\"."));
 }
 
+static bool read_send_file(const json_t *object, struct request *request, struct problem *problem)
+{
+    const json_t *name = json_object_get(object, "name"), *size = json_object_get(object, "size");
+    const json_t *hash = json_object_get(object, "sha256");
+    size_t hash_length = 0;
+    if (!read_name(object, "to", request->to, sizeof request->to, problem))
+        return false;
+    if (!*request->to || !json_is_string(name))
+        return problem_set(problem, "send-file needs a callsign in \"to\", and a \"name\".");
+    if (!json_is_integer(size) || json_integer_value(size) < 0 ||
+        json_integer_value(size) > FILE_MAX_SIZE)
+        return problem_set(problem, "\"size\" must be a number of bytes, up to %d.", FILE_MAX_SIZE);
+    if (!json_is_string(hash) ||
+        ltnc_hex_decode(json_string_value(hash), json_string_length(hash), request->offer.hash,
+                        FILE_HASH_SIZE, &hash_length) != LTNC_OK ||
+        hash_length != FILE_HASH_SIZE)
+        return problem_set(problem,
+                           "\"sha256\" must be the file's hash, in 64 hexadecimal digits.");
+    request->offer.size = (uint32_t)json_integer_value(size);
+    file_name_make_safe(json_string_value(name), json_string_length(name), request->offer.name);
+    return true;
+}
+
 static bool read_history(const json_t *object, struct request *request, struct problem *problem)
 {
     static const char *const views[] = {
@@ -105,6 +129,7 @@ static const struct command {
     [REQUEST_SEND] = {"send", {"radio", "to", "text", "hex", "wait"}},
     [REQUEST_RELOAD] = {"reload", {NULL}},
     [REQUEST_PING] = {"ping", {"radio", "to"}},
+    [REQUEST_SEND_FILE] = {"send-file", {"radio", "to", "name", "size", "sha256"}},
     [REQUEST_FOLLOW] = {"follow", {"peer", "direction"}},
     [REQUEST_HISTORY] = {"history", {"view", "station", "since", "after"}},
 };
@@ -118,7 +143,7 @@ static bool read_command(const json_t *name, struct request *request, struct pro
         }
     }
     return problem_set(problem, "a request needs a \"command\": status, monitor, send, ping, "
-                                "history or reload, or one of loratnc-messages(7).");
+                                "send-file, history or reload, or one of loratnc-messages(7).");
 }
 
 /* A misspelt "to" must not turn a message into a broadcast. */
@@ -159,6 +184,7 @@ bool request_parse(const char *line, size_t length, struct request *request,
         refuse_unknown(object, &commands[request->command], problem) &&
         read_name(object, "radio", request->radio, sizeof request->radio, problem) &&
         (request->command != REQUEST_SEND || read_send(object, request, problem)) &&
+        (request->command != REQUEST_SEND_FILE || read_send_file(object, request, problem)) &&
         (request->command != REQUEST_HISTORY || read_history(object, request, problem)) &&
         (request->command != REQUEST_PING || read_ping(object, request, problem));
     if (valid && request->command == REQUEST_FOLLOW)

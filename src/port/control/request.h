@@ -3,6 +3,7 @@
 #ifndef LORATNC_PORT_CONTROL_REQUEST_H
 #define LORATNC_PORT_CONTROL_REQUEST_H
 
+#include "files/wire.h"
 #include "link/link.h"
 #include "port/history/views.h"
 
@@ -19,6 +20,7 @@ enum request_command {
     REQUEST_RELOAD,
     REQUEST_PING,
     REQUEST_HISTORY,
+    REQUEST_SEND_FILE,
     REQUEST_FOLLOW,
     REQUEST_ABOUT_MESSAGES, /* any that messages/messages.h knows */
 };
@@ -33,6 +35,7 @@ struct request {
     bool waits;
     json_t *members; /* of the last two commands; the caller must release it */
     struct history_question history;
+    struct file_offer offer;
 };
 
 bool request_parse(const char *line, size_t length, struct request *request,

@@ -12,8 +12,9 @@ enum session_state {
     SESSION_SENDING, /* its frame is not yet settled, and its next request waits for that */
     SESSION_PINGING, /* likewise, for its ping */
     SESSION_READING_HISTORY,
-    SESSION_ASKING,     /* likewise, for the store */
-    SESSION_MONITORING, /* packets or messages */
+    SESSION_SENDING_FILE, /* its input is the file's bytes */
+    SESSION_ASKING,       /* likewise, for the store */
+    SESSION_MONITORING,   /* packets or messages */
 };
 
 struct control_session {
@@ -28,6 +29,7 @@ struct control_session {
     struct room_waiter waiter;
     struct timer check;
     struct history_query *history_query;
+    struct file_feed *feed;
 
     bool radio_was_up[MAX_RADIOS];
     uint64_t lost_events;
@@ -57,6 +59,11 @@ void control_monitor(struct control_session *session);
 void control_send(struct control_session *session);
 /* For a client that leaves while it is sending. */
 void control_abandon_send(struct control_session *session);
+void control_send_file(struct control_session *session);
+/* Returns how many it took. */
+size_t control_take_file_bytes(struct control_session *session, const uint8_t *bytes,
+                               size_t length);
+void control_abandon_file(struct control_session *session);
 void control_ping(struct control_session *session);
 void control_abandon_ping(struct control_session *session);
 void control_history(struct control_session *session);

@@ -1,0 +1,18 @@
+# Files between arq stations: loratnc send-file, and the files port.
+libstation_a_SOURCES += \
+	src/files/files.c src/files/files.h \
+	src/files/folder.c src/files/folder.h \
+	src/files/incoming.c src/files/incoming.h \
+	src/files/name.c src/files/name.h \
+	src/files/outgoing.c src/files/outgoing.h \
+	src/files/wire.c src/files/wire.h \
+	src/port/control/send_file.c \
+	src/port/files.c
+loratnc_SOURCES += src/cli/send_file.c
+MANUALS += man/loratnc-files.7
+FUZZERS += tests/fuzz/files
+
+UNIT_TESTS += tests/virtual/files
+tests_virtual_files_SOURCES = tests/virtual/files.c tests/virtual/file_net.c tests/virtual/file_net.h
+tests_virtual_files_LDADD = $(VIRTUAL_LDADD)
+tests_virtual_files_LDFLAGS = $(VIRTUAL_WRAPS)
