@@ -2,6 +2,8 @@
 #ifndef LORATNC_BASE_FRAME_H
 #define LORATNC_BASE_FRAME_H
 
+#include "base/drop.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -26,6 +28,14 @@ enum priority {
     PRIORITY_SPARE, /* only while the channel has been quiet and airtime is to spare */
 };
 
+/* Says whose a frame is, and tells its owner what became of it. */
+struct receipt {
+    /* Optional. DROP_NONE: it has left the antenna or, on a link that can tell, has arrived. */
+    void (*settled)(void *owner, uint32_t tag, enum drop_reason outcome);
+    void *owner;
+    uint32_t tag;
+};
+
 /* All but the bytes may be left zero. */
 struct frame {
     const uint8_t *bytes;
@@ -37,6 +47,7 @@ struct frame {
     bool goes_once;    /* to everyone, with no repair: its hearers judge the path by its losses */
     uint32_t flow;     /* frames of one flow keep their order */
     double lifetime_s; /* in the queue, if not 0 */
+    const struct receipt *receipt; /* only for `transmit` in link.h, which copies it */
 };
 
 #endif

@@ -144,9 +144,10 @@ void adapter_sent(void *link, enum modem_result result, double started_s, double
 }
 
 enum drop_reason adapter_transmit(struct link_host *host, const struct packet *packet,
-                                  enum priority priority, double lifetime_s)
+                                  enum priority priority, double lifetime_s,
+                                  const struct receipt *receipt)
 {
-    const struct frame frame = {packet->bytes, packet->length, FRAME_PACKET, .priority = priority,
-                                .lifetime_s = lifetime_s};
+    const struct frame frame = {packet->bytes,        packet->length,           FRAME_PACKET,
+                                .priority = priority, .lifetime_s = lifetime_s, .receipt = receipt};
     return host->services->transmit(host, &frame);
 }

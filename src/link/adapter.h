@@ -31,8 +31,9 @@ void adapter_sent(void *link, enum modem_result result, double started_s, double
 
 #define ADAPTER_MEMBERS .accept = adapter_accept, .pull = adapter_pull, .sent = adapter_sent
 
-/* Queues a packet of the link's own, for at most `lifetime_s` if that is not 0. */
+/* Queues a packet of the link's own, for at most `lifetime_s` if that is not 0. As `transmit`. */
 enum drop_reason adapter_transmit(struct link_host *host, const struct packet *packet,
-                                  enum priority priority, double lifetime_s);
+                                  enum priority priority, double lifetime_s,
+                                  const struct receipt *receipt);
 
 #endif

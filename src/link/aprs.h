@@ -45,9 +45,9 @@ struct aprs_operations {
      * stations that it hears only through digipeaters.
      */
     bool (*reaches)(void *link, struct ltnc_span callsign, const char *path);
-    /* Queues a packet from APRS-IS, or says why not. */
+    /* Queues a packet from APRS-IS, or says why not. Only one that is queued gets the receipt. */
     enum drop_reason (*offer_from_server)(void *link, const struct ltnc_tnc2 *packet,
-                                          const char *path);
+                                          const char *path, const struct receipt *receipt);
     /* For the station's own messages, or NULL. */
     struct mailbox *(*mailbox)(void *link);
 };

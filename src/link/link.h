@@ -55,7 +55,8 @@ struct transmission {
 struct packet_summary {
     char from[CALLSIGN_SIZE];
     char to[CALLSIGN_SIZE];
-    uint8_t text[LINK_MAX_TEXT]; /* not escaped */
+    char callsign[CALLSIGN_SIZE]; /* of `from`, where that is only an address */
+    uint8_t text[LINK_MAX_TEXT];  /* not escaped */
     size_t text_length;
     size_t text_cut_bytes;       /* how many more there were */
     uint8_t ax25[LINK_MAX_TEXT]; /* the AX.25 frame that it stands for */
@@ -66,7 +67,8 @@ struct packet_summary {
     size_t answer_length;          /* of the ack that its addressee will send at once, or 0 */
     struct channel_claim claim;    /* of one that is heard */
     bool is_relayed;               /* so the signal is not that of `from` */
-    bool has_position;             /* of `from` itself */
+    bool is_downlink;  /* from an i-gate, which may be `from`: the format does not say */
+    bool has_position; /* of `from` itself */
     double latitude_deg;
     double longitude_deg;
 };

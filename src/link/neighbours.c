@@ -36,15 +36,23 @@ const struct neighbour *neighbours_get(struct table *neighbours, const char *cal
     return neighbour ? neighbour : &never_heard;
 }
 
-void neighbours_count_packet(struct table *neighbours, const struct packet_summary *summary,
-                             const struct signal_report *signal, double now_s)
+const char *neighbours_name_of(const struct packet_summary *summary)
 {
-    struct neighbour *neighbour = neighbours_put(neighbours, summary->from, now_s);
+    return *summary->callsign ? summary->callsign : summary->from;
+}
+
+void neighbours_count_packet(struct table *neighbours, const struct packet_summary *summary,
+                             const struct signal_report *signal, const struct ltnc_lora *rf,
+                             double now_s)
+{
+    struct neighbour *neighbour = neighbours_put(neighbours, neighbours_name_of(summary), now_s);
     if (neighbour->packets++ == 0)
         neighbour->first_heard_s = now_s;
-    if (!summary->is_relayed) {
+    if (!summary->is_relayed || summary->is_downlink) {
         neighbour->signal = *signal;
         neighbour->signal_at_s = now_s;
+        neighbour->spreading_factor = rf->spreading_factor;
+        neighbour->is_downlink = summary->is_downlink;
     }
     if (summary->has_position) {
         neighbour->has_position = true;

@@ -12,6 +12,7 @@
 enum {
     NEIGHBOUR_LIFETIME_S = 24 * 3600,
     NEIGHBOUR_MAX_HOPS = 7,
+    NEIGHBOURS_LISTED = 200, /* in the status */
 };
 
 /* A time is -INFINITY until the thing has happened. */
@@ -20,6 +21,8 @@ struct neighbour {
     double first_heard_s;
     struct signal_report signal; /* of its last packet that no relay carried */
     double signal_at_s;
+    uint8_t spreading_factor; /* of that packet */
+    bool is_downlink;         /* that packet came from an i-gate, whose signal it is */
     bool has_position;
     double latitude_deg;
     double longitude_deg;
@@ -37,8 +40,11 @@ struct neighbour *neighbours_put(struct table *neighbours, const char *callsign,
 /* For a station that is not in the table, one that has never been heard. */
 const struct neighbour *neighbours_get(struct table *neighbours, const char *callsign);
 
+/* The name that a packet's sender has in the table. */
+const char *neighbours_name_of(const struct packet_summary *summary);
 void neighbours_count_packet(struct table *neighbours, const struct packet_summary *summary,
-                             const struct signal_report *signal, double now_s);
+                             const struct signal_report *signal, const struct ltnc_lora *rf,
+                             double now_s);
 
 /* It was heard through that many relays. A longer path replaces one that is `lasts_s` old. */
 void neighbour_note_path(struct neighbour *neighbour, unsigned hops, double at_s, double lasts_s);

@@ -41,7 +41,7 @@ static void wake(struct link_host *host)
 static enum drop_reason transmit(struct link_host *host, const struct frame *frame)
 {
     const char *sender = own(host)->parts->settings.link->name;
-    return queue_add(own(host)->queue, QUEUE_LIMIT, sender, frame, NULL, NULL);
+    return queue_add(own(host)->queue, QUEUE_LIMIT, sender, frame, frame->receipt, NULL);
 }
 
 static void deliver(struct link_host *host, const struct frame *frame)

@@ -2,6 +2,7 @@
 #include "radio/radio.h"
 
 #include "base/memory.h"
+#include "config/callsign.h"
 #include "driver/transport.h"
 #include "link/neighbours.h"
 #include "radio/advice.h"
@@ -202,6 +203,15 @@ static double lateness_s(struct radio *radio, const struct packet_timing *packet
     return fresh_s - radio->heard_end_s;
 }
 
+/* Our own packet, come back through a relay, does not. */
+static bool shows_a_neighbour(const struct radio *radio, const struct traffic *traffic)
+{
+    const struct packet_summary *summary = &traffic->summary;
+    return *summary->from && traffic->dropped != DROP_BAD_SIGNATURE &&
+           traffic->dropped != DROP_BAD_SOURCE &&
+           !(summary->is_relayed && callsign_equal(summary->from, radio->parts.station.callsign));
+}
+
 static void on_packet(void *owner, const struct packet *packet, const struct signal_report *signal)
 {
     struct radio *radio = owner;
@@ -218,9 +228,9 @@ static void on_packet(void *owner, const struct packet *packet, const struct sig
         radio->parts.settings.link->receive(radio->parts.link, &heard, &traffic.summary);
     radio->host.signal = NULL;
     access_heard(&radio->transmitter.access, &timed, &traffic.summary.claim, heard.ended_s, now_s);
-    if (traffic.summary.from[0] && traffic.dropped != DROP_BAD_SIGNATURE &&
-        traffic.dropped != DROP_BAD_SOURCE)
-        neighbours_count_packet(radio->host.for_link.neighbours, &traffic.summary, signal, now_s);
+    if (shows_a_neighbour(radio, &traffic))
+        neighbours_count_packet(radio->host.for_link.neighbours, &traffic.summary, signal,
+                                traffic.rf, now_s);
     news_of_traffic(&radio->news, &traffic);
     transmitter_wake(&radio->transmitter);
 }
@@ -406,6 +416,7 @@ void radio_destroy(struct radio *radio)
     host_close(&radio->host);
     close_modem(radio);
     queue_clear(radio->queue, DROP_STOPPED, NULL);
+    queue_run(radio->queue, false); /* gives the link its own receipts */
     radio->parts.settings.link->close(radio->parts.link);
     queue_destroy(radio->queue);
     transmitter_close(&radio->transmitter);
@@ -475,6 +486,7 @@ struct radio_load radio_load(struct radio *radio)
         .total_airtime_s = (double)meter->total_us / 1e6,
         .last_hour_s = duty_used_s(meter, clock_now_s()),
         .is_duty_paced = ledger_is_paced(&radio->transmitter.ledger, clock_now_s()),
+        .duty_wait_s = transmitter_duty_wait_s(&radio->transmitter, clock_now_s()),
         .is_duty_limited = radio->transmitter.state == TRANSMITTER_DUTY_LIMITED,
     };
 }

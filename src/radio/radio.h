@@ -59,6 +59,7 @@ struct radio_load {
     size_t overflow_frames;
     double total_airtime_s;
     double last_hour_s;
+    double duty_wait_s; /* until the duty cycle has room again, whether or not a packet waits */
     bool is_duty_limited;
     bool is_duty_paced; /* for want of a record of the last hour */
 };

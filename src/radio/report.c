@@ -8,10 +8,6 @@
 
 #include <math.h>
 
-enum {
-    MAX_HEARD = 200,
-};
-
 static json_t *count(uint64_t value)
 {
     return json_integer((json_int_t)value);
@@ -47,12 +43,20 @@ static void add_position(json_t *object, bool known, double latitude_deg, double
     json_object_set_new(object, "longitude_deg", json_measured(known ? longitude_deg : NAN));
 }
 
+static json_t *report_signal(const struct neighbour *station, double now_s)
+{
+    const double limit_db = ltnc_lora_snr_limit_db(station->spreading_factor);
+    return json_pack("{s:o, s:o, s:b}", "age_s", rounded_s(now_s - station->signal_at_s),
+                     "margin_db", json_measured(station->signal.snr_db - limit_db), "downlink",
+                     station->is_downlink);
+}
+
 static json_t *report_heard(struct radio *radio, double now_s)
 {
     json_t *list = json_array();
     for (struct neighbour *station = table_newest(radio_heard(radio), now_s); station;
          station = table_older(station)) {
-        if (station->packets == 0 || json_array_size(list) == MAX_HEARD)
+        if (station->packets == 0 || json_array_size(list) == NEIGHBOURS_LISTED)
             continue;
         json_t *entry = json_object();
         json_object_set_new(entry, "station", json_shown_text(table_key(station)));
@@ -61,6 +65,7 @@ static json_t *report_heard(struct radio *radio, double now_s)
         json_object_set_new(entry, "rssi_dbm", json_measured(station->signal.rssi_dbm));
         json_object_set_new(entry, "snr_db", json_measured(station->signal.snr_db));
         add_position(entry, station->has_position, station->latitude_deg, station->longitude_deg);
+        json_object_set_new(entry, "signal", report_signal(station, now_s));
         json_array_append_new(list, entry);
     }
     return list;
@@ -98,6 +103,7 @@ static json_t *report_airtime(const struct radio_load *load, double limit)
     json_object_set_new(airtime, "last_hour_s", json_real(used_s));
     json_object_set_new(airtime, "last_hour_percent", json_real(100 * used_s / DUTY_WINDOW_S));
     json_object_set_new(airtime, "duty_cycle_percent", json_measured(limit < 100 ? limit : NAN));
+    json_object_set_new(airtime, "wait_s", json_real(ceil(load->duty_wait_s)));
     json_object_set_new(airtime, "waiting", json_boolean(load->is_duty_limited));
     json_object_set_new(airtime, "paced", json_boolean(load->is_duty_paced));
     return airtime;
@@ -181,8 +187,10 @@ json_t *report_traffic(const struct radio *radio, const struct traffic *traffic)
     json_object_set_new(event, "dropped",
                         traffic->dropped ? json_string(drop_name(traffic->dropped)) : json_null());
     json_object_set_new(event, "from", json_shown_text(summary->from));
+    json_object_set_new(event, "station", json_shown_text(neighbours_name_of(summary)));
     json_object_set_new(event, "to", json_shown_text(summary->to));
     json_object_set_new(event, "relayed", json_boolean(summary->is_relayed));
+    json_object_set_new(event, "downlink", json_boolean(summary->is_downlink && !traffic->sent));
     json_object_set_new(event, "text", json_shown(summary->text, summary->text_length));
     json_object_set_new(event, "text_cut_bytes", count(summary->text_cut_bytes));
     json_object_set_new(event, "remark", json_shown_text(summary->remark));

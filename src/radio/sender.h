@@ -2,19 +2,11 @@
 #ifndef LORATNC_RADIO_SENDER_H
 #define LORATNC_RADIO_SENDER_H
 
-#include "base/drop.h"
+#include "base/frame.h"
 
 #include <stdbool.h>
 #include <stdint.h>
 #include <sys/queue.h>
-
-/* Says whose a frame is, and tells its owner what became of it. */
-struct receipt {
-    /* Optional. DROP_NONE: it has left the antenna or, on a link that can tell, has arrived. */
-    void (*settled)(void *owner, uint32_t tag, enum drop_reason outcome);
-    void *owner;
-    uint32_t tag;
-};
 
 /* A flow's place in the line for room in the queue. */
 struct room_waiter {

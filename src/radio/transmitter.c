@@ -14,6 +14,8 @@ static void note_wait(struct transmitter *transmitter, bool is_for_duty, double 
     const struct radio_settings *settings = &transmitter->parts->settings;
     const bool is_news = is_for_duty && transmitter->state != TRANSMITTER_DUTY_LIMITED;
     transmitter->state = is_for_duty ? TRANSMITTER_DUTY_LIMITED : TRANSMITTER_IDLE;
+    if (is_for_duty)
+        transmitter->duty_free_at_s = clock_now_s() + wait_s;
     if (is_news && wait_s > WORTH_MENTIONING_S)
         log_limited(&transmitter->duty_log, LEVEL_INFO,
                     "%s: the duty cycle of %g%% is used up. Packets wait; the next goes in %.0f s.",
@@ -95,6 +97,7 @@ static double start_next(struct transmitter *transmitter)
         return wait_s;
     }
     transmitter->state = TRANSMITTER_SENDING;
+    transmitter->duty_free_at_s = 0;
     transmitter->started_s = now_s;
     modem_send(parts->modem, &next->rf, &next->packet);
     return INFINITY;
@@ -164,11 +167,22 @@ void transmitter_update(struct transmitter *transmitter, bool is_paused)
 {
     const struct radio_parts *parts = transmitter->parts;
     transmitter->is_paused = is_paused;
+    transmitter->duty_free_at_s = 0;
     if (parts_status(parts)->up)
         access_tune(&transmitter->access, &parts->plan, parts_timing(parts, 1),
                     parts_timing(parts, parts_status(parts)->max_payload),
                     parts->settings.driver->carrier != NULL);
     transmitter_wake(transmitter);
+}
+
+double transmitter_duty_wait_s(struct transmitter *transmitter, double now_s)
+{
+    if (transmitter->ledger.limit_percent >= 100 || !transmitter->parts->plan.sends)
+        return 0;
+    const double shortest_s = (double)ltnc_airtime_us(&transmitter->parts->plan.send, 1) / 1e6;
+    const double airtime_s = fmax(transmitter->timed.own.airtime_s, shortest_s);
+    const double wait_s = ledger_wait_s(&transmitter->ledger, airtime_s, PRIORITY_NORMAL, now_s);
+    return fmin(DUTY_WINDOW_S, fmax(wait_s, transmitter->duty_free_at_s - now_s));
 }
 
 void transmitter_init(struct transmitter *transmitter, const struct radio_parts *parts,

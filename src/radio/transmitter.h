@@ -25,6 +25,7 @@ struct transmitter {
     struct ltnc_lora away_rf;
     struct timer timer;
     bool is_woken;
+    double duty_free_at_s; /* for the last packet that had to wait */
     struct log_limit duty_log;
 
     /* While sending */
@@ -45,5 +46,7 @@ const struct ltnc_lora *transmitter_listen_rf(const struct transmitter *transmit
 void transmitter_wake(struct transmitter *transmitter);
 /* Only while sending. The next packet starts from here, so that a burst keeps its speed. */
 void transmitter_finished(struct transmitter *transmitter, enum modem_result result);
+/* Until the duty cycle allows a packet like the last that was sent, or that had to wait. */
+double transmitter_duty_wait_s(struct transmitter *transmitter, double now_s);
 
 #endif

@@ -65,7 +65,7 @@ static void serve(const struct link_type *type, void *gate, struct reader line)
     struct ltnc_aprs_report report;
     if (ltnc_tnc2_parse(line.next, line.left, &packet) != LTNC_OK)
         return;
-    type->aprs->offer_from_server(gate, &packet, "WIDE1-1");
+    type->aprs->offer_from_server(gate, &packet, "WIDE1-1", NULL);
     if (ltnc_aprs_parse(&packet, &report) == LTNC_OK && ltnc_aprs_is_addressed(report.kind))
         mailbox_receive(type->aprs->mailbox(gate), &report);
 }

@@ -42,7 +42,8 @@ static enum drop_reason offer(const struct virtual_station *station, const char 
     const struct radio *radio = virtual_radio(station);
     struct ltnc_tnc2 packet;
     assert_int_equal(ltnc_tnc2_parse((const uint8_t *)line, strlen(line), &packet), LTNC_OK);
-    return radio_settings(radio)->link->aprs->offer_from_server(radio_link(radio), &packet, path);
+    return radio_settings(radio)->link->aprs->offer_from_server(radio_link(radio), &packet, path,
+                                                                NULL);
 }
 
 static bool reaches(const struct virtual_station *station, const char *callsign, const char *path)

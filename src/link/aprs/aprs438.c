@@ -76,19 +76,19 @@ static enum priority rank(const struct aprs438 *link, const struct packet *packe
 }
 
 static enum drop_reason transmit(struct aprs438 *link, const struct packet *packet,
-                                 enum priority priority)
+                                 enum priority priority, const struct receipt *receipt)
 {
     if (!link->adapter.host->plan->sends)
         return DROP_RECEIVE_ONLY;
     return adapter_transmit(link->adapter.host, packet, rank(link, packet, priority),
-                            ROUTER_PACKET_LIFETIME_S);
+                            ROUTER_PACKET_LIFETIME_S, receipt);
 }
 
 static void transmit_ack(struct aprs438 *link, const struct ltnc_aprs438_frame *ack)
 {
     struct packet packet;
     if (encode(ack, &packet) == LTNC_OK)
-        transmit(link, &packet, PRIORITY_NORMAL);
+        transmit(link, &packet, PRIORITY_NORMAL, NULL);
 }
 
 /* Toward the air */
@@ -181,7 +181,7 @@ static bool reaches(void *state, struct ltnc_span callsign, const char *path)
 }
 
 static enum drop_reason offer_from_server(void *state, const struct ltnc_tnc2 *packet,
-                                          const char *path)
+                                          const char *path, const struct receipt *receipt)
 {
     (void)path;
     struct encoded_frame output = {0};
@@ -189,7 +189,8 @@ static enum drop_reason offer_from_server(void *state, const struct ltnc_tnc2 *p
     enum priority priority = PRIORITY_NORMAL;
     enum drop_reason refusal = translate(state, packet, ORIGIN_SERVER, &output, &priority, &why);
     for (size_t i = 0; i < output.count && refusal == DROP_NONE; i++)
-        refusal = transmit(state, &output.packets[i], priority);
+        refusal =
+            transmit(state, &output.packets[i], priority, i + 1 == output.count ? receipt : NULL);
     return refusal;
 }
 
@@ -225,7 +226,7 @@ static void route_uplink(struct aprs438 *receiver, const struct packet *packet,
         return;
     /* A message that the same receiver hears again is a retry, and its addressee needs it. */
     if (!earlier || (is_message && earlier == receiver))
-        transmit(gate, packet, is_message ? PRIORITY_NORMAL : PRIORITY_URGENT);
+        transmit(gate, packet, is_message ? PRIORITY_NORMAL : PRIORITY_URGENT, NULL);
     else
         gate->adapter.host->services->count_drop(gate->adapter.host, DROP_DUPLICATE, NULL);
 }
@@ -250,6 +251,8 @@ static void act_on(struct aprs438 *link, const struct received_packet *heard,
     if (ltnc_aprs_parse(text, &report) != LTNC_OK)
         report = (struct ltnc_aprs_report){*text, .kind = LTNC_APRS_STATUS};
     const void *earlier = router_note_packet(sender->router, text, link);
+    if (sender != link)
+        router_keep_list(link->router);
     if (link->settings->role == APRS438_IGATE)
         route_uplink(link, heard->packet, &report, earlier);
     else if (link->settings->role == APRS438_SIMPLEX)
@@ -275,7 +278,7 @@ static void sum_up(struct aprs438 *link, const struct ltnc_aprs438_frame *frame,
         return;
     }
     /* A device hears only i-gates, and the downlink does not say which. */
-    summary->is_relayed = is_end_device(link);
+    summary->is_relayed = summary->is_downlink = is_end_device(link);
     if (frame->kind == LTNC_APRS_MESSAGE && !ltnc_aprs_is_bulletin(frame->addressee.callsign))
         summary->answer_length = ACK_LENGTH;
     if (show(link, frame, AUDIENCE_INTERNET, &line, &text))

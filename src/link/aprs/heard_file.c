@@ -1,5 +1,6 @@
 #include "link/aprs/heard_file.h"
 
+#include "base/json.h"
 #include "base/state_file.h"
 #include "base/text.h"
 #include "link/aprs/header.h"
@@ -29,6 +30,20 @@ static void add_row(const struct heard_file *file, json_t *rows, const char *cal
         json_array_append_new(rows, json_pack("[s, i, i]", callsign, (int)hops, (int)ceil(age_s)));
 }
 
+/* Beside the paths in "heard", what the status shows of a station. */
+static json_t *listing_of(const struct neighbour *station, double now_s)
+{
+    const bool is_placed = station->has_position;
+    return json_pack(
+        "{s:o, s:f, s:I, s:o, s:o, s:o, s:i, s:o, s:o}", "station",
+        json_shown_text(table_key(station)), "age_s", now_s - table_put_at_s(station), "packets",
+        (json_int_t)station->packets, "signal_age_s", json_measured(now_s - station->signal_at_s),
+        "rssi_dbm", json_measured(station->signal.rssi_dbm), "snr_db",
+        json_measured(station->signal.snr_db), "spreading_factor", station->spreading_factor,
+        "latitude_deg", json_measured(is_placed ? station->latitude_deg : NAN), "longitude_deg",
+        json_measured(is_placed ? station->longitude_deg : NAN));
+}
+
 static void save(void *owner)
 {
     struct heard_file *file = owner;
@@ -37,13 +52,15 @@ static void save(void *owner)
     file->save_due_s = INFINITY;
     if (!name_file(file, path))
         return;
-    json_t *rows = json_array();
+    json_t *rows = json_array(), *listed = json_array();
     for (struct neighbour *each = table_newest(file->host->neighbours, clock_now_s()); each;
          each = table_older(each)) {
         add_row(file, rows, table_key(each), 0, each->direct_at_s);
         add_row(file, rows, table_key(each), each->relayed_hops, each->relayed_at_s);
+        if (each->packets > 0 && json_array_size(listed) < NEIGHBOURS_LISTED)
+            json_array_append_new(listed, listing_of(each, clock_now_s()));
     }
-    state_file_save(path, FILE_VERSION, json_pack("{s:o}", "heard", rows),
+    state_file_save(path, FILE_VERSION, json_pack("{s:o, s:o}", "heard", rows, "listed", listed),
                     "Until then a restart forgets which stations can get messages.");
 }
 
@@ -60,6 +77,34 @@ static void load_row(struct heard_file *file, json_t *row, double file_age_s)
     }
 }
 
+static double number_in(const json_t *row, const char *key)
+{
+    const json_t *value = json_object_get(row, key);
+    return json_is_number(value) ? json_number_value(value) : NAN;
+}
+
+static void load_listing(struct heard_file *file, const json_t *row, double saved_at_s)
+{
+    const char *callsign = json_string_value(json_object_get(row, "station"));
+    const json_int_t packets = json_integer_value(json_object_get(row, "packets"));
+    const double age_s = number_in(row, "age_s"), signal_age_s = number_in(row, "signal_age_s");
+    if (!callsign || !header_is_address(span_of_text(callsign)) || packets <= 0 || !(age_s >= 0))
+        return;
+    struct neighbour *station =
+        neighbours_put(file->host->neighbours, callsign, saved_at_s - age_s);
+    station->packets = (uint64_t)packets;
+    station->first_heard_s = saved_at_s - age_s;
+    station->signal =
+        (struct signal_report){number_in(row, "rssi_dbm"), number_in(row, "snr_db"), NAN};
+    station->signal_at_s = signal_age_s >= 0 ? saved_at_s - signal_age_s : -INFINITY;
+    station->spreading_factor =
+        (uint8_t)json_integer_value(json_object_get(row, "spreading_factor"));
+    station->latitude_deg = number_in(row, "latitude_deg");
+    station->longitude_deg = number_in(row, "longitude_deg");
+    station->has_position =
+        fabs(station->latitude_deg) <= 90 && fabs(station->longitude_deg) <= 180;
+}
+
 static void load(struct heard_file *file)
 {
     char path[2 * PATH_SIZE];
@@ -68,6 +113,9 @@ static void load(struct heard_file *file)
     const json_t *rows = json_object_get(content, "heard");
     for (size_t i = json_array_size(rows); i-- > 0;)
         load_row(file, json_array_get(rows, i), age.likely_s);
+    const json_t *listed = json_object_get(content, "listed");
+    for (size_t i = json_array_size(listed); i-- > 0;)
+        load_listing(file, json_array_get(listed, i), clock_now_s() - age.likely_s);
     json_decref(content);
 }
 

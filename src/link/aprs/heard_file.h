@@ -1,4 +1,4 @@
-/* Keeps an i-gate's neighbours across a restart, so that they can still get messages. */
+/* Keeps an i-gate's neighbours across a restart, so that they are listed and get messages. */
 #ifndef LORATNC_LINK_APRS_HEARD_FILE_H
 #define LORATNC_LINK_APRS_HEARD_FILE_H
 

@@ -64,24 +64,26 @@ static enum drop_reason encode_frame(void *state, struct frame *frame, struct en
 }
 
 static enum drop_reason transmit(struct lora_aprs *link, const struct ltnc_tnc2 *text,
-                                 enum priority priority)
+                                 enum priority priority, const struct receipt *receipt)
 {
     struct packet packet;
     if (!encode(link, text, &packet))
         return DROP_TOO_LONG;
-    return adapter_transmit(link->adapter.host, &packet, priority, ROUTER_PACKET_LIFETIME_S);
+    return adapter_transmit(link->adapter.host, &packet, priority, ROUTER_PACKET_LIFETIME_S,
+                            receipt);
 }
 
 static enum drop_reason transmit_as_third_party(struct lora_aprs *link,
                                                 const struct ltnc_tnc2 *packet, const char *path,
-                                                enum priority priority)
+                                                enum priority priority,
+                                                const struct receipt *receipt)
 {
     const struct own_header header = clients_own_header(&link->clients, path);
     struct aprs_line line;
     struct ltnc_tnc2 text;
     if (!compose_third_party(&header, packet, &line, &text))
         return DROP_TOO_LONG;
-    return transmit(link, &text, priority);
+    return transmit(link, &text, priority, receipt);
 }
 
 static bool reaches(void *state, struct ltnc_span callsign, const char *path)
@@ -92,7 +94,8 @@ static bool reaches(void *state, struct ltnc_span callsign, const char *path)
 
 /* The path is spared where the addressee is heard directly. */
 static enum drop_reason gate_message(struct lora_aprs *link, const struct offer *offer,
-                                     const char *path, enum priority priority)
+                                     const char *path, enum priority priority,
+                                     const struct receipt *receipt)
 {
     const struct ltnc_aprs_report *report = offer->report;
     const bool needs_path = !reaches(link, span_of_text(report->message.addressee), "");
@@ -102,7 +105,7 @@ static enum drop_reason gate_message(struct lora_aprs *link, const struct offer 
         *(struct correspondent *)table_put(link->correspondents, sender, clock_now_s()) =
             (struct correspondent){needs_path};
     const enum drop_reason refusal =
-        transmit_as_third_party(link, &report->packet, needs_path ? path : "", priority);
+        transmit_as_third_party(link, &report->packet, needs_path ? path : "", priority, receipt);
     if (refusal == DROP_TOO_LONG)
         router_report_loss(link->router, offer, refusal,
                            &(struct problem){.text = "it is too long for lora-aprs."});
@@ -110,7 +113,7 @@ static enum drop_reason gate_message(struct lora_aprs *link, const struct offer 
 }
 
 static enum drop_reason offer_from_server(void *state, const struct ltnc_tnc2 *packet,
-                                          const char *path)
+                                          const char *path, const struct receipt *receipt)
 {
     struct lora_aprs *link = state;
     struct ltnc_aprs_report report;
@@ -122,7 +125,7 @@ static enum drop_reason offer_from_server(void *state, const struct ltnc_tnc2 *p
     if (report.kind == LTNC_APRS_POSITION && known) {
         path = known->needs_path ? path : "";
         table_remove(link->correspondents, sender);
-        return transmit_as_third_party(link, &report.packet, path, PRIORITY_SPARE);
+        return transmit_as_third_party(link, &report.packet, path, PRIORITY_SPARE, receipt);
     }
 
     const struct offer offer = {&report, positions_locate(link->positions, &report), ORIGIN_SERVER,
@@ -133,8 +136,8 @@ static enum drop_reason offer_from_server(void *state, const struct ltnc_tnc2 *p
     if (refusal != DROP_NONE)
         return refusal;
     if (ltnc_aprs_is_addressed(report.kind) && !ltnc_aprs_is_bulletin(report.message.addressee))
-        return gate_message(link, &offer, path, priority);
-    return transmit_as_third_party(link, &report.packet, "", priority);
+        return gate_message(link, &offer, path, priority, receipt);
+    return transmit_as_third_party(link, &report.packet, "", priority, receipt);
 }
 
 /* What the station does about a packet by itself. Its answers go back as far as that has come. */
@@ -153,7 +156,7 @@ static void act_on(struct lora_aprs *link, const struct ltnc_tnc2 *text,
     const bool is_echo = is_copy && *header.path && reaches(link, text->source, "");
     if (!is_echo && *report.message.id && mailbox_acknowledges_query(link->mailbox, &report) &&
         compose_ack(&header, &report, &line, &ack))
-        transmit(link, &ack, PRIORITY_NORMAL);
+        transmit(link, &ack, PRIORITY_NORMAL, NULL);
     mailbox_hear(link->mailbox, &report, is_echo ? NULL : header.path);
     if (!is_copy)
         mailbox_answer(link->mailbox, &(struct query){&report, *signal}, header.path);
@@ -205,8 +208,10 @@ static void describe(void *state, const struct packet *packet, struct packet_sum
 {
     const struct lora_aprs *link = state;
     struct ltnc_tnc2 text;
-    if (ltnc_lora_aprs_decode(packet->bytes, packet->length, &text) == LTNC_OK)
-        sum_up(link, &text, summary);
+    if (ltnc_lora_aprs_decode(packet->bytes, packet->length, &text) != LTNC_OK)
+        return;
+    sum_up(link, &text, summary);
+    router_note_sent(link->router, &text);
 }
 
 static void explain_silence(void *state)
@@ -311,7 +316,7 @@ static void answer_message(void *state, const struct message_event *arrival, boo
     if (is_safe && arrival->way_back && !mailbox_confirm(link->mailbox, arrival) &&
         link->settings->mailbox.acknowledge &&
         aprs_message_compose_ack(&link->clients, arrival, arrival->way_back, &line, &ack))
-        transmit(link, &ack, PRIORITY_NORMAL);
+        transmit(link, &ack, PRIORITY_NORMAL, NULL);
 }
 
 static const struct message_operations messages = {

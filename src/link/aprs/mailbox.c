@@ -160,8 +160,14 @@ static bool compose_answer(struct mailbox *mailbox, const struct query *query, c
         count_drop(mailbox, DROP_RATE_LIMITED);
         return false;
     }
-    mailbox->answered++;
     return compose_reply(&header, query->message, text, line, answer);
+}
+
+static void count_answer(void *owner, uint32_t tag, enum drop_reason outcome)
+{
+    (void)tag;
+    struct mailbox *mailbox = owner;
+    mailbox->answered += outcome == DROP_NONE;
 }
 
 void mailbox_answer(struct mailbox *mailbox, const struct query *query, const char *path)
@@ -169,9 +175,11 @@ void mailbox_answer(struct mailbox *mailbox, const struct query *query, const ch
     struct link_host *host = mailbox->clients->host;
     struct aprs_line line;
     struct ltnc_tnc2 answer;
+    const struct receipt receipt = {.settled = count_answer, .owner = mailbox};
     if (host->plan->sends && compose_answer(mailbox, query, path, &line, &answer))
         host->services->transmit(host, &(struct frame){line.bytes, line.length, FRAME_TEXT,
-                                                       .lifetime_s = ROUTER_PACKET_LIFETIME_S});
+                                                       .lifetime_s = ROUTER_PACKET_LIFETIME_S,
+                                                       .receipt = &receipt});
 }
 
 void mailbox_answer_general(struct mailbox *mailbox, const struct ltnc_tnc2 *packet)
@@ -208,7 +216,7 @@ static void respond_through_server(struct mailbox *mailbox, const struct ltnc_ap
         compose_ack(&header, report, &line, &packet))
         send_to_server(mailbox, &packet);
     if (compose_answer(mailbox, &(struct query){report, signal_unmeasured}, "", &line, &packet))
-        send_to_server(mailbox, &packet);
+        mailbox->answered += send_to_server(mailbox, &packet);
 }
 
 static void log_message(struct mailbox *mailbox, const struct ltnc_aprs_report *report)

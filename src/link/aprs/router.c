@@ -86,6 +86,11 @@ void router_note_heard(struct router *router, struct ltnc_span callsign, unsigne
                         router->settings->heard_timeout_s);
 }
 
+void router_keep_list(struct router *router)
+{
+    heard_file_touch(&router->file, false);
+}
+
 double router_heard_ago_s(struct router *router, struct ltnc_span callsign, unsigned max_hops)
 {
     char key[CALLSIGN_SIZE];
@@ -236,8 +241,17 @@ enum drop_reason router_admit(struct router *router, const struct offer *offer,
     if (reason != DROP_NONE)
         return reason;
     router_note_packet(router, &report->packet, router);
-    router->gated_messages += is_message && offer->origin == ORIGIN_SERVER;
     return DROP_NONE;
+}
+
+void router_note_sent(struct router *router, const struct ltnc_tnc2 *packet)
+{
+    struct ltnc_tnc2 inner;
+    struct ltnc_aprs_report report;
+    router->gated_messages +=
+        ltnc_tnc2_unwrap(packet, &inner) == LTNC_OK && !header_was_digipeated(packet) &&
+        header_has_been_on_internet(&inner) && ltnc_aprs_parse(&inner, &report) == LTNC_OK &&
+        ltnc_aprs_is_addressed(report.kind) && !ltnc_aprs_is_bulletin(report.message.addressee);
 }
 
 uint64_t router_gated_messages(const struct router *router)

@@ -61,6 +61,9 @@ void router_destroy(struct router *router);
 
 bool router_is_igate(const struct router *router);
 void router_note_heard(struct router *router, struct ltnc_span callsign, unsigned hops);
+/* In its place, on a radio that leaves the answering to another: its list still outlives a restart.
+ */
+void router_keep_list(struct router *router);
 /* Since it was last heard through at most `max_hops` digipeaters. INFINITY past the timeout. */
 double router_heard_ago_s(struct router *router, struct ltnc_span callsign, unsigned max_hops);
 /* Of those, the newest first. Returns how many there are, and fills in at most `capacity`. */
@@ -77,6 +80,8 @@ enum drop_reason router_screen(struct router *router, const struct ltnc_tnc2 *pa
 /* DROP_NONE, with its priority, if the packet should go on the air. */
 enum drop_reason router_admit(struct router *router, const struct offer *offer,
                               enum priority *priority, struct problem *why);
+/* The packet has left the antenna. */
+void router_note_sent(struct router *router, const struct ltnc_tnc2 *packet);
 /* How many messages and acks from the server it has admitted. */
 uint64_t router_gated_messages(const struct router *router);
 

@@ -144,13 +144,18 @@ static bool is_alias(const struct ltnc_ax25_address *hop)
            is_digit(hop->callsign[strlen(hop->callsign) - 1]);
 }
 
+static bool is_same_node(const struct ltnc_flavor_address *a, const struct ltnc_flavor_address *b)
+{
+    return a->node == b->node && strcmp(a->network, b->network) == 0;
+}
+
 static void learn(struct flavor_link *link, const struct ltnc_flavor_packet *packet)
 {
     const struct ltnc_flavor_address *self = &link->settings->self;
     struct ltnc_ax25_frame frame;
     char callsign[LTNC_AX25_ADDRESS_TEXT_SIZE];
 
-    if (packet->source.node == self->node && strcmp(packet->source.network, self->network) == 0) {
+    if (is_same_node(&packet->source, self)) {
         if (!link->warned_of_twin)
             log_warning("%s: another station is node %u too. Give each its own node.",
                         link->adapter.host->radio_name, self->node);
@@ -167,6 +172,20 @@ static void learn(struct flavor_link *link, const struct ltnc_flavor_packet *pac
         packet->source;
 }
 
+/* A configured peer's, else the one that it has used last. NULL if it has none. */
+static const char *callsign_of(const struct flavor_link *link,
+                               const struct ltnc_flavor_address *node)
+{
+    for (size_t i = 0; i < link->settings->peer_count; i++) {
+        if (is_same_node(&link->settings->peers[i].address, node))
+            return link->settings->peers[i].callsign;
+    }
+    struct ltnc_flavor_address *each = table_newest(link->learned, clock_now_s());
+    while (each && !is_same_node(each, node))
+        each = table_older(each);
+    return each ? table_key(each) : NULL;
+}
+
 static bool decode(const struct flavor_link *link, const struct packet *air,
                    struct ltnc_flavor_packet *packet, struct packet_summary *summary)
 {
@@ -178,6 +197,8 @@ static bool decode(const struct flavor_link *link, const struct packet *air,
     if (summary->ax25_length == 0) {
         flavor_address_format(&packet->source, summary->from);
         flavor_address_format(&packet->destination, summary->to);
+        const char *callsign = callsign_of(link, &packet->source);
+        text_copy(summary->callsign, sizeof summary->callsign, callsign ? callsign : "");
     }
     return true;
 }

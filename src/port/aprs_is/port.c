@@ -36,6 +36,7 @@ struct aprs_is {
 
     uint64_t heard[FATE_COUNT];
     uint64_t offered[DROP_REASON_COUNT]; /* the server's packets, once for each radio */
+    uint64_t waiting; /* those that are queued, and count there once they are settled */
     uint64_t for_connected;
     uint64_t from_clients;
 };
@@ -115,9 +116,10 @@ static bool send_from_mailbox(void *owner, const struct ltnc_tnc2 *packet)
     if (header_address_is(packet->source, gate->station->callsign) ||
         ltnc_tnc2_is_third_party(packet))
         return pass_to_server(gate, packet, APRS_IS_OWN) == FATE_GATED;
-    const bool is_gated = pass_to_server(gate, packet, APRS_IS_HEARD_TWO_WAY) == FATE_GATED;
-    gate->from_clients += is_gated;
-    return is_gated;
+    const enum fate fate = pass_to_server(gate, packet, APRS_IS_HEARD_TWO_WAY);
+    gate->from_clients += fate == FATE_GATED;
+    gate->heard[FATE_SERVER_DOWN] += fate == FATE_SERVER_DOWN;
+    return fate == FATE_GATED;
 }
 
 /* It goes to the radios on which clients can reply, or else to the first that will have it. */
@@ -150,12 +152,30 @@ static bool deliver_to_clients(const struct aprs_is *gate, const struct ltnc_apr
     return is_delivered;
 }
 
+static void on_settled(void *owner, uint32_t tag, enum drop_reason outcome)
+{
+    (void)tag;
+    struct aprs_is *gate = owner;
+    gate->waiting--;
+    gate->offered[outcome]++;
+}
+
+static void offer(struct aprs_is *gate, const struct radio *radio, const struct ltnc_tnc2 *packet)
+{
+    const struct receipt receipt = {.settled = on_settled, .owner = gate};
+    const enum drop_reason refusal = radio_settings(radio)->link->aprs->offer_from_server(
+        radio_link(radio), packet, gate->settings->path, &receipt);
+    if (refusal == DROP_NONE)
+        gate->waiting++;
+    else
+        gate->offered[refusal]++;
+}
+
 static void offer_to_radios(struct aprs_is *gate, const struct ltnc_tnc2 *packet,
                             bool is_for_connected)
 {
     for (size_t i = 0; i < gate->port->settings.radio_count; i++) {
         const struct radio *radio = gate->port->radios[i];
-        const struct aprs_operations *link = radio_settings(radio)->link->aprs;
         if (!gates_to_air(gate, radio))
             continue;
         if (is_for_connected)
@@ -163,8 +183,7 @@ static void offer_to_radios(struct aprs_is *gate, const struct ltnc_tnc2 *packet
         else if (!aprs_is_allows_to_air(packet))
             gate->offered[DROP_BAD_SOURCE]++;
         else
-            gate->offered[link->offer_from_server(radio_link(radio), packet,
-                                                  gate->settings->path)]++;
+            offer(gate, radio, packet);
     }
 }
 
@@ -279,6 +298,8 @@ static void add_status(void *state, json_t *status)
             json_object_set_new(to_air, drop_name(reason),
                                 json_integer((json_int_t)gate->offered[reason]));
     }
+    if (gate->waiting > 0)
+        json_object_set_new(to_air, "waiting", json_integer((json_int_t)gate->waiting));
     if (gate->for_connected > 0)
         json_object_set_new(to_air, "on_internet", json_integer((json_int_t)gate->for_connected));
     json_object_set_new(status, "to_air", to_air);
