@@ -260,6 +260,14 @@ def test_asks_its_way_to_a_digipeating_igate_on_two_frequencies(lab, module, out
     server.packets.wait(lambda line: line.endswith(b"::N1CALL   :ack7"), "the ack")
 
 
+def test_an_igate_with_a_page_keeps_a_history_for_its_map(lab, output):
+    told = lab.run("loratnc", "setup", "-o", output, "--yes", "--device", "/nowhere", "--no-probe",
+                   "--callsign", "N0CALL-10", "--purpose", "igate", "--passcode", "-1",
+                   "--web", lab.free_port())
+    assert '{ type = "history"; days = 30; }' in output.read_text()
+    assert "for the page's map" in told.stdout + told.stderr
+
+
 def test_offers_reserved_slots_on_aprs438(lab, output):
     with Terminal(lab, "setup", "-o", output, "--device", "/nowhere", "--no-probe", "--fast-baud",
                   "--callsign=N0CALL-9", "--purpose=tracker", "--link=aprs438") as terminal:

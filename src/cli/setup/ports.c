@@ -197,5 +197,7 @@ bool ports_add(struct draft *draft, bool asks, struct problem *problem)
         draft_suggest(draft, "radio", "acknowledge", "true");
     if (asks && draft->purpose != PURPOSE_OTHER && !draft_get_in(draft, "web", "type"))
         ask_page(draft);
+    if (purposes[draft->purpose].role && draft_get_in(draft, "web", "type"))
+        draft_suggest(draft, "history", "days", "30");
     return true;
 }

@@ -68,10 +68,12 @@ static void tell_kiss(const struct draft *draft)
              pty ? " and " : "", pty ? pty : "");
 }
 
-static void tell_listener(const struct port_settings *port)
+static void tell_port(const struct port_settings *port)
 {
     char address[ADDRESS_TEXT_SIZE];
     const char *type = port->type->name;
+    if (port->type == &history_port)
+        tell("It will keep what it hears, for the page's map and for loratnc history.");
     if (!address_is_set(&port->endpoint.listen))
         return;
     address_format(&port->endpoint.listen, address);
@@ -209,7 +211,7 @@ void summary_tell(const struct draft *draft, const struct configuration *configu
     lawful_tell_options(draft);
     tell_kiss(draft);
     for (size_t i = 0; i < configuration->port_count; i++)
-        tell_listener(&configuration->ports[i]);
+        tell_port(&configuration->ports[i]);
     tell_reticulum(draft, configuration);
     if (draft_get_in(draft, "web", "password_file") && target_is_service(path))
         tell("The page can change settings once you let the service write them: see "
