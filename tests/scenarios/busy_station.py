@@ -18,7 +18,8 @@ def agwpe_request(kind, source, destination="", data=b""):
 
 
 def end_of_link(host):
-    return [{"type": "ip", "address": f"10.44.0.{host}/24"},
+    return [{"type": "ip", "address": f"10.44.0.{host}/24",
+             "routes": f"10.45.{host}.0/24 via 10.44.0.{3 - host}"},
             {"type": "agwpe", "listen": f"127.0.0.1:{AGWPE_PORT}", "radios": ["link"]}]
 
 

@@ -129,7 +129,7 @@ class Club:
         def send():
             with contextlib.suppress(OSError):  # while there is no route
                 for _ in range(2):
-                    source.sendto(dice.randbytes(1400), (receiver.address, 7373))
+                    source.sendto(dice.randbytes(1200), (receiver.address, 7373))
             with contextlib.suppress(BlockingIOError):
                 while True:
                     arrived.append(len(sink.recv(2000)))

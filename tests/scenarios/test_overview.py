@@ -52,6 +52,7 @@ def check_page(busy):
         page.wait_for(".radio", "sends on 433.900 MHz · SF10")
         page.wait_for(".radio", "Reserved slots")
         page.wait_for(".port", "lora0 · 10.44.0.1")
+        page.wait_for(".port", "Through N0CALL-210.45.1.0/24")
         page.wait_for(".port", "Not repeated: duplicate1")
         page.emulate(320, 640)
         assert page.evaluate("""[...document.querySelectorAll(".card")]

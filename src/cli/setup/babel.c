@@ -11,12 +11,14 @@
 enum {
     HELLO_BYTES = 120, /* on the air, with its part of the updates */
     SHORTEST_HELLO_S = 4,
+    STEADY_HELLO_S = 30,  /* babeld raises a neighbour's cost after 40 s of silence */
     LONGEST_HELLO_S = 60, /* whatever it is told, babeld gives up a neighbour after 180 s */
     TEXT_SIZE = 4096,
 };
 
-/* Of the channel, for each station's hellos; and of its duty cycle, if that leaves less. */
-static const double hello_share = 0.006, duty_share = 0.2;
+/* Of the channel, for each station's hellos. */
+static const double usual_share = 0.006, largest_share = 0.015;
+static const double share_of_duty_cycle = 0.2;
 
 static const struct ip_settings *ip_of(const struct configuration *configuration)
 {
@@ -44,8 +46,11 @@ static double hello_airtime_s(const struct radio_settings *radio)
 
 static double hello_interval_s(const struct radio_settings *radio)
 {
-    const double share = fmin(hello_share, duty_share * radio->access.duty_cycle_percent / 100);
-    return fmin(fmax(round(hello_airtime_s(radio) / share), SHORTEST_HELLO_S), LONGEST_HELLO_S);
+    const double airtime_s = hello_airtime_s(radio);
+    const double most =
+        fmin(largest_share, share_of_duty_cycle * radio->access.duty_cycle_percent / 100);
+    const double interval_s = fmax(fmin(airtime_s / usual_share, STEADY_HELLO_S), airtime_s / most);
+    return round(fmin(fmax(interval_s, SHORTEST_HELLO_S), LONGEST_HELLO_S));
 }
 
 static void append_filter(char text[TEXT_SIZE], const char *filter, const struct ip_settings *ip)

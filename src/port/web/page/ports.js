@@ -6,8 +6,22 @@ import { counted, duration, inWords, listed, routable, size } from "./format.js"
 const volume = ({ datagrams, bytes }) => listed(counted(datagrams, "datagram"), size(bytes));
 
 /**
+ * A row for each neighbour, by its callsign once that is known, with what lies beyond it.
+ * @type {(routes: Route[], peers: Peer[]) => HTMLElement[]}
+ */
+function byNeighbour(routes, peers) {
+  return [...new Set(routes.map(({ via }) => via))].map((neighbour) => {
+    const peer = peers.find(({ addresses }) => addresses.includes(neighbour));
+    const reached = routes.filter(({ via }) => via === neighbour);
+    const networks = reached.map(({ network }) => network.replace(/(\.\d+)\/32$|\/128$/, "$1"));
+    return count(`Through ${peer?.station ?? neighbour}`, networks.join(", "));
+  });
+}
+
+/**
  * For each type: what stands beside its name, and then its rows.
- * @type {{[T in keyof PortTypes]: (port: Port & PortTypes[T]) => [string | null, ...Row[]]}}
+ * @type {{[T in keyof PortTypes]: (port: Port & PortTypes[T], peers: Peer[]) =>
+ *   [string | null, ...Row[]]}}
  * @typedef {HTMLElement | false} Row
  */
 const describers = {
@@ -17,11 +31,12 @@ const describers = {
     count("Connections made", port.connections_made),
     port.connections_failed > 0 && count("Connections failed", port.connections_failed, "fair"),
   ],
-  ip: (port) => [
+  ip: (port, peers) => [
     listed(port.interface, ...routable(port.addresses), port.mtu > 0 && `MTU ${port.mtu}`),
     count("Received", volume(port.from_air)),
     count("Sent", volume(port.to_air)),
     count("Waiting", size(port.queued_bytes)),
+    ...byNeighbour(port.routes, peers),
   ],
   digipeater: (port) => [
     listed(port.mode, !port.repeating && "stands by while APRS-IS is up"),
@@ -44,10 +59,10 @@ const describers = {
   beacon: (port) => [null, count("Sent", counted(port.sent, "packet"))],
 };
 
-/** @type {(port: Port) => [string | null, ...Row[]]} */
-function describe(port) {
+/** @type {(port: Port, peers: Peer[]) => [string | null, ...Row[]]} */
+function describe(port, peers) {
   const describer = /** @type {Record<string, Function | undefined>} */ (describers)[port.type];
-  return describer?.(port) ?? [listed(port.listen, port.pty)];
+  return describer?.(port, peers) ?? [listed(port.listen, port.pty)];
 }
 
 /** @param {Port} port */
@@ -58,9 +73,9 @@ function tag({ state, problem, clients }) {
   return html("span", `tag ${clients > 0 ? "good" : "quiet"}`, counted(clients, "client"));
 }
 
-/** @param {Port} port */
-function entry(port) {
-  const [place, ...rows] = describe(port);
+/** @type {(port: Port, peers: Peer[]) => HTMLElement} */
+function entry(port, peers) {
+  const [place, ...rows] = describe(port, peers);
   const kind = !port.name.startsWith(port.type) && port.type;
   const title = [html("strong", "", port.name), html("span", "quiet", listed(kind, place))];
   return html("div", "port", html("header", "", ...title, tag(port)), ...rows);
@@ -70,5 +85,6 @@ function entry(port) {
 export function showPorts({ status }) {
   const ports = status.ports.filter(({ type }) => type !== "control" && type !== "web");
   byId("ports").hidden = ports.length === 0;
-  fill(byId("port-list"), ...ports.map(entry));
+  const peers = status.radios.flatMap((radio) => radio.peers ?? []);
+  fill(byId("port-list"), ...ports.map((port) => entry(port, peers)));
 }

@@ -106,6 +106,11 @@ interface Port {
   connections?: Connection[];
 }
 
+interface Route {
+  network: string;
+  via: string;
+}
+
 /** What each type of port adds. */
 interface PortTypes {
   agwpe: { registered: string[]; connections_made: number; connections_failed: number };
@@ -116,6 +121,7 @@ interface PortTypes {
     to_air: { datagrams: number; bytes: number };
     from_air: { datagrams: number; bytes: number };
     queued_bytes: number;
+    routes: Route[];
   };
   digipeater: {
     mode: string;
