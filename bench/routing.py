@@ -71,8 +71,8 @@ def tcp_share(hops: int, babeld: bool, seed: int) -> float:
         transfer = traffic.Transfer(first, last, "cubic", traffic.random_bytes(TCP_BYTES))
         with traffic.closing([transfer]):
             transfer.threads[0].join(300)
-        seconds = transfer.last_arrival_s - transfer.began_s if transfer.is_done() else 300
-        return len(transfer.arrived) / seconds / Modem().limit_bytes_s()
+    seconds = transfer.last_arrival_s - transfer.began_s if transfer.is_done() else 300
+    return len(transfer.arrived) / seconds / Modem().limit_bytes_s()
 
 
 def add_tcp(table: Table) -> None:
