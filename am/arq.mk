@@ -1,5 +1,6 @@
 # The arq link.
 libstation_a_SOURCES += \
+	src/link/arq/addresses.c src/link/arq/addresses.h \
 	src/link/arq/body.c src/link/arq/body.h \
 	src/link/arq/exchange.c src/link/arq/exchange.h \
 	src/link/arq/explain.c src/link/arq/explain.h \
@@ -9,10 +10,12 @@ libstation_a_SOURCES += \
 	src/link/arq/pings.c src/link/arq/pings.h \
 	src/link/arq/rate.c src/link/arq/rate.h \
 	src/link/arq/receiver.c src/link/arq/receiver.h \
+	src/link/arq/repair.c src/link/arq/repair.h \
 	src/link/arq/retry.c src/link/arq/retry.h \
 	src/link/arq/roster.c src/link/arq/roster.h \
 	src/link/arq/routes.c src/link/arq/routes.h \
 	src/link/arq/sender.c src/link/arq/sender.h \
+	src/link/arq/streams.c src/link/arq/streams.h \
 	src/link/arq/timing.c src/link/arq/timing.h \
 	src/link/arq/turn.c src/link/arq/turn.h \
 	src/link/arq/working.c src/link/arq/working.h \
@@ -30,6 +33,11 @@ EXTRA_PROGRAMS += tests/virtual/arq_figures
 tests_virtual_arq_figures_SOURCES = tests/virtual/arq_figures.c $(ARQ_CASES)
 tests_virtual_arq_figures_LDADD = $(VIRTUAL_LDADD)
 tests_virtual_arq_figures_LDFLAGS = $(VIRTUAL_WRAPS)
+
+UNIT_TESTS += tests/virtual/arq_neighbours
+tests_virtual_arq_neighbours_SOURCES = tests/virtual/arq_neighbours.c tests/virtual/arq_net.c
+tests_virtual_arq_neighbours_LDADD = $(VIRTUAL_LDADD)
+tests_virtual_arq_neighbours_LDFLAGS = $(VIRTUAL_WRAPS)
 
 MANUALS += man/loratnc-arq.7
 UNIT_TESTS += tests/unit/arq_packet

@@ -155,8 +155,8 @@ static void a_follower_splices_no_two_frames(void **state)
     uint8_t end[] = {0x40, 'B', 0, 0};
     struct writer check = writer_of(end + 2, 2);
     write_number(&check, arq_body_check((const uint8_t *)"AB", 2), 2);
-    follower_take(&follower, &(struct arq_segment)SEGMENT(0, "\204a"), &arrivals);
-    follower_take(&follower, &(struct arq_segment){1, end, sizeof end}, &arrivals);
+    follower_take(&follower, &(struct arq_segment)SEGMENT(0, "\204a"), false, &arrivals);
+    follower_take(&follower, &(struct arq_segment){1, end, sizeof end}, false, &arrivals);
     assert_int_equal(losses, 1);
 }
 

@@ -269,20 +269,21 @@ static void the_only_other_station_acknowledges_frames_for_everyone(void **state
     }
 }
 
-static void a_broadcast_is_split_and_reaches_all(void **state)
+static void a_frame_for_everyone_is_split_and_sent_once_for_all(void **state)
 {
     (void)state;
     begin_with(4, "");
     struct flow *flow = net_flow(0, NET_EVERYONE, 3000, 3000, 1);
     virtual_run(30);
-    const unsigned answers = net_packets() - virtual_tally(net.stations[0])->sent;
+    const double airtime_s = virtual_tally(net.stations[0])->airtime_s;
     const unsigned before[] = {0, flow->arrived[1], flow->arrived[2], flow->arrived[3]};
     net_send(flow, 10);
     assert_all_confirmed(60);
     virtual_run(1);
     for (int i = 1; i < 4; i++)
         assert_int_equal(flow->arrived[i], before[i] + 10);
-    assert_int_equal(net_packets() - virtual_tally(net.stations[0])->sent, answers);
+    assert_true(virtual_tally(net.stations[0])->airtime_s <
+                airtime_s + 1.2 * 10 * 3000 / 247 * 0.101);
 }
 
 static unsigned taken[NET_STATIONS];
@@ -537,7 +538,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_change_of_settings_in_mid_turn_does_no_harm),
         cmocka_unit_test(a_path_that_carries_only_short_packets_is_given_up),
         cmocka_unit_test(the_only_other_station_acknowledges_frames_for_everyone),
-        cmocka_unit_test(a_broadcast_is_split_and_reaches_all),
+        cmocka_unit_test(a_frame_for_everyone_is_split_and_sent_once_for_all),
         cmocka_unit_test(ax25_goes_to_its_next_hop),
         cmocka_unit_test(a_datagram_goes_to_the_station_that_claims_its_address),
         cmocka_unit_test(a_service_frame_goes_only_to_a_station_that_offers_the_service),

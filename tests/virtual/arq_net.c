@@ -127,7 +127,7 @@ static void on_datagram(void *owner, struct radio *radio, const struct frame *da
     on_frame(owner, radio, datagram->bytes, datagram->length, NULL);
 }
 
-static void on_traffic(void *owner, struct radio *radio, const struct traffic *traffic)
+void net_log_traffic(void *owner, struct radio *radio, const struct traffic *traffic)
 {
     (void)owner, (void)radio;
     const struct packet_summary *summary = &traffic->summary;
@@ -164,7 +164,7 @@ const char *net_callsign(int station)
 void net_add(int count, const struct virtual_modem *modem, const char *keys)
 {
     static const struct radio_handlers handlers = {
-        .frame = on_frame, .datagram = on_datagram, .traffic = on_traffic};
+        .frame = on_frame, .datagram = on_datagram, .traffic = net_log_traffic};
     for (; count > 0; count--, net.count++) {
         struct virtual_station **station = &net.stations[net.count];
         *station = virtual_node(modem, net_callsign(net.count),

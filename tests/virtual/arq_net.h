@@ -66,5 +66,7 @@ void net_send(struct flow *flow, unsigned count);
 /* Until each frame is settled. False if the time ran out. */
 bool net_finish(double timeout_s);
 unsigned net_packets(void);
+/* A radio's handler for `traffic`. */
+void net_log_traffic(void *owner, struct radio *radio, const struct traffic *traffic);
 
 #endif

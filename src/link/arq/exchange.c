@@ -145,7 +145,7 @@ static bool is_reserved(const struct exchange *exchange, uint32_t holder, double
 struct patience exchange_patience(const struct exchange *exchange)
 {
     return (struct patience){PATIENCE_SLOTS * slot_s(exchange),
-                             PATIENCE_SLOTS * arq_slot_s(calling_rf(exchange), &arq_slow_modem)};
+                             PATIENCE_SLOTS * arq_slot_s(calling_rf(exchange), &arq_slow_modem), 0};
 }
 
 /* Each station may have to wait for a TXOP of every contender, and the first is a long one. */
@@ -157,14 +157,6 @@ double exchange_round_trip_s(const struct exchange *exchange)
 }
 
 /* ---- Turns ---- */
-
-static bool has_shared_frames(struct link_host *host)
-{
-    for (struct queued_frame *each = NULL; (each = host->services->next_frame(host, each));)
-        if (((const struct cargo *)each->link_data)->is_shared)
-            return true;
-    return false;
-}
 
 static struct turn turn_for(const struct exchange *exchange, struct peer *peer, double now_s)
 {
@@ -186,8 +178,6 @@ static void begin_turn(struct exchange *exchange, struct peer *peer, enum arq_gr
                        double now_s)
 {
     exchange->turn = turn_for(exchange, peer, now_s);
-    exchange->turn.is_alone =
-        exchange->turn.neighbours == 0 && has_shared_frames(host_of(exchange));
     exchange->turn_ends_s = -INFINITY;
     if (!turn_fits_segments(&exchange->turn))
         peer_restart(peer, "a modem changed while it was on its way.");

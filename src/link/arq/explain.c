@@ -27,12 +27,15 @@ static size_t unpack_alone(const struct arq_piece *piece, enum arq_content conte
 
 static void explain_note(const struct arq_piece *piece, struct packet_summary *summary)
 {
+    static const char *const names[] = {
+        [NOTE_PING] = "ping",     [NOTE_PONG] = "ping reply", [NOTE_POLL] = "poll",
+        [NOTE_REPORT] = "report", [NOTE_REPAIR] = "repair",   [NOTE_JOIN] = "join"};
     uint8_t bytes[FRAME_MAX_LENGTH];
     struct note note;
     if (!note_decode(bytes, unpack_alone(piece, ARQ_CONTENT_NOTE, bytes), &note))
         REMARK(summary, "note");
-    else if (note.type == NOTE_PING || note.type == NOTE_PONG)
-        REMARK(summary, note.type == NOTE_PING ? "ping" : "ping reply");
+    else if (names[note.type])
+        REMARK(summary, "%s", names[note.type]);
     else if (note.type == NOTE_HAVE)
         REMARK(summary, "has %s", note.addresses[0]);
     else if (note.addresses[0][0])
@@ -178,7 +181,7 @@ static json_t *explain_rate(const struct link_host *host, const struct rate_cont
                      json_measured(round(10 * rate_margin_db(control, rate, now_s)) / 10));
 }
 
-static json_t *explain_peer(struct routes *routes, const struct peer *peer, double now_s)
+static json_t *explain_peer(struct addresses *addresses, const struct peer *peer, double now_s)
 {
     const double age_s = isfinite(peer_neighbour(peer)->direct_at_s)
                              ? now_s - peer_neighbour(peer)->direct_at_s
@@ -189,24 +192,24 @@ static json_t *explain_peer(struct routes *routes, const struct peer *peer, doub
                   state_of(peer), "age_s", json_measured(round(age_s * 1000) / 1000), "rssi_dbm",
                   json_measured(peer_neighbour(peer)->signal.rssi_dbm), "snr_db",
                   json_measured(peer_neighbour(peer)->signal.snr_db), "addresses",
-                  routes_addresses_of(routes, peer, now_s), "queued_frames",
+                  addresses_report(addresses, peer, now_s), "queued_frames",
                   (json_int_t)arq_sender_frame_count(&peer->sender), "send_bytes_s",
                   round(goodput_bytes_per_s(&peer->sender.counters.arrived, now_s)),
                   "receive_bytes_s", round(goodput_bytes_per_s(&peer->received, now_s)));
-    if (routes->roster->host->plan->adapts)
-        json_object_update_new(entry, explain_rate(routes->roster->host, &peer->rate, now_s));
+    if (addresses->roster->host->plan->adapts)
+        json_object_update_new(entry, explain_rate(addresses->roster->host, &peer->rate, now_s));
     totals_add(&totals, peer);
     json_object_update_new(entry, explain_totals(&totals));
     return entry;
 }
 
-void explain_status(struct routes *routes, json_t *status, double now_s)
+void explain_status(struct addresses *addresses, json_t *status, double now_s)
 {
-    const struct roster *roster = routes->roster;
+    const struct roster *roster = addresses->roster;
     struct totals totals = roster->forgotten;
     json_t *peers = json_array();
     for (size_t i = 0; i < roster->count; i++) {
-        json_array_append_new(peers, explain_peer(routes, roster->peers[i], now_s));
+        json_array_append_new(peers, explain_peer(addresses, roster->peers[i], now_s));
         totals_add(&totals, roster->peers[i]);
     }
     json_object_set_new(status, "peers", peers);

@@ -3,12 +3,14 @@
 #include "base/text.h"
 #include "link/arq/explain.h"
 #include "link/arq/messages.h"
+#include "link/arq/repair.h"
 #include "link/arq/retry.h"
 
 #include <math.h>
 
 enum {
-    GREET_EVERY_S = 20, /* while greetings go unanswered */
+    GREET_EVERY_S = 20,
+    GREET_SILENT_EVERY_S = 600,
 };
 
 /* One packet, and what is known of it. */
@@ -23,28 +25,72 @@ struct reception {
 
     struct peer *sender; /* NULL if unknown */
     bool is_for_us;
-    bool is_in_session;    /* of ours */
-    struct stream *stream; /* if it is overheard */
+    bool is_broadcast;
+    bool is_in_session;        /* of ours */
+    struct arq_stream *stream; /* if it is overheard */
 };
 
+/* A station with frames for everyone must learn that there is somebody to acknowledge them. */
+static void greet(struct peer *peer, double now_s)
+{
+    if (now_s < peer->greeted_at_s + (peer->is_silent ? GREET_SILENT_EVERY_S : GREET_EVERY_S))
+        return;
+    peer->greeted_at_s = now_s;
+    peer->wants_hello = true;
+    peer->named_at_s = -INFINITY;
+}
+
 /* ---- Frames ---- */
+
+static void on_whole(void *owner, const struct arq_label *label, const uint8_t *bytes,
+                     size_t length);
+static void on_lost(void *owner, enum drop_reason reason);
+
+/* What a repair completes was a broadcast, though the repair came in the session. */
+static struct reception as_broadcast(const struct reception *reception)
+{
+    struct reception broadcast = *reception;
+    broadcast.is_in_session = false;
+    broadcast.is_broadcast = true;
+    return broadcast;
+}
+
+static void take_repair_note(const struct reception *reception, const struct note *note)
+{
+    struct reception broadcast = as_broadcast(reception);
+    repair_hear_sender(reception->intake->roster, reception->sender, note,
+                       &(struct arrivals){on_whole, on_lost, &broadcast}, reception->now_s);
+}
 
 static void take_note(struct reception *reception, const uint8_t *bytes, size_t length)
 {
     const struct intake *intake = reception->intake;
     struct peer *sender = reception->sender;
     struct note note;
-    if (!sender || !note_decode(bytes, length, &note))
+    if (!sender || !note_decode(bytes, length, &note) ||
+        !(reception->is_in_session || note.address_count > 0))
         return;
-    if (note.type == NOTE_SEEK || note.type == NOTE_HAVE) {
-        routes_hear_note(intake->routes, sender, &note, reception->now_s);
-    } else if (!reception->is_in_session) {
-        return;
-    } else if (note.type == NOTE_CAPABILITIES) {
+    switch (note.type) {
+    case NOTE_SEEK:
+    case NOTE_HAVE:
+        addresses_hear_note(intake->addresses, sender, &note, reception->now_s);
+        break;
+    case NOTE_PING:
+    case NOTE_PONG:
+        pings_hear(intake->pings, sender, &note, &reception->heard->signal);
+        break;
+    case NOTE_CAPABILITIES:
         sender->capabilities = note.capabilities;
         sender->has_capabilities = true;
-    } else {
-        pings_hear(intake->pings, sender, &note, &reception->heard->signal);
+        break;
+    case NOTE_POLL:
+    case NOTE_REPAIR:
+        take_repair_note(reception, &note);
+        break;
+    case NOTE_REPORT:
+    case NOTE_JOIN:
+        repair_hear_member(intake->roster, sender, &note);
+        break;
     }
 }
 
@@ -61,6 +107,13 @@ static void on_whole(void *owner, const struct arq_label *label, const uint8_t *
     struct link_host *host = reception->host;
     struct peer *sender = reception->sender;
     struct frame frame = {bytes, length, .from = sender ? sender->callsign : NULL};
+    if (label->is_shared && !reception->is_broadcast) {
+        struct reception broadcast = as_broadcast(reception);
+        if (sender && sender->is_extended && sender->session == SESSION_NONE)
+            greet(sender, reception->now_s);
+        repair_end(reception->intake->roster, sender,
+                   &(struct arrivals){on_whole, on_lost, &broadcast});
+    }
     switch (label->content) {
     case ARQ_CONTENT_NOTE:
         take_note(reception, bytes, length);
@@ -77,8 +130,8 @@ static void on_whole(void *owner, const struct arq_label *label, const uint8_t *
         break;
     case ARQ_CONTENT_FRAME:
         if (sender)
-            routes_hear_frame(reception->intake->routes, frame.from, bytes, length,
-                              reception->now_s);
+            addresses_hear_frame(reception->intake->addresses, sender, bytes, length,
+                                 reception->now_s);
         explain_frame(bytes, length, reception->summary);
         break;
     }
@@ -95,11 +148,22 @@ static void on_lost(void *owner, enum drop_reason reason)
     reception->host->services->count_drop(reception->host, reason, NULL);
 }
 
+/* In a session, data always asks for an answer. */
+static bool is_broadcast(const struct reception *reception)
+{
+    return reception->stream->follower.is_broadcast ||
+           (reception->header.grant == ARQ_GRANT_NONE && reception->segment.length > 0);
+}
+
 static enum drop_reason take_segment(struct reception *reception)
 {
     const struct arrivals arrivals = {on_whole, on_lost, reception};
     const struct arq_segment *segment = &reception->segment;
-    struct stream *stream = reception->stream;
+    struct arq_stream *stream = reception->stream;
+    reception->is_broadcast = stream && is_broadcast(reception);
+    const bool waits = reception->is_broadcast &&
+                       repair_hear_broadcast(reception->intake->roster, stream, reception->sender,
+                                             &reception->header, reception->now_s);
     if (segment->length == 0)
         return DROP_NONE;
     if (reception->is_in_session)
@@ -107,7 +171,7 @@ static enum drop_reason take_segment(struct reception *reception)
                                                                                    : DROP_DUPLICATE;
     if (!stream)
         return DROP_NOT_FOR_US;
-    return follower_take(&stream->follower, segment, &arrivals) ? DROP_NONE : DROP_DUPLICATE;
+    return follower_take(&stream->follower, segment, waits, &arrivals) ? DROP_NONE : DROP_DUPLICATE;
 }
 
 static void take_ack(const struct reception *reception)
@@ -115,7 +179,6 @@ static void take_ack(const struct reception *reception)
     struct peer *peer = reception->sender;
     peer->session = SESSION_OPEN;
     peer->wants_hello = false;
-    peer->greeted_at_s = -INFINITY;
     const bool has_news =
         reception->header.has_ack &&
         arq_sender_acknowledge(&peer->sender, &reception->header.ack, reception->now_s);
@@ -131,16 +194,6 @@ static void set_stations(struct packet_summary *summary, const char *from, const
     text_copy(summary->to, sizeof summary->to, to);
 }
 
-/* A station with frames for everyone must learn that there is somebody to acknowledge them. */
-static void greet(struct peer *peer, double now_s)
-{
-    if (now_s - peer->greeted_at_s < GREET_EVERY_S)
-        return;
-    peer->greeted_at_s = now_s;
-    peer->wants_hello = true;
-    peer->named_at_s = -INFINITY;
-}
-
 static void identify_by_names(struct reception *reception)
 {
     const struct arq_names *names = &reception->header.names;
@@ -149,20 +202,24 @@ static void identify_by_names(struct reception *reception)
         roster_add(roster, names->from, exchange_peer(reception->intake->exchange));
     const bool names_us = strcmp(names->to, reception->host->station->callsign) == 0;
     set_stations(reception->summary, names->from, names->to);
+    const bool is_new = !streams_find(&roster->streams, reception->header.key);
     if (!names_us && reception->header.key != 0)
-        reception->stream = roster_add_stream(roster, reception->header.key, names->from, names->to,
-                                              reception->now_s);
+        reception->stream = streams_add(&roster->streams, reception->header.key, names->from,
+                                        names->to, reception->now_s);
     if (!sender)
         return;
     reception->sender = sender;
     reception->is_for_us = names_us;
     reception->is_in_session = names_us && peer_meet(sender, names);
     sender->is_extended = names->is_extended;
-    sender->rate.is_adaptive = names->is_adaptive;
+    if (names->to[0])
+        sender->rate.is_adaptive = names->is_adaptive;
     if (names->has_modem)
         sender->modem = names->modem;
     sender->has_told_modem |= names->has_modem;
-    if (names->is_alone && !names_us)
+    if (is_new && !names->to[0])
+        sender->greeted_at_s = -INFINITY;
+    if (names->is_alone && !names->to[0])
         greet(sender, reception->now_s);
 }
 
@@ -177,9 +234,10 @@ static void identify_by_key(struct reception *reception)
                      reception->host->station->callsign);
         return;
     }
-    struct stream *stream = roster_find_stream(roster, key);
+    struct arq_stream *stream = streams_find(&roster->streams, key);
     stream = stream ? stream
-                    : roster_meet_stranger(roster, key, reception->heard->packet, reception->now_s);
+                    : streams_meet_stranger(&roster->streams, key, reception->heard->packet,
+                                            reception->now_s);
     if (!stream)
         return;
     stream->heard_at_s = reception->now_s;
@@ -237,6 +295,8 @@ enum drop_reason intake_receive(const struct intake *intake, const struct receiv
     if (header->has_names && strcmp(header->names.from, host->station->callsign) == 0)
         return refuse_namesake(&reception);
 
+    if (header->has_more || reception.segment.length > 0)
+        addresses_disown(intake->addresses);
     (header->has_names ? identify_by_names : identify_by_key)(&reception);
     if (reception.sender)
         peer_heard(reception.sender, reception.now_s);
@@ -247,4 +307,26 @@ enum drop_reason intake_receive(const struct intake *intake, const struct receiv
     if (reception.is_in_session)
         take_ack(&reception);
     return take_segment(&reception);
+}
+
+double intake_await_repairs(const struct intake *intake, double wait_s, double now_s)
+{
+    struct roster *roster = intake->roster;
+    double due_s = INFINITY;
+    for (struct arq_stream *each = roster->streams.all; each < roster->streams.all + MAX_STREAMS;
+         each++) {
+        if (each->key == 0)
+            continue;
+        struct packet_summary unseen;
+        struct reception reception = {intake,
+                                      roster->host,
+                                      NULL,
+                                      &unseen,
+                                      .now_s = now_s,
+                                      .is_broadcast = true,
+                                      .sender = roster_find(roster, each->from)};
+        due_s = fmin(due_s, repair_await(each, reception.sender, wait_s,
+                                         &(struct arrivals){on_whole, on_lost, &reception}, now_s));
+    }
+    return due_s - now_s;
 }

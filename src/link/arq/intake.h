@@ -8,7 +8,7 @@
 
 struct intake {
     struct roster *roster;
-    struct routes *routes;
+    struct addresses *addresses;
     struct exchange *exchange;
     struct pings *pings;
 };
@@ -16,5 +16,7 @@ struct intake {
 /* As link_type's `receive`. */
 enum drop_reason intake_receive(const struct intake *intake, const struct received_packet *heard,
                                 struct packet_summary *summary);
+/* Sees to the broadcasts that wait for a repair. Returns the time until it has more to do. */
+double intake_await_repairs(const struct intake *intake, double wait_s, double now_s);
 
 #endif

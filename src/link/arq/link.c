@@ -15,9 +15,10 @@ struct arq {
     struct link_host *host;
     char callsign[CALLSIGN_SIZE]; /* that the sessions were opened with */
     struct roster roster;
-    struct routes routes;
+    struct addresses addresses;
     struct exchange exchange;
     struct pings pings;
+    struct intake intake;
     char sent_to[CALLSIGN_SIZE];
     struct ltnc_lora sent_rf;
 };
@@ -80,8 +81,9 @@ static void *open_link(struct link_host *host, const void *settings)
     arq->host = host;
     text_copy(arq->callsign, sizeof arq->callsign, host->station->callsign);
     roster_init(&arq->roster, host);
-    routes_init(&arq->routes, &arq->roster);
+    addresses_init(&arq->addresses, &arq->roster);
     exchange_init(&arq->exchange, &arq->roster);
+    arq->intake = (struct intake){&arq->roster, &arq->addresses, &arq->exchange, &arq->pings};
     return arq;
 }
 
@@ -101,7 +103,7 @@ static void close_link(void *link)
 {
     struct arq *arq = link;
     pings_close(&arq->pings);
-    routes_close(&arq->routes);
+    addresses_close(&arq->addresses);
     roster_close(&arq->roster);
     free(arq);
 }
@@ -144,7 +146,7 @@ static enum drop_reason accept_frame(void *link, struct queued_frame *queued, st
 {
     (void)why;
     struct arq *arq = link;
-    queued->link_data = routes_label(&arq->routes, &queued->frame, clock_now_s());
+    routes_label(&arq->addresses, queued, clock_now_s());
     return DROP_NONE;
 }
 
@@ -163,8 +165,11 @@ static double pull(void *link, double now_s, struct transmission *next)
     if (arq->host->max_payload < ARQ_MIN_PACKET)
         return INFINITY;
     roster_mend(&arq->roster);
+    struct patience patience = exchange_patience(exchange);
+    patience.busy_s = fmax(routes_overdue_s(patience), exchange_round_trip_s(exchange));
+    const double repair_s = intake_await_repairs(&arq->intake, patience.busy_s, now_s);
     const double search_s =
-        routes_assign(&arq->routes, exchange_peer(exchange), exchange_patience(exchange), now_s);
+        fmin(repair_s, routes_assign(&arq->addresses, exchange_peer(exchange), patience, now_s));
     const double wait_s = exchange_pull(exchange, now_s, next);
     next->waits_for_duty = exchange->waits_for_duty && isfinite(wait_s);
     if (wait_s > 0)
@@ -198,14 +203,13 @@ static enum drop_reason receive(void *link, const struct received_packet *heard,
                                 struct packet_summary *summary)
 {
     struct arq *arq = link;
-    const struct intake intake = {&arq->roster, &arq->routes, &arq->exchange, &arq->pings};
-    return intake_receive(&intake, heard, summary);
+    return intake_receive(&arq->intake, heard, summary);
 }
 
 static void add_status(void *link, json_t *status)
 {
     struct arq *arq = link;
-    explain_status(&arq->routes, status, clock_now_s());
+    explain_status(&arq->addresses, status, clock_now_s());
 }
 
 /* ---- For ports ---- */
@@ -213,7 +217,7 @@ static void add_status(void *link, json_t *status)
 static void claim(void *link, const char *const *addresses, size_t count)
 {
     struct arq *arq = link;
-    routes_claim(&arq->routes, addresses, count);
+    addresses_claim(&arq->addresses, addresses, count);
 }
 
 static bool ping(void *link, const char *text,

@@ -53,6 +53,37 @@ static bool read_capabilities(struct reader *in, struct capabilities *capabiliti
     return true;
 }
 
+static void write_broadcast(struct writer *out, enum note_type type,
+                            const struct broadcast_facts *facts)
+{
+    write_number(out, facts->id, ARQ_ID_BYTES);
+    if (type == NOTE_REPAIR) {
+        write_byte(out, facts->segment.number);
+        write_bytes(out, facts->segment.bytes, facts->segment.length);
+        return;
+    }
+    write_byte(out, facts->first);
+    write_byte(out, facts->end);
+    for (uint64_t left = facts->beyond << 1 | facts->has_skipped; left != 0; left >>= 8)
+        write_byte(out, (uint8_t)left);
+}
+
+static bool read_broadcast(struct reader *in, enum note_type type, struct broadcast_facts *facts)
+{
+    uint64_t map = 0;
+    facts->id = read_number(in, ARQ_ID_BYTES);
+    if (type == NOTE_REPAIR)
+        return in->left <= LTNC_LORA_MAX_PAYLOAD && arq_read_segment(in, &facts->segment) &&
+               !in->failed;
+    facts->first = read_byte(in);
+    facts->end = read_byte(in);
+    for (unsigned shift = 0; in->left > 0 && shift < ARQ_WINDOW; shift += 8)
+        map |= (uint64_t)read_byte(in) << shift;
+    facts->has_skipped = map & 1;
+    facts->beyond = map >> 1;
+    return !in->failed;
+}
+
 void note_encode(const struct note *note, struct packet *out)
 {
     struct writer writer = writer_of(out->bytes, sizeof out->bytes);
@@ -65,6 +96,8 @@ void note_encode(const struct note *note, struct packet *out)
     }
     if (note->type == NOTE_CAPABILITIES)
         write_capabilities(&writer, &note->capabilities);
+    if (note->type == NOTE_POLL || note->type == NOTE_REPORT || note->type == NOTE_REPAIR)
+        write_broadcast(&writer, note->type, &note->broadcast);
     for (size_t i = 0; i < note->address_count; i++) {
         const size_t length = strlen(note->addresses[i]);
         if (length < writer.capacity - writer.length) {
@@ -107,6 +140,12 @@ bool note_decode(const uint8_t *bytes, size_t length, struct note *note)
         return !in.failed;
     case NOTE_CAPABILITIES:
         return read_capabilities(&in, &note->capabilities);
+    case NOTE_POLL:
+    case NOTE_REPORT:
+    case NOTE_REPAIR:
+        return read_broadcast(&in, note->type, &note->broadcast);
+    case NOTE_JOIN:
+        return true;
     }
     return false;
 }

@@ -11,6 +11,10 @@ enum note_type {
     NOTE_PING,
     NOTE_PONG,
     NOTE_CAPABILITIES,
+    NOTE_POLL,   /* which of these broadcast segments do you have? */
+    NOTE_REPORT, /* the answer */
+    NOTE_REPAIR, /* one of them again */
+    NOTE_JOIN,   /* poll me */
 };
 
 enum {
@@ -22,6 +26,16 @@ struct capabilities {
     uint8_t services; /* bit n: it offers service n */
 };
 
+/* Of a poll, a report or a repair. */
+struct broadcast_facts {
+    uint32_t id;
+    uint8_t first;              /* a poll's oldest segment, or a report's first that is missing */
+    uint8_t end;                /* the segment after the last one that was polled for */
+    bool has_skipped;           /* it did without some before `first` */
+    uint64_t beyond;            /* bit n: segment first + 1 + n is there */
+    struct arq_segment segment; /* points into the note's bytes */
+};
+
 struct note {
     enum note_type type;
     char addresses[NOTE_MAX_ADDRESSES][PEERS_ADDRESS_SIZE];
@@ -29,6 +43,7 @@ struct note {
     uint16_t ping_number;
     struct signal_report signal; /* with which the ping was heard */
     struct capabilities capabilities;
+    struct broadcast_facts broadcast;
 };
 
 /* Leaves out the addresses that do not fit. */

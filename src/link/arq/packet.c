@@ -13,10 +13,10 @@ enum {
     GRANT_MASK = 0x03,
 
     TAG_OFFSET = 2,
-    ID_BYTES = 3,
-    FIXED_BYTES = TAG_OFFSET + ID_BYTES,
+    FIXED_BYTES = TAG_OFFSET + ARQ_ID_BYTES,
 
-    IS_ADAPTIVE = 0x08,
+    IS_ADAPTIVE = 0x08, /* with an addressee */
+    REPAIRS = 0x08,     /* without */
     IS_EXTENDED = 0x04,
     IS_ALONE = 0x02,
     HAS_MODEM = 0x01,
@@ -62,11 +62,11 @@ bool arq_moves(const struct arq_header *header)
 
 uint32_t arq_key(uint32_t from_id, uint32_t to_id)
 {
-    uint8_t ids[2 * ID_BYTES];
+    uint8_t ids[2 * ARQ_ID_BYTES];
     struct writer out = writer_of(ids, sizeof ids);
     const bool descends = from_id > to_id;
-    write_number(&out, descends ? to_id : from_id, ID_BYTES);
-    write_number(&out, descends ? from_id : to_id, ID_BYTES);
+    write_number(&out, descends ? to_id : from_id, ARQ_ID_BYTES);
+    write_number(&out, descends ? from_id : to_id, ARQ_ID_BYTES);
     const uint32_t pair = (uint32_t)crc32(0, ids, sizeof ids) & ARQ_ID_MASK & ~ARQ_KEY_DIRECTION;
     return pair | flag(descends, ARQ_KEY_DIRECTION);
 }
@@ -89,15 +89,16 @@ static uint32_t packet_check(const struct packet *packet)
 static void write_names(struct writer *out, const struct arq_names *names)
 {
     const struct arq_modem *modem = &names->modem;
-    write_byte(out, (uint8_t)(ARQ_VERSION << 4 | flag(names->is_adaptive, IS_ADAPTIVE) |
-                              flag(names->is_extended, IS_EXTENDED) |
-                              flag(names->is_alone, IS_ALONE) | flag(names->has_modem, HAS_MODEM)));
+    write_byte(out,
+               (uint8_t)(ARQ_VERSION << 4 | flag(names->is_adaptive, IS_ADAPTIVE) |
+                         flag(names->repairs, REPAIRS) | flag(names->is_extended, IS_EXTENDED) |
+                         flag(names->is_alone, IS_ALONE) | flag(names->has_modem, HAS_MODEM)));
     write_byte(out, (uint8_t)(strlen(names->from) << 4 | strlen(names->to)));
     write_text(out, names->from);
     write_text(out, names->to);
-    write_number(out, names->from_id, ID_BYTES);
+    write_number(out, names->from_id, ARQ_ID_BYTES);
     if (names->to[0])
-        write_number(out, names->to_id, ID_BYTES);
+        write_number(out, names->to_id, ARQ_ID_BYTES);
     if (names->has_modem) {
         const uint8_t bytes[] = {modem->max_payload,    modem->lead.shortest,
                                  modem->lead.longest,   modem->report.shortest,
@@ -159,7 +160,7 @@ static struct writer write_header(const struct arq_header *meant, struct packet 
                                flag(header->has_ack, HAS_ACK) | flag(header->is_opener, IS_OPENER) |
                                flag(header->has_more, HAS_MORE) | header->grant));
     write_byte(&out, header->rest);
-    write_number(&out, 0, ID_BYTES);
+    write_number(&out, 0, ARQ_ID_BYTES);
     if (header->has_names)
         write_names(&out, &header->names);
     if (header->has_ack)
@@ -177,14 +178,14 @@ void arq_encode(const struct arq_header *header, const struct arq_segment *segme
                 struct packet *packet)
 {
     struct writer out = write_header(header, packet);
-    struct writer tag = writer_of(packet->bytes + TAG_OFFSET, ID_BYTES);
+    struct writer tag = writer_of(packet->bytes + TAG_OFFSET, ARQ_ID_BYTES);
     if (segment->length > 0) {
         write_byte(&out, segment->number);
         write_bytes(&out, segment->bytes, segment->length);
     }
     assert(!out.failed);
     packet->length = out.length;
-    write_number(&tag, packet_check(packet) ^ (header->has_names ? 0 : header->key), ID_BYTES);
+    write_number(&tag, packet_check(packet) ^ (header->has_names ? 0 : header->key), ARQ_ID_BYTES);
 }
 
 void arq_write_piece(struct writer *out, const struct arq_piece *piece, bool ends_segment)
@@ -226,12 +227,13 @@ static bool read_names(struct reader *in, struct arq_names *names)
     if (!read_callsign(in, lengths >> 4, names->from) ||
         (to_length > 0 && !read_callsign(in, to_length, names->to)))
         return false;
-    names->is_adaptive = flags & IS_ADAPTIVE;
+    names->is_adaptive = to_length > 0 && flags & IS_ADAPTIVE;
+    names->repairs = to_length == 0 && flags & REPAIRS;
     names->is_extended = flags & IS_EXTENDED;
     names->is_alone = flags & IS_ALONE;
     names->has_modem = flags & HAS_MODEM;
-    names->from_id = read_number(in, ID_BYTES);
-    names->to_id = to_length > 0 ? read_number(in, ID_BYTES) : 0;
+    names->from_id = read_number(in, ARQ_ID_BYTES);
+    names->to_id = to_length > 0 ? read_number(in, ARQ_ID_BYTES) : 0;
     if (names->has_modem) {
         names->modem.max_payload = read_byte(in);
         names->modem.lead = read_delay(in);
@@ -295,7 +297,7 @@ bool arq_read_piece(struct reader *in, struct arq_piece *piece)
     return !in->failed;
 }
 
-static bool read_segment(struct reader *in, struct arq_segment *segment)
+bool arq_read_segment(struct reader *in, struct arq_segment *segment)
 {
     struct arq_piece piece;
     segment->number = read_byte(in);
@@ -322,7 +324,7 @@ enum arq_verdict arq_decode(const struct packet *packet, struct arq_header *head
     };
     if (packet->length < FIXED_BYTES || (flags & MARK) != MARK)
         return ARQ_FOREIGN;
-    header->key = read_number(&in, ID_BYTES) ^ packet_check(packet);
+    header->key = read_number(&in, ARQ_ID_BYTES) ^ packet_check(packet);
     if (header->has_names && (header->key != 0 || in.left == 0))
         return ARQ_FOREIGN;
     if (header->has_names && peek_byte(&in) >> 4 != ARQ_VERSION)
@@ -330,7 +332,7 @@ enum arq_verdict arq_decode(const struct packet *packet, struct arq_header *head
 
     const bool is_sound = (!header->has_names || read_names(&in, &header->names)) &&
                           (!header->has_ack || read_ack(&in, header)) &&
-                          (in.left == 0 || read_segment(&in, segment));
+                          (in.left == 0 || arq_read_segment(&in, segment));
     if (header->has_names && (header->names.to_id != 0 || !header->names.to[0]))
         header->key = arq_key(header->names.from_id, header->names.to_id);
     return is_sound && !in.failed ? ARQ_VALID : ARQ_FOREIGN;

@@ -10,6 +10,7 @@ enum {
     ARQ_VERSION = 1,
     ARQ_WINDOW = 48, /* segments that may be on their way */
     ARQ_ACK_MODULUS = 128,
+    ARQ_ID_BYTES = 3,
     ARQ_ID_MASK = 0xFFFFFF,
     ARQ_MIN_PACKET = 80,   /* that a modem must carry: the longest header, and a little data */
     ARQ_DATA_OVERHEAD = 7, /* in the midst of a turn and of a frame */
@@ -44,9 +45,10 @@ struct arq_names {
     char to[CALLSIGN_SIZE]; /* empty for everyone */
     uint32_t from_id;
     uint32_t to_id;   /* 0 while unknown */
-    bool is_alone;    /* it has frames for everyone, and knows of no station in range */
+    bool is_alone;    /* it has frames for everyone, and asks who is there */
     bool is_extended; /* it sends its capabilities, and reads service frames */
     bool is_adaptive; /* it makes and answers offers of a working rate */
+    bool repairs;     /* in a broadcast: it keeps these segments for those who miss one */
     bool has_modem;
     struct arq_modem modem;
 };
@@ -138,6 +140,8 @@ void arq_encode(const struct arq_header *header, const struct arq_segment *segme
 enum arq_verdict arq_decode(const struct packet *packet, struct arq_header *header,
                             struct arq_segment *segment);
 
+/* A number and pieces, up to the end. A bad piece fails the reader. */
+bool arq_read_segment(struct reader *in, struct arq_segment *segment);
 /* A piece takes one byte beside its own, and a second unless it ends the segment. */
 void arq_write_piece(struct writer *out, const struct arq_piece *piece, bool ends_segment);
 /* False at the end, and at a bad piece, which also fails the reader. */

@@ -87,6 +87,28 @@ static void take_pieces(struct assembly *assembly, const uint8_t *bytes, size_t 
         take_piece(assembly, &piece, arrivals);
 }
 
+/* Reads the next segment, or does without it. */
+static void advance(struct receiver *receiver, const struct arrivals *arrivals)
+{
+    struct packet *due = receiver->early[0];
+    for (size_t i = 0; i < ARQ_WINDOW; i++)
+        receiver->early[i] = i + 1 < ARQ_WINDOW ? receiver->early[i + 1] : NULL;
+    receiver->next++;
+    if (due)
+        take_pieces(&receiver->assembly, due->bytes, due->length, arrivals);
+    else
+        abandon_body(&receiver->assembly, arrivals);
+    free(due);
+}
+
+static void skip_to(struct receiver *receiver, uint8_t number, const struct arrivals *arrivals)
+{
+    while (receiver->next != number)
+        advance(receiver, arrivals);
+    while (receiver->early[0])
+        advance(receiver, arrivals);
+}
+
 bool arq_receiver_take(struct receiver *receiver, const struct arq_segment *segment,
                        const struct arrivals *arrivals)
 {
@@ -96,30 +118,49 @@ bool arq_receiver_take(struct receiver *receiver, const struct arq_segment *segm
     receiver->early[ahead] = allocate(sizeof(struct packet));
     receiver->early[ahead]->length = segment->length;
     memcpy(receiver->early[ahead]->bytes, segment->bytes, segment->length);
-
-    while (receiver->early[0]) {
-        struct packet *due = receiver->early[0];
-        for (size_t i = 0; i < ARQ_WINDOW; i++)
-            receiver->early[i] = i + 1 < ARQ_WINDOW ? receiver->early[i + 1] : NULL;
-        receiver->next++;
-        take_pieces(&receiver->assembly, due->bytes, due->length, arrivals);
-        free(due);
-    }
+    skip_to(receiver, receiver->next, arrivals);
     return true;
 }
 
-bool follower_take(struct follower *follower, const struct arq_segment *segment,
+static void begin(struct follower *follower, uint8_t number)
+{
+    if (!follower->has_begun)
+        follower->receiver.next = number;
+    follower->has_begun = follower->receiver.assembly.is_overheard = true;
+}
+
+bool follower_take(struct follower *follower, const struct arq_segment *segment, bool waits,
                    const struct arrivals *arrivals)
 {
-    const uint8_t behind = (uint8_t)(follower->next - segment->number);
-    if (follower->has_begun && behind > 0 && behind <= (follower->is_broadcast ? 1 : ARQ_WINDOW))
+    struct receiver *receiver = &follower->receiver;
+    const uint8_t most_missing = waits ? ARQ_WINDOW - 1 : 0;
+    const uint8_t earliest = (uint8_t)(segment->number - most_missing);
+    begin(follower, earliest);
+    const uint8_t behind = (uint8_t)(receiver->next - segment->number);
+    if (behind > 0 && behind <= (follower->is_broadcast ? 1 : ARQ_WINDOW))
         return false;
-    if (behind != 0)
-        abandon_body(&follower->assembly, arrivals);
-    follower->has_begun = follower->assembly.is_overheard = true;
-    follower->next = (uint8_t)(segment->number + 1);
-    take_pieces(&follower->assembly, segment->bytes, segment->length, arrivals);
-    return true;
+    /* Broadcasts come in order, so this one follows those that wait, whatever its number says. */
+    const uint8_t ahead = (uint8_t)(segment->number - receiver->next);
+    if (ahead < ARQ_WINDOW && arq_receiver_ack(receiver).beyond >> ahead != 0)
+        follower_flush(follower, arrivals);
+    if ((uint8_t)(segment->number - receiver->next) > most_missing)
+        skip_to(receiver, earliest, arrivals);
+    return arq_receiver_take(receiver, segment, arrivals);
+}
+
+void follower_begin_at(struct follower *follower, uint8_t number, const struct arrivals *arrivals)
+{
+    begin(follower, number);
+    if ((uint8_t)(follower->receiver.next - number) > 2 * ARQ_WINDOW)
+        skip_to(&follower->receiver, number, arrivals);
+}
+
+bool follower_flush(struct follower *follower, const struct arrivals *arrivals)
+{
+    const bool has_gap = arq_receiver_ack(&follower->receiver).beyond != 0;
+    while (arq_receiver_ack(&follower->receiver).beyond != 0 || follower->receiver.early[0])
+        advance(&follower->receiver, arrivals);
+    return has_gap;
 }
 
 struct arq_ack arq_receiver_ack(const struct receiver *receiver)
@@ -138,10 +179,4 @@ void arq_receiver_clear(struct receiver *receiver)
     end_body(&receiver->assembly);
     body_forget(&receiver->assembly.memory);
     *receiver = (struct receiver){0};
-}
-
-void follower_clear(struct follower *follower)
-{
-    end_body(&follower->assembly);
-    *follower = (struct follower){0};
 }

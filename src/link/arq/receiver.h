@@ -26,23 +26,25 @@ struct receiver {
     struct assembly assembly;
 };
 
-/* Of broadcasts, or of a session between others: what is missing is lost. */
+/* Of broadcasts, or of a session between others: what is missing may never come. */
 struct follower {
-    bool is_broadcast; /* so no segment is sent again */
+    bool is_broadcast; /* so no segment is heard again */
     bool has_begun;
-    uint8_t next;
-    struct assembly assembly;
+    struct receiver receiver;
 };
 
 /* Both return false for a segment that they have had. */
 bool arq_receiver_take(struct receiver *receiver, const struct arq_segment *segment,
                        const struct arrivals *arrivals);
-bool follower_take(struct follower *follower, const struct arq_segment *segment,
+/* Unless it `waits` for a repair, it does without those that it has missed. */
+bool follower_take(struct follower *follower, const struct arq_segment *segment, bool waits,
                    const struct arrivals *arrivals);
+/* Does without those that are missing before segment `number`, unless it is past that already. */
+void follower_begin_at(struct follower *follower, uint8_t number, const struct arrivals *arrivals);
+/* Does without all that are missing. False if no segment waited. */
+bool follower_flush(struct follower *follower, const struct arrivals *arrivals);
 
 struct arq_ack arq_receiver_ack(const struct receiver *receiver);
-
 void arq_receiver_clear(struct receiver *receiver);
-void follower_clear(struct follower *follower);
 
 #endif

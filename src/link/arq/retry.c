@@ -8,8 +8,7 @@
 /* In timeouts, one after the other. */
 enum {
     TIMEOUTS_OF_THE_PRESENT = 3,
-    TIMEOUTS_TO_PAUSE = 6,
-    TIMEOUTS_TO_SHED = 12,
+    TIMEOUTS_OF_THE_SILENT = 10, /* twice that while it is heard */
     TIMEOUTS_TO_GIVE_UP = 24,
     TIMEOUTS_WITH_LITTLE_AT_STAKE = 8,
 };
@@ -17,16 +16,16 @@ enum {
 enum {
     MAX_FUTILE_TURNS = 48,
     MAX_MODEM_FAILURES = 8,
-    LONGEST_PAUSE_S = 3,
-    LONGEST_PAUSE_SLOTS = 4, /* where that is longer */
-    KEPT_BYTES = 2048,
+    PAUSE_S = 3,
+    PAUSE_SLOTS = 4, /* where that is longer */
+    SLOTS_BETWEEN_ABSENT = 12,
 };
 
 void peer_give_up(struct peer *peer, enum drop_reason reason, const char *why)
 {
     arq_sender_give_up(&peer->sender, reason, why);
     peer_restart(peer, why);
-    peer->is_gone = true;
+    peer->is_gone = peer->is_silent = true;
     peer->gave_up_at_s = clock_now_s();
     peer->wants_hello = false;
     peer->timeouts_in_row = peer->modem_failures = peer->futile_turns = 0;
@@ -41,46 +40,47 @@ static void give_up(struct peer *peer, const char *trouble)
     peer_give_up(peer, DROP_UNDELIVERED, why.text);
 }
 
-/* The queue is shared, so frames that cannot leave must not fill it. */
-static void make_room_for_others(struct roster *roster, struct peer *peer, double now_s)
+static double pause_s(double slot_s)
 {
-    struct problem why;
-    if (roster_in_range(roster, now_s) == 0 || roster_only_peer(roster, now_s) == peer)
-        return;
-    problem_set(&why, "%s does not answer, and other stations need the room.", peer->callsign);
-    arq_sender_shed(&peer->sender, KEPT_BYTES, why.text);
+    return fmax(PAUSE_S, PAUSE_SLOTS * slot_s) * (1 + random_fraction()) * 2 / 3;
 }
 
-static double pause_s(const struct peer *peer, double slot_s)
+/* However many stations are absent, calling them leaves most of the time to those that are not. */
+static void pause_absent(struct roster *roster, const struct peer *called, double slot_s,
+                         double now_s)
 {
-    const double longest_s = fmax(LONGEST_PAUSE_S, LONGEST_PAUSE_SLOTS * slot_s);
-    const int doublings = (int)peer->timeouts_in_row + (peer->is_gone ? 2 : 2 - TIMEOUTS_TO_PAUSE);
-    return fmin(longest_s, ldexp(slot_s, doublings)) * (1 + random_fraction()) * 2 / 3;
+    for (size_t i = 0; i < roster->count; i++) {
+        struct peer *peer = roster->peers[i];
+        if (peer != called && peer_is_absent(peer, now_s) && peer_has_business(peer))
+            peer->paused_until_s =
+                fmax(peer->paused_until_s, now_s + SLOTS_BETWEEN_ABSENT * slot_s);
+    }
 }
 
 void peer_timed_out(struct roster *roster, struct peer *peer, double slot_s, double now_s)
 {
-    const bool is_little = peer->is_gone || arq_sender_frame_count(&peer->sender) == 0;
+    const bool is_heard = peer_neighbour(peer)->direct_at_s > peer->timed_out_at_s;
     peer->timeouts++;
+    peer->timed_out_at_s = now_s;
+    peer->is_silent =
+        ++peer->unanswered >= (is_heard ? 2 : 1) * TIMEOUTS_OF_THE_SILENT || peer->is_silent;
     /* A station that is heard has not gone: our packets have collided, or it cannot hear us. */
-    if (peer_neighbour(peer)->direct_at_s > peer->timed_out_at_s &&
-        peer->timeouts_in_row >= TIMEOUTS_OF_THE_PRESENT) {
+    if (is_heard && peer->timeouts_in_row >= TIMEOUTS_OF_THE_PRESENT) {
         peer->timeouts_in_row = TIMEOUTS_OF_THE_PRESENT;
         peer->futile_turns++;
     } else {
         peer->timeouts_in_row++;
     }
-    peer->timed_out_at_s = now_s;
-    if (peer->timeouts_in_row >=
-        (is_little ? TIMEOUTS_WITH_LITTLE_AT_STAKE : TIMEOUTS_TO_GIVE_UP)) {
+    if (peer_is_absent(peer, now_s))
+        pause_absent(roster, peer, slot_s, now_s);
+    const bool has_frames = arq_sender_frame_count(&peer->sender) > 0 || peer->membership.is_owed;
+    if (has_frames && !peer->is_gone ? peer->timeouts_in_row >= TIMEOUTS_TO_GIVE_UP
+                                     : peer->timeouts_in_row >= TIMEOUTS_WITH_LITTLE_AT_STAKE ||
+                                           (!has_frames && peer->is_silent))
         give_up(peer, "does not answer. Check that it runs, with the same RF settings, and try "
                       "loratnc ping.");
-        return;
-    }
-    if (peer->timeouts_in_row >= TIMEOUTS_TO_SHED)
-        make_room_for_others(roster, peer, now_s);
-    if (peer->timeouts_in_row >= TIMEOUTS_TO_PAUSE || peer->is_gone)
-        peer->paused_until_s = now_s + pause_s(peer, slot_s);
+    else if (peer->is_silent)
+        peer->paused_until_s = now_s + pause_s(slot_s);
 }
 
 void peer_modem_failed(struct peer *peer)
@@ -108,10 +108,16 @@ void peer_heard(struct peer *peer, double now_s)
 void peer_answered(struct peer *peer, bool has_news, double now_s)
 {
     peer->answered_at_s = now_s;
-    peer->timeouts_in_row = 0;
+    peer->timeouts_in_row = peer->unanswered = 0;
+    peer->is_silent = false;
     peer->paused_until_s = -INFINITY;
     if (has_news)
         peer->futile_turns = 0;
+}
+
+bool peer_is_absent(const struct peer *peer, double now_s)
+{
+    return !peer_is_everyone(peer) && (peer->is_silent || !peer_is_in_range(peer, now_s));
 }
 
 double peer_ready_at_s(const struct peer *peer)

@@ -15,6 +15,8 @@ void peer_heard(struct peer *peer, double now_s);
 /* A packet in our session. `has_news`: it acknowledged something new. */
 void peer_answered(struct peer *peer, bool has_news, double now_s);
 
+/* It has stopped answering, or has not lately been heard. */
+bool peer_is_absent(const struct peer *peer, double now_s);
 /* It is not to be called before then. */
 double peer_ready_at_s(const struct peer *peer);
 void peer_give_up(struct peer *peer, enum drop_reason reason, const char *why);

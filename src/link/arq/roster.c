@@ -25,6 +25,8 @@ static void forget_session(struct peer *peer)
     peer->named_at_s = peer->answered_at_s = -INFINITY;
     peer->has_capabilities = peer->knows_capabilities = false;
     peer->capabilities = (struct capabilities){0};
+    peer->membership.state = MEMBER_IDLE;
+    peer->membership.lacks = 0;
     arq_receiver_clear(&peer->receiver);
 }
 
@@ -42,6 +44,18 @@ void peer_restart(struct peer *peer, const char *why)
 {
     arq_sender_restart(&peer->sender, why);
     forget_session(peer);
+}
+
+struct arq_names peer_names(const struct peer *peer)
+{
+    struct arq_names names = {.from_id = peer->own_id,
+                              .to_id = peer->its_id,
+                              .is_alone = peer->calls_all,
+                              .is_extended = true,
+                              .repairs = peer->repairs};
+    text_copy(names.from, sizeof names.from, peer->sender.host->station->callsign);
+    text_copy(names.to, sizeof names.to, peer->callsign);
+    return names;
 }
 
 bool peer_has_business(const struct peer *peer)
@@ -123,8 +137,7 @@ void roster_close(struct roster *roster)
         close_peer(roster->peers[i]);
         free(roster->peers[i]);
     }
-    for (size_t i = 0; i < ROSTER_STREAMS; i++)
-        follower_clear(&roster->streams[i].follower);
+    streams_close(&roster->streams);
 }
 
 void roster_mend(struct roster *roster)
@@ -207,7 +220,7 @@ struct peer *roster_add(struct roster *roster, const char *callsign, const struc
     return peer;
 }
 
-static bool is_in_range(const struct peer *peer, double now_s)
+bool peer_is_in_range(const struct peer *peer, double now_s)
 {
     return !peer->is_gone && now_s - peer_neighbour(peer)->direct_at_s < IN_RANGE_FOR_S;
 }
@@ -216,25 +229,16 @@ size_t roster_in_range(const struct roster *roster, double now_s)
 {
     size_t count = 0;
     for (size_t i = 0; i < roster->count; i++)
-        count += is_in_range(roster->peers[i], now_s);
+        count += peer_is_in_range(roster->peers[i], now_s);
     return count;
 }
 
-/* With nobody in range it is the last one heard, so that its frames never pass for delivered. */
-struct peer *roster_only_peer(const struct roster *roster, double now_s)
+/* One that has merely been idle is worth a call, unless it is of a kind that is never polled. */
+bool peer_is_there(const struct peer *peer, double now_s)
 {
-    struct peer *latest = NULL;
-    if (roster_in_range(roster, now_s) > 1)
-        return NULL;
-    for (size_t i = 0; i < roster->count; i++) {
-        struct peer *peer = roster->peers[i];
-        if (is_in_range(peer, now_s))
-            return peer;
-        if (peer_neighbour(peer)->direct_at_s >
-            (latest ? peer_neighbour(latest)->direct_at_s : -INFINITY))
-            latest = peer;
-    }
-    return latest;
+    return peer_is_in_range(peer, now_s) ||
+           (peer->is_extended && !peer->is_gone && !peer->is_silent &&
+            isfinite(peer_neighbour(peer)->direct_at_s));
 }
 
 struct arq_modem roster_slowest(const struct roster *roster, const struct arq_modem *own,
@@ -242,59 +246,7 @@ struct arq_modem roster_slowest(const struct roster *roster, const struct arq_mo
 {
     struct arq_modem slowest = *own;
     for (size_t i = 0; i < roster->count; i++)
-        if (is_in_range(roster->peers[i], now_s) && roster->peers[i]->has_told_modem)
+        if (peer_is_in_range(roster->peers[i], now_s) && roster->peers[i]->has_told_modem)
             slowest = arq_slower_modem(&slowest, &roster->peers[i]->modem);
     return slowest;
-}
-
-/* ---- Streams ---- */
-
-struct stream *roster_find_stream(struct roster *roster, uint32_t key)
-{
-    for (size_t i = 0; i < ROSTER_STREAMS; i++)
-        if (key != 0 && roster->streams[i].key == key)
-            return &roster->streams[i];
-    return NULL;
-}
-
-/* The same two stations' earlier one, else a free place, else the one that is silent longest. */
-static struct stream *place_for(struct roster *roster, const char *from, const char *to)
-{
-    struct stream *oldest = roster->streams;
-    for (struct stream *each = oldest; each < roster->streams + ROSTER_STREAMS; each++) {
-        if (each->key == 0 ||
-            (from[0] && strcmp(each->from, from) == 0 && strcmp(each->to, to) == 0))
-            return each;
-        if (each->heard_at_s < oldest->heard_at_s)
-            oldest = each;
-    }
-    return oldest;
-}
-
-struct stream *roster_add_stream(struct roster *roster, uint32_t key, const char *from,
-                                 const char *to, double now_s)
-{
-    struct stream *stream = roster_find_stream(roster, key);
-    if (!stream) {
-        stream = place_for(roster, from, to);
-        follower_clear(&stream->follower);
-    }
-    stream->follower.is_broadcast = from[0] && !to[0];
-    stream->key = key;
-    stream->heard_at_s = now_s;
-    text_copy(stream->from, sizeof stream->from, from);
-    text_copy(stream->to, sizeof stream->to, to);
-    return stream;
-}
-
-struct stream *roster_meet_stranger(struct roster *roster, uint32_t key,
-                                    const struct packet *packet, double now_s)
-{
-    const struct stranger stranger = {key, arq_body_check(packet->bytes, packet->length)};
-    for (size_t i = 0; i < ROSTER_STRANGERS; i++)
-        if (key > ARQ_KEY_DIRECTION && (roster->strangers[i].key ^ key) <= ARQ_KEY_DIRECTION &&
-            roster->strangers[i].check != stranger.check)
-            return roster_add_stream(roster, key, "", "", now_s);
-    roster->strangers[roster->strangers_seen++ % ROSTER_STRANGERS] = stranger;
-    return NULL;
 }

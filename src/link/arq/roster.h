@@ -5,14 +5,12 @@
 
 #include "link/arq/notes.h"
 #include "link/arq/rate.h"
-#include "link/arq/receiver.h"
 #include "link/arq/sender.h"
+#include "link/arq/streams.h"
 #include "link/neighbours.h"
 
 enum {
     ROSTER_PEERS = 40,
-    ROSTER_STREAMS = 64,
-    ROSTER_STRANGERS = 8,
 };
 
 enum session_state {
@@ -26,6 +24,25 @@ struct contact {
     struct backoff backoff;
     bool awaits_call;     /* it asked while we could not answer */
     bool has_opened_last; /* of the two of us */
+};
+
+/* What a peer has of our broadcasts. Segments are counted as the broadcast sender counts them. */
+struct membership {
+    uint32_t broadcast_id; /* that the rest is about */
+    uint64_t has_before;   /* it has all segments before this one */
+    uint64_t lacks;        /* bit n: the repair of segment `has_before` + n is yet to be queued */
+    bool is_owed;          /* frames wait for it */
+    bool wants_poll;
+    enum {
+        MEMBER_IDLE,
+        MEMBER_POLLED,    /* its report is awaited */
+        MEMBER_REPAIRING, /* repairs are yet to be packed */
+        MEMBER_REPAIRED,  /* they are on their way */
+    } state;
+    uint64_t polled_before;
+    uint64_t repairs_before; /* the session's segment after the last one with a repair */
+    double polled_at_s;
+    unsigned unanswered_polls;
 };
 
 /* Another station, or everyone. A time is -INFINITY until the thing has happened. */
@@ -48,6 +65,9 @@ struct peer {
     bool has_capabilities;   /* it has told them in this session */
     bool knows_capabilities; /* ours have been queued in this session */
     struct capabilities capabilities;
+    struct membership membership;
+    bool calls_all; /* of everyone: its names ask whoever hears them to answer */
+    bool repairs;   /* of everyone: it keeps what it sends, and polls */
 
     bool has_more;    /* as it last said */
     bool wants_hello; /* it should learn of us, though there is nothing to send */
@@ -57,7 +77,9 @@ struct peer {
     struct rate_control rate;
 
     /* Whether it can be reached. Only retry.c changes these. */
-    bool is_gone; /* we gave up on it, and have not heard it since */
+    bool is_gone;        /* we gave up on it, and have not heard it since */
+    bool is_silent;      /* it has long not answered, heard or not */
+    unsigned unanswered; /* timeouts since it last answered */
     double gave_up_at_s;
     double timed_out_at_s;
     double paused_until_s;
@@ -67,21 +89,6 @@ struct peer {
 
     struct goodput received;
     uint64_t timeouts;
-};
-
-/* One direction of a session between others, or a station's broadcasts. */
-struct stream {
-    uint32_t key;             /* 0 while the place is free */
-    char from[CALLSIGN_SIZE]; /* empty until a packet names it */
-    char to[CALLSIGN_SIZE];
-    double heard_at_s;
-    struct follower follower;
-};
-
-/* A packet with a key that is not known. */
-struct stranger {
-    uint32_t key;
-    uint16_t check;
 };
 
 /* Sums over peers. */
@@ -101,9 +108,7 @@ struct roster {
     struct peer everyone;
     struct capabilities capabilities; /* ours */
     struct totals forgotten;
-    struct stream streams[ROSTER_STREAMS];
-    struct stranger strangers[ROSTER_STRANGERS];
-    size_t strangers_seen;
+    struct streams streams;
 };
 
 void roster_init(struct roster *roster, struct link_host *host);
@@ -127,26 +132,20 @@ void totals_add(struct totals *totals, const struct peer *peer);
 
 /* How many stations have lately been heard, and not given up on. */
 size_t roster_in_range(const struct roster *roster, double now_s);
-/* The one that acknowledges what is for everyone, or NULL. */
-struct peer *roster_only_peer(const struct roster *roster, double now_s);
 /* The worst of `own` and of the modems of the stations in range. */
 struct arq_modem roster_slowest(const struct roster *roster, const struct arq_modem *own,
                                 double now_s);
-
-struct stream *roster_find_stream(struct roster *roster, uint32_t key);
-/* Any foreign packet gives some key. Adds a stream once two different packets have given the same.
- */
-struct stream *roster_meet_stranger(struct roster *roster, uint32_t key,
-                                    const struct packet *packet, double now_s);
-/* Finds or adds. */
-struct stream *roster_add_stream(struct roster *roster, uint32_t key, const char *from,
-                                 const char *to, double now_s);
 
 bool peer_is_everyone(const struct peer *peer);
 /* When and how well it was last heard. */
 const struct neighbour *peer_neighbour(const struct peer *peer);
 /* Ends the session. `why` is for the frames that were on their way. */
 void peer_restart(struct peer *peer, const char *why);
+bool peer_is_in_range(const struct peer *peer, double now_s);
+/* Whether frames for everyone are meant for it too. */
+bool peer_is_there(const struct peer *peer, double now_s);
+/* For a packet to it, but for our modem. */
+struct arq_names peer_names(const struct peer *peer);
 /* Whether there is a reason to call it. */
 bool peer_has_business(const struct peer *peer);
 /* False if too many wait. */

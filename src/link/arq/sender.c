@@ -91,6 +91,12 @@ static void remove_note(struct sender *sender)
         sender->notes[i] = i + 1 < SENDER_NOTES ? sender->notes[i + 1] : NULL;
 }
 
+void arq_sender_drop_notes(struct sender *sender)
+{
+    while (arq_sender_has_notes(sender))
+        remove_note(sender);
+}
+
 static bool can_go(const struct queued_frame *queued, const void *owner)
 {
     const struct sender *sender = owner;
@@ -175,12 +181,15 @@ static void add_piece(struct packing *packing, const struct arq_piece *piece)
     packing->held.bytes = memcpy(packing->held_bytes, piece->bytes, piece->length);
 }
 
-static void mark_packed(const struct sender *sender, const struct queued_frame *queued)
+/* A piece of that frame, or of a note for NULL, is in the segment that is being packed. */
+static void note_piece(struct sender *sender, const struct queued_frame *queued, bool is_last)
 {
-    if (queued) {
-        cargo_of(queued)->is_packed = true;
-        cargo_of(queued)->last_segment = sender->next;
-    }
+    if (!queued)
+        return;
+    cargo_of(queued)->is_packed = is_last;
+    cargo_of(queued)->last_segment = sender->next;
+    if (cargo_of(queued)->needs_repair)
+        sender->repairs_before = sender->next + 1;
 }
 
 /* Takes that frame, or the first note for NULL. Returns the length of its body. */
@@ -218,7 +227,7 @@ static bool pack_express(struct sender *sender, struct packing *packing)
     struct arq_piece piece = {true, true, .label.is_express = true, .bytes = body};
     piece.length = take(sender, queued, &piece.label, body);
     add_piece(packing, &piece);
-    mark_packed(sender, queued);
+    note_piece(sender, queued, true);
     if (queued)
         sender->short_turns_until = sender->next + INTERACTIVE_SEGMENTS;
     return true;
@@ -254,10 +263,9 @@ static void pack_body(struct sender *sender, struct packing *packing)
                                     body->bytes + body->packed, left <= room ? left : room};
     add_piece(packing, &piece);
     body->packed += piece.length;
-    if (piece.is_last) {
-        mark_packed(sender, body->queued);
+    note_piece(sender, body->queued, piece.is_last);
+    if (piece.is_last)
         close_body(sender);
-    }
 }
 
 static void pack_segment(struct sender *sender, size_t room)
@@ -283,8 +291,7 @@ struct arq_segment arq_sender_segment(struct sender *sender, size_t room)
         number++;
     if (number == sender->next)
         pack_segment(sender, room);
-    const struct packet *data = &kept(sender, number)->data;
-    return (struct arq_segment){(uint8_t)number, data->bytes, data->length};
+    return arq_sender_kept(sender, number);
 }
 
 /* ---- What became of it ---- */
@@ -297,7 +304,7 @@ void arq_sender_sent(struct sender *sender, uint8_t number)
     struct kept_segment *segment = kept(sender, whole_number);
     sender->counters.packets++;
     sender->counters.retries += segment->state == SEGMENT_LOST;
-    segment->state = SEGMENT_SENT;
+    segment->state = sender->is_broadcast ? SEGMENT_ARRIVED : SEGMENT_SENT;
 }
 
 static void settle(struct sender *sender, struct queued_frame *queued, enum drop_reason outcome,
@@ -314,15 +321,24 @@ static void drop_oldest(struct sender *sender)
     sender->window[sender->oldest++ % ARQ_WINDOW] = NULL;
 }
 
-static void settle_arrived(struct sender *sender, double now_s)
+static size_t settle_arrived(struct sender *sender, uint64_t before, double now_s)
 {
+    size_t repaired_bytes = 0;
     for (struct queued_frame *each = next_frame(sender, NULL), *next; each; each = next) {
+        const struct cargo *cargo = cargo_of(each);
         next = next_frame(sender, each);
-        if (cargo_of(each)->is_packed && cargo_of(each)->last_segment < sender->oldest) {
-            goodput_add(&sender->counters.arrived, each->frame.length, now_s);
+        if (!cargo->is_packed || cargo->last_segment >= before)
+            continue;
+        goodput_add(&sender->counters.arrived, each->frame.length, now_s);
+        repaired_bytes += cargo->needs_repair * each->frame.length;
+        if (cargo->is_missed)
+            settle(
+                sender, each, DROP_UNDELIVERED,
+                "it was for everyone, and a station that has stopped answering may not have it.");
+        else
             settle(sender, each, DROP_NONE, NULL);
-        }
     }
+    return repaired_bytes;
 }
 
 /* The channel is half duplex, so an ack knows of all that was sent before it. */
@@ -343,15 +359,49 @@ bool arq_sender_acknowledge(struct sender *sender, const struct arq_ack *ack, do
             segment->state = SEGMENT_LOST;
         }
     }
-    settle_arrived(sender, now_s);
+    settle_arrived(sender, sender->oldest, now_s);
     return has_news;
 }
 
-void arq_sender_assume_arrival(struct sender *sender, double now_s)
+uint64_t arq_sender_sent_before(const struct sender *sender)
 {
-    while (sender->oldest < sender->next && kept(sender, sender->oldest)->state == SEGMENT_SENT)
+    uint64_t number = sender->next;
+    while (number > sender->oldest && is_due(kept(sender, number - 1)))
+        number--;
+    return number;
+}
+
+struct arq_segment arq_sender_kept(const struct sender *sender, uint64_t number)
+{
+    assert(number >= sender->oldest && number < sender->next);
+    const struct packet *data = &kept(sender, number)->data;
+    return (struct arq_segment){(uint8_t)number, data->bytes, data->length};
+}
+
+bool arq_sender_has_repairable(const struct sender *sender)
+{
+    struct queued_frame *each = next_frame(sender, NULL);
+    while (each && !cargo_of(each)->needs_repair)
+        each = next_frame(sender, each);
+    return each || sender->oldest < sender->repairs_before;
+}
+
+void arq_sender_mark_missed(struct sender *sender, uint64_t number)
+{
+    for (struct queued_frame *each = NULL; (each = next_frame(sender, each));) {
+        struct cargo *cargo = cargo_of(each);
+        cargo->is_missed |= cargo->needs_repair && each->state == FRAME_TAKEN &&
+                            (!cargo->is_packed || cargo->last_segment >= number);
+    }
+}
+
+size_t arq_sender_release(struct sender *sender, uint64_t before, double now_s)
+{
+    const bool lingers = sender->lingers && sender->oldest < sender->repairs_before;
+    const uint64_t most_kept = lingers ? ARQ_WINDOW - arq_sender_has_notes(sender) : 0;
+    while (sender->oldest < before && sender->next - sender->oldest > most_kept)
         drop_oldest(sender);
-    settle_arrived(sender, now_s);
+    return settle_arrived(sender, before, now_s);
 }
 
 void arq_sender_frame_settled(struct queued_frame *queued, enum drop_reason outcome)
@@ -371,7 +421,7 @@ static void forget_segments(struct sender *sender)
         drop_oldest(sender);
     close_body(sender);
     body_forget(&sender->memory);
-    sender->oldest = sender->next = sender->short_turns_until = 0;
+    sender->oldest = sender->next = sender->repairs_before = sender->short_turns_until = 0;
     sender->is_spoiled = false;
 }
 
@@ -389,21 +439,16 @@ void arq_sender_restart(struct sender *sender, const char *why)
 
 void arq_sender_give_up(struct sender *sender, enum drop_reason reason, const char *why)
 {
-    for (struct queued_frame *each; (each = next_frame(sender, NULL));)
-        settle(sender, each, reason, why);
-    arq_sender_close(sender);
-}
-
-void arq_sender_shed(struct sender *sender, size_t kept_bytes, const char *why)
-{
-    size_t bytes = 0;
-    for (struct queued_frame *each = next_frame(sender, NULL), *next; each; each = next) {
-        next = next_frame(sender, each);
-        bytes +=
-            each->frame.length > LTNC_LORA_MAX_PAYLOAD ? each->frame.length : LTNC_LORA_MAX_PAYLOAD;
-        if (bytes > kept_bytes && each->state == FRAME_WAITING)
-            settle(sender, each, DROP_UNDELIVERED, why);
+    for (struct queued_frame *each; (each = next_frame(sender, NULL));) {
+        if (reason != DROP_UNDELIVERED || !cargo_of(each)->is_tcp) {
+            settle(sender, each, reason, why);
+            continue;
+        }
+        each->state = FRAME_WAITING;
+        cargo_of(each)->sender = NULL;
+        cargo_of(each)->is_packed = false;
     }
+    arq_sender_close(sender);
 }
 
 size_t arq_sender_frame_count(const struct sender *sender)
@@ -417,6 +462,5 @@ size_t arq_sender_frame_count(const struct sender *sender)
 void arq_sender_close(struct sender *sender)
 {
     forget_segments(sender);
-    while (arq_sender_has_notes(sender))
-        remove_note(sender);
+    arq_sender_drop_notes(sender);
 }

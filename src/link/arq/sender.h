@@ -7,13 +7,14 @@
 #include "link/peers.h"
 
 enum {
-    SENDER_NOTES = 8,
+    SENDER_NOTES = 16,
 };
 
 enum destination {
     TO_EVERYONE,
-    TO_STATION, /* by its callsign */
-    TO_AX25,    /* the station behind that address if there is one, else everyone */
+    TO_LISTENERS, /* whoever hears its one broadcast */
+    TO_STATION,   /* by its callsign */
+    TO_AX25,      /* the station behind that address if there is one, else everyone */
     TO_IP,
 };
 
@@ -23,6 +24,9 @@ struct cargo {
     char address[PEERS_ADDRESS_SIZE];
     struct sender *sender; /* NULL while it is held back. It may change until the frame is taken. */
     bool is_shared;
+    bool needs_repair; /* if it is broadcast */
+    bool is_missed;    /* by a neighbour that no longer answers */
+    bool is_tcp;
     bool is_packed;
     uint64_t last_segment;
 };
@@ -56,6 +60,8 @@ struct sender {
     bool is_broadcast;
     uint64_t oldest; /* the window's segments, by number */
     uint64_t next;
+    uint64_t repairs_before; /* of broadcasts: the later segments need no repair */
+    bool lingers; /* it keeps those too that have arrived, unless a note needs the room */
     struct kept_segment *window[ARQ_WINDOW];
     struct open_body body;
     struct body_memory memory;
@@ -75,6 +81,7 @@ struct backlog {
 /* Goes ahead of the frames. One that waits already is left out. False if there is no room. */
 bool arq_sender_add_note(struct sender *sender, const struct packet *note);
 bool arq_sender_has_notes(const struct sender *sender);
+void arq_sender_drop_notes(struct sender *sender);
 
 struct backlog arq_sender_backlog(const struct sender *sender, size_t segment_size);
 /* Whether short frames have lately had to overtake long ones, as when somebody types. */
@@ -92,17 +99,24 @@ struct backlog arq_sender_backlog_after(const struct sender *sender,
 void arq_sender_sent(struct sender *sender, uint8_t number);
 /* Settles the frames that have arrived; the other segments are due again. False if none is new. */
 bool arq_sender_acknowledge(struct sender *sender, const struct arq_ack *ack, double now_s);
-/* For broadcasts: all that is sent counts as arrived. */
-void arq_sender_assume_arrival(struct sender *sender, double now_s);
+
+/* These five are for broadcasts. */
+uint64_t arq_sender_sent_before(const struct sender *sender);
+/* It must be in the window. */
+struct arq_segment arq_sender_kept(const struct sender *sender, uint64_t number);
+/* Whether it keeps segments for repair, or has frames that will need it. */
+bool arq_sender_has_repairable(const struct sender *sender);
+/* The frames in this segment and later ones will count as undelivered. */
+void arq_sender_mark_missed(struct sender *sender, uint64_t number);
+/* The segments before this one have arrived. Returns the bytes of repaired frames in them. */
+size_t arq_sender_release(struct sender *sender, uint64_t before, double now_s);
 
 /* As link_type's `settled`. */
 void arq_sender_frame_settled(struct queued_frame *queued, enum drop_reason outcome);
 /* Starts again from segment 0. Frames that may or may not have arrived are undelivered. */
 void arq_sender_restart(struct sender *sender, const char *why);
-/* Likewise, and drops all that waits too. */
+/* Likewise, and drops all that waits too, but for TCP's datagrams, which are routed anew. */
 void arq_sender_give_up(struct sender *sender, enum drop_reason reason, const char *why);
-/* Drops the frames that wait, beyond the first `kept_bytes`. */
-void arq_sender_shed(struct sender *sender, size_t kept_bytes, const char *why);
 size_t arq_sender_frame_count(const struct sender *sender);
 /* It must have no frames. */
 void arq_sender_close(struct sender *sender);

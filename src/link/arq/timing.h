@@ -8,6 +8,7 @@
 struct patience {
     double usual_s;
     double longest_s; /* with the slowest modem */
+    double busy_s;    /* there and back, after the turns of all who now use the channel */
 };
 
 /* What is assumed of a station that has not said: a Wio-E5 at 9600 baud. */

@@ -1,6 +1,5 @@
 #include "link/arq/turn.h"
 
-#include "base/text.h"
 #include "link/arq/timing.h"
 
 #include <math.h>
@@ -123,16 +122,10 @@ static bool needs_names(const struct turn *turn, double now_s)
 
 static struct arq_names names_for(const struct turn *turn)
 {
-    const struct peer *peer = turn->peer;
-    struct arq_names names = {.from_id = peer->own_id,
-                              .to_id = peer->its_id,
-                              .is_alone = turn->is_alone,
-                              .is_extended = true,
-                              .is_adaptive = turn->host->plan->adapts,
-                              .has_modem = true,
-                              .modem = turn->modem->said};
-    text_copy(names.from, sizeof names.from, turn->host->station->callsign);
-    text_copy(names.to, sizeof names.to, peer->callsign);
+    struct arq_names names = peer_names(turn->peer);
+    names.has_modem = true;
+    names.modem = turn->modem->said;
+    names.is_adaptive = turn->host->plan->adapts && !peer_is_everyone(turn->peer);
     return names;
 }
 
@@ -197,6 +190,4 @@ void turn_sent(struct turn *turn, const struct draft *draft, double now_s)
         peer->named_at_s = now_s;
     if (draft->segment.length > 0)
         arq_sender_sent(&peer->sender, draft->segment.number);
-    if (peer_is_everyone(peer))
-        arq_sender_assume_arrival(&peer->sender, now_s);
 }

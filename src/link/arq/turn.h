@@ -17,7 +17,6 @@ struct turn {
     struct arq_modem listener; /* the peer's modem, or the slowest that a broadcast reaches */
     struct ltnc_lora rf;
     size_t neighbours;
-    bool is_alone;
     unsigned bare_packets; /* that go first, and that others hear within a slot */
     unsigned limit;        /* of packets with data */
 
