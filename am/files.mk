@@ -7,7 +7,8 @@ libstation_a_SOURCES += \
 	src/files/outgoing.c src/files/outgoing.h \
 	src/files/wire.c src/files/wire.h \
 	src/port/control/send_file.c \
-	src/port/files.c
+	src/port/files.c \
+	src/port/web/downloads.c src/port/web/uploads.c
 loratnc_SOURCES += src/cli/send_file.c
 MANUALS += man/loratnc-files.7
 FUZZERS += tests/fuzz/files

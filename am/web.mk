@@ -23,7 +23,7 @@ WEB_ASSETS += $(WEB_PAGE)/api.js $(WEB_PAGE)/login.js $(WEB_PAGE)/screens.js \
 WEB_ASSETS += $(WEB_PAGE)/basemap.js $(WEB_PAGE)/coverage.js $(WEB_PAGE)/history.css \
 	$(WEB_PAGE)/history.js $(WEB_PAGE)/kinds.js $(WEB_PAGE)/map.js $(WEB_PAGE)/past.js \
 	$(WEB_PAGE)/search.js $(WEB_PAGE)/timeplot.js
-WEB_ASSETS += $(WEB_PAGE)/composer.js $(WEB_PAGE)/conversation.js $(WEB_PAGE)/messages.js \
+WEB_ASSETS += $(WEB_PAGE)/composer.js $(WEB_PAGE)/files.js $(WEB_PAGE)/conversation.js $(WEB_PAGE)/messages.js \
 	$(WEB_PAGE)/messages.css
 EXTRA_DIST += src/port/web/embed.sh src/port/web/page
 nodist_libstation_a_SOURCES = web_assets.c

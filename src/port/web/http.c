@@ -20,6 +20,7 @@
 enum {
     SILENT_CLIENT_TIMEOUT_S = 10,
     TELLING_BYTES = 64,
+    PART_BYTES = 16 * 1024,
     /* Hanging up on a client that is still writing can lose it the answer, so this much is read. */
     MAX_REFUSED_BODY = 1024 * 1024,
 };
@@ -30,6 +31,7 @@ static const double idle_after_s = 0.25;
 static struct {
     LIBRARY_FUNCTION(MHD_add_response_header);
     LIBRARY_FUNCTION(MHD_create_response_from_buffer_with_free_callback);
+    LIBRARY_FUNCTION(MHD_create_response_from_callback);
     LIBRARY_FUNCTION(MHD_del_response_header);
     LIBRARY_FUNCTION(MHD_destroy_response);
     LIBRARY_FUNCTION(MHD_get_connection_info);
@@ -48,6 +50,7 @@ static struct {
 static const struct library_symbol symbols[] = {
     LIBRARY_SYMBOL(mhd, MHD_add_response_header),
     LIBRARY_SYMBOL(mhd, MHD_create_response_from_buffer_with_free_callback),
+    LIBRARY_SYMBOL(mhd, MHD_create_response_from_callback),
     LIBRARY_SYMBOL(mhd, MHD_del_response_header),
     LIBRARY_SYMBOL(mhd, MHD_destroy_response),
     LIBRARY_SYMBOL(mhd, MHD_get_connection_info),
@@ -115,6 +118,8 @@ struct http_request {
     size_t max_body_length;
     struct MHD_Response *response; /* kept until the library takes one */
     enum http_status status;
+    const struct http_source *source;
+    void *source_owner;
     struct timer timeout;
     TAILQ_ENTRY(http_request) place; /* in any list, its connection is suspended */
     http_ticket ticket;
@@ -125,18 +130,42 @@ struct http_request {
 /* Of all servers, so that a ticket outlives its own. */
 static TAILQ_HEAD(, http_request) held = TAILQ_HEAD_INITIALIZER(held);
 
-void http_answer(struct http_request *request, enum http_status status, const char *media_type,
-                 const void *body, size_t length)
+static void set_answer(struct http_request *request, enum http_status status,
+                       const char *media_type, struct MHD_Response *response)
 {
     assert(!request->response);
-    void *copy = memcpy(allocate(length + 1), body, length);
     request->status = status;
-    request->response = mhd.MHD_create_response_from_buffer_with_free_callback(length, copy, free);
+    request->response = response;
     if (!request->response)
         abort();
     http_set_header(request, "Content-Type", media_type);
     for (size_t i = 0; i < sizeof reply_headers / sizeof *reply_headers; i++)
         http_set_header(request, reply_headers[i][0], reply_headers[i][1]);
+}
+
+void http_answer(struct http_request *request, enum http_status status, const char *media_type,
+                 const void *body, size_t length)
+{
+    void *copy = memcpy(allocate(length + 1), body, length);
+    set_answer(request, status, media_type,
+               mhd.MHD_create_response_from_buffer_with_free_callback(length, copy, free));
+}
+
+static ssize_t read_source(void *owner, uint64_t offset, char *out, size_t most)
+{
+    struct http_request *request = owner;
+    const ssize_t count = request->source->read(request->source_owner, request, offset, out, most);
+    return count < 0 ? MHD_CONTENT_READER_END_WITH_ERROR : count;
+}
+
+void http_reply_in_parts(struct http_request *request, const char *media_type, uint64_t length,
+                         const struct http_source *source, void *owner)
+{
+    request->source = source;
+    request->source_owner = owner;
+    set_answer(
+        request, HTTP_OK, media_type,
+        mhd.MHD_create_response_from_callback(length, PART_BYTES, read_source, request, NULL));
 }
 
 void http_reply(struct http_request *request, const char *media_type, const void *body,
@@ -256,7 +285,8 @@ static void give_up_holding(void *owner)
 {
     struct http_request *request = owner;
     http_redeem(request->ticket);
-    http_refuse(request, HTTP_UNAVAILABLE, "The station is busy. Try again.\n");
+    if (!request->response)
+        http_refuse(request, HTTP_UNAVAILABLE, "The station is busy. Try again.\n");
 }
 
 http_ticket http_hold(struct http_request *request, double seconds)
@@ -412,6 +442,8 @@ static void on_request_end(void *owner, struct MHD_Connection *connection, void 
         return;
     if (request->response)
         mhd.MHD_destroy_response(request->response);
+    if (request->source)
+        request->source->close(request->source_owner);
     if (request->body)
         explicit_bzero(request->body, request->max_body_length); /* it may be a password */
     free(request->body);

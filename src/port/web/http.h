@@ -62,6 +62,15 @@ void http_answer(struct http_request *request, enum http_status status, const ch
 void http_reply(struct http_request *request, const char *media_type, const void *body,
                 size_t length);
 void http_refuse(struct http_request *request, enum http_status status, const char *why);
+struct http_source {
+    /* Returns how many bytes it gave: 0 only after http_hold(), and -1 to break off. */
+    ssize_t (*read)(void *owner, struct http_request *request, uint64_t offset, void *out,
+                    size_t most);
+    void (*close)(void *owner);
+};
+/* An answer whose body is asked for as the client takes it. `source` must outlive it. */
+void http_reply_in_parts(struct http_request *request, const char *media_type, uint64_t length,
+                         const struct http_source *source, void *owner);
 /* After an answer. Replaces a header of that name. */
 void http_set_header(struct http_request *request, const char *name, const char *value);
 

@@ -11,7 +11,8 @@
 #include <string.h>
 
 static const struct web_route *const parts[] = {
-    station_routes, login_routes, message_routes, settings_routes, history_routes, basemap_routes,
+    station_routes, login_routes,    message_routes, download_routes,
+    upload_routes,  settings_routes, history_routes, basemap_routes,
 };
 
 static bool matches(const char *pattern, const char *path)
@@ -171,6 +172,7 @@ static void web_close(void *state)
     for (size_t i = 0; i < web->port->settings.radio_count; i++)
         radio_forget(web->port->radios[i], web);
     status_unwatch(&web->watcher);
+    web_close_uploads(web);
     http_close(web->http);
     login_destroy(web->login);
     basemap_destroy(web->basemap);

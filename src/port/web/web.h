@@ -20,7 +20,8 @@ struct web {
     struct feed *feed;
     struct status_watcher watcher;
     struct basemap *basemap;
-    struct login *login; /* NULL without password_file */
+    struct upload *uploads; /* the newest first */
+    struct login *login;    /* NULL without password_file */
 };
 
 /* A GET changes nothing. A POST, and all that needs a login, exists only with password_file. */
@@ -37,6 +38,8 @@ struct web_route {
 extern const struct web_route station_routes[];
 extern const struct web_route login_routes[];
 extern const struct web_route message_routes[];
+extern const struct web_route download_routes[];
+extern const struct web_route upload_routes[];
 extern const struct web_route settings_routes[];
 extern const struct web_route history_routes[];
 extern const struct web_route basemap_routes[];
@@ -46,6 +49,9 @@ void web_reply(struct http_request *request, enum http_status status, json_t *re
 /* { "ok": false, "error": the text } */
 void web_refuse(struct http_request *request, enum http_status status, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
+
+/* Cancels those that are under way. */
+void web_close_uploads(struct web *web);
 
 /* Has the open pages ask for the status again. */
 void web_tell_pages(struct web *web);

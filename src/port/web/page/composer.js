@@ -1,6 +1,7 @@
 // The box in which a message is written.
 import { post } from "./api.js";
 import { fill, html, withAttributes } from "./dom.js";
+import { fileSender } from "./files.js";
 
 const CHECK_DELAY_MS = 300;
 
@@ -24,8 +25,9 @@ const choice = /** @type {HTMLSelectElement} */ (
 const limits = withAttributes(html("p", "quiet limits"), { id: "composer-limits" });
 const remarks = withAttributes(html("p", "quiet remarks"), { role: "status" });
 const problem = withAttributes(html("p", "error"), { role: "alert" });
+const entry = html("div", "entry", ...fileSender.controls, box, button);
 const element = /** @type {HTMLFormElement} */ (
-  html("form", "composer", problem, remarks, choice, html("div", "entry", box, button), limits)
+  html("form", "composer", fileSender.rows, problem, remarks, choice, entry, limits)
 );
 
 let peer = "";
@@ -69,6 +71,7 @@ function showLimits() {
     html("span", "", chosen ? `${chosen.link}: ${chosen.characters}` : ""),
     html("span", chosen && bytes > chosen.max_bytes ? "bad" : "", count ?? ""),
   );
+  fileSender.useRadio(chosen);
   box.style.height = "auto";
   box.style.height = `${box.scrollHeight + 2}px`;
 }
@@ -169,6 +172,7 @@ export const composer = {
     element.hidden = !peer;
     choice.hidden = true;
     for (const part of [problem, remarks, choice]) fill(part);
+    fileSender.open(peer, composer.complain);
     setDraft(drafts.load(peer));
     if (peer && hasKeyboard()) box.focus();
   },

@@ -2,6 +2,7 @@
 import { get, post } from "./api.js";
 import { composer } from "./composer.js";
 import { fill, html, withAttributes } from "./dom.js";
+import { fileLink } from "./files.js";
 import { clock } from "./format.js";
 import { addressOf } from "./screens.js";
 
@@ -61,6 +62,7 @@ function bubble(message) {
     html("p", "text", message.text),
     html("p", "quiet", clock(message.time), mark && html("span", `mark ${tone}`, mark)),
     detail && html("p", "quiet", detail),
+    fileLink(message),
     (canRetry || canCancel) &&
       html(
         "p",

@@ -56,6 +56,17 @@ const describers = {
     count("Store", `${size(port.size_bytes)} of ${size(port.max_size_bytes)}`),
     port.lost_packets > 0 && count("Not stored", counted(port.lost_packets, "packet"), "fair"),
   ],
+  files: (port) => [
+    port.directory,
+    count("Received", counted(port.received_files, "file")),
+    count("Holds", `${size(port.stored_bytes)} of ${size(port.max_total_bytes)}`),
+    ...port.receiving.map((file) =>
+      count(`Coming from ${file.from}`, `${size(file.received_bytes)} of ${size(file.size)}`),
+    ),
+    ...Object.entries(port.refused).map(
+      ([reason, total]) => total > 0 && count(`Refused: ${inWords(reason)}`, total, "fair"),
+    ),
+  ],
   beacon: (port) => [null, count("Sent", counted(port.sent, "packet"))],
 };
 

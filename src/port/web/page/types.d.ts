@@ -131,6 +131,14 @@ interface PortTypes {
   };
   "aprs-is": { server: string; to_server: { gated: number }; to_air: { gated: number } };
   beacon: { sent: number };
+  files: {
+    directory: string;
+    stored_bytes: number;
+    max_total_bytes: number;
+    received_files: number;
+    refused: Record<string, number>;
+    receiving: { from: string; size: number; received_bytes: number }[];
+  };
 }
 
 interface Status {
@@ -153,6 +161,19 @@ interface Message {
   radio: string;
   file: string | null;
   key: string | null;
+}
+
+interface Upload {
+  id: number;
+  to: string;
+  name: string;
+  size: number;
+  state: "uploading" | "offering" | "sending" | "confirming" | "ended";
+  uploaded_bytes: number;
+  sent_bytes?: number;
+  bytes_s?: number | null;
+  left_s?: number | null;
+  result: { ok: boolean; name?: string; error?: string } | null;
 }
 
 interface Conversation {
