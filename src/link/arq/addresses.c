@@ -75,22 +75,22 @@ void addresses_claim(struct addresses *addresses, const char *const *claims, siz
         text_copy(addresses->claims.all[i], PEERS_ADDRESS_SIZE, claims[i]);
 }
 
-static bool has_lost_address(const struct addresses *addresses)
+/* A new session makes a peer ask too, and costs nothing while it is idle. */
+void addresses_disown(struct addresses *addresses, double now_s)
 {
+    struct note lost = {.type = NOTE_LOST};
     for (size_t i = 0; i < addresses->told.count; i++)
         if (!is_claimed(addresses, addresses->told.all[i]))
-            return true;
-    return false;
-}
-
-void addresses_disown(struct addresses *addresses)
-{
-    if (!has_lost_address(addresses))
+            text_copy(lost.addresses[lost.address_count++], PEERS_ADDRESS_SIZE,
+                      addresses->told.all[i]);
+    if (lost.address_count == 0)
         return;
     addresses->told = addresses->claims;
-    for (size_t i = 0; i < addresses->roster->count; i++)
-        peer_restart(addresses->roster->peers[i],
-                     "an IP address was removed while it was on its way.");
+    for (size_t i = 0; i < addresses->roster->count; i++) {
+        struct peer *peer = addresses->roster->peers[i];
+        if (!peer->is_extended || !peer_is_in_range(peer, now_s) || !peer_send_note(peer, &lost))
+            peer_restart(peer, "an IP address was removed while it was on its way.");
+    }
 }
 
 void addresses_note_own_frame(struct addresses *addresses, const struct ltnc_ax25_frame *frame,
@@ -119,8 +119,7 @@ static bool send_addresses(struct addresses *addresses, struct peer *to, enum no
         if (strcmp(addresses->claims.all[i], first) != 0)
             text_copy(note.addresses[note.address_count++], PEERS_ADDRESS_SIZE,
                       addresses->claims.all[i]);
-    if (!has_lost_address(addresses))
-        addresses->told = addresses->claims;
+    addresses->told = addresses->claims;
     return peer_send_note(to, &note);
 }
 
@@ -265,8 +264,13 @@ void addresses_hear_frame(struct addresses *addresses, struct peer *from, const 
 void addresses_hear_note(struct addresses *addresses, struct peer *from, const struct note *note,
                          double now_s)
 {
-    for (size_t i = note->type == NOTE_SEEK ? 1 : 0; i < note->address_count; i++)
-        learn(addresses, note->addresses[i], from, now_s);
+    for (size_t i = note->type == NOTE_SEEK ? 1 : 0; i < note->address_count; i++) {
+        struct address_owner *owner = addresses_owner(addresses, note->addresses[i], now_s);
+        if (note->type != NOTE_LOST)
+            learn(addresses, note->addresses[i], from, now_s);
+        else if (owner && strcmp(owner->callsign, from->callsign) == 0)
+            owner->session_id = 0;
+    }
     if (note->type == NOTE_SEEK && is_ours(addresses, note->addresses[0], now_s))
         send_addresses(addresses, from, NOTE_HAVE, note->addresses[0]);
 }

@@ -64,8 +64,8 @@ struct search_clock {
 void addresses_init(struct addresses *addresses, struct roster *roster);
 void addresses_close(struct addresses *addresses);
 void addresses_claim(struct addresses *addresses, const char *const *claims, size_t count);
-/* Ends all sessions if we have lost an address that others may know, so that they ask again. */
-void addresses_disown(struct addresses *addresses);
+/* If we have lost an address that others may know, makes them ask for it again. */
+void addresses_disown(struct addresses *addresses, double now_s);
 
 /* NULL if it is not known. */
 struct address_owner *addresses_owner(struct addresses *addresses, const char *address,
@@ -81,7 +81,7 @@ void addresses_note_own_frame(struct addresses *addresses, const struct ltnc_ax2
                               double now_s);
 void addresses_hear_frame(struct addresses *addresses, struct peer *from, const uint8_t *frame,
                           size_t length, double now_s);
-/* A NOTE_SEEK or a NOTE_HAVE. */
+/* A NOTE_SEEK, a NOTE_HAVE or a NOTE_LOST. */
 void addresses_hear_note(struct addresses *addresses, struct peer *from, const struct note *note,
                          double now_s);
 json_t *addresses_report(struct addresses *addresses, const struct peer *peer, double now_s);

@@ -28,8 +28,9 @@ static size_t unpack_alone(const struct arq_piece *piece, enum arq_content conte
 static void explain_note(const struct arq_piece *piece, struct packet_summary *summary)
 {
     static const char *const names[] = {
-        [NOTE_PING] = "ping",     [NOTE_PONG] = "ping reply", [NOTE_POLL] = "poll",
-        [NOTE_REPORT] = "report", [NOTE_REPAIR] = "repair",   [NOTE_JOIN] = "join"};
+        [NOTE_PING] = "ping",           [NOTE_PONG] = "ping reply", [NOTE_POLL] = "poll",
+        [NOTE_REPORT] = "report",       [NOTE_REPAIR] = "repair",   [NOTE_JOIN] = "join",
+        [NOTE_LOST] = "lost an address"};
     uint8_t bytes[FRAME_MAX_LENGTH];
     struct note note;
     if (!note_decode(bytes, unpack_alone(piece, ARQ_CONTENT_NOTE, bytes), &note))

@@ -73,6 +73,7 @@ static void take_note(struct reception *reception, const uint8_t *bytes, size_t 
     switch (note.type) {
     case NOTE_SEEK:
     case NOTE_HAVE:
+    case NOTE_LOST:
         addresses_hear_note(intake->addresses, sender, &note, reception->now_s);
         break;
     case NOTE_PING:
@@ -295,8 +296,6 @@ enum drop_reason intake_receive(const struct intake *intake, const struct receiv
     if (header->has_names && strcmp(header->names.from, host->station->callsign) == 0)
         return refuse_namesake(&reception);
 
-    if (header->has_more || reception.segment.length > 0)
-        addresses_disown(intake->addresses);
     (header->has_names ? identify_by_names : identify_by_key)(&reception);
     if (reception.sender)
         peer_heard(reception.sender, reception.now_s);

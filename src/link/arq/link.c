@@ -218,6 +218,7 @@ static void claim(void *link, const char *const *addresses, size_t count)
 {
     struct arq *arq = link;
     addresses_claim(&arq->addresses, addresses, count);
+    arq->host->services->wake(arq->host);
 }
 
 static bool ping(void *link, const char *text,

@@ -126,6 +126,7 @@ bool note_decode(const uint8_t *bytes, size_t length, struct note *note)
     switch (note->type) {
     case NOTE_SEEK:
     case NOTE_HAVE:
+    case NOTE_LOST:
         while (in.left > 0 && note->address_count < NOTE_MAX_ADDRESSES)
             if (!read_address(&in, note->addresses[note->address_count++]))
                 return false;

@@ -15,6 +15,7 @@ enum note_type {
     NOTE_REPORT, /* the answer */
     NOTE_REPAIR, /* one of them again */
     NOTE_JOIN,   /* poll me */
+    NOTE_LOST,   /* these addresses are no longer the sender's */
 };
 
 enum {

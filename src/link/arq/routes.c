@@ -370,6 +370,7 @@ double routes_assign(struct addresses *addresses, const struct peer *keep, struc
     struct link_host *host = roster->host;
     struct routing routing = {addresses, roster, keep, .clock = {now_s, patience, INFINITY}};
     const struct sender *blocked_by = NULL;
+    addresses_disown(addresses, now_s);
     repair_serve(roster, patience.busy_s, now_s);
     survey(&routing);
     roster->everyone.calls_all = false;
