@@ -17,3 +17,8 @@ UNIT_TESTS += tests/virtual/files
 tests_virtual_files_SOURCES = tests/virtual/files.c tests/virtual/file_net.c tests/virtual/file_net.h
 tests_virtual_files_LDADD = $(VIRTUAL_LDADD)
 tests_virtual_files_LDFLAGS = $(VIRTUAL_WRAPS)
+
+EXTRA_PROGRAMS += tests/virtual/file_figures
+tests_virtual_file_figures_SOURCES = tests/virtual/file_figures.c tests/virtual/file_net.c
+tests_virtual_file_figures_LDADD = $(VIRTUAL_LDADD)
+tests_virtual_file_figures_LDFLAGS = $(VIRTUAL_WRAPS)

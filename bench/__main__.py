@@ -6,8 +6,8 @@ import time
 import traceback
 from collections.abc import Callable
 
-from . import (access, aloha, connected, cost, goodput, history, interop, latency, mesh, page,
-               reservation, rounds, routing, scale, spi, tcp)
+from . import (access, aloha, connected, cost, files, goodput, history, interop, latency, mesh,
+               page, reservation, rounds, routing, scale, spi, tcp)
 from .table import Table
 
 SECTIONS: dict[str, Callable[[], Table]] = {
@@ -23,6 +23,9 @@ SECTIONS: dict[str, Callable[[], Table]] = {
     "tcp-raw": tcp.on_raw,
     "babeld": routing.with_babeld,
     "clients": tcp.clients,
+    "files": files.speeds,
+    "files-tcp": files.against_tcp,
+    "files-memory": files.memory,
     "connected": connected.transfers,
     "start": cost.start,
     "idle": cost.idle,
