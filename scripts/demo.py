@@ -7,6 +7,7 @@ import itertools
 import math
 import os
 import random
+import secrets
 import select
 import shlex
 import signal
@@ -26,6 +27,7 @@ HOME = (50.93, 5.33)
 KM_PER_DEGREE = 111.2
 PR_SET_PDEATHSIG = 1
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+PASSWORD = secrets.token_hex(4)
 FEND = b"\xc0"
 LORA_APRS_PREFIX = b"<\xff\x01"
 
@@ -34,19 +36,19 @@ station = {{ callsign = "N0CALL-{node}"; latitude = {home[0]}; longitude = {home
 control_socket = "{folder}/control{node}";
 state_directory = "{folder}/state{node}";
 radios = (
-  {{ name = "packet"; device = "{folder}/module{node}"; link = "flavor1"; node = {node};
-    frequency = 915; }}{more_radios}
+  {{ name = "packet"; device = "{folder}/module{node}"; link = "arq"; frequency = 915; }}{more_radios}
 );
 ports = (
   {{ type = "kiss"; radios = ["packet"]; listen = "127.0.0.1:{kiss_port}"; }},
-  {{ type = "kiss"; radios = ["packet"]; pty = "{folder}/kiss{node}"; }}{more_ports}
+  {{ type = "kiss"; radios = ["packet"]; pty = "{folder}/kiss{node}"; }},
+  {{ type = "files"; }}{more_ports}
 );
 """
 APRS_RADIO = """,
   {{ name = "aprs"; device = "{folder}/module3"; link = "lora-aprs"; spreading_factor = 9;
-    duty_cycle = 10; }}"""
+    duty_cycle = 10; acknowledge = true; }}"""
 PAGE_AND_BEACON = """,
-  {{ type = "web"; listen = "127.0.0.1:{web_port}"; }},
+  {{ type = "web"; listen = "127.0.0.1:{web_port}"; password_file = "{folder}/password"; }},
   {{ type = "history"; }},
   {{ type = "beacon"; interval = 60; comment = "loratnc demo"; }}"""
 
@@ -89,7 +91,7 @@ def transmission(neighbour: Neighbour, elapsed_s: float) -> str:
     report = (f"!{degrees_and_minutes(north, 2)}N{table}{degrees_and_minutes(east, 3)}E{code}"
               f"{neighbour.remark}")
     if elapsed_s > 10 and random.random() < 0.15:
-        report = random.choice([">Listening on 145.500", ":N0CALL-1 :Good signal here, 73"])
+        report = random.choice([">Listening on 145.500", ":N0CALL-1 :Good signal here, 73{1"])
     packet = LORA_APRS_PREFIX + f"{neighbour.callsign}>APZ438:{report}".encode()
 
     rssi_dbm = -72 - 31 * math.log10(km) + random.gauss(0, 1.2)
@@ -171,6 +173,12 @@ class Programs(contextlib.ExitStack):
                 self.fail(name, "did not come up")
             time.sleep(0.02)
 
+    def tool(self, *arguments: str, typed: str = "") -> None:
+        result = subprocess.run([str(self.build / "loratnc"), *arguments], input=typed, text=True,
+                                capture_output=True)
+        if result.returncode != 0:
+            raise Failure(result.stderr.strip())
+
     def order(self, command: str) -> None:
         orders = self.running["simulator"].stdin
         assert orders
@@ -182,12 +190,13 @@ def start_stations(programs: Programs, kiss_ports: list[int], web_port: int) -> 
     programs.start("simulator", "loratnc-sim", f"--directory={folder}",
                    "module1", "module2", "module3")
     programs.wait_for("simulator", "ready")
+    programs.tool("password", "-o", f"{folder}/password", typed=PASSWORD + "\n")
     for node, kiss_port in enumerate(kiss_ports, 1):
         configuration = folder / f"station{node}.conf"
         configuration.write_text(STATION.format(
             node=node, home=HOME, folder=folder, kiss_port=kiss_port,
             more_radios=APRS_RADIO.format(folder=folder) if node == 1 else "",
-            more_ports=PAGE_AND_BEACON.format(web_port=web_port) if node == 1 else ""))
+            more_ports=PAGE_AND_BEACON.format(web_port=web_port, folder=folder) if node == 1 else ""))
         programs.start(f"station{node}", "loratncd", "-c", str(configuration))
     programs.wait_for("station1", "aprs: up:")
     programs.wait_for("station1", "packet: up:")
@@ -197,8 +206,7 @@ def start_stations(programs: Programs, kiss_ports: list[int], web_port: int) -> 
 def give_a_past(programs: Programs) -> None:
     """Asking for the history has the station make its tables."""
     folder = programs.folder
-    subprocess.run([programs.build / "loratnc", "-s", folder / "control1", "history"],
-                   capture_output=True, check=True)
+    programs.tool("-s", f"{folder}/control1", "history")
     make_up_past(folder / "state1" / "store.db", "aprs", HOME)
 
 
@@ -221,10 +229,13 @@ def show_where(programs: Programs, kiss_ports: list[int], web_port: int) -> None
     tool = min(str(programs.build / "loratnc"),
                os.path.join(".", os.path.relpath(programs.build / "loratnc")), key=len)
     print(f"\n  Station page       http://127.0.0.1:{web_port}/")
+    print(f"  Its password       {PASSWORD}")
     for node, port in enumerate(kiss_ports, 1):
         print(f"  N0CALL-{node} KISS      127.0.0.1:{port}  or  {programs.folder}/kiss{node}")
     print(f"  Watch packets      {shlex.quote(tool)} -s {programs.folder}/control1 monitor")
-    print("\nSimulated neighbours keep the page busy, and fill its map with a made-up week.\n"
+    print(f"  Chat as N0CALL-2   {shlex.quote(tool)} -s {programs.folder}/control2 chat N0CALL-1")
+    print("\nThe page is N0CALL-1's: answer the chat there, under Messages.")
+    print("Simulated neighbours keep the page busy, and fill its map with a made-up week.\n"
           "Ctrl-C stops it all.")
 
 
@@ -259,6 +270,8 @@ def run(programs: Programs, kiss_port: int, web_port: int) -> None:
                for port in kiss_ports]
     send_across(programs, clients[0], clients[1])
     give_a_past(programs)
+    programs.tool("-s", f"{programs.folder}/control2", "message", "--no-wait", "N0CALL-1",
+                  "Hello! Can you read me?")
     show_where(programs, kiss_ports, web_port)
     keep_busy(programs, clients)
 

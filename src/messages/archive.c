@@ -39,7 +39,7 @@ const char archive_schema[] =
 
 #define READ_TEXT(member, column) text_copy(member, sizeof(member), sql_text(rows, column))
 
-static bool read_next(struct sql_rows *rows, struct message *message)
+static bool read_next(struct sql_rows *rows, struct text_message *message)
 {
     if (!sql_next(rows))
         return false;
@@ -66,7 +66,7 @@ static bool read_next(struct sql_rows *rows, struct message *message)
     return true;
 }
 
-void archive_update(const struct archive *archive, const struct message *message)
+void archive_update(const struct archive *archive, const struct text_message *message)
 {
     const struct moment *since = &message->since;
     sql_run(archive->sql,
@@ -95,11 +95,11 @@ int64_t archive_claim(const struct archive *archive)
     return last_stored_id(archive);
 }
 
-static bool find_earlier_copy(const struct archive *archive, struct message *message,
+static bool find_earlier_copy(const struct archive *archive, struct text_message *message,
                               double copies_come_s)
 {
     const double window_s = *message->air_id ? REPEAT_WINDOW_S : copies_come_s;
-    struct message earlier;
+    struct text_message earlier;
     struct sql_rows rows = sql_query(
         archive->sql, SELECT_OWN "peer = ?2 AND " IS_INCOMING " ORDER BY id DESC LIMIT ?3", "ttd",
         archive->owner->callsign, message->peer, REPEAT_SPAN);
@@ -114,7 +114,7 @@ static bool find_earlier_copy(const struct archive *archive, struct message *mes
     return false;
 }
 
-static bool find_by_key(const struct archive *archive, struct message *message)
+static bool find_by_key(const struct archive *archive, struct text_message *message)
 {
     struct sql_rows rows =
         sql_query(archive->sql,
@@ -151,7 +151,7 @@ static bool make_room(const struct archive *archive, const char *peer)
            drop_oldest_of(archive, sql_text(&longest, 0), sql_text(&longest, 1));
 }
 
-static void take_next_serial(const struct archive *archive, struct message *message)
+static void take_next_serial(const struct archive *archive, struct text_message *message)
 {
     struct sql_rows last = sql_query(archive->sql,
                                      "SELECT serial FROM messages WHERE station = ? AND peer = ? "
@@ -161,7 +161,7 @@ static void take_next_serial(const struct archive *archive, struct message *mess
         message->serial = (uint32_t)sql_integer(&last, 0) + 1;
 }
 
-enum archive_outcome archive_add(const struct archive *archive, struct message *message,
+enum archive_outcome archive_add(const struct archive *archive, struct text_message *message,
                                  int64_t last_id, double copies_come_s)
 {
     const bool is_incoming = message_is_incoming(message);
@@ -178,14 +178,15 @@ enum archive_outcome archive_add(const struct archive *archive, struct message *
     return ARCHIVE_ADDED;
 }
 
-bool archive_find(const struct archive *archive, int64_t id, struct message *message)
+bool archive_find(const struct archive *archive, int64_t id, struct text_message *message)
 {
     struct sql_rows rows =
         sql_query(archive->sql, SELECT_OWN "id = ?2", "ti", archive->owner->callsign, id);
     return read_next(&rows, message);
 }
 
-bool archive_next_waiting(const struct archive *archive, int64_t after, struct message *message)
+bool archive_next_waiting(const struct archive *archive, int64_t after,
+                          struct text_message *message)
 {
     return archive_find(archive,
                         sql_number(archive->sql,
@@ -217,7 +218,7 @@ void archive_list(const struct archive *archive, const struct message_filter *fi
                                      "tttiid", FILTER_VALUES(archive, filter));
     const size_t limit = filter->limit ? filter->limit : ARCHIVE_MAX_LISTED;
     json_t *list = json_array();
-    struct message message;
+    struct text_message message;
     size_t bytes = 0;
     bool has_more = read_next(&rows, &message);
     for (; has_more && json_array_size(list) < limit && bytes < MAX_LISTED_BYTES;
@@ -233,7 +234,7 @@ void archive_list(const struct archive *archive, const struct message_filter *fi
 json_t *archive_conversations(const struct archive *archive)
 {
     json_t *list = json_array();
-    struct message last;
+    struct text_message last;
     struct sql_rows rows = sql_query(archive->sql,
                                      "SELECT max(id), sum(" IS_UNREAD
                                      ") FROM messages WHERE station = ? GROUP BY peer "

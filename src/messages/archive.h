@@ -44,13 +44,14 @@ enum archive_outcome {
 int64_t archive_claim(const struct archive *archive);
 /* Gives it an ID above `last_id`, and one that goes out its serial, which starts as a random one.
  */
-enum archive_outcome archive_add(const struct archive *archive, struct message *message,
+enum archive_outcome archive_add(const struct archive *archive, struct text_message *message,
                                  int64_t last_id, double copies_come_s);
 /* Of one that goes out. It is added again if the file has been replaced. */
-void archive_update(const struct archive *archive, const struct message *message);
-bool archive_find(const struct archive *archive, int64_t id, struct message *message);
+void archive_update(const struct archive *archive, const struct text_message *message);
+bool archive_find(const struct archive *archive, int64_t id, struct text_message *message);
 /* The first one behind `after` that is still to go. */
-bool archive_next_waiting(const struct archive *archive, int64_t after, struct message *message);
+bool archive_next_waiting(const struct archive *archive, int64_t after,
+                          struct text_message *message);
 void archive_mark_read(const struct archive *archive, const struct message_filter *filter);
 int64_t archive_count_unread(const struct archive *archive);
 /* Adds "messages", the oldest first, and "more" to `reply`. */

@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-bool message_is_incoming(const struct message *message)
+bool message_is_incoming(const struct text_message *message)
 {
     return message->state >= MESSAGE_UNREAD;
 }
@@ -36,7 +36,7 @@ static json_t *text_to_json(const uint8_t *text, size_t length)
     return value;
 }
 
-json_t *message_to_json(const struct message *message)
+json_t *message_to_json(const struct text_message *message)
 {
     static const char *const states[] = {"waiting", "sent",   "confirmed",
                                          "failed",  "unread", "read"};

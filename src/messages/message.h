@@ -21,7 +21,7 @@ enum message_state {
     MESSAGE_READ,
 };
 
-struct message {
+struct text_message {
     int64_t id; /* gives the order, whatever the clock says */
     enum message_state state;
     char peer[CALLSIGN_SIZE];
@@ -39,8 +39,8 @@ struct message {
     uint8_t text[MESSAGE_MAX_TEXT];
 };
 
-bool message_is_incoming(const struct message *message);
+bool message_is_incoming(const struct text_message *message);
 /* As loratnc-messages(7) describes it. */
-json_t *message_to_json(const struct message *message);
+json_t *message_to_json(const struct text_message *message);
 
 #endif

@@ -30,6 +30,8 @@ static void run_job(void *owner, struct sql *sql)
     job->unread = archive_count_unread(&archive);
 }
 
+static void start_loading(struct messages *messages);
+
 static void finish_job(void *owner, const struct problem *failure)
 {
     struct message_job *job = owner;
@@ -38,6 +40,8 @@ static void finish_job(void *owner, const struct problem *failure)
         messages->unread = job->unread;
         note_change(messages);
     }
+    if (!failure && messages->must_load)
+        start_loading(messages);
     if (job->done)
         job->done(job, failure);
     if (job->asker.answered)
@@ -110,7 +114,7 @@ void messages_forget(struct messages *messages, const void *owner)
     }
 }
 
-bool messages_publish(struct messages *messages, const struct message *message)
+bool messages_publish(struct messages *messages, const struct text_message *message)
 {
     json_t *shown = message_to_json(message);
     const struct message_watcher *each = NULL;
@@ -124,8 +128,8 @@ bool messages_publish(struct messages *messages, const struct message *message)
 
 /* ---- What arrives ---- */
 
-void messages_begin(struct message *message, enum message_state state, const struct radio *radio,
-                    const char *peer)
+void messages_begin(struct text_message *message, enum message_state state,
+                    const struct radio *radio, const char *peer)
 {
     message->state = state;
     message->since = moment_now();
@@ -151,7 +155,7 @@ static void count_not_kept(struct messages *messages, const char *peer, const ch
 static void finish_arrival(struct message_job *job, const struct problem *failure)
 {
     struct messages *messages = job->messages;
-    struct message *message = &job->message;
+    struct text_message *message = &job->message;
     const bool is_stored = message_job_has_added(job, failure);
     bool is_safe = is_stored || message->is_attended;
     if (!is_stored) {
@@ -172,7 +176,7 @@ static struct message_job *arrival_job(struct messages *messages, const struct r
                                        const struct air_message *air)
 {
     struct message_job *job = message_job(messages, message_job_add, finish_arrival);
-    struct message *message = &job->message;
+    struct text_message *message = &job->message;
     messages_begin(message, MESSAGE_UNREAD, radio, air->peer);
     text_copy(message->air_id, sizeof message->air_id, air->id);
     message->length = text_whole_prefix(air->text, air->length, sizeof message->text);
@@ -241,14 +245,14 @@ static void update(struct message_job *job, const struct archive *archive)
     archive_update(archive, &job->message);
 }
 
-void messages_save(struct messages *messages, const struct message *message)
+void messages_save(struct messages *messages, const struct text_message *message)
 {
     struct message_job *job = message_job(messages, update, NULL);
     job->message = *message;
     message_job_start(job);
 }
 
-static void on_outgoing_changed(void *owner, const struct message *message, bool must_last)
+static void on_outgoing_changed(void *owner, const struct text_message *message, bool must_last)
 {
     struct messages *messages = owner;
     messages->confirmed += message->state == MESSAGE_CONFIRMED;
@@ -271,7 +275,7 @@ static struct radio *radio_called(void *owner, const char *name)
 
 static void load(struct message_job *job, const struct archive *archive)
 {
-    struct message *message = &job->message;
+    struct text_message *message = &job->message;
     job->last_id = archive_claim(archive);
     job->waiting_count = 0;
     for (message->id = 0;
@@ -281,10 +285,22 @@ static void load(struct message_job *job, const struct archive *archive)
 
 static void resume(struct message_job *job, const struct problem *failure)
 {
-    job->messages->last_id = job->last_id;
+    struct messages *messages = job->messages;
+    messages->must_load = failure;
+    if (job->last_id > messages->last_id)
+        messages->last_id = job->last_id;
     for (size_t i = 0; i < job->waiting_count && !failure; i++)
-        outbox_add(&job->messages->outbox, &job->waiting[i]);
+        if (!outbox_find(&messages->outbox, job->waiting[i].id))
+            outbox_add(&messages->outbox, &job->waiting[i]);
     free(job->waiting);
+}
+
+static void start_loading(struct messages *messages)
+{
+    struct message_job *job = message_job(messages, load, resume);
+    job->waiting = allocate(OUTBOX_LIMIT * sizeof *job->waiting);
+    messages->must_load = false;
+    message_job_start(job);
 }
 
 static void close_store(struct messages *messages)
@@ -303,11 +319,8 @@ static void open_store(struct messages *messages, const struct station *station)
     messages->database = database_open(station->state_directory);
     messages->unread = 0;
     note_change(messages);
-    if (!database_exists(messages->database))
-        return;
-    struct message_job *job = message_job(messages, load, resume);
-    job->waiting = allocate(OUTBOX_LIMIT * sizeof *job->waiting);
-    message_job_start(job);
+    if (database_exists(messages->database))
+        start_loading(messages);
 }
 
 struct messages *messages_create(const char *configuration, void (*changed)(void))

@@ -23,6 +23,7 @@ struct messages {
     size_t job_count;
     LIST_HEAD(, message_watcher) watchers;
 
+    bool must_load; /* the store could not be read at the start */
     int64_t last_id;
     int64_t unread;
     void (*changed)(void);
@@ -40,13 +41,13 @@ struct message_job {
     struct message_asker asker; /* zero if there is none, or it has gone */
     json_t *reply;              /* for the asker, after `done` */
 
-    struct message message;
+    struct text_message message;
     struct message_filter filter;
     enum archive_outcome outcome;
     char addressee[CALLSIGN_SIZE]; /* of a new message, which will need a place in the outbox */
     struct radio *radio;           /* of an arrival that its link waits on; NULL once it is left */
     struct message_event arrival;
-    struct message *waiting; /* that are still to go, at the start */
+    struct text_message *waiting; /* that are still to go, at the start */
     size_t waiting_count;
 
     struct database_job job;
@@ -65,10 +66,10 @@ void message_job_add(struct message_job *job, const struct archive *archive);
 bool message_job_has_added(struct message_job *job, const struct problem *failure);
 
 /* Starts a message with all but its text. */
-void messages_begin(struct message *message, enum message_state state, const struct radio *radio,
-                    const char *peer);
+void messages_begin(struct text_message *message, enum message_state state,
+                    const struct radio *radio, const char *peer);
 /* Tells the watchers. Returns whether one of them took it. */
-bool messages_publish(struct messages *messages, const struct message *message);
-void messages_save(struct messages *messages, const struct message *message);
+bool messages_publish(struct messages *messages, const struct text_message *message);
+void messages_save(struct messages *messages, const struct text_message *message);
 
 #endif

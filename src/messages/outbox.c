@@ -31,7 +31,7 @@ enum outgoing_phase {
 
 struct outgoing {
     TAILQ_ENTRY(outgoing) order;
-    struct message message;
+    struct text_message message;
     enum outgoing_phase phase;
     double due_s; /* when the phase ends by itself */
     double expires_s;
@@ -79,7 +79,7 @@ static struct radio *radio_of(const struct outbox *outbox, const struct outgoing
     return radio && shares_link(entry, radio) ? radio : NULL;
 }
 
-static struct air_message on_air(const struct message *message)
+static struct air_message on_air(const struct text_message *message)
 {
     struct air_message air = {.text = message->text, .length = message->length};
     text_copy(air.peer, sizeof air.peer, message->peer);
@@ -92,7 +92,7 @@ __attribute__((format(printf, 4, 5))) static void report(struct outbox *outbox,
                                                          enum message_state state,
                                                          const char *format, ...)
 {
-    struct message *message = &entry->message;
+    struct text_message *message = &entry->message;
     char detail[MESSAGE_DETAIL_SIZE];
     va_list arguments;
     va_start(arguments, format);
@@ -219,7 +219,7 @@ static void queue_try(struct outbox *outbox, struct outgoing *entry, struct radi
 
 static void send_try(struct outbox *outbox, struct outgoing *entry, struct radio *radio)
 {
-    struct message *message = &entry->message;
+    struct text_message *message = &entry->message;
     const struct message_operations *link = operations_of(radio);
     const char *obstacle = link->customs(radio_link(radio), message->peer).obstacle;
     const struct packet_timing packet = radio_timing(radio, USUAL_PACKET_LENGTH);
@@ -276,7 +276,7 @@ static bool is_line_busy(const struct outbox *outbox, const struct outgoing *ent
 
 static void take_turn(struct outbox *outbox, struct outgoing *entry)
 {
-    const struct message *message = &entry->message;
+    const struct text_message *message = &entry->message;
     const struct outgoing *blocker = blocker_of(outbox, entry);
     struct radio *radio = radio_of(outbox, entry);
     if (blocker && (blocker->rows > 0 || blocker->is_overdue))
@@ -356,7 +356,7 @@ static struct outgoing *find(const struct outbox *outbox, int64_t id)
     return entry;
 }
 
-const struct message *outbox_find(const struct outbox *outbox, int64_t id)
+const struct text_message *outbox_find(const struct outbox *outbox, int64_t id)
 {
     const struct outgoing *entry = find(outbox, id);
     return entry ? &entry->message : NULL;
@@ -371,7 +371,7 @@ size_t outbox_count(const struct outbox *outbox, const char *peer)
     return count;
 }
 
-void outbox_add(struct outbox *outbox, const struct message *message)
+void outbox_add(struct outbox *outbox, const struct text_message *message)
 {
     const struct moment now = moment_now();
     struct outgoing *entry = allocate(sizeof *entry), *old = find(outbox, message->id);
@@ -421,7 +421,7 @@ void outbox_hear_event(struct outbox *outbox, const struct radio *radio,
 {
     struct outgoing *entry = NULL;
     TAILQ_FOREACH (entry, &outbox->entries, order) {
-        const struct message *message = &entry->message;
+        const struct text_message *message = &entry->message;
         if (shares_link(entry, radio) && *message->air_id && message->state != MESSAGE_CONFIRMED &&
             strcmp(message->air_id, event->message.id) == 0 &&
             callsign_equal(message->peer, event->message.peer))

@@ -27,7 +27,7 @@ struct outbox_handlers {
     /* The radio of that name, or NULL. */
     struct radio *(*radio)(void *owner, const char *name);
     /* Its state or detail has changed. `must_last`: the change should outlive a restart. */
-    void (*changed)(void *owner, const struct message *message, bool must_last);
+    void (*changed)(void *owner, const struct text_message *message, bool must_last);
 };
 
 struct outbox {
@@ -45,9 +45,9 @@ void outbox_clear(struct outbox *outbox);
 /* How many are not over, of those to `peer`, or of all with NULL. */
 size_t outbox_count(const struct outbox *outbox, const char *peer);
 /* Copies a message, whose day counts from its `since`. One that it has begins afresh. */
-void outbox_add(struct outbox *outbox, const struct message *message);
+void outbox_add(struct outbox *outbox, const struct text_message *message);
 /* NULL unless it is still to go, or has only just ended. */
-const struct message *outbox_find(const struct outbox *outbox, int64_t id);
+const struct text_message *outbox_find(const struct outbox *outbox, int64_t id);
 void outbox_cancel(struct outbox *outbox, int64_t id);
 
 /* For any event but an arrival. */

@@ -214,8 +214,8 @@ static bool fit_text(struct message_request *request, struct radio *radio, const
     return true;
 }
 
-static bool read_text(struct message_request *request, struct radio *radio, struct message *message,
-                      json_t *remarks)
+static bool read_text(struct message_request *request, struct radio *radio,
+                      struct text_message *message, json_t *remarks)
 {
     const json_t *given = member(request, "text");
     if (!json_is_string(given) || strlen(json_string_value(given)) != json_string_length(given))
@@ -238,9 +238,9 @@ static json_t *report_radio(struct radio *radio, const char *peer)
 }
 
 /* A message that is under way has a newer state than the store. */
-static json_t *shown(const struct messages *messages, const struct message *stored)
+static json_t *shown(const struct messages *messages, const struct text_message *stored)
 {
-    const struct message *live = outbox_find(&messages->outbox, stored->id);
+    const struct text_message *live = outbox_find(&messages->outbox, stored->id);
     return message_to_json(live ? live : stored);
 }
 
@@ -277,7 +277,7 @@ static void finish_message(struct message_job *job, const struct problem *failur
 
 /* With no text, a check only tells whether the station can be written to, and within what limits.
  */
-static bool read_message(struct message_request *request, struct message *message,
+static bool read_message(struct message_request *request, struct text_message *message,
                          bool *only_checks, json_t *reply)
 {
     char peer[CALLSIGN_SIZE] = "", name[NAME_SIZE] = "";
@@ -299,7 +299,7 @@ static bool read_message(struct message_request *request, struct message *messag
 
 static json_t *take_message(struct message_request *request)
 {
-    struct message message = {0};
+    struct text_message message = {0};
     bool only_checks = false;
     json_t *reply = json_pack("{s:b, s:[]}", "ok", true, "remarks");
     if (!read_message(request, &message, &only_checks, reply)) {
@@ -320,7 +320,7 @@ static json_t *take_message(struct message_request *request)
 static void refresh(const struct messages *messages, json_t *stored)
 {
     const json_int_t id = json_integer_value(json_object_get(stored, "id"));
-    const struct message *live = outbox_find(&messages->outbox, id);
+    const struct text_message *live = outbox_find(&messages->outbox, id);
     json_t *now = live ? message_to_json(live) : NULL;
     if (now) {
         json_object_set(stored, "state", json_object_get(now, "state"));
@@ -406,8 +406,8 @@ static void find(struct message_job *job, const struct archive *archive)
 /* Makes `message` the one that was asked for, as it is now. False if the reply refuses. */
 static bool find_outgoing(struct message_job *job, const struct problem *failure)
 {
-    const struct message *live = outbox_find(&job->messages->outbox, job->filter.after);
-    struct message *message = &job->message;
+    const struct text_message *live = outbox_find(&job->messages->outbox, job->filter.after);
+    struct text_message *message = &job->message;
     if (live)
         *message = *live;
     else if (failure)
@@ -437,7 +437,7 @@ static void finish_cancel(struct message_job *job, const struct problem *failure
 static void finish_retry(struct message_job *job, const struct problem *failure)
 {
     struct message_request request = {.messages = job->messages};
-    struct message *message = &job->message;
+    struct text_message *message = &job->message;
     if (!find_outgoing(job, failure))
         return;
     if (message->state == MESSAGE_FAILED && !has_room(&request, message->peer)) {

@@ -22,7 +22,7 @@ static const char station_text[] =
 static void take_event(struct link_host *host, const struct message_event *event)
 {
     (void)host;
-    struct message message = {.length = event->message.length};
+    struct text_message message = {.length = event->message.length};
     assert(message.length <= sizeof message.text);
     memcpy(message.text, event->message.text, message.length);
     json_t *shown = message_to_json(&message);

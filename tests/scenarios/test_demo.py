@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from harness import BUILD, SOURCE, ui_frame, wait_until
+from page import Page
 
 pytestmark = pytest.mark.real_time  # the demo starts its own programs
 
@@ -57,6 +58,10 @@ def test_shows_a_frame_crossing_fills_the_page_and_leaves_nothing_behind(lab):
         return packet["heard"] and sum(bool(each["latitude_deg"]) for each in aprs["heard"]) >= 2
     wait_until(is_busy, "stations on the page")
     assert "N0CALL-1" in lab.run(*demo.wait_log("Watch packets").split()[2:-1], "status").stdout
+    chat = lab.run(*demo.wait_log("Chat as").split()[3:], input="my first words\n")
+    assert "Can you read me?" in chat.stdout and "confirmed: my first words" in chat.stdout
+    owner = Page({"listen": page.split("/")[2]}).log_in(demo.wait_log("Its password").split()[-1])
+    assert "my first words" in owner.get("/messages.json").text
 
     assert len(processes_using(temporary)) == 3
     demo.signal(signal.SIGINT)

@@ -1,6 +1,7 @@
 """message, inbox and chat, as people and scripts use them. tests/virtual has the long waits."""
 
 import json
+import re
 
 import mesh
 import pytest
@@ -13,7 +14,7 @@ ARQ = {"link": "arq", "frequency": 915.0}
 
 @pytest.fixture
 def pair(lab):
-    sim = lab.simulator("a", "b", speed=5)
+    sim = lab.simulator("a", "b")
     return [lab.station(sim[name], **ARQ) for name in "ab"]
 
 
@@ -135,3 +136,18 @@ def test_an_aprs438_tracker_with_acknowledge_listens_for_messages(lab):
     module.inject(air_message("N1CALL", "N0CALL-1", "TURN BACK", 9))
     assert module.wait_sent() == [air_message("N0CALL-1", "N1CALL", "ACK", 9)]
     assert [each["text"] for each in inbox(tracker)] == ["TURN BACK"]
+
+
+def test_direwolf_reads_a_message_and_its_own_is_acknowledged(lab):
+    lab.need("kissutil", "direwolf")
+    sim = lab.simulator("a", "b", speed=5)
+    ours = lab.station(sim["a"], link="lora-aprs", acknowledge=True)
+    client = lab.kissutil(lab.station(sim["b"], link="lora-aprs").kiss_port)
+    sender = in_background(ours, "message", "N0CALL-2", "Hello {you}")
+    line = client.wait_log("N0CALL-1>").partition("] ")[2]
+    read = lab.run("decode_aprs", input=line + "\n", errors="replace").stdout
+    number = re.search(r'Message (\d+) for "N0CALL-2"', read)[1]
+    client.send(f"N0CALL-2>APRS::N0CALL-1 :And you?{{AB}}{number}")
+    client.wait_log(f":ackAB}}{number}$")
+    assert sender.wait_exit() == 0 and "Hello (you)" in read
+    assert [each["text"] for each in inbox(ours)] == ["And you?"]

@@ -191,7 +191,7 @@ def test_only_the_purpose_brings_a_console_and_it_gives_way_to_an_option(lab, ou
 
 
 @pytest.mark.parametrize("purpose, options, written", [
-    ("chat", [], ['link = "arq"']),
+    ("chat", [], ['link = "arq"', 'type = "files"']),
     ("chat", ["--link", "lora-aprs"], ["acknowledge = true"]),
     ("link", [], ['link = "arq"']),
     ("ip", [], ['link = "arq"', 'type = "ip"; interface = "lora0"; address = "10.44.0.1/24"']),

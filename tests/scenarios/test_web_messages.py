@@ -61,6 +61,7 @@ def draft(browser):
 
 
 @pytest.mark.slow
+@pytest.mark.real_time
 def test_a_conversation_on_a_phone(lab, stations):
     lab.need("chromium", "chromium")
     chromium = lab.enter_context(contextlib.closing(Browser(lab.folder)))

@@ -378,7 +378,7 @@ static void aprs_stations_reject_and_confirm_in_their_own_ways(void **state)
 static enum archive_outcome add(const struct archive *archive, const char *peer,
                                 enum message_state state)
 {
-    struct message message = {.state = state};
+    struct text_message message = {.state = state};
     text_copy(message.peer, sizeof message.peer, peer);
     return archive_add(archive, &message, 0, 0);
 }

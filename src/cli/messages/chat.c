@@ -22,7 +22,7 @@ enum {
     MARK_COLUMNS = 16,
 };
 
-struct chat {
+struct conversation {
     const char *radio;
     char peer[2 * CALLSIGN_SIZE];
     int socket; /* negative while the daemon is away */
@@ -37,7 +37,7 @@ struct chat {
 
 /* ---- What it shows ---- */
 
-static void tell(struct chat *chat, enum style style, const char *text)
+static void tell(struct conversation *chat, enum style style, const char *text)
 {
     entry_hide(&chat->line);
     show(style, "%s", text);
@@ -55,7 +55,7 @@ static void show_mark(const json_t *message)
         show(STYLE_FAINT, "  … %s", text_or(message, "state", "?"));
 }
 
-static void show_message(struct chat *chat, const json_t *message)
+static void show_message(struct conversation *chat, const json_t *message)
 {
     char time[32];
     const char *text = text_or(message, "text", "");
@@ -73,7 +73,7 @@ static void show_message(struct chat *chat, const json_t *message)
 
 /* The mark changes in place while it can. Otherwise an end gets a line, and the rest is passed
  * over. */
-static void show_change(struct chat *chat, const json_t *message, bool is_over)
+static void show_change(struct conversation *chat, const json_t *message, bool is_over)
 {
     const char *text = text_or(message, "text", "");
     const size_t quoted = text_whole_prefix(text, strcspn(text, "\r\n"), QUOTED_BYTES);
@@ -88,7 +88,7 @@ static void show_change(struct chat *chat, const json_t *message, bool is_over)
     }
 }
 
-static void take_message(struct chat *chat, json_t *message)
+static void take_message(struct conversation *chat, json_t *message)
 {
     char key[24];
     text_format(key, sizeof key, "%" JSON_INTEGER_FORMAT, message_id(message));
@@ -113,7 +113,7 @@ static void take_message(struct chat *chat, json_t *message)
         json_object_set(chat->unconfirmed, key, message);
 }
 
-static void mark_read(struct chat *chat, json_int_t first)
+static void mark_read(struct conversation *chat, json_int_t first)
 {
     struct problem that_they_stay_unread;
     if (fflush(stdout) == 0 && first > 0)
@@ -121,7 +121,7 @@ static void mark_read(struct chat *chat, json_int_t first)
 }
 
 /* The recent ones, and so all that may have changed while the daemon was away. */
-static void catch_up(struct chat *chat)
+static void catch_up(struct conversation *chat)
 {
     struct problem problem;
     json_t *reply =
@@ -136,7 +136,7 @@ static void catch_up(struct chat *chat)
     json_decref(reply);
 }
 
-static void hear_daemon(struct chat *chat)
+static void hear_daemon(struct conversation *chat)
 {
     json_t *message = office_next(chat->socket);
     if (!message) {
@@ -151,7 +151,7 @@ static void hear_daemon(struct chat *chat)
     json_decref(message);
 }
 
-static void reconnect(struct chat *chat)
+static void reconnect(struct conversation *chat)
 {
     struct problem that_it_is_still_away;
     chat->socket = office_follow(chat->peer, NULL, &that_it_is_still_away);
@@ -164,7 +164,7 @@ static void reconnect(struct chat *chat)
 /* ---- What is typed ---- */
 
 /* The latest of ours that is not confirmed, and has or has not failed. */
-static json_int_t latest(const struct chat *chat, bool may_have_failed)
+static json_int_t latest(const struct conversation *chat, bool may_have_failed)
 {
     json_int_t id = 0;
     const char *key = NULL;
@@ -175,26 +175,27 @@ static json_int_t latest(const struct chat *chat, bool may_have_failed)
     return id;
 }
 
-static json_t *act_on_latest(const struct chat *chat, const char *verb, struct problem *problem)
+static json_t *act_on_latest(const struct conversation *chat, const char *verb,
+                             struct problem *problem)
 {
     const json_int_t id = latest(chat, strcmp(verb, "retry") == 0);
     problem_set(problem, "there is no message to %s.", verb);
     return id ? office_ask(verb, json_pack("{s:I}", "id", id), problem) : NULL;
 }
 
-static bool is_command(const struct chat *chat, const char *name)
+static bool is_command(const struct conversation *chat, const char *name)
 {
     return chat->line.text[0] == '/' && strcasecmp(chat->line.text + 1, name) == 0;
 }
 
-static json_t *addressing(const struct chat *chat, bool only_checks)
+static json_t *addressing(const struct conversation *chat, bool only_checks)
 {
     return json_pack("{s:s, s:s*, s:b}", "to", chat->peer, "radio", chat->radio, "check",
                      only_checks);
 }
 
 /* On a terminal, a text that is refused stays, to be mended. */
-static void take_line(struct chat *chat)
+static void take_line(struct conversation *chat)
 {
     struct problem problem;
     const bool is_retry = is_command(chat, "retry");
@@ -216,7 +217,7 @@ static void take_line(struct chat *chat)
     json_decref(reply);
 }
 
-static void take_event(struct chat *chat, enum typed_event event)
+static void take_event(struct conversation *chat, enum typed_event event)
 {
     if (event == TYPED_END || (event == TYPED_LINE && is_command(chat, "quit")))
         chat->has_input = false;
@@ -226,7 +227,7 @@ static void take_event(struct chat *chat, enum typed_event event)
         entry_clear(&chat->line);
 }
 
-static void read_keys(struct chat *chat)
+static void read_keys(struct conversation *chat)
 {
     uint8_t keys[256];
     const ssize_t count = read(STDIN_FILENO, keys, sizeof keys);
@@ -242,7 +243,7 @@ static void read_keys(struct chat *chat)
 /* ---- Its life ---- */
 
 /* At the end of a pipe it stays until each message has got as far as it will for now. */
-static bool goes_on(const struct chat *chat)
+static bool goes_on(const struct conversation *chat)
 {
     const char *key = NULL;
     json_t *message = NULL;
@@ -252,7 +253,7 @@ static bool goes_on(const struct chat *chat)
     return chat->has_input || (is_under_way && !chat->line.is_on_terminal && chat->socket >= 0);
 }
 
-static void converse(struct chat *chat)
+static void converse(struct conversation *chat)
 {
     while (goes_on(chat)) {
         struct pollfd watched[] = {{.fd = chat->socket, .events = POLLIN},
@@ -271,7 +272,7 @@ static void converse(struct chat *chat)
         tell(chat, STYLE_FAINT, "The daemon goes on with what is not confirmed yet.");
 }
 
-static void greet(struct chat *chat, const json_t *radio)
+static void greet(struct conversation *chat, const json_t *radio)
 {
     char text[256];
     text_format(text, sizeof text, "Chat with %s on %s: %s, up to %.0f bytes.", chat->peer,
@@ -285,7 +286,7 @@ static void greet(struct chat *chat, const json_t *radio)
              "client does that.");
 }
 
-static int run(struct chat *chat)
+static int run(struct conversation *chat)
 {
     struct problem problem;
     json_t *check = office_ask("message", addressing(chat, true), &problem);
@@ -308,7 +309,7 @@ static int run(struct chat *chat)
 
 int command_chat(int argc, char **argv)
 {
-    struct chat chat = {.has_input = true};
+    struct conversation chat = {.has_input = true};
     const struct option_row options[] = {
         {"radio", "NAME", "the radio, if several have messages", .value = &chat.radio},
         SOCKET_OPTION,

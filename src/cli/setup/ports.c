@@ -181,6 +181,8 @@ bool ports_add(struct draft *draft, bool asks, struct problem *problem)
 {
     if (draft->purpose == PURPOSE_MESH && has_link(draft, "loramador"))
         add_listener(draft, "console", 2323);
+    if (draft->purpose == PURPOSE_CHAT && has_link(draft, "arq"))
+        draft_suggest(draft, "files", "type", "files");
     if (draft->purpose == PURPOSE_PACKET)
         add_listener(draft, "agwpe", 8000);
     if (draft->purpose == PURPOSE_IP || draft->wants_babel)

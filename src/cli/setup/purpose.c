@@ -4,7 +4,7 @@
 
 /* clang-format off */
 const struct purpose purposes[PURPOSE_COUNT] = {
-    [PURPOSE_CHAT] = {"chat", "talking to a friend, with only loratnc at both ends", {"arq"}},
+    [PURPOSE_CHAT] = {"chat", "messages and files for a friend, with only loratnc at both ends", {"arq"}},
     [PURPOSE_LINK] = {"link", "a link to my other station, for any KISS program", {"arq"}},
     [PURPOSE_IP] = {"ip", "an IP network between my stations", {"arq"}},
     [PURPOSE_PACKET] = {"packet", "packet radio and Winlink, for AGWPE programs such as Pat", {"raw"}},

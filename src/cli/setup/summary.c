@@ -177,6 +177,8 @@ static void tell_link(const struct draft *draft, const char *link)
         tell_mesh(draft);
     if (strcmp(link, "aprs438") == 0)
         tell_aprs438(draft);
+    if (draft_get_in(draft, "files", "type"))
+        tell("It takes files from any station in range. loratnc-files(7) has the limits.");
     if (draft->purpose == PURPOSE_CHAT)
         tell("Your friend sets up alike, on the same frequency. Then talk with: loratnc chat "
              "CALLSIGN");

@@ -69,6 +69,12 @@ static void on_frame(void *owner, struct radio *radio, const uint8_t *bytes, siz
     connections_receive(&service->connections, radio, &frame);
 }
 
+static bool has_client(void *owner)
+{
+    const struct agwpe_service *service = owner;
+    return server_first_client(service->server) != NULL;
+}
+
 static void on_traffic(void *owner, struct radio *radio, const struct traffic *traffic)
 {
     struct agwpe_service *service = owner;
@@ -89,7 +95,7 @@ static bool allows(void *owner, struct radio *radio, const char *sender, const s
 static void add_radio(void *service, struct radio *radio)
 {
     static const struct radio_handlers handlers = {
-        .frame = on_frame, .traffic = on_traffic, .allows = allows};
+        .frame = on_frame, .has_client = has_client, .traffic = on_traffic, .allows = allows};
     radio_subscribe(radio, &handlers, service);
 }
 
