@@ -40,7 +40,7 @@ class BusyStation:
             station=HOME, start=False,
             ports=[*end_of_link(1), {"type": "kiss"}, Server(lab).port_entry(),
                    {"type": "digipeater", "mode": "fill-in", "radios": ["aprs"]},
-                   {"type": "files"},
+                   {"type": "files"}, {"type": "history"},
                    {"type": "web", "listen": f"127.0.0.1:{WEB_PORT}"}])
         self.home.start(env=spi_environment([air["link"]]))
         self.far_host = Host(lab)
@@ -50,6 +50,7 @@ class BusyStation:
             self.callee = self._agwpe_client("N0CALL-2")
         self.caller = self._agwpe_client("N0CALL-1")
         self._make_traffic()
+        self.home.cli("history")  # has it written
 
     def port(self, kind):
         return next(port for port in self.home.status()["ports"] if port["type"] == kind)

@@ -2,7 +2,6 @@
 
 import contextlib
 import http.server
-import json
 import shutil
 import sqlite3
 import struct
@@ -13,6 +12,7 @@ from pathlib import Path
 
 import pytest
 from browser import Browser
+from harness import ui_frame
 from page import Page, web_port
 from past import add_past, beacon
 
@@ -23,7 +23,8 @@ MARKUP = "<img src=x>"
 
 def png(width):
     def chunk(kind, data):
-        return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
+        body = kind + data
+        return struct.pack(">I", len(data)) + body + struct.pack(">I", zlib.crc32(body))
     return (b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", struct.pack(">IIB4x", width, 1, 8))
             + chunk(b"IDAT", zlib.compress(bytes(width + 1))) + chunk(b"IEND", b""))
 
@@ -31,7 +32,7 @@ def png(width):
 def mbtiles(path, tiles):
     with contextlib.closing(sqlite3.connect(path)) as file, file:
         file.execute("CREATE TABLE metadata (name, value)")
-        file.execute("INSERT INTO metadata VALUES ('attribution', '<a href=x>&copy; Surveyors</a>')")
+        file.execute("INSERT INTO metadata VALUES ('attribution', '<a>&copy; Surveyors</a>')")
         file.execute("CREATE TABLE tiles (zoom_level, tile_column, tile_row, tile_data)")
         file.executemany("INSERT INTO tiles VALUES (?, ?, ?, ?)", tiles)
     return path
@@ -81,6 +82,16 @@ def test_a_stored_message_shows_and_is_found_only_after_a_login(lab):
         assert site.page.get(f"/history/packets.json?{query}").status == 400
 
 
+def test_on_another_link_only_a_position_shows_without_a_login(lab):
+    module, port = lab.simulator("uhf")["uhf"], web_port(lab)
+    client = lab.station(module, more_ports=[port, {"type": "history"}]).kiss()
+    for text in ">you wrote this", "!4730.00N/12215.00W-":
+        module.inject(ui_frame("W7AA", "W7BB", text))
+        client.receive()
+    assert [each["text"] for each in Page(port).get("/history/packets.json").json["packets"]] == [
+        "W7AA>W7BB:!4730.00N/12215.00W-", None]
+
+
 def test_a_long_track_is_thinned_and_a_fixed_station_has_none(lab):
     site, start = Site(lab), time.time() - 40000
     site.add([beacon(start + n, "W7FAST", 45 + n / 5000, 8) for n in range(5001)]
@@ -98,9 +109,9 @@ def test_tiles_come_from_a_file_whose_rows_count_from_the_south(lab):
     for place in "2/0/0", "2/1", "2/1/3/", "64/1/1", "2/1/-1", "2/1/" + "9" * 30:
         assert site.page.get(f"/tiles/{place}").status == 404
     (lab.folder / "notes").write_text("no database " * 20)
-    for path, complaint in [(mbtiles(lab.folder / "vector", [(0, 0, 0, b"\x1f\x8b" * 9)]), "vector"),
-                            (lab.folder / "notes", "not a database"), (lab.folder / "no", "No such")]:
-        site.station.config["ports"][0]["tiles"] = path
+    mbtiles(lab.folder / "pbf", [(0, 0, 0, b"\x1f\x8b" * 9)])
+    for name, complaint in ("pbf", "not vector"), ("notes", "not a database"), ("no", "No such"):
+        site.station.config["ports"][0]["tiles"] = lab.folder / name
         site.station.wait_log("reloaded", since=site.station.reload())
         assert complaint in site.page.get("/basemap.json").json["error"]
 
@@ -176,7 +187,8 @@ def test_the_map_shows_who_was_heard_and_how_well_and_asks_no_other_host(lab, br
     browser.wait_for(".search header", "The last 50 packets")
     browser.click(".search > button")
     browser.wait_for(".search header", "All 58 packets")
-    browser.evaluate("location.hash = '#/history/1d'; document.querySelector('.search input').focus()")
+    browser.evaluate("location.hash = '#/history/1d'")
+    browser.evaluate("document.querySelector('.search input').focus()")
     browser.call("Input.insertText", text="img src")
     browser.wait_for(".search header", "All 1 packet")
     assert MARKUP in browser.wait_for(".found code") and not browser.texts(".found img")
@@ -206,8 +218,8 @@ def test_the_map_has_the_owners_tiles_with_their_credit(lab, browser):
     browser.wait_for(".leaflet-tile-loaded")
     assert hosts_asked(browser) == {chosen.page.host, host}
 
-    chosen.station.config["ports"][0].update(
-        tile_server=None, tile_credit=None, tiles=mbtiles(lab.folder / "map", [(5, 16, 20, png(1))]))
+    chosen.station.config["ports"][0].update(tile_server=None, tile_credit=None,
+                                             tiles=mbtiles(lab.folder / "map", [(5, 16, 20, png(1))]))
     chosen.station.wait_log("reloaded", since=chosen.station.reload())
     browser.call("Page.reload")
     assert browser.wait_for(".credit", "Surveyors") == "© Surveyors"
@@ -228,8 +240,8 @@ def test_a_tap_on_the_map_sets_the_position(lab, browser):
     Page(port).open_in(browser, "#/settings")
     browser.click(".position button")
     browser.wait_for(".picker .home")
-    box = json.loads(browser.evaluate("document.querySelector('.picker').scrollIntoView();"
-                                      "JSON.stringify(document.activeElement.getBoundingClientRect())"))
+    browser.evaluate("document.activeElement.scrollIntoView()")
+    box = browser.evaluate("document.activeElement.getBoundingClientRect().toJSON()")
     for kind in "mousePressed", "mouseReleased":
         browser.call("Input.dispatchMouseEvent", type=kind, button="left", clickCount=1,
                      x=box["left"] + 40, y=box["top"] + 40)

@@ -102,7 +102,8 @@ def test_an_sx1276_is_deaf_until_it_sends_and_the_log_says_so(lab):
     assert station.lines("SX1276 or SX1278 starts to listen only when it first sends")
     station.kiss().send(b"now")
     board.wait_listening(**TUNED)
-    station.config["radios"] = [lab.radio(board, link="lora-aprs", role="igate", transmit_frequency=433.9)]
+    station.config["radios"] = [lab.radio(board, link="lora-aprs", role="igate",
+                                          transmit_frequency=433.9)]
     station.wait_log("deaf for up to 30 s", since=station.reload())
 
 

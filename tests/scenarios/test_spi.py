@@ -147,7 +147,8 @@ def test_a_packet_with_no_crc_is_dropped_while_crc_is_on(lab, bench, chip, crc, 
     assert station.radio_status()["drops"]["no_crc"] == crc
 
 
-@pytest.mark.parametrize("keys, levels", [({}, [True, False, True]), ({"enable_pins": [6]}, [True])])
+@pytest.mark.parametrize("keys, levels", [
+    ({}, [True, False, True]), ({"enable_pins": [6]}, [True])])
 def test_the_waveshare_switch_is_low_to_send_unless_a_key_holds_it_high(lab, keys, levels):
     module = lab.simulator("a:sx126x:waveshare-sx1262")["a"]
     works_both_ways(module, lab.station(module, **keys, **AT_ONCE).kiss())

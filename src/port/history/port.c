@@ -275,7 +275,7 @@ static void on_traffic(void *owner, struct radio *radio, const struct traffic *t
         return;
     }
     history->waiting.packets++;
-    record->link = radio_settings(radio)->link->name;
+    record->link = radio_settings(radio)->link;
     record->signal = traffic->signal;
     record->packet = *traffic->packet;
     record->rf = *traffic->rf;

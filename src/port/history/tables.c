@@ -67,8 +67,9 @@ struct whereabouts {
 };
 
 /* APRS also comes in the AX.25 frames of links that know nothing of it. */
-static struct whereabouts read_whereabouts(const struct packet_summary *summary)
+static struct whereabouts read_whereabouts(const struct history_record *record)
 {
+    const struct packet_summary *summary = &record->summary;
     struct whereabouts found = {NAN, NAN, NAN, "", false};
     struct ltnc_tnc2 line;
     struct ltnc_aprs_report report;
@@ -82,7 +83,9 @@ static struct whereabouts read_whereabouts(const struct packet_summary *summary)
     if (report.has_position && report.kind != LTNC_APRS_ITEM && !ltnc_tnc2_is_third_party(&line))
         found = (struct whereabouts){place->latitude_deg, place->longitude_deg, place->altitude_m,
                                      .symbol = {place->symbol_table, place->symbol_code}};
-    found.is_public = !ltnc_aprs_is_addressed(report.kind);
+    /* On other links, a message that starts with ">" would pass for a status. */
+    found.is_public =
+        report.has_position || (record->link->aprs && !ltnc_aprs_is_addressed(report.kind));
     return found;
 }
 
@@ -109,7 +112,7 @@ static void insert_packet(struct sql *sql, const struct history_record *record)
     const struct signal_report *signal = &record->signal;
     const struct ltnc_lora *rf = &record->rf;
     const bool is_direct = record->is_genuine && !record->is_sent && !summary->is_relayed;
-    struct whereabouts where = read_whereabouts(summary);
+    struct whereabouts where = read_whereabouts(record);
     char text[TEXT_ESCAPED_SIZE(LINK_MAX_TEXT)], source[CALLSIGN_SIZE];
     struct shown from, to, symbol, remark;
     text_escape(text, sizeof text, summary->text, summary->text_length);
@@ -122,7 +125,7 @@ static void insert_packet(struct sql *sql, const struct history_record *record)
             " (?,?,?,?, ?,?,?,?,?, ?,?, ?,?,?,?, ?,?,?,?, ?,?,?,?,NULL, ?,?,?)",
             "itttdddddttiidiffffffftttb", record->time_us, show(&from, source),
             show(&to, summary->to), *text ? text : NULL, where.is_public, record->is_sent,
-            summary->is_relayed, is_direct, record->is_genuine, record->radio, record->link,
+            summary->is_relayed, is_direct, record->is_genuine, record->radio, record->link->name,
             (int64_t)rf->frequency_hz, (int64_t)rf->bandwidth_hz, rf->spreading_factor,
             (int64_t)ltnc_airtime_us(rf, record->packet.length), signal->rssi_dbm, signal->snr_db,
             is_direct ? signal->snr_db - ltnc_lora_snr_limit_db(rf->spreading_factor) : NAN,

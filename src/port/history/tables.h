@@ -15,7 +15,7 @@ struct history_record {
     STAILQ_ENTRY(history_record) order;
     int64_t time_us; /* since 1970. No two packets have the same. */
     char radio[NAME_SIZE];
-    const char *link;
+    const struct link_type *link;
     struct signal_report signal;
     struct packet packet;
     struct ltnc_lora rf;

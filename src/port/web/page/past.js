@@ -35,7 +35,8 @@ export const historyPort = (status) => status.ports.find(({ type }) => type === 
 /** @type {(argument: string) => Choice} */
 export function choiceOf(argument) {
   const [period, ...station] = argument.split("/");
-  return { period: PERIODS.has(period) ? period : "1d", station: station.join("/").toUpperCase() };
+  const typed = station.join("/").replace(/^[\w-]+$/, (callsign) => callsign.toUpperCase());
+  return { period: PERIODS.has(period) ? period : "1d", station: typed };
 }
 
 /** @type {(screen: string, choice: Choice) => string} */
