@@ -7,6 +7,7 @@ from aprs_network import Server
 from harness import TIMEOUT_S, wait_until
 from harness.simulator import spi_environment
 from namespaces import Host
+from page import web_port
 
 HOME = {"latitude": 50.93, "longitude": 5.33}
 AGWPE_PORT, WEB_PORT = 8000, 8080
@@ -41,7 +42,7 @@ class BusyStation:
             ports=[*end_of_link(1), {"type": "kiss"}, Server(lab).port_entry(),
                    {"type": "digipeater", "mode": "fill-in", "radios": ["aprs"]},
                    {"type": "files"}, {"type": "history"},
-                   {"type": "web", "listen": f"127.0.0.1:{WEB_PORT}"}])
+                   {**web_port(lab), "listen": f"127.0.0.1:{WEB_PORT}"}])
         self.home.start(env=spi_environment([air["link"]]))
         self.far_host = Host(lab)
         with self.far_host.entered():
