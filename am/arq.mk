@@ -12,7 +12,7 @@ libstation_a_SOURCES += \
 	src/link/arq/receiver.c src/link/arq/receiver.h \
 	src/link/arq/repair.c src/link/arq/repair.h \
 	src/link/arq/retry.c src/link/arq/retry.h \
-	src/link/arq/roster.c src/link/arq/roster.h \
+	src/link/arq/peer_table.c src/link/arq/peer_table.h \
 	src/link/arq/routes.c src/link/arq/routes.h \
 	src/link/arq/sender.c src/link/arq/sender.h \
 	src/link/arq/streams.c src/link/arq/streams.h \

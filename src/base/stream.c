@@ -15,7 +15,7 @@ enum {
 };
 
 /* Allocated only while it holds something, so an idle client costs next to nothing. */
-struct buffer {
+struct stream_buffer {
     uint8_t *bytes;
     size_t capacity;
     size_t start;
@@ -27,8 +27,8 @@ struct stream {
     ev_io writable;
     const struct stream_handlers *handlers;
     void *owner;
-    struct buffer untaken;
-    struct buffer unwritten;
+    struct stream_buffer untaken;
+    struct stream_buffer unwritten;
     size_t output_limit;
     bool paused;
     bool ended;
@@ -37,17 +37,17 @@ struct stream {
     bool closed;
 };
 
-static void buffer_consume(struct buffer *buffer, size_t count)
+static void buffer_consume(struct stream_buffer *buffer, size_t count)
 {
     buffer->start += count;
     buffer->length -= count;
     if (buffer->length == 0) {
         free(buffer->bytes);
-        *buffer = (struct buffer){0};
+        *buffer = (struct stream_buffer){0};
     }
 }
 
-static void buffer_append(struct buffer *buffer, const uint8_t *bytes, size_t count)
+static void buffer_append(struct stream_buffer *buffer, const uint8_t *bytes, size_t count)
 {
     const size_t needed = buffer->length + count;
     if (count == 0)
@@ -58,7 +58,7 @@ static void buffer_append(struct buffer *buffer, const uint8_t *bytes, size_t co
         if (buffer->bytes)
             memcpy(larger, buffer->bytes + buffer->start, buffer->length);
         free(buffer->bytes);
-        *buffer = (struct buffer){larger, capacity, .length = buffer->length};
+        *buffer = (struct stream_buffer){larger, capacity, .length = buffer->length};
     }
     memcpy(buffer->bytes + buffer->start + buffer->length, bytes, count);
     buffer->length += count;
@@ -102,7 +102,7 @@ static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
 {
     (void)loop, (void)events;
     struct stream *stream = watcher->data;
-    struct buffer *untaken = &stream->untaken;
+    struct stream_buffer *untaken = &stream->untaken;
     stream->delivering = true;
     if (untaken->length > 0)
         buffer_consume(untaken, deliver(stream, untaken->bytes + untaken->start, untaken->length));
@@ -127,7 +127,7 @@ static void on_writable(struct ev_loop *loop, ev_io *watcher, int events)
 {
     (void)events;
     struct stream *stream = watcher->data;
-    struct buffer *output = &stream->unwritten;
+    struct stream_buffer *output = &stream->unwritten;
     const size_t count = write_some(stream, output->bytes + output->start, output->length);
     /* A hung-up pty polls as writable for ever, yet takes nothing. */
     const bool hung_up = count == 0 && stream_is_hung_up(watcher->fd);
@@ -168,7 +168,7 @@ void stream_close(struct stream *stream)
 
 bool stream_write(struct stream *stream, const void *bytes, size_t length)
 {
-    struct buffer *output = &stream->unwritten;
+    struct stream_buffer *output = &stream->unwritten;
     if (stream->reader_gone || length > stream->output_limit - output->length)
         return false;
     const size_t written = output->length == 0 ? write_some(stream, bytes, length) : 0;

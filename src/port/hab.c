@@ -18,7 +18,7 @@ struct hab_port {
     struct server *server;
 };
 
-struct session {
+struct hab_session {
     struct hab_port *port;
     struct client *client;
     struct ltnc_hab_command_decoder decoder;
@@ -75,7 +75,7 @@ static void on_noise_floor(void *owner, struct radio *radio, double rssi_dbm)
     broadcast(owner, &lines);
 }
 
-static void answer(const struct session *session, bool accepted)
+static void answer(const struct hab_session *session, bool accepted)
 {
     struct lines lines = {0};
     add_report(&lines,
@@ -85,12 +85,12 @@ static void answer(const struct session *session, bool accepted)
 
 static void on_retuned(void *owner, bool accepted)
 {
-    const struct session *session = owner;
+    const struct hab_session *session = owner;
     answer(session, accepted);
     retune_finish(session->client);
 }
 
-static enum retune_outcome obey(struct session *session, struct ltnc_hab_command command)
+static enum retune_outcome obey(struct hab_session *session, struct ltnc_hab_command command)
 {
     const struct hab_port *port = session->port;
     const bool allowed = port->settings->allow_retune || client_is_local(session->client);
@@ -102,7 +102,7 @@ static enum retune_outcome obey(struct session *session, struct ltnc_hab_command
 
 static size_t on_input(void *state, const uint8_t *bytes, size_t length)
 {
-    struct session *session = state;
+    struct hab_session *session = state;
     for (size_t i = 0; i < length; i++) {
         struct ltnc_hab_command command;
         enum ltnc_error error;
@@ -118,19 +118,19 @@ static size_t on_input(void *state, const uint8_t *bytes, size_t length)
 
 static void on_joined(void *owner, struct client *client, void *state)
 {
-    *(struct session *)state = (struct session){.port = owner, .client = client};
+    *(struct hab_session *)state = (struct hab_session){.port = owner, .client = client};
 }
 
 static void on_left(void *state)
 {
-    const struct session *session = state;
+    const struct hab_session *session = state;
     radio_forget(session->port->radio, session);
 }
 
 static void *open_port(const struct port *port, struct problem *problem)
 {
     static const struct server_protocol protocol = {
-        .state_size = sizeof(struct session),
+        .state_size = sizeof(struct hab_session),
         .output_limit = 64 * 1024,
         .speaks = PROTOCOL_OTHER,
         .joined = on_joined,

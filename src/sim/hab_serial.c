@@ -15,7 +15,7 @@ enum {
 /* However fast the simulation runs, noise reports come no closer than this in real time. */
 static const double shortest_report_gap_s = 0.05;
 
-struct hab_serial {
+struct hab_firmware {
     struct module *module;
     struct ltnc_lora rf;
     char command[MAX_COMMAND];
@@ -40,7 +40,7 @@ static const struct {
     {"41K7", 41700}, {"62K5", 62500}, {"125K", 125000}, {"250K", 250000}, {"500K", 500000},
 };
 
-static void start_receiving(const struct hab_serial *hab)
+static void start_receiving(const struct hab_firmware *hab)
 {
     module_print(hab->module, "FrequencyValue is %ld", lround(hab->rf.frequency_hz / 61.03515625));
     antenna_listen(hab->module->antenna, &hab->rf);
@@ -105,7 +105,7 @@ static bool set(struct ltnc_lora *rf, char letter, const char *value)
     }
 }
 
-static void run_command(struct hab_serial *hab)
+static void run_command(struct hab_firmware *hab)
 {
     const enum verdict verdict = module_take_command(hab->module, hab->command, hab->length);
     const char letter = hab->command[1];
@@ -131,7 +131,7 @@ static void run_command(struct hab_serial *hab)
 /* A command that is too long vanishes without an answer. */
 static void input(void *state, uint8_t byte)
 {
-    struct hab_serial *hab = state;
+    struct hab_firmware *hab = state;
     if (byte == '~') {
         hab->command[0] = '~';
         hab->length = 1;
@@ -147,7 +147,7 @@ static void input(void *state, uint8_t byte)
 }
 
 /* A repeater's packet starts with '%' and holds several sentences. */
-static void print_sentences(const struct hab_serial *hab, char *text)
+static void print_sentences(const struct hab_firmware *hab, char *text)
 {
     text[0] = '$';
     for (char *end = NULL; (end = strchr(text, '\n')); text = end + 1)
@@ -156,7 +156,7 @@ static void print_sentences(const struct hab_serial *hab, char *text)
 
 static void received(void *state, const struct reception *reception)
 {
-    const struct hab_serial *hab = state;
+    const struct hab_firmware *hab = state;
     const struct packet *packet = &reception->packet;
     char text[2 * LTNC_LORA_MAX_PAYLOAD + 1] = "";
     memcpy(text, packet->bytes, packet->length);
@@ -176,14 +176,14 @@ static void received(void *state, const struct reception *reception)
 
 static void report_noise(void *state)
 {
-    const struct hab_serial *hab = state;
+    const struct hab_firmware *hab = state;
     module_print(hab->module, "CurrentRSSI=%d", NOISE_FLOOR_DBM);
     module_tick_after(hab->module, fmax(1, shortest_report_gap_s / schedule_span_s(1)));
 }
 
 static void boot(void *state, struct module *module)
 {
-    struct hab_serial *hab = state;
+    struct hab_firmware *hab = state;
     hab->module = module;
     hab->rf = ltnc_lora_usual(434448000, 6, 20800);
     set_mode(&hab->rf, 1);
@@ -197,7 +197,7 @@ static void boot(void *state, struct module *module)
 
 const struct firmware hab_serial_firmware = {
     .name = "hab-serial",
-    .state_size = sizeof(struct hab_serial),
+    .state_size = sizeof(struct hab_firmware),
     .factory_baud = 57600,
     .command_end = '\r',
     .resets_on_open = true,

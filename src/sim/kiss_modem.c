@@ -40,7 +40,7 @@ static const struct {
     [SYNC_WORD] = {1, 0, 0xFF, LTNC_LORA_SYNC_PUBLIC},
 };
 
-struct kiss_modem {
+struct kiss_firmware {
     struct module *module;
     int64_t values[SETTING_COUNT];
     struct kiss_line line;
@@ -49,7 +49,7 @@ struct kiss_modem {
     size_t unread_length;
 };
 
-static struct ltnc_lora rf_of(const struct kiss_modem *modem)
+static struct ltnc_lora rf_of(const struct kiss_firmware *modem)
 {
     const int64_t *values = modem->values;
     struct ltnc_lora rf = ltnc_lora_usual((uint32_t)values[FREQUENCY_KHZ] * 1000,
@@ -60,18 +60,18 @@ static struct ltnc_lora rf_of(const struct kiss_modem *modem)
     return rf;
 }
 
-static void start_listening(const struct kiss_modem *modem)
+static void start_listening(const struct kiss_firmware *modem)
 {
     const struct ltnc_lora rf = rf_of(modem);
     antenna_listen(modem->module->antenna, &rf);
 }
 
-static void write_result(const struct kiss_modem *modem, uint8_t result)
+static void write_result(const struct kiss_firmware *modem, uint8_t result)
 {
     kiss_line_write(modem->module, TYPE_SETTINGS, &result, 1);
 }
 
-static void get(const struct kiss_modem *modem, uint8_t code, size_t first, size_t last)
+static void get(const struct kiss_firmware *modem, uint8_t code, size_t first, size_t last)
 {
     uint8_t reply[16];
     struct writer out = writer_of(reply, sizeof reply);
@@ -90,7 +90,7 @@ static bool fits_band(const int64_t *values)
     return values[FREQUENCY_KHZ] <= 960000 && values[BANDWIDTH_HZ] % 203125 != 0;
 }
 
-static bool set(struct kiss_modem *modem, struct reader *in, size_t first, size_t last)
+static bool set(struct kiss_firmware *modem, struct reader *in, size_t first, size_t last)
 {
     int64_t values[SETTING_COUNT];
     memcpy(values, modem->values, sizeof values);
@@ -110,7 +110,7 @@ static bool set(struct kiss_modem *modem, struct reader *in, size_t first, size_
     return true;
 }
 
-static bool configure(struct kiss_modem *modem, struct reader in)
+static bool configure(struct kiss_firmware *modem, struct reader in)
 {
     const uint8_t code = read_byte(&in);
     if (code < GET_RADIO || code >= GET_RADIO + 2 * (1 + SETTING_COUNT))
@@ -125,7 +125,7 @@ static bool configure(struct kiss_modem *modem, struct reader in)
     return in.left == 0;
 }
 
-static void end_frame(struct kiss_modem *modem)
+static void end_frame(struct kiss_firmware *modem)
 {
     const struct kiss_line *line = &modem->line;
     const enum verdict verdict = module_take_command(modem->module, line->frame, line->length);
@@ -144,7 +144,7 @@ static void end_frame(struct kiss_modem *modem)
 
 static void input(void *state, uint8_t byte)
 {
-    struct kiss_modem *modem = state;
+    struct kiss_firmware *modem = state;
     if (!antenna_is_sending(modem->module->antenna)) {
         if (kiss_line_take(&modem->line, byte))
             end_frame(modem);
@@ -157,7 +157,7 @@ static void input(void *state, uint8_t byte)
 
 static void sent(void *state)
 {
-    struct kiss_modem *modem = state;
+    struct kiss_firmware *modem = state;
     const size_t length = modem->unread_length;
     start_listening(modem);
     /* If one of these starts a transmission, the rest move to the front of the same buffer. */
@@ -168,7 +168,7 @@ static void sent(void *state)
 
 static void received(void *state, const struct reception *reception)
 {
-    const struct kiss_modem *modem = state;
+    const struct kiss_firmware *modem = state;
     uint8_t report[3];
     struct writer out = writer_of(report, sizeof report);
     if (reception->crc_failed)
@@ -183,7 +183,7 @@ static void received(void *state, const struct reception *reception)
 
 static void boot(void *state, struct module *module)
 {
-    struct kiss_modem *modem = state;
+    struct kiss_firmware *modem = state;
     modem->module = module;
     for (size_t i = 0; i < SETTING_COUNT; i++)
         modem->values[i] = settings[i].power_on;
@@ -192,7 +192,7 @@ static void boot(void *state, struct module *module)
 
 const struct firmware kiss_modem_firmware = {
     .name = "kiss-modem",
-    .state_size = sizeof(struct kiss_modem),
+    .state_size = sizeof(struct kiss_firmware),
     .factory_baud = 115200,
     .command_end = KISS_FEND,
     .binary = true,

@@ -29,7 +29,7 @@ enum {
     ERROR_BUSY = 0x07,
 };
 
-struct meshcore {
+struct meshcore_firmware {
     struct module *module;
     struct kiss_line line;
     struct ltnc_lora rf;
@@ -47,7 +47,8 @@ struct meshcore {
     double waited_s;
 };
 
-static void say(const struct meshcore *modem, uint8_t code, const uint8_t *data, size_t length)
+static void say(const struct meshcore_firmware *modem, uint8_t code, const uint8_t *data,
+                size_t length)
 {
     uint8_t message[16];
     struct writer out = writer_of(message, sizeof message);
@@ -56,12 +57,12 @@ static void say(const struct meshcore *modem, uint8_t code, const uint8_t *data,
     kiss_line_write(modem->module, TYPE_HARDWARE, message, out.length);
 }
 
-static void say_byte(const struct meshcore *modem, uint8_t code, uint8_t value)
+static void say_byte(const struct meshcore_firmware *modem, uint8_t code, uint8_t value)
 {
     say(modem, code, &value, 1);
 }
 
-static void start_listening(struct meshcore *modem)
+static void start_listening(struct meshcore_firmware *modem)
 {
     struct ltnc_lora *rf = &modem->rf;
     rf->tx_preamble_symbols = rf->rx_preamble_symbols = rf->spreading_factor > 8 ? 16 : 32;
@@ -74,7 +75,7 @@ static uint32_t little_endian(const uint8_t *bytes)
 }
 
 /* The chip keeps its old value of what it cannot do, and the firmware says OK all the same. */
-static void set_radio(struct meshcore *modem, const uint8_t *values)
+static void set_radio(struct meshcore_firmware *modem, const uint8_t *values)
 {
     struct ltnc_lora *rf = &modem->rf;
     const uint32_t frequency_hz = little_endian(values);
@@ -93,7 +94,7 @@ static void set_radio(struct meshcore *modem, const uint8_t *values)
 }
 
 /* Each setting leaves an SX1276 in standby, until it sends or the firmware's periodic reset. */
-static void stand_by_if_sx1276(const struct meshcore *modem)
+static void stand_by_if_sx1276(const struct meshcore_firmware *modem)
 {
     static const double reset_interval_s = 30;
     if (!*(const bool *)modem->module->memory || modem->state != IDLE)
@@ -102,7 +103,7 @@ static void stand_by_if_sx1276(const struct meshcore *modem)
     module_tick_after(modem->module, reset_interval_s);
 }
 
-static void obey(struct meshcore *modem, struct reader in)
+static void obey(struct meshcore_firmware *modem, struct reader in)
 {
     const uint8_t code = read_byte(&in);
     const bool takes_byte = code == SET_POWER || code == SET_REPORTS;
@@ -128,7 +129,7 @@ static void obey(struct meshcore *modem, struct reader in)
     }
 }
 
-static void contend(struct meshcore *modem)
+static void contend(struct meshcore_firmware *modem)
 {
     static const double poll_s = 0.002;
     const uint8_t *parameters = modem->parameters;
@@ -148,7 +149,7 @@ static void contend(struct meshcore *modem)
 
 static void tick(void *state)
 {
-    struct meshcore *modem = state;
+    struct meshcore_firmware *modem = state;
     if (modem->state == WAITING_FOR_CLEAR) {
         contend(modem);
     } else if (modem->state == DELAYING) {
@@ -159,7 +160,7 @@ static void tick(void *state)
     }
 }
 
-static void take_packet(struct meshcore *modem, struct reader in)
+static void take_packet(struct meshcore_firmware *modem, struct reader in)
 {
     if (modem->state != IDLE) {
         say_byte(modem, ERROR, ERROR_BUSY);
@@ -172,7 +173,7 @@ static void take_packet(struct meshcore *modem, struct reader in)
     contend(modem);
 }
 
-static void end_frame(struct meshcore *modem)
+static void end_frame(struct meshcore_firmware *modem)
 {
     const struct kiss_line *line = &modem->line;
     const enum verdict verdict = module_take_command(modem->module, line->frame, line->length);
@@ -194,14 +195,14 @@ static void end_frame(struct meshcore *modem)
 
 static void input(void *state, uint8_t byte)
 {
-    struct meshcore *modem = state;
+    struct meshcore_firmware *modem = state;
     if (kiss_line_take(&modem->line, byte))
         end_frame(modem);
 }
 
 static void sent(void *state)
 {
-    struct meshcore *modem = state;
+    struct meshcore_firmware *modem = state;
     modem->state = IDLE;
     start_listening(modem);
     say_byte(modem, TX_DONE, true);
@@ -209,7 +210,7 @@ static void sent(void *state)
 
 static void received(void *state, const struct reception *reception)
 {
-    const struct meshcore *modem = state;
+    const struct meshcore_firmware *modem = state;
     const uint8_t report[] = {(uint8_t)lround(4 * reception->signal.snr_db),
                               (uint8_t)lround(reception->signal.rssi_dbm)};
     if (reception->crc_failed)
@@ -221,7 +222,7 @@ static void received(void *state, const struct reception *reception)
 
 static void boot(void *state, struct module *module)
 {
-    struct meshcore *modem = state;
+    struct meshcore_firmware *modem = state;
     modem->module = module;
     modem->rf = ltnc_lora_usual(869618000, 8, 62500);
     modem->parameters[TYPE_TXDELAY] = 50;
@@ -233,7 +234,7 @@ static void boot(void *state, struct module *module)
 
 const struct firmware meshcore_firmware = {
     .name = "meshcore",
-    .state_size = sizeof(struct meshcore),
+    .state_size = sizeof(struct meshcore_firmware),
     .memory_size = sizeof(bool), /* it has an SX1276 */
     .factory_baud = 115200,
     .command_end = KISS_FEND,

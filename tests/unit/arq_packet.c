@@ -165,7 +165,7 @@ static void a_frame_that_never_ends_is_dropped(void **state)
     (void)state;
     unsigned losses = 0;
     const struct arrivals arrivals = {fail_on_whole, count_loss, &losses};
-    struct receiver receiver = {0};
+    struct arq_receiver receiver = {0};
     uint8_t bytes[200] = {0x80};
     for (unsigned number = 0; number < 1000; number++, bytes[0] = 0)
         assert_true(arq_receiver_take(

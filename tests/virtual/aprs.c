@@ -386,7 +386,7 @@ TEST(a_faulty_beacon_file_gets_its_remedy)
 /* NOLINTBEGIN(bugprone-reserved-identifier, cert-dcl37-c, cert-dcl51-cpp) */
 __typeof__(session_write) __wrap_session_write;
 
-bool __wrap_session_write(struct session *session, const uint8_t *line, size_t length)
+bool __wrap_session_write(struct aprs_is_session *session, const uint8_t *line, size_t length)
 {
     (void)session;
     text_format(journal.lines[journal.count++], sizeof journal.lines[0], "%.*s", (int)length,

@@ -9,14 +9,14 @@ static const double eager_probe_s = 0.05;
 static const double probing_s = 0.25;
 static const double host_slack_s = 0.05;
 
-bool check_end_in_outage(const struct module *module)
+bool check_end_in_outage(const struct tested_module *module)
 {
     check_advise("%s: %s", module->radio->name, module->failure.text);
     return check_end(OUTCOME_FAILED, "an outage of %s: %s", module->radio->name,
                      module->failure.text);
 }
 
-bool check_start(struct module *module)
+bool check_start(struct tested_module *module)
 {
     char rf[RF_TEXT_SIZE];
     check_begin("driver", "%s to come up and listen", module->radio->driver->name);
@@ -27,7 +27,7 @@ bool check_start(struct module *module)
                      rf_format(&module->rf, rf));
 }
 
-static bool check_probe(struct module *module)
+static bool check_probe(struct tested_module *module)
 {
     check_begin("idle probe", "no false alarm in %.0f ms of probing", probing_s * 1000);
     if (!module_probe_every(module, eager_probe_s))
@@ -37,7 +37,7 @@ static bool check_probe(struct module *module)
                                          : check_end_in_outage(module);
 }
 
-static bool check_retune(struct module *module)
+static bool check_retune(struct tested_module *module)
 {
     struct ltnc_lora other = module->rf;
     other.spreading_factor = other.spreading_factor == 8 ? 9 : 8;
@@ -47,7 +47,7 @@ static bool check_retune(struct module *module)
     return check_end(OUTCOME_OK, "both");
 }
 
-bool check_size(struct module *module, size_t length)
+bool check_size(struct tested_module *module, size_t length)
 {
     const struct packet packet = pattern_packet(length);
     const double limit_s = modem_timing(module->modem, &module->rf, length).cycle_s + host_slack_s;
@@ -63,7 +63,7 @@ bool check_size(struct module *module, size_t length)
     return check_end(OUTCOME_NOTE, "it sent only after %.0f ms", took_s * 1000);
 }
 
-static bool check_sizes(struct module *module)
+static bool check_sizes(struct tested_module *module)
 {
     /* 135 is the first that a Wio-E5's input timeout cuts. */
     static const size_t lengths[] = {1, 64, 135};
@@ -77,10 +77,10 @@ static bool check_sizes(struct module *module)
     return is_interrupted() || check_size(module, longest);
 }
 
-bool check_with_driver(struct module *module)
+bool check_with_driver(struct tested_module *module)
 {
-    static bool (*const checks[])(struct module *) = {check_start, check_probe, check_retune,
-                                                      check_sizes};
+    static bool (*const checks[])(struct tested_module *) = {check_start, check_probe, check_retune,
+                                                             check_sizes};
     for (size_t i = 0; i < COUNT_OF(checks); i++) {
         if (is_interrupted() || !checks[i](module))
             return false;

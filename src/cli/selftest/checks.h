@@ -5,11 +5,11 @@
 #include "cli/selftest/module.h"
 
 /* These start the driver and leave it running. The second goes on to all the other checks. */
-bool check_start(struct module *module);
-bool check_with_driver(struct module *module);
+bool check_start(struct tested_module *module);
+bool check_with_driver(struct tested_module *module);
 /* These need it running. */
-bool check_size(struct module *module, size_t length);
+bool check_size(struct tested_module *module, size_t length);
 /* Ends the present check with the module's `failure`. */
-bool check_end_in_outage(const struct module *module);
+bool check_end_in_outage(const struct tested_module *module);
 
 #endif

@@ -121,7 +121,7 @@ static bool check_serial_port(const char *path)
 }
 
 /* Not every program locks a port, so look before opening it. */
-bool check_device(const struct module *module)
+bool check_device(const struct tested_module *module)
 {
     const char *path = module->radio->modem.device;
     check_begin("device", "no other program to have it");

@@ -4,7 +4,7 @@
 
 #include "cli/selftest/module.h"
 
-bool check_device(const struct module *module);
+bool check_device(const struct tested_module *module);
 /* For the present check, in which a module is silent: names a program that may be the cause. */
 void advise_on_meddlers(void);
 

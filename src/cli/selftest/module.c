@@ -13,14 +13,15 @@ enum {
     RARE_PROBE_S = 60,
 };
 
-static void note_packet(const struct module *module, const char *verb, const struct packet *packet)
+static void note_packet(const struct tested_module *module, const char *verb,
+                        const struct packet *packet)
 {
     char hex[2 * sizeof packet->bytes + 1];
     ltnc_hex_encode(packet->bytes, packet->length, hex, sizeof hex);
     transcript_note(module->radio->name, "%s \"%s\"", verb, hex);
 }
 
-static void settle(struct module *module)
+static void settle(struct tested_module *module)
 {
     module->has_settled = true;
     module->settled_s = clock_now_s();
@@ -28,7 +29,7 @@ static void settle(struct module *module)
 
 static void on_state_changed(void *owner)
 {
-    struct module *module = owner;
+    struct tested_module *module = owner;
     const struct modem_status *status = modem_status(module->modem);
     if (status->up) {
         transcript_note(module->radio->name, "up baud=%u max_payload=%zu", status->baud,
@@ -43,7 +44,7 @@ static void on_state_changed(void *owner)
 static void on_received(void *owner, const struct packet *packet,
                         const struct signal_report *signal)
 {
-    struct module *module = owner;
+    struct tested_module *module = owner;
     note_packet(module, "heard", packet);
     if (packet->length == module->awaited.length &&
         memcmp(packet->bytes, module->awaited.bytes, packet->length) == 0) {
@@ -54,7 +55,7 @@ static void on_received(void *owner, const struct packet *packet,
 
 static void on_damaged(void *owner)
 {
-    struct module *module = owner;
+    struct tested_module *module = owner;
     transcript_note(module->radio->name, "damaged");
     module->damaged++;
 }
@@ -62,7 +63,7 @@ static void on_damaged(void *owner)
 /* The order to listen is no news to the driver, but brings word of when it does. */
 static void on_finished(void *owner, enum modem_result result)
 {
-    struct module *module = owner;
+    struct tested_module *module = owner;
     transcript_note(module->radio->name, "%s", result == MODEM_SENT ? "sent" : "unsent");
     module->result = result;
     module->finished_s = clock_now_s();
@@ -71,7 +72,7 @@ static void on_finished(void *owner, enum modem_result result)
 
 static void on_tuned(void *owner, bool accepted)
 {
-    struct module *module = owner;
+    struct tested_module *module = owner;
     if (accepted) {
         settle(module);
         return;
@@ -86,7 +87,7 @@ static void on_noise_floor(void *owner, double rssi_dbm)
     (void)owner, (void)rssi_dbm;
 }
 
-static void order_listen(struct module *module, const struct ltnc_lora *rf)
+static void order_listen(struct tested_module *module, const struct ltnc_lora *rf)
 {
     transcript_note(module->radio->name,
                     "listen hz=%u bw=%u sf=%u preambles=%u,%u sync=%u dbm=%d crc=%d iq=%d ldro=%d "
@@ -99,7 +100,7 @@ static void order_listen(struct module *module, const struct ltnc_lora *rf)
     modem_listen(module->modem, rf, true);
 }
 
-static bool wait_until_settled(struct module *module, double timeout_s)
+static bool wait_until_settled(struct tested_module *module, double timeout_s)
 {
     const struct modem_status *status = modem_status(module->modem);
     if (!wait_for(&module->has_settled, timeout_s))
@@ -109,7 +110,7 @@ static bool wait_until_settled(struct module *module, double timeout_s)
     return status->up && !had_outage;
 }
 
-bool module_start(struct module *module)
+bool module_start(struct tested_module *module)
 {
     static const struct modem_events events = {
         on_state_changed, on_received, on_damaged, on_finished, on_tuned, on_noise_floor, NULL};
@@ -125,7 +126,7 @@ bool module_start(struct module *module)
     return wait_until_settled(module, PATIENCE_S);
 }
 
-bool module_tune(struct module *module, const struct ltnc_lora *rf)
+bool module_tune(struct tested_module *module, const struct ltnc_lora *rf)
 {
     order_listen(module, rf);
     if (!wait_until_settled(module, PATIENCE_S))
@@ -136,13 +137,13 @@ bool module_tune(struct module *module, const struct ltnc_lora *rf)
     return true;
 }
 
-bool module_probe_every(struct module *module, double seconds)
+bool module_probe_every(struct tested_module *module, double seconds)
 {
     module->radio->modem.probe_interval_s = seconds > 0 ? seconds : RARE_PROBE_S;
     return module_tune(module, &module->rf);
 }
 
-void module_begin_send(struct module *module, const struct packet *packet)
+void module_begin_send(struct tested_module *module, const struct packet *packet)
 {
     assert(module->may_transmit);
     module->result = MODEM_NOT_TRIED;
@@ -154,25 +155,25 @@ void module_begin_send(struct module *module, const struct packet *packet)
     modem_send(module->modem, &module->rf, packet);
 }
 
-bool module_end_send(struct module *module)
+bool module_end_send(struct tested_module *module)
 {
     const double airtime_s = (double)ltnc_airtime_us(&module->rf, LTNC_LORA_MAX_PAYLOAD) / 1e6;
     return wait_until_settled(module, PATIENCE_S + airtime_s) && module->result == MODEM_SENT;
 }
 
-bool module_send(struct module *module, const struct packet *packet)
+bool module_send(struct tested_module *module, const struct packet *packet)
 {
     module_begin_send(module, packet);
     return module_end_send(module);
 }
 
-void module_await(struct module *module, const struct packet *packet)
+void module_await(struct tested_module *module, const struct packet *packet)
 {
     module->awaited = *packet;
     module->has_heard = false;
 }
 
-void module_stop(struct module *module)
+void module_stop(struct tested_module *module)
 {
     if (!module->modem)
         return;

@@ -4,7 +4,7 @@
 
 #include "radio/settings.h"
 
-struct module {
+struct tested_module {
     struct radio_settings *radio; /* its name is the label, and its RF settings are the test's */
     bool may_transmit;
     void *memory; /* its suite's */
@@ -26,18 +26,18 @@ struct module {
 };
 
 /* Each of these waits for its end. False, with `failure` set, also after an outage on the way. */
-bool module_start(struct module *module);
+bool module_start(struct tested_module *module);
 /* If the module turns them down, it stays on its old settings and `was_refused` is set. */
-bool module_tune(struct module *module, const struct ltnc_lora *rf);
-bool module_send(struct module *module, const struct packet *packet);
+bool module_tune(struct tested_module *module, const struct ltnc_lora *rf);
+bool module_send(struct tested_module *module, const struct packet *packet);
 /* The two halves of module_send(). */
-void module_begin_send(struct module *module, const struct packet *packet);
-bool module_end_send(struct module *module);
+void module_begin_send(struct tested_module *module, const struct packet *packet);
+bool module_end_send(struct tested_module *module);
 
 /* Has the driver probe the module whenever it was idle for so long. 0 for the usual interval. */
-bool module_probe_every(struct module *module, double seconds);
-void module_await(struct module *module, const struct packet *packet);
+bool module_probe_every(struct tested_module *module, double seconds);
+void module_await(struct tested_module *module, const struct packet *packet);
 /* Harmless if the driver does not run. */
-void module_stop(struct module *module);
+void module_stop(struct tested_module *module);
 
 #endif

@@ -27,22 +27,22 @@ enum delivery {
 
 /* One direction between the two. */
 struct path {
-    struct module *from, *to;
+    struct tested_module *from, *to;
 };
 
-static size_t longest_packet(const struct module *module)
+static size_t longest_packet(const struct tested_module *module)
 {
     return modem_status(module->modem)->max_payload;
 }
 
-static bool wait_until_heard(struct module *module)
+static bool wait_until_heard(struct tested_module *module)
 {
     const size_t length = module->awaited.length;
     return wait_for(&module->has_heard,
                     modem_timing(module->modem, &module->rf, length).report_s + report_slack_s);
 }
 
-static enum delivery end_in_outage(const struct module *module)
+static enum delivery end_in_outage(const struct tested_module *module)
 {
     check_end_in_outage(module);
     return OUTAGE;
@@ -113,7 +113,7 @@ static enum delivery ask_and_answer(struct path path, double delay_s)
     return is_asked && wait_until_heard(path.from) ? DELIVERED : NOT_HEARD;
 }
 
-static bool end_listen_again(const struct module *asker, double late_s)
+static bool end_listen_again(const struct tested_module *asker, double late_s)
 {
     const double turnaround_ms = (asker->settled_s - asker->finished_s) * 1000;
     if (late_s == 0)
@@ -187,14 +187,14 @@ static void change_ldro(struct ltnc_lora *rf)
     rf->ldro = ltnc_lora_uses_ldro(rf) ? LTNC_LDRO_OFF : LTNC_LDRO_ON;
 }
 
-static struct ltnc_lora changed(const struct module *module, const struct setting *setting)
+static struct ltnc_lora changed(const struct tested_module *module, const struct setting *setting)
 {
     struct ltnc_lora rf = module->radio->rf;
     setting->change(&rf);
     return rf;
 }
 
-static bool end_untuned(const struct module *module, const struct setting *setting)
+static bool end_untuned(const struct tested_module *module, const struct setting *setting)
 {
     if (!module->was_refused || !modem_status(module->modem)->up)
         return check_end_in_outage(module);
@@ -246,7 +246,7 @@ static bool can_send(struct path path)
     return longest_packet(path.from) > 0;
 }
 
-bool check_pair(struct module *a, struct module *b)
+bool check_pair(struct tested_module *a, struct tested_module *b)
 {
     static const struct setting settings[] = {
         {"IQ", "inverted IQ", invert_iq},

@@ -5,6 +5,6 @@
 #include "cli/selftest/module.h"
 
 /* Both drivers run, and both modules may transmit. False if they are not usable together. */
-bool check_pair(struct module *a, struct module *b);
+bool check_pair(struct tested_module *a, struct tested_module *b);
 
 #endif

@@ -25,7 +25,7 @@ enum {
 
 struct test {
     struct configuration *configurations[MAX_MODULES];
-    struct module modules[MAX_MODULES];
+    struct tested_module modules[MAX_MODULES];
     bool is_free[MAX_MODULES], is_usable[MAX_MODULES];
     size_t count;
     bool may_transmit;
@@ -45,7 +45,7 @@ static void add_module(struct test *test, const char *operand, const struct shar
     struct radio_settings *radio = &configuration->radios[0];
     text_format(radio->name, sizeof radio->name, "%c", 'A' + (int)test->count);
     test->configurations[test->count] = configuration;
-    test->modules[test->count++] = (struct module){
+    test->modules[test->count++] = (struct tested_module){
         radio, test->may_transmit, .memory = allocate(suite_of(radio->driver)->memory_size)};
     if (is_same_file(radio->modem.device, test->report_path))
         usage_error("the report cannot go to the module's device. Give --output a file.");
@@ -110,14 +110,14 @@ static void announce(const struct test *test)
     }
 }
 
-static void introduce(const struct module *module)
+static void introduce(const struct tested_module *module)
 {
     results_heading(module->radio->name, module->radio->modem.device);
 }
 
 static void test_alone(struct test *test, size_t index)
 {
-    struct module *module = &test->modules[index];
+    struct tested_module *module = &test->modules[index];
     const struct suite *suite = suite_of(module->radio->driver);
     introduce(module);
     test->is_free[index] = check_device(module);
@@ -137,7 +137,7 @@ static void test_together(struct test *test)
 
 static void finish(struct test *test, size_t index)
 {
-    struct module *module = &test->modules[index];
+    struct tested_module *module = &test->modules[index];
     const struct suite *suite = suite_of(module->radio->driver);
     if (!test->is_free[index])
         return;

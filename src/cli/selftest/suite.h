@@ -13,11 +13,11 @@ struct suite {
     const struct driver_type *driver;
     size_t memory_size; /* of module->memory, which starts zeroed */
     /* Before the common checks. False if the module is not usable. */
-    bool (*before)(struct module *module);
+    bool (*before)(struct tested_module *module);
     /* After them, if all went well. */
-    void (*after)(struct module *module);
+    void (*after)(struct tested_module *module);
     /* Puts back the stored settings. It follows `before` whatever happens, Ctrl-C too. */
-    void (*restore)(struct module *module);
+    void (*restore)(struct tested_module *module);
 };
 
 /* Never NULL: a driver without one gets an empty suite. */

@@ -5,7 +5,7 @@
 #include "cli/selftest/wio_line.h"
 
 struct wio_test {
-    struct module *module;
+    struct tested_module *module;
     struct wio_line line;
 
     /* As the module was found */

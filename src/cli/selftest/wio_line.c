@@ -47,7 +47,8 @@ static void on_unplugged(void *owner)
     line->is_unplugged = line->has_ended = true;
 }
 
-bool wio_line_open(struct wio_line *line, const struct module *module, struct problem *problem)
+bool wio_line_open(struct wio_line *line, const struct tested_module *module,
+                   struct problem *problem)
 {
     const struct radio_settings *radio = module->radio;
     enum outage_cause cause = OUTAGE_UNUSABLE;

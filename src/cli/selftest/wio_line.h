@@ -37,7 +37,8 @@ struct wio_line {
     char last_stray[WIO_CHATTER + 1][WIO_QUOTE_SIZE];
 };
 
-bool wio_line_open(struct wio_line *line, const struct module *module, struct problem *problem);
+bool wio_line_open(struct wio_line *line, const struct tested_module *module,
+                   struct problem *problem);
 void wio_line_close(struct wio_line *line);
 uint32_t wio_line_baud(const struct wio_line *line);
 /* Tries each rate, and `likeliest` first. `first_line` is then the first that made sense. */

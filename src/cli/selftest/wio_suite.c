@@ -13,7 +13,7 @@ enum {
 
 static const double resetting_s = 0.06;
 
-struct wio_memory {
+struct suite_memory {
     struct wio_test test;
     uint32_t fast_baud; /* to try */
     bool may_have_changed_baud;
@@ -27,9 +27,9 @@ static void record_driver(struct wio_test *test)
     module_stop(test->module);
 }
 
-static bool before(struct module *module)
+static bool before(struct tested_module *module)
 {
-    struct wio_memory *memory = module->memory;
+    struct suite_memory *memory = module->memory;
     struct wio_settings *settings = module->radio->driver_settings;
     struct wio_test *test = &memory->test;
     struct problem problem;
@@ -50,7 +50,7 @@ static bool before(struct module *module)
 }
 
 /* The driver makes the move, because it knows the way back over a line that garbles. */
-static bool reaches_fast_baud(struct module *module, uint32_t baud)
+static bool reaches_fast_baud(struct tested_module *module, uint32_t baud)
 {
     transcript_take_warning();
     transcript_note(module->radio->name, "fast_baud %u", baud);
@@ -60,9 +60,9 @@ static bool reaches_fast_baud(struct module *module, uint32_t baud)
     return is_up && module->radio->modem.baud == baud;
 }
 
-static void check_fast_baud(struct module *module)
+static void check_fast_baud(struct tested_module *module)
 {
-    struct wio_memory *memory = module->memory;
+    struct suite_memory *memory = module->memory;
     check_begin("fast rate", "the module and its adapter to work at %u baud", memory->fast_baud);
     memory->may_have_changed_baud = module->radio->modem.baud != memory->fast_baud;
     if (!memory->may_have_changed_baud) {
@@ -100,7 +100,7 @@ static bool put_back(struct wio_line *line, enum wio_reply_kind kind, int32_t va
 }
 
 /* The reset also ends test mode, and all else that is not stored. */
-static bool put_all_back(struct wio_memory *memory)
+static bool put_all_back(struct suite_memory *memory)
 {
     struct wio_test *test = &memory->test;
     struct wio_line *line = &test->line;
@@ -121,7 +121,7 @@ static bool put_all_back(struct wio_memory *memory)
     return has_baud && has_timeout && wio_line_baud(line) == test->baud;
 }
 
-static void advise_by_hand(const struct wio_memory *memory)
+static void advise_by_hand(const struct suite_memory *memory)
 {
     const struct wio_test *test = &memory->test;
     if (test->may_have_changed_timeout)
@@ -134,9 +134,9 @@ static void advise_by_hand(const struct wio_memory *memory)
                      memory->fast_baud, test->baud);
 }
 
-static void restore(struct module *module)
+static void restore(struct tested_module *module)
 {
-    struct wio_memory *memory = module->memory;
+    struct suite_memory *memory = module->memory;
     struct wio_test *test = &memory->test;
     struct problem problem;
     if (test->baud == 0)
@@ -153,5 +153,5 @@ static void restore(struct module *module)
     wio_line_close(&test->line);
 }
 
-const struct suite wio_e5_suite = {&wio_e5_driver, sizeof(struct wio_memory), before,
+const struct suite wio_e5_suite = {&wio_e5_driver, sizeof(struct suite_memory), before,
                                    check_fast_baud, restore};

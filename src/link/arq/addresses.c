@@ -33,10 +33,10 @@ struct search {
     double due_s;
 };
 
-void addresses_init(struct addresses *addresses, struct roster *roster)
+void addresses_init(struct addresses *addresses, struct peer_table *peers)
 {
     *addresses = (struct addresses){
-        .roster = roster,
+        .peers = peers,
         .owners = table_create(MAX_OWNERS, sizeof(struct address_owner), ADDRESS_LIFETIME_S),
         .sources = table_create(MAX_SOURCES, 1, ADDRESS_LIFETIME_S),
         .searches = table_create(MAX_SEARCHES, sizeof(struct search), ADDRESS_LIFETIME_S),
@@ -86,8 +86,8 @@ void addresses_disown(struct addresses *addresses, double now_s)
     if (lost.address_count == 0)
         return;
     addresses->told = addresses->claims;
-    for (size_t i = 0; i < addresses->roster->count; i++) {
-        struct peer *peer = addresses->roster->peers[i];
+    for (size_t i = 0; i < addresses->peers->count; i++) {
+        struct peer *peer = addresses->peers->all[i];
         if (!peer->is_extended || !peer_is_in_range(peer, now_s) || !peer_send_note(peer, &lost))
             peer_restart(peer, "an IP address was removed while it was on its way.");
     }
@@ -104,7 +104,7 @@ void addresses_note_own_frame(struct addresses *addresses, const struct ltnc_ax2
 static bool is_ours(const struct addresses *addresses, const char *address, double now_s)
 {
     return is_claimed(addresses, address) ||
-           strcmp(addresses->roster->host->station->callsign, address) == 0 ||
+           strcmp(addresses->peers->host->station->callsign, address) == 0 ||
            table_get(addresses->sources, address, now_s);
 }
 
@@ -124,23 +124,23 @@ static bool send_addresses(struct addresses *addresses, struct peer *to, enum no
 }
 
 /* A station that we cannot hear may drown our broadcasts, but a session gets through. */
-static struct peer *whom_to_ask(struct roster *roster, struct peer *likely, unsigned tries,
+static struct peer *whom_to_ask(struct peer_table *peers, struct peer *likely, unsigned tries,
                                 double now_s)
 {
     if (likely && tries == 0)
         return likely;
-    for (size_t i = 0; i < roster->count; i++)
-        if (tries % 2 == 1 && peer_is_in_range(roster->peers[i], now_s) &&
-            roster->peers[i]->unanswered == 0 && roster_in_range(roster, now_s) == 1)
-            return roster->peers[i];
-    return &roster->everyone;
+    for (size_t i = 0; i < peers->count; i++)
+        if (tries % 2 == 1 && peer_is_in_range(peers->all[i], now_s) &&
+            peers->all[i]->unanswered == 0 && peers_in_range(peers, now_s) == 1)
+            return peers->all[i];
+    return &peers->everyone;
 }
 
 /* First questions may run up a debt, and so go ahead of repeated ones. */
 static bool ask(struct addresses *addresses, const char *address, struct peer *whom, bool is_first,
                 struct search_clock *clock)
 {
-    struct link_host *host = addresses->roster->host;
+    struct link_host *host = addresses->peers->host;
     const double cost_s =
         QUESTION_SPACING * host->services->timing(host, QUESTION_LENGTH).airtime_s;
     const double free_at_s = addresses->questions_paid_s -
@@ -172,15 +172,15 @@ enum search_state addresses_search(struct addresses *addresses, const char *addr
                                    enum search_kind kind, struct peer *likely,
                                    struct search_clock *clock)
 {
-    struct roster *roster = addresses->roster;
-    const double now_s = clock->now_s, rest_s = search_plans[kind].rest * clock->patience.longest_s;
+    struct peer_table *peers = addresses->peers;
+    const double now_s = clock->now_s, rest_s = search_plans[kind].rest * clock->times.longest_s;
     struct search *search = find_search(addresses, address, rest_s, now_s);
     /* The wait begins when the question has left. */
-    bool is_asking = search->tries > 0 && arq_sender_has_notes(&roster->everyone.sender);
+    bool is_asking = search->tries > 0 && arq_sender_has_notes(&peers->everyone.sender);
     if (search->state != SEARCH_VAIN && !is_asking && now_s >= search->due_s) {
         struct peer *whom = kind == SEARCH_ANYONE
-                                ? &roster->everyone
-                                : whom_to_ask(roster, likely, search->tries, now_s);
+                                ? &peers->everyone
+                                : whom_to_ask(peers, likely, search->tries, now_s);
         search->due_s = now_s;
         if (search->tries == search_plans[kind].tries)
             *search = (struct search){SEARCH_VAIN, .due_s = now_s + rest_s};
@@ -191,7 +191,7 @@ enum search_state addresses_search(struct addresses *addresses, const char *addr
     }
     const bool is_quick = search->tries <= search_plans[kind].quick_tries;
     if (is_asking)
-        search->due_s = now_s + (is_quick ? clock->patience.usual_s : clock->patience.longest_s) *
+        search->due_s = now_s + (is_quick ? clock->times.usual_s : clock->times.longest_s) *
                                     (1 + random_fraction());
     clock->due_s = fmin(clock->due_s, search->due_s);
     return search->state;
@@ -211,7 +211,7 @@ static void warn_of_duplicate(struct addresses *addresses, const char *address, 
     log_limited(&addresses->duplicate_log, LEVEL_WARNING,
                 "%s: both %s and %s have the address %s, so its frames go astray. Give each "
                 "station its own.",
-                addresses->roster->host->radio_name, one, other, address);
+                addresses->peers->host->radio_name, one, other, address);
 }
 
 /* To tell an address that has moved from one that two have, the earlier owner is asked once. */
@@ -219,7 +219,7 @@ static void change_owner(struct addresses *addresses, struct address_owner *owne
                          const struct peer *to, double now_s)
 {
     const char *address = table_key(owner);
-    struct peer *rival = roster_find(addresses->roster, owner->callsign);
+    struct peer *rival = peers_find(addresses->peers, owner->callsign);
     const bool is_ip = strpbrk(address, ".:");
     if (strcmp(owner->rival, to->callsign) == 0 && now_s < owner->changed_at_s + RIVALRY_S) {
         if (is_ip || address_is_callsign(address))

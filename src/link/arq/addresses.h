@@ -4,7 +4,7 @@
 #define LORATNC_LINK_ARQ_ADDRESSES_H
 
 #include "base/log.h"
-#include "link/arq/roster.h"
+#include "link/arq/peer_table.h"
 #include "link/arq/timing.h"
 
 struct address_list {
@@ -21,7 +21,7 @@ struct roll_call {
 };
 
 struct addresses {
-    struct roster *roster;
+    struct peer_table *peers;
     struct table *owners;   /* of `struct address_owner`, by address */
     struct table *sources;  /* the AX.25 addresses that our clients have used */
     struct table *searches; /* by address. The empty one is for any station. */
@@ -57,11 +57,11 @@ enum search_state {
 /* The present moment, and how long an answer takes. Searches bring `due_s` forward. */
 struct search_clock {
     double now_s;
-    struct patience patience;
+    struct answer_times times;
     double due_s;
 };
 
-void addresses_init(struct addresses *addresses, struct roster *roster);
+void addresses_init(struct addresses *addresses, struct peer_table *peers);
 void addresses_close(struct addresses *addresses);
 void addresses_claim(struct addresses *addresses, const char *const *claims, size_t count);
 /* If we have lost an address that others may know, makes them ask for it again. */

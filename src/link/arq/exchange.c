@@ -12,7 +12,7 @@ enum {
     FRESH_FOR_S = 2,
     FRESH_FOR_SLOTS = 16,
     TURNS_TO_ALLOW_FOR_MODEM = 4,
-    PATIENCE_SLOTS = 6,
+    ANSWER_SLOTS = 6,
     BEHIND_RETRIES = 8, /* after which repeating the RTS is taken to be of no use */
 };
 
@@ -24,7 +24,7 @@ static const double reply_delay_packets = 0.01;
 
 static struct link_host *host_of(const struct exchange *exchange)
 {
-    return exchange->roster->host;
+    return exchange->peers->host;
 }
 
 static const struct ltnc_lora *calling_rf(const struct exchange *exchange)
@@ -67,9 +67,9 @@ static double turn_s(const struct exchange *exchange)
     return arq_turn_s(calling_rf(exchange), &exchange->modem.said);
 }
 
-void exchange_init(struct exchange *exchange, struct roster *roster)
+void exchange_init(struct exchange *exchange, struct peer_table *peers)
 {
-    *exchange = (struct exchange){roster, .modem = {arq_slow_modem, 1}, .slowest_at_s = -INFINITY};
+    *exchange = (struct exchange){peers, .modem = {arq_slow_modem, 1}, .slowest_at_s = -INFINITY};
 }
 
 const struct peer *exchange_peer(const struct exchange *exchange)
@@ -90,8 +90,8 @@ static void measure_modem(struct exchange *exchange, double now_s)
     if (!same_bytes(&said, &exchange->modem.said, sizeof said)) {
         exchange->modem = (struct own_modem){said, 1};
         exchange->slowest_at_s = -INFINITY;
-        for (size_t i = 0; i < exchange->roster->count; i++)
-            exchange->roster->peers[i]->named_at_s = -INFINITY;
+        for (size_t i = 0; i < exchange->peers->count; i++)
+            exchange->peers->all[i]->named_at_s = -INFINITY;
     }
     if (now_s - exchange->slowest_at_s >
         TURNS_TO_ALLOW_FOR_MODEM * arq_turn_s(calling_rf(exchange), &exchange->slowest))
@@ -142,10 +142,11 @@ static bool is_reserved(const struct exchange *exchange, uint32_t holder, double
 }
 
 /* Who answers has not had the channel lately, and so need not wait for those who have. */
-struct patience exchange_patience(const struct exchange *exchange)
+struct answer_times exchange_answer_times(const struct exchange *exchange)
 {
-    return (struct patience){PATIENCE_SLOTS * slot_s(exchange),
-                             PATIENCE_SLOTS * arq_slot_s(calling_rf(exchange), &arq_slow_modem), 0};
+    return (struct answer_times){ANSWER_SLOTS * slot_s(exchange),
+                                 ANSWER_SLOTS * arq_slot_s(calling_rf(exchange), &arq_slow_modem),
+                                 0};
 }
 
 /* Each station may have to wait for a TXOP of every contender, and the first is a long one. */
@@ -153,7 +154,7 @@ double exchange_round_trip_s(const struct exchange *exchange)
 {
     const size_t contenders = view_of(exchange, 0).contenders;
     const size_t turns = 2 * (1 + contenders) + (contenders > 0 ? 8 : 0);
-    return 2 * exchange_patience(exchange).longest_s + (double)turns * turn_s(exchange);
+    return 2 * exchange_answer_times(exchange).longest_s + (double)turns * turn_s(exchange);
 }
 
 /* ---- Turns ---- */
@@ -165,9 +166,9 @@ static struct turn turn_for(const struct exchange *exchange, struct peer *peer, 
                         peer,
                         .listener = peer->modem,
                         .rf = *rf_of(exchange),
-                        .neighbours = roster_in_range(exchange->roster, now_s)};
+                        .neighbours = peers_in_range(exchange->peers, now_s)};
     if (peer_is_everyone(peer)) {
-        turn.listener = roster_slowest(exchange->roster, &exchange->modem.said, now_s);
+        turn.listener = peers_slowest(exchange->peers, &exchange->modem.said, now_s);
         if (turn.listener.max_payload > arq_slow_modem.max_payload)
             turn.listener.max_payload = arq_slow_modem.max_payload;
     }
@@ -336,11 +337,11 @@ static void open_with(struct exchange *exchange, struct peer *peer, double now_s
 /* Each peer has a back-off of its own. Of those that are ready, the one served longest ago goes. */
 static double try_to_open(struct exchange *exchange, double now_s)
 {
-    struct roster *roster = exchange->roster;
+    struct peer_table *peers = exchange->peers;
     struct peer *next = NULL;
     double least_s = INFINITY;
-    for (size_t i = 0; i <= roster->count; i++) {
-        struct peer *peer = i < roster->count ? roster->peers[i] : &roster->everyone;
+    for (size_t i = 0; i <= peers->count; i++) {
+        struct peer *peer = i < peers->count ? peers->all[i] : &peers->everyone;
         const double wait_s = opening_wait_s(exchange, peer, now_s);
         least_s = fmin(least_s, wait_s);
         if (wait_s == 0 && (!next || peer->served_at_s < next->served_at_s))
@@ -391,12 +392,12 @@ static void begin_answer(struct exchange *exchange, double now_s)
             (unsigned)fmin(turn->limit, working_packets_left(&exchange->stay, turn, now_s));
 }
 
-static unsigned planned_packets(const struct draft *draft)
+static unsigned planned_packets(const struct arq_draft *draft)
 {
     return (draft->segment.length > 0) + draft->following;
 }
 
-static enum arq_grant grant_for(const struct exchange *exchange, const struct draft *draft,
+static enum arq_grant grant_for(const struct exchange *exchange, const struct arq_draft *draft,
                                 double now_s)
 {
     const struct turn *turn = &exchange->turn;
@@ -431,7 +432,7 @@ static double own_claim_s(const struct exchange *exchange, size_t length, double
 
 static void speak(struct exchange *exchange, double now_s, struct transmission *next)
 {
-    struct draft *draft = &exchange->draft;
+    struct arq_draft *draft = &exchange->draft;
     *draft = turn_draft(&exchange->turn, now_s);
     draft->header.is_opener = exchange->is_opener;
     draft->header.has_offer = exchange->stay.state == STAY_OFFERED && draft->header.has_ack;
@@ -462,7 +463,7 @@ static void time_out(struct exchange *exchange, double now_s)
     if (!has_business(peer) || is_working(exchange))
         return;
     peer->contact.backoff.retries += exchange->is_opener && exchange->polls_left == 0;
-    peer_timed_out(exchange->roster, peer, 2 * slot_s(exchange), now_s);
+    peer_timed_out(exchange->peers, peer, 2 * slot_s(exchange), now_s);
     if (!has_business(peer))
         peer->contact.backoff.retries = 0;
 }
@@ -583,7 +584,7 @@ static void end_turn(struct exchange *exchange, double now_s)
 
 static void go_on(struct exchange *exchange, double started_s, double finished_s)
 {
-    const struct draft *draft = &exchange->draft;
+    const struct arq_draft *draft = &exchange->draft;
     struct peer *peer = exchange->turn.peer;
     const size_t length = exchange->draft_length;
     const struct arq_modem modem = pair_modem(exchange, peer);
@@ -709,7 +710,7 @@ static void take_part(struct exchange *exchange, const struct hearing *hearing)
     }
     peer->has_more = header->has_more;
     peer->contact = (struct contact){.has_opened_last = header->is_opener};
-    exchange->roster->everyone.contact.backoff.retries = 0;
+    exchange->peers->everyone.contact.backoff.retries = 0;
     exchange->turn.peer = peer;
     exchange->has_turn |= hearing->has_data;
     exchange->polls_left = POLLS;

@@ -19,7 +19,7 @@ enum exchange_state {
 };
 
 struct exchange {
-    struct roster *roster;
+    struct peer_table *peers;
     struct own_modem modem;
     struct arq_modem slowest; /* of those that have lately sent, and ours */
     double slowest_at_s;
@@ -39,7 +39,7 @@ struct exchange {
     unsigned turns;         /* of ours */
     unsigned polls_left;    /* that may follow a timeout at once */
     double turn_ends_s;     /* for a peer that has missed our latest packets */
-    struct draft draft;     /* of the packet that the radio has */
+    struct arq_draft draft; /* of the packet that the radio has */
     size_t draft_length;
 };
 
@@ -54,10 +54,10 @@ struct hearing {
     bool is_doubtful; /* it may be another system's */
 };
 
-void exchange_init(struct exchange *exchange, struct roster *roster);
+void exchange_init(struct exchange *exchange, struct peer_table *peers);
 /* The peer that it is busy with, or NULL. */
 const struct peer *exchange_peer(const struct exchange *exchange);
-struct patience exchange_patience(const struct exchange *exchange);
+struct answer_times exchange_answer_times(const struct exchange *exchange);
 /* After which an answer to a note is not worth waiting for. */
 double exchange_round_trip_s(const struct exchange *exchange);
 

@@ -197,8 +197,8 @@ static json_t *explain_peer(struct addresses *addresses, const struct peer *peer
                   (json_int_t)arq_sender_frame_count(&peer->sender), "send_bytes_s",
                   round(goodput_bytes_per_s(&peer->sender.counters.arrived, now_s)),
                   "receive_bytes_s", round(goodput_bytes_per_s(&peer->received, now_s)));
-    if (addresses->roster->host->plan->adapts)
-        json_object_update_new(entry, explain_rate(addresses->roster->host, &peer->rate, now_s));
+    if (addresses->peers->host->plan->adapts)
+        json_object_update_new(entry, explain_rate(addresses->peers->host, &peer->rate, now_s));
     totals_add(&totals, peer);
     json_object_update_new(entry, explain_totals(&totals));
     return entry;
@@ -206,13 +206,13 @@ static json_t *explain_peer(struct addresses *addresses, const struct peer *peer
 
 void explain_status(struct addresses *addresses, json_t *status, double now_s)
 {
-    const struct roster *roster = addresses->roster;
-    struct totals totals = roster->forgotten;
-    json_t *peers = json_array();
-    for (size_t i = 0; i < roster->count; i++) {
-        json_array_append_new(peers, explain_peer(addresses, roster->peers[i], now_s));
-        totals_add(&totals, roster->peers[i]);
+    const struct peer_table *peers = addresses->peers;
+    struct totals totals = peers->forgotten;
+    json_t *list = json_array();
+    for (size_t i = 0; i < peers->count; i++) {
+        json_array_append_new(list, explain_peer(addresses, peers->all[i], now_s));
+        totals_add(&totals, peers->all[i]);
     }
-    json_object_set_new(status, "peers", peers);
+    json_object_set_new(status, "peers", list);
     json_object_set_new(status, "arq", explain_totals(&totals));
 }

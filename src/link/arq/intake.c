@@ -14,8 +14,8 @@ enum {
 };
 
 /* One packet, and what is known of it. */
-struct reception {
-    const struct intake *intake;
+struct arq_reception {
+    const struct arq_intake *intake;
     struct link_host *host;
     const struct received_packet *heard;
     struct packet_summary *summary;
@@ -47,24 +47,24 @@ static void on_whole(void *owner, const struct arq_label *label, const uint8_t *
 static void on_lost(void *owner, enum drop_reason reason);
 
 /* What a repair completes was a broadcast, though the repair came in the session. */
-static struct reception as_broadcast(const struct reception *reception)
+static struct arq_reception as_broadcast(const struct arq_reception *reception)
 {
-    struct reception broadcast = *reception;
+    struct arq_reception broadcast = *reception;
     broadcast.is_in_session = false;
     broadcast.is_broadcast = true;
     return broadcast;
 }
 
-static void take_repair_note(const struct reception *reception, const struct note *note)
+static void take_repair_note(const struct arq_reception *reception, const struct note *note)
 {
-    struct reception broadcast = as_broadcast(reception);
-    repair_hear_sender(reception->intake->roster, reception->sender, note,
+    struct arq_reception broadcast = as_broadcast(reception);
+    repair_hear_sender(reception->intake->peers, reception->sender, note,
                        &(struct arrivals){on_whole, on_lost, &broadcast}, reception->now_s);
 }
 
-static void take_note(struct reception *reception, const uint8_t *bytes, size_t length)
+static void take_note(struct arq_reception *reception, const uint8_t *bytes, size_t length)
 {
-    const struct intake *intake = reception->intake;
+    const struct arq_intake *intake = reception->intake;
     struct peer *sender = reception->sender;
     struct note note;
     if (!sender || !note_decode(bytes, length, &note) ||
@@ -90,29 +90,29 @@ static void take_note(struct reception *reception, const uint8_t *bytes, size_t 
         break;
     case NOTE_REPORT:
     case NOTE_JOIN:
-        repair_hear_member(intake->roster, sender, &note);
+        repair_hear_member(intake->peers, sender, &note);
         break;
     }
 }
 
-static bool is_offered(const struct reception *reception, uint8_t service)
+static bool is_offered(const struct arq_reception *reception, uint8_t service)
 {
     return reception->is_in_session && service < SERVICE_COUNT &&
-           reception->intake->roster->capabilities.services >> service & 1;
+           reception->intake->peers->capabilities.services >> service & 1;
 }
 
 static void on_whole(void *owner, const struct arq_label *label, const uint8_t *bytes,
                      size_t length)
 {
-    struct reception *reception = owner;
+    struct arq_reception *reception = owner;
     struct link_host *host = reception->host;
     struct peer *sender = reception->sender;
     struct frame frame = {bytes, length, .from = sender ? sender->callsign : NULL};
     if (label->is_shared && !reception->is_broadcast) {
-        struct reception broadcast = as_broadcast(reception);
+        struct arq_reception broadcast = as_broadcast(reception);
         if (sender && sender->is_extended && sender->session == SESSION_NONE)
             greet(sender, reception->now_s);
-        repair_end(reception->intake->roster, sender,
+        repair_end(reception->intake->peers, sender,
                    &(struct arrivals){on_whole, on_lost, &broadcast});
     }
     switch (label->content) {
@@ -145,25 +145,25 @@ static void on_whole(void *owner, const struct arq_label *label, const uint8_t *
 
 static void on_lost(void *owner, enum drop_reason reason)
 {
-    const struct reception *reception = owner;
+    const struct arq_reception *reception = owner;
     reception->host->services->count_drop(reception->host, reason, NULL);
 }
 
 /* In a session, data always asks for an answer. */
-static bool is_broadcast(const struct reception *reception)
+static bool is_broadcast(const struct arq_reception *reception)
 {
     return reception->stream->follower.is_broadcast ||
            (reception->header.grant == ARQ_GRANT_NONE && reception->segment.length > 0);
 }
 
-static enum drop_reason take_segment(struct reception *reception)
+static enum drop_reason take_segment(struct arq_reception *reception)
 {
     const struct arrivals arrivals = {on_whole, on_lost, reception};
     const struct arq_segment *segment = &reception->segment;
     struct arq_stream *stream = reception->stream;
     reception->is_broadcast = stream && is_broadcast(reception);
     const bool waits = reception->is_broadcast &&
-                       repair_hear_broadcast(reception->intake->roster, stream, reception->sender,
+                       repair_hear_broadcast(reception->intake->peers, stream, reception->sender,
                                              &reception->header, reception->now_s);
     if (segment->length == 0)
         return DROP_NONE;
@@ -175,7 +175,7 @@ static enum drop_reason take_segment(struct reception *reception)
     return follower_take(&stream->follower, segment, waits, &arrivals) ? DROP_NONE : DROP_DUPLICATE;
 }
 
-static void take_ack(const struct reception *reception)
+static void take_ack(const struct arq_reception *reception)
 {
     struct peer *peer = reception->sender;
     peer->session = SESSION_OPEN;
@@ -184,7 +184,7 @@ static void take_ack(const struct reception *reception)
         reception->header.has_ack &&
         arq_sender_acknowledge(&peer->sender, &reception->header.ack, reception->now_s);
     peer_answered(peer, has_news, reception->now_s);
-    roster_introduce(reception->intake->roster, peer);
+    peers_introduce(reception->intake->peers, peer);
 }
 
 /* ---- Stations ---- */
@@ -195,17 +195,16 @@ static void set_stations(struct packet_summary *summary, const char *from, const
     text_copy(summary->to, sizeof summary->to, to);
 }
 
-static void identify_by_names(struct reception *reception)
+static void identify_by_names(struct arq_reception *reception)
 {
     const struct arq_names *names = &reception->header.names;
-    struct roster *roster = reception->intake->roster;
-    struct peer *sender =
-        roster_add(roster, names->from, exchange_peer(reception->intake->exchange));
+    struct peer_table *peers = reception->intake->peers;
+    struct peer *sender = peers_add(peers, names->from, exchange_peer(reception->intake->exchange));
     const bool names_us = strcmp(names->to, reception->host->station->callsign) == 0;
     set_stations(reception->summary, names->from, names->to);
-    const bool is_new = !streams_find(&roster->streams, reception->header.key);
+    const bool is_new = !streams_find(&peers->streams, reception->header.key);
     if (!names_us && reception->header.key != 0)
-        reception->stream = streams_add(&roster->streams, reception->header.key, names->from,
+        reception->stream = streams_add(&peers->streams, reception->header.key, names->from,
                                         names->to, reception->now_s);
     if (!sender)
         return;
@@ -224,30 +223,30 @@ static void identify_by_names(struct reception *reception)
         greet(sender, reception->now_s);
 }
 
-static void identify_by_key(struct reception *reception)
+static void identify_by_key(struct arq_reception *reception)
 {
-    struct roster *roster = reception->intake->roster;
+    struct peer_table *peers = reception->intake->peers;
     const uint32_t key = reception->header.key;
-    reception->sender = roster_find_key(roster, key);
+    reception->sender = peers_find_key(peers, key);
     if (reception->sender) {
         reception->is_for_us = reception->is_in_session = true;
         set_stations(reception->summary, reception->sender->callsign,
                      reception->host->station->callsign);
         return;
     }
-    struct arq_stream *stream = streams_find(&roster->streams, key);
+    struct arq_stream *stream = streams_find(&peers->streams, key);
     stream = stream ? stream
-                    : streams_meet_stranger(&roster->streams, key, reception->heard->packet,
+                    : streams_meet_stranger(&peers->streams, key, reception->heard->packet,
                                             reception->now_s);
     if (!stream)
         return;
     stream->heard_at_s = reception->now_s;
     reception->stream = stream;
-    reception->sender = roster_find(roster, stream->from);
+    reception->sender = peers_find(peers, stream->from);
     set_stations(reception->summary, stream->from, stream->to);
 }
 
-static void follow_turns(const struct reception *reception)
+static void follow_turns(const struct arq_reception *reception)
 {
     const struct hearing hearing = {
         .header = &reception->header,
@@ -263,14 +262,14 @@ static void follow_turns(const struct reception *reception)
 
 /* ---- Packets ---- */
 
-static enum drop_reason refuse(const struct reception *reception, enum drop_reason reason,
+static enum drop_reason refuse(const struct arq_reception *reception, enum drop_reason reason,
                                const char *remark)
 {
     text_copy(reception->summary->remark, sizeof reception->summary->remark, remark);
     return reason;
 }
 
-static enum drop_reason refuse_namesake(const struct reception *reception)
+static enum drop_reason refuse_namesake(const struct arq_reception *reception)
 {
     struct problem why;
     problem_set(&why,
@@ -281,11 +280,11 @@ static enum drop_reason refuse_namesake(const struct reception *reception)
     return refuse(reception, DROP_NONE, "from a station with our own callsign");
 }
 
-enum drop_reason intake_receive(const struct intake *intake, const struct received_packet *heard,
-                                struct packet_summary *summary)
+enum drop_reason intake_receive(const struct arq_intake *intake,
+                                const struct received_packet *heard, struct packet_summary *summary)
 {
-    struct link_host *host = intake->roster->host;
-    struct reception reception = {intake, host, heard, summary, .now_s = clock_now_s()};
+    struct link_host *host = intake->peers->host;
+    struct arq_reception reception = {intake, host, heard, summary, .now_s = clock_now_s()};
     const struct arq_header *header = &reception.header;
     const enum arq_verdict verdict =
         arq_decode(heard->packet, &reception.header, &reception.segment);
@@ -308,22 +307,22 @@ enum drop_reason intake_receive(const struct intake *intake, const struct receiv
     return take_segment(&reception);
 }
 
-double intake_await_repairs(const struct intake *intake, double wait_s, double now_s)
+double intake_await_repairs(const struct arq_intake *intake, double wait_s, double now_s)
 {
-    struct roster *roster = intake->roster;
+    struct peer_table *peers = intake->peers;
     double due_s = INFINITY;
-    for (struct arq_stream *each = roster->streams.all; each < roster->streams.all + MAX_STREAMS;
+    for (struct arq_stream *each = peers->streams.all; each < peers->streams.all + MAX_STREAMS;
          each++) {
         if (each->key == 0)
             continue;
         struct packet_summary unseen;
-        struct reception reception = {intake,
-                                      roster->host,
-                                      NULL,
-                                      &unseen,
-                                      .now_s = now_s,
-                                      .is_broadcast = true,
-                                      .sender = roster_find(roster, each->from)};
+        struct arq_reception reception = {intake,
+                                          peers->host,
+                                          NULL,
+                                          &unseen,
+                                          .now_s = now_s,
+                                          .is_broadcast = true,
+                                          .sender = peers_find(peers, each->from)};
         due_s = fmin(due_s, repair_await(each, reception.sender, wait_s,
                                          &(struct arrivals){on_whole, on_lost, &reception}, now_s));
     }

@@ -6,17 +6,18 @@
 #include "link/arq/pings.h"
 #include "link/arq/routes.h"
 
-struct intake {
-    struct roster *roster;
+struct arq_intake {
+    struct peer_table *peers;
     struct addresses *addresses;
     struct exchange *exchange;
     struct pings *pings;
 };
 
 /* As link_type's `receive`. */
-enum drop_reason intake_receive(const struct intake *intake, const struct received_packet *heard,
+enum drop_reason intake_receive(const struct arq_intake *intake,
+                                const struct received_packet *heard,
                                 struct packet_summary *summary);
 /* Sees to the broadcasts that wait for a repair. Returns the time until it has more to do. */
-double intake_await_repairs(const struct intake *intake, double wait_s, double now_s);
+double intake_await_repairs(const struct arq_intake *intake, double wait_s, double now_s);
 
 #endif

@@ -14,11 +14,11 @@
 struct arq {
     struct link_host *host;
     char callsign[CALLSIGN_SIZE]; /* that the sessions were opened with */
-    struct roster roster;
+    struct peer_table peers;
     struct addresses addresses;
     struct exchange exchange;
     struct pings pings;
-    struct intake intake;
+    struct arq_intake intake;
     char sent_to[CALLSIGN_SIZE];
     struct ltnc_lora sent_rf;
 };
@@ -80,10 +80,10 @@ static void *open_link(struct link_host *host, const void *settings)
     struct arq *arq = allocate(sizeof *arq);
     arq->host = host;
     text_copy(arq->callsign, sizeof arq->callsign, host->station->callsign);
-    roster_init(&arq->roster, host);
-    addresses_init(&arq->addresses, &arq->roster);
-    exchange_init(&arq->exchange, &arq->roster);
-    arq->intake = (struct intake){&arq->roster, &arq->addresses, &arq->exchange, &arq->pings};
+    peers_init(&arq->peers, host);
+    addresses_init(&arq->addresses, &arq->peers);
+    exchange_init(&arq->exchange, &arq->peers);
+    arq->intake = (struct arq_intake){&arq->peers, &arq->addresses, &arq->exchange, &arq->pings};
     return arq;
 }
 
@@ -94,9 +94,9 @@ static void reloaded(void *link)
     if (strcmp(arq->callsign, arq->host->station->callsign) == 0)
         return;
     text_copy(arq->callsign, sizeof arq->callsign, arq->host->station->callsign);
-    peer_restart(&arq->roster.everyone, why);
-    for (size_t i = 0; i < arq->roster.count; i++)
-        peer_restart(arq->roster.peers[i], why);
+    peer_restart(&arq->peers.everyone, why);
+    for (size_t i = 0; i < arq->peers.count; i++)
+        peer_restart(arq->peers.all[i], why);
 }
 
 static void close_link(void *link)
@@ -104,7 +104,7 @@ static void close_link(void *link)
     struct arq *arq = link;
     pings_close(&arq->pings);
     addresses_close(&arq->addresses);
-    roster_close(&arq->roster);
+    peers_close(&arq->peers);
     free(arq);
 }
 
@@ -164,12 +164,12 @@ static double pull(void *link, double now_s, struct transmission *next)
     struct exchange *exchange = &arq->exchange;
     if (arq->host->max_payload < ARQ_MIN_PACKET)
         return INFINITY;
-    roster_mend(&arq->roster);
-    struct patience patience = exchange_patience(exchange);
-    patience.busy_s = fmax(routes_overdue_s(patience), exchange_round_trip_s(exchange));
-    const double repair_s = intake_await_repairs(&arq->intake, patience.busy_s, now_s);
+    peers_mend(&arq->peers);
+    struct answer_times times = exchange_answer_times(exchange);
+    times.busy_s = fmax(routes_overdue_s(times), exchange_round_trip_s(exchange));
+    const double repair_s = intake_await_repairs(&arq->intake, times.busy_s, now_s);
     const double search_s =
-        fmin(repair_s, routes_assign(&arq->addresses, exchange_peer(exchange), patience, now_s));
+        fmin(repair_s, routes_assign(&arq->addresses, exchange_peer(exchange), times, now_s));
     const double wait_s = exchange_pull(exchange, now_s, next);
     next->waits_for_duty = exchange->waits_for_duty && isfinite(wait_s);
     if (wait_s > 0)
@@ -229,7 +229,7 @@ static bool ping(void *link, const char *text,
     char callsign[CALLSIGN_SIZE];
     if (!read_callsign(arq, text, callsign, why))
         return false;
-    struct peer *peer = roster_add(&arq->roster, callsign, exchange_peer(&arq->exchange));
+    struct peer *peer = peers_add(&arq->peers, callsign, exchange_peer(&arq->exchange));
     const struct ping wanted = {.done = done, .owner = owner};
     if (!peer || !pings_start(&arq->pings, peer, &wanted, exchange_round_trip_s(&arq->exchange)))
         return problem_set(why, "%s is busy with too many others. Try again later.",
@@ -247,17 +247,17 @@ static void forget(void *link, const void *owner)
 static void offer(void *link, enum peer_service service, bool is_offered)
 {
     struct arq *arq = link;
-    uint8_t *services = &arq->roster.capabilities.services;
+    uint8_t *services = &arq->peers.capabilities.services;
     if ((*services >> service & 1) == is_offered)
         return;
     *services ^= (uint8_t)(1U << service);
-    roster_capabilities_changed(&arq->roster);
+    peers_capabilities_changed(&arq->peers);
 }
 
 static enum peer_support support(void *link, const char *callsign, enum peer_service service)
 {
     const struct arq *arq = link;
-    const struct peer *peer = roster_find(&arq->roster, callsign);
+    const struct peer *peer = peers_find(&arq->peers, callsign);
     return peer ? peer_supports(peer, service) : SUPPORT_UNKNOWN;
 }
 

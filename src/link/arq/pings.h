@@ -4,7 +4,7 @@
 
 #include "base/clock.h"
 #include "link/arq/notes.h"
-#include "link/arq/roster.h"
+#include "link/arq/peer_table.h"
 
 enum {
     MAX_PINGS = 8,

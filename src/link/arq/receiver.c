@@ -88,7 +88,7 @@ static void take_pieces(struct assembly *assembly, const uint8_t *bytes, size_t 
 }
 
 /* Reads the next segment, or does without it. */
-static void advance(struct receiver *receiver, const struct arrivals *arrivals)
+static void advance(struct arq_receiver *receiver, const struct arrivals *arrivals)
 {
     struct packet *due = receiver->early[0];
     for (size_t i = 0; i < ARQ_WINDOW; i++)
@@ -101,7 +101,7 @@ static void advance(struct receiver *receiver, const struct arrivals *arrivals)
     free(due);
 }
 
-static void skip_to(struct receiver *receiver, uint8_t number, const struct arrivals *arrivals)
+static void skip_to(struct arq_receiver *receiver, uint8_t number, const struct arrivals *arrivals)
 {
     while (receiver->next != number)
         advance(receiver, arrivals);
@@ -109,7 +109,7 @@ static void skip_to(struct receiver *receiver, uint8_t number, const struct arri
         advance(receiver, arrivals);
 }
 
-bool arq_receiver_take(struct receiver *receiver, const struct arq_segment *segment,
+bool arq_receiver_take(struct arq_receiver *receiver, const struct arq_segment *segment,
                        const struct arrivals *arrivals)
 {
     const uint8_t ahead = (uint8_t)(segment->number - receiver->next);
@@ -132,7 +132,7 @@ static void begin(struct follower *follower, uint8_t number)
 bool follower_take(struct follower *follower, const struct arq_segment *segment, bool waits,
                    const struct arrivals *arrivals)
 {
-    struct receiver *receiver = &follower->receiver;
+    struct arq_receiver *receiver = &follower->receiver;
     const uint8_t most_missing = waits ? ARQ_WINDOW - 1 : 0;
     const uint8_t earliest = (uint8_t)(segment->number - most_missing);
     begin(follower, earliest);
@@ -163,7 +163,7 @@ bool follower_flush(struct follower *follower, const struct arrivals *arrivals)
     return has_gap;
 }
 
-struct arq_ack arq_receiver_ack(const struct receiver *receiver)
+struct arq_ack arq_receiver_ack(const struct arq_receiver *receiver)
 {
     struct arq_ack ack = {.next = receiver->next % ARQ_ACK_MODULUS};
     for (size_t i = 1; i < ARQ_WINDOW; i++)
@@ -172,11 +172,11 @@ struct arq_ack arq_receiver_ack(const struct receiver *receiver)
     return ack;
 }
 
-void arq_receiver_clear(struct receiver *receiver)
+void arq_receiver_clear(struct arq_receiver *receiver)
 {
     for (size_t i = 0; i < ARQ_WINDOW; i++)
         free(receiver->early[i]);
     end_body(&receiver->assembly);
     body_forget(&receiver->assembly.memory);
-    *receiver = (struct receiver){0};
+    *receiver = (struct arq_receiver){0};
 }

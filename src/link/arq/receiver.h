@@ -20,7 +20,7 @@ struct assembly {
 };
 
 /* Of a session: what is missing will come again. */
-struct receiver {
+struct arq_receiver {
     uint8_t next;
     struct packet *early[ARQ_WINDOW]; /* from `next` on */
     struct assembly assembly;
@@ -30,11 +30,11 @@ struct receiver {
 struct follower {
     bool is_broadcast; /* so no segment is heard again */
     bool has_begun;
-    struct receiver receiver;
+    struct arq_receiver receiver;
 };
 
 /* Both return false for a segment that they have had. */
-bool arq_receiver_take(struct receiver *receiver, const struct arq_segment *segment,
+bool arq_receiver_take(struct arq_receiver *receiver, const struct arq_segment *segment,
                        const struct arrivals *arrivals);
 /* Unless it `waits` for a repair, it does without those that it has missed. */
 bool follower_take(struct follower *follower, const struct arq_segment *segment, bool waits,
@@ -44,7 +44,7 @@ void follower_begin_at(struct follower *follower, uint8_t number, const struct a
 /* Does without all that are missing. False if no segment waited. */
 bool follower_flush(struct follower *follower, const struct arrivals *arrivals);
 
-struct arq_ack arq_receiver_ack(const struct receiver *receiver);
-void arq_receiver_clear(struct receiver *receiver);
+struct arq_ack arq_receiver_ack(const struct arq_receiver *receiver);
+void arq_receiver_clear(struct arq_receiver *receiver);
 
 #endif

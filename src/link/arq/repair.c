@@ -20,14 +20,14 @@ static bool could_be_member(const struct peer *peer, double now_s)
 }
 
 /* To wait for a silent member does no harm while there is room, or while nobody else answers. */
-static bool holds_up_others(const struct roster *roster, double now_s)
+static bool holds_up_others(const struct peer_table *peers, double now_s)
 {
-    const struct sender *broadcasts = &roster->everyone.sender;
+    const struct arq_sender *broadcasts = &peers->everyone.sender;
     if (broadcasts->next < broadcasts->oldest + POLL_AFTER_SEGMENTS &&
         arq_sender_frame_count(broadcasts) < CROWDING_FRAMES)
         return false;
-    for (size_t i = 0; i < roster->count; i++)
-        if (peer_is_there(roster->peers[i], now_s) && roster->peers[i]->unanswered == 0)
+    for (size_t i = 0; i < peers->count; i++)
+        if (peer_is_there(peers->all[i], now_s) && peers->all[i]->unanswered == 0)
             return true;
     return false;
 }
@@ -41,10 +41,10 @@ static void withdraw_notes(struct peer *peer)
     peer_restart(peer, "its station stopped answering while it was on its way.");
 }
 
-static struct membership *membership_of(const struct roster *roster, struct peer *peer)
+static struct membership *membership_of(const struct peer_table *peers, struct peer *peer)
 {
     struct membership *member = &peer->membership;
-    const struct peer *everyone = &roster->everyone;
+    const struct peer *everyone = &peers->everyone;
     if (member->broadcast_id != everyone->own_id) {
         withdraw_notes(peer);
         *member = (struct membership){everyone->own_id, .wants_poll = member->wants_poll};
@@ -57,7 +57,7 @@ static struct membership *membership_of(const struct roster *roster, struct peer
     return member;
 }
 
-static void queue_repairs(const struct roster *roster, struct peer *peer)
+static void queue_repairs(const struct peer_table *peers, struct peer *peer)
 {
     struct membership *member = &peer->membership;
     for (unsigned i = 0; member->lacks != 0; i++) {
@@ -65,7 +65,7 @@ static void queue_repairs(const struct roster *roster, struct peer *peer)
             continue;
         const struct note repair = {
             NOTE_REPAIR, .broadcast = {member->broadcast_id,
-                                       .segment = arq_sender_kept(&roster->everyone.sender,
+                                       .segment = arq_sender_kept(&peers->everyone.sender,
                                                                   member->has_before + i)}};
         if (!peer_send_note(peer, &repair))
             return;
@@ -73,13 +73,13 @@ static void queue_repairs(const struct roster *roster, struct peer *peer)
     }
 }
 
-static void queue_poll(const struct roster *roster, struct peer *peer, double now_s)
+static void queue_poll(const struct peer_table *peers, struct peer *peer, double now_s)
 {
-    const struct sender *broadcasts = &roster->everyone.sender;
+    const struct arq_sender *broadcasts = &peers->everyone.sender;
     struct membership *member = &peer->membership;
     const uint64_t end = arq_sender_sent_before(broadcasts);
     const bool is_due = end >= member->has_before + POLL_AFTER_SEGMENTS ||
-                        (end > member->has_before && !peer_has_business(&roster->everyone));
+                        (end > member->has_before && !peer_has_business(&peers->everyone));
     const struct note poll = {
         NOTE_POLL, .broadcast = {member->broadcast_id, (uint8_t)member->has_before, (uint8_t)end}};
     if (!(member->wants_poll || (member->is_owed && is_due)) || !peer_send_note(peer, &poll))
@@ -92,11 +92,11 @@ static void queue_poll(const struct roster *roster, struct peer *peer, double no
 }
 
 /* The session delivers repairs for certain, so they need no second poll. */
-static void follow_repairs(const struct roster *roster, struct peer *peer)
+static void follow_repairs(const struct peer_table *peers, struct peer *peer)
 {
     struct membership *member = &peer->membership;
-    const struct sender *session = &peer->sender;
-    queue_repairs(roster, peer);
+    const struct arq_sender *session = &peer->sender;
+    queue_repairs(peers, peer);
     if (member->state == MEMBER_REPAIRING && member->lacks == 0 && !arq_sender_has_notes(session) &&
         !(session->body.bytes && !session->body.queued)) {
         member->state = MEMBER_REPAIRED;
@@ -109,7 +109,7 @@ static void follow_repairs(const struct roster *roster, struct peer *peer)
     }
 }
 
-static double serve_member(const struct roster *roster, struct peer *peer, double wait_s,
+static double serve_member(const struct peer_table *peers, struct peer *peer, double wait_s,
                            double now_s)
 {
     struct membership *member = &peer->membership;
@@ -118,29 +118,29 @@ static double serve_member(const struct roster *roster, struct peer *peer, doubl
     if (member->state == MEMBER_POLLED && now_s >= member->polled_at_s + wait_s)
         member->state = MEMBER_IDLE;
     if (member->state == MEMBER_IDLE)
-        queue_poll(roster, peer, now_s);
+        queue_poll(peers, peer, now_s);
     return member->state == MEMBER_POLLED ? member->polled_at_s + wait_s : INFINITY;
 }
 
 /* What is settled counts as sent to each member. */
-static void release(struct roster *roster, uint64_t before, double now_s)
+static void release(struct peer_table *peers, uint64_t before, double now_s)
 {
-    const size_t bytes = arq_sender_release(&roster->everyone.sender, before, now_s);
-    for (size_t i = 0; i < roster->count && bytes > 0; i++)
-        if (could_be_member(roster->peers[i], now_s) && !roster->peers[i]->is_silent)
-            goodput_add(&roster->peers[i]->sender.counters.arrived, bytes, now_s);
+    const size_t bytes = arq_sender_release(&peers->everyone.sender, before, now_s);
+    for (size_t i = 0; i < peers->count && bytes > 0; i++)
+        if (could_be_member(peers->all[i], now_s) && !peers->all[i]->is_silent)
+            goodput_add(&peers->all[i]->sender.counters.arrived, bytes, now_s);
 }
 
-double repair_serve(struct roster *roster, double wait_s, double now_s)
+double repair_serve(struct peer_table *peers, double wait_s, double now_s)
 {
-    struct sender *broadcasts = &roster->everyone.sender;
-    const bool waits_for_silent = !holds_up_others(roster, now_s);
+    struct arq_sender *broadcasts = &peers->everyone.sender;
+    const bool waits_for_silent = !holds_up_others(peers, now_s);
     uint64_t all_have_before = arq_sender_sent_before(broadcasts);
     double due_s = INFINITY;
-    for (size_t i = 0; i < roster->count; i++) {
-        struct peer *peer = roster->peers[i];
-        struct membership *member = membership_of(roster, peer);
-        follow_repairs(roster, peer);
+    for (size_t i = 0; i < peers->count; i++) {
+        struct peer *peer = peers->all[i];
+        struct membership *member = membership_of(peers, peer);
+        follow_repairs(peers, peer);
         const bool is_member = could_be_member(peer, now_s) &&
                                (!peer->is_silent || (waits_for_silent && member->is_owed));
         if (member->is_owed && !is_member) {
@@ -151,22 +151,22 @@ double repair_serve(struct roster *roster, double wait_s, double now_s)
         if (member->is_owed && member->has_before < all_have_before)
             all_have_before = member->has_before;
         if (is_member)
-            due_s = fmin(due_s, serve_member(roster, peer, wait_s, now_s));
+            due_s = fmin(due_s, serve_member(peers, peer, wait_s, now_s));
     }
-    release(roster, all_have_before, now_s);
-    roster->everyone.repairs = arq_sender_has_repairable(broadcasts);
+    release(peers, all_have_before, now_s);
+    peers->everyone.repairs = arq_sender_has_repairable(broadcasts);
     return due_s;
 }
 
-static void hear_report(struct roster *roster, struct peer *peer,
+static void hear_report(struct peer_table *peers, struct peer *peer,
                         const struct broadcast_facts *report)
 {
-    struct membership *member = membership_of(roster, peer);
+    struct membership *member = membership_of(peers, peer);
     if (report->id != member->broadcast_id || member->state != MEMBER_POLLED ||
         report->end != (uint8_t)member->polled_before)
         return;
     if (report->has_skipped && member->is_owed)
-        arq_sender_mark_missed(&roster->everyone.sender, member->has_before);
+        arq_sender_mark_missed(&peers->everyone.sender, member->has_before);
     const uint64_t first = member->polled_before + (uint64_t)(int8_t)(report->first - report->end);
     const uint64_t lacks = ~(report->beyond << 1);
     member->state = MEMBER_REPAIRING;
@@ -176,10 +176,10 @@ static void hear_report(struct roster *roster, struct peer *peer,
             member->lacks |= UINT64_C(1) << (number - member->has_before);
 }
 
-void repair_hear_member(struct roster *roster, struct peer *from, const struct note *note)
+void repair_hear_member(struct peer_table *peers, struct peer *from, const struct note *note)
 {
     if (note->type == NOTE_REPORT) {
-        hear_report(roster, from, &note->broadcast);
+        hear_report(peers, from, &note->broadcast);
         return;
     }
     from->membership.wants_poll = from->membership.state != MEMBER_POLLED;
@@ -200,10 +200,10 @@ static double join_due_s(const struct arq_stream *stream, double wait_s)
     return stream->waits_since_s + ldexp(wait_s, (int)stream->joins);
 }
 
-bool repair_hear_broadcast(const struct roster *roster, struct arq_stream *stream,
+bool repair_hear_broadcast(const struct peer_table *peers, struct arq_stream *stream,
                            struct peer *from, const struct arq_header *header, double now_s)
 {
-    const struct rf_plan *plan = roster->host->plan;
+    const struct rf_plan *plan = peers->host->plan;
     if (!plan->sends || (from && !from->is_extended))
         return false;
     if (header->has_names)
@@ -215,13 +215,13 @@ bool repair_hear_broadcast(const struct roster *roster, struct arq_stream *strea
     return !stream->is_unrepaired && now_s > stream->plain_until_s;
 }
 
-void repair_hear_sender(struct roster *roster, struct peer *from, const struct note *note,
+void repair_hear_sender(struct peer_table *peers, struct peer *from, const struct note *note,
                         const struct arrivals *arrivals, double now_s)
 {
     const struct broadcast_facts *facts = &note->broadcast;
     struct arq_stream *stream =
-        streams_add(&roster->streams, arq_key(facts->id, 0), from->callsign, "", now_s);
-    struct receiver *receiver = &stream->follower.receiver;
+        streams_add(&peers->streams, arq_key(facts->id, 0), from->callsign, "", now_s);
+    struct arq_receiver *receiver = &stream->follower.receiver;
     if (note->type == NOTE_REPAIR) {
         if (stream->follower.has_begun)
             arq_receiver_take(receiver, &facts->segment, arrivals);
@@ -267,9 +267,9 @@ double repair_await(struct arq_stream *stream, struct peer *from, double wait_s,
     return INFINITY;
 }
 
-void repair_end(struct roster *roster, const struct peer *from, const struct arrivals *arrivals)
+void repair_end(struct peer_table *peers, const struct peer *from, const struct arrivals *arrivals)
 {
-    for (struct arq_stream *each = roster->streams.all; each < roster->streams.all + MAX_STREAMS;
+    for (struct arq_stream *each = peers->streams.all; each < peers->streams.all + MAX_STREAMS;
          each++)
         if (each->has_gap && each->from[0] &&
             (from ? strcmp(each->from, from->callsign) == 0 : each->polled_in == 0))

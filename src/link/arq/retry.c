@@ -46,18 +46,18 @@ static double pause_s(double slot_s)
 }
 
 /* However many stations are absent, calling them leaves most of the time to those that are not. */
-static void pause_absent(struct roster *roster, const struct peer *called, double slot_s,
+static void pause_absent(struct peer_table *peers, const struct peer *called, double slot_s,
                          double now_s)
 {
-    for (size_t i = 0; i < roster->count; i++) {
-        struct peer *peer = roster->peers[i];
+    for (size_t i = 0; i < peers->count; i++) {
+        struct peer *peer = peers->all[i];
         if (peer != called && peer_is_absent(peer, now_s) && peer_has_business(peer))
             peer->paused_until_s =
                 fmax(peer->paused_until_s, now_s + SLOTS_BETWEEN_ABSENT * slot_s);
     }
 }
 
-void peer_timed_out(struct roster *roster, struct peer *peer, double slot_s, double now_s)
+void peer_timed_out(struct peer_table *peers, struct peer *peer, double slot_s, double now_s)
 {
     const bool is_heard = peer_neighbour(peer)->direct_at_s > peer->timed_out_at_s;
     peer->timeouts++;
@@ -72,7 +72,7 @@ void peer_timed_out(struct roster *roster, struct peer *peer, double slot_s, dou
         peer->timeouts_in_row++;
     }
     if (peer_is_absent(peer, now_s))
-        pause_absent(roster, peer, slot_s, now_s);
+        pause_absent(peers, peer, slot_s, now_s);
     const bool has_frames = arq_sender_frame_count(&peer->sender) > 0 || peer->membership.is_owed;
     if (has_frames && !peer->is_gone ? peer->timeouts_in_row >= TIMEOUTS_TO_GIVE_UP
                                      : peer->timeouts_in_row >= TIMEOUTS_WITH_LITTLE_AT_STAKE ||

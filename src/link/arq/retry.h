@@ -2,10 +2,10 @@
 #ifndef LORATNC_LINK_ARQ_RETRY_H
 #define LORATNC_LINK_ARQ_RETRY_H
 
-#include "link/arq/roster.h"
+#include "link/arq/peer_table.h"
 
 /* What happened on the air. Each of these three may give up on the peer. */
-void peer_timed_out(struct roster *roster, struct peer *peer, double slot_s, double now_s);
+void peer_timed_out(struct peer_table *peers, struct peer *peer, double slot_s, double now_s);
 void peer_modem_failed(struct peer *peer);
 /* `was_a_try`: our turn had data, or was a call. */
 void peer_turn_ended(struct peer *peer, bool was_a_try);

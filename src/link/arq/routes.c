@@ -23,23 +23,23 @@ enum {
 /* One walk through the queue. */
 struct routing {
     struct addresses *addresses;
-    struct roster *roster;
+    struct peer_table *peers;
     const struct peer *keep;
     struct search_clock clock;
 
     size_t there_count;
     struct peer *only_peer; /* that is there, or NULL */
     size_t shared_count;
-    size_t absent_count;                  /* of the peers that are being called */
-    const struct cargo *begun[MAX_BEGUN]; /* one for each address and sender */
+    size_t absent_count;                    /* of the peers that are being called */
+    const struct tx_info *begun[MAX_BEGUN]; /* one for each address and sender */
     size_t begun_count;
     uint32_t probe_flows[MAX_PROBES];
     size_t probe_count;
 };
 
-double routes_overdue_s(struct patience patience)
+double routes_overdue_s(struct answer_times times)
 {
-    return OVERDUE_WAITS * patience.longest_s;
+    return OVERDUE_WAITS * times.longest_s;
 }
 
 /* ---- Labels ---- */
@@ -51,46 +51,46 @@ static bool is_direct_mic_e(const struct ltnc_ax25_frame *ax25)
            ax25->info_length > 0 && (ax25->info[0] == '`' || ax25->info[0] == '\'');
 }
 
-static void label_ax25(struct cargo *cargo, const struct ltnc_ax25_frame *ax25)
+static void label_ax25(struct tx_info *info, const struct ltnc_ax25_frame *ax25)
 {
-    ltnc_ax25_format_address(ltnc_ax25_next_hop(ax25), cargo->address);
-    cargo->destination = is_direct_mic_e(ax25) ? TO_EVERYONE : TO_AX25;
+    ltnc_ax25_format_address(ltnc_ax25_next_hop(ax25), info->address);
+    info->destination = is_direct_mic_e(ax25) ? TO_EVERYONE : TO_AX25;
     /* Beacons and APRS are said again anyway. */
-    cargo->needs_repair = !ltnc_ax25_is_ui(ax25) ||
-                          (cargo->destination == TO_AX25 && address_is_callsign(cargo->address));
+    info->needs_repair = !ltnc_ax25_is_ui(ax25) ||
+                         (info->destination == TO_AX25 && address_is_callsign(info->address));
 }
 
-static void label_datagram(struct cargo *cargo, struct frame *frame)
+static void label_datagram(struct tx_info *info, struct frame *frame)
 {
     struct datagram datagram;
-    cargo->destination = TO_IP;
-    cargo->is_tcp = datagram_parse(frame->bytes, frame->length, &datagram) &&
-                    datagram_has(&datagram, IPPROTO_TCP);
-    if (cargo->is_tcp && frame->lifetime_s > 0)
+    info->destination = TO_IP;
+    info->is_tcp = datagram_parse(frame->bytes, frame->length, &datagram) &&
+                   datagram_has(&datagram, IPPROTO_TCP);
+    if (info->is_tcp && frame->lifetime_s > 0)
         frame->lifetime_s = fmax(frame->lifetime_s, TCP_LIFETIME_S);
 }
 
 void routes_label(struct addresses *addresses, struct queued_frame *queued, double now_s)
 {
     struct frame *frame = &queued->frame;
-    struct cargo *cargo = queued->link_data = allocate(sizeof *cargo);
+    struct tx_info *info = queued->link_data = allocate(sizeof *info);
     struct ltnc_ax25_frame ax25;
     if (frame->to)
-        text_copy(cargo->address, sizeof cargo->address, frame->to);
+        text_copy(info->address, sizeof info->address, frame->to);
     if (frame->goes_once) {
-        cargo->destination = TO_LISTENERS;
+        info->destination = TO_LISTENERS;
     } else if (frame->protocol == FRAME_IP) {
         if (frame->to)
-            label_datagram(cargo, frame);
+            label_datagram(info, frame);
         queued->is_held = frame->to && !addresses_owner(addresses, frame->to, now_s);
     } else if (frame->to) {
-        cargo->destination = TO_STATION;
-        text_capitalise(cargo->address);
+        info->destination = TO_STATION;
+        text_capitalise(info->address);
     } else if (ltnc_ax25_decode(frame->bytes, frame->length, &ax25) == LTNC_OK) {
-        label_ax25(cargo, &ax25);
+        label_ax25(info, &ax25);
         addresses_note_own_frame(addresses, &ax25, now_s);
     } else {
-        cargo->needs_repair = true;
+        info->needs_repair = true;
     }
 }
 
@@ -111,7 +111,7 @@ static void wake_at(struct routing *routing, double at_s)
 static struct peer *refuse(struct routing *routing, struct queued_frame *queued,
                            enum drop_reason reason, const char *why)
 {
-    routing->roster->host->services->settle(routing->roster->host, queued, reason, why);
+    routing->peers->host->services->settle(routing->peers->host, queued, reason, why);
     return NULL;
 }
 
@@ -122,42 +122,41 @@ static struct peer *refuse(struct routing *routing, struct queued_frame *queued,
 static void call_roll(struct routing *routing)
 {
     struct roll_call *call = &routing->addresses->roll_call;
-    const double now_s = routing->clock.now_s, overdue_s = routing->clock.patience.busy_s;
+    const double now_s = routing->clock.now_s, overdue_s = routing->clock.times.busy_s;
     const bool is_asking = search(routing, "", SEARCH_ANYONE, NULL) != SEARCH_VAIN;
     if (is_asking && !call->is_on)
-        *call = (struct roll_call){true,
-                                   now_s + (routing->there_count == 0) * QUIET_WAITS *
-                                               routing->clock.patience.usual_s,
-                                   now_s + overdue_s, routing->there_count};
+        *call = (struct roll_call){
+            true, now_s + (routing->there_count == 0) * QUIET_WAITS * routing->clock.times.usual_s,
+            now_s + overdue_s, routing->there_count};
     if (call->is_on && routing->there_count > call->answers && routing->there_count > 1) {
-        call->quiet_until_s = now_s + routing->clock.patience.longest_s;
+        call->quiet_until_s = now_s + routing->clock.times.longest_s;
         call->lasts_until_s = now_s + overdue_s;
     }
     call->answers = routing->there_count;
     call->is_on = is_asking || now_s < call->lasts_until_s;
-    routing->roster->everyone.calls_all = is_asking;
-    routing->roster->everyone.sender.lingers = call->is_on;
+    routing->peers->everyone.calls_all = is_asking;
+    routing->peers->everyone.sender.lingers = call->is_on;
     wake_at(routing, call->lasts_until_s);
     wake_at(routing, call->quiet_until_s);
 }
 
 /* A session with the only neighbour is quicker than a broadcast, and others still overhear it. */
-static struct peer *route_shared(struct routing *routing, struct cargo *cargo, size_t length)
+static struct peer *route_shared(struct routing *routing, struct tx_info *info, size_t length)
 {
     const struct roll_call *call = &routing->addresses->roll_call;
-    struct peer *everyone = &routing->roster->everyone, *only = routing->only_peer;
+    struct peer *everyone = &routing->peers->everyone, *only = routing->only_peer;
     const bool is_alone = routing->there_count == 0;
     const bool is_little = routing->shared_count++ == 0 && length <= LTNC_LORA_MAX_PAYLOAD &&
                            everyone->sender.next < everyone->sender.oldest + QUIET_SEGMENTS;
     if (is_alone ||
-        (cargo->needs_repair && routing->clock.now_s > call->lasts_until_s + ROLL_LASTS_S))
+        (info->needs_repair && routing->clock.now_s > call->lasts_until_s + ROLL_LASTS_S))
         call_roll(routing);
     /* A third station can ask to be counted in once it knows whose frames it overhears. */
-    if (only && cargo->needs_repair &&
-        routing->clock.now_s > only->named_at_s + routes_overdue_s(routing->clock.patience))
+    if (only && info->needs_repair &&
+        routing->clock.now_s > only->named_at_s + routes_overdue_s(routing->clock.times))
         only->named_at_s = -INFINITY;
-    cargo->is_shared = true;
-    cargo->needs_repair |= only != NULL;
+    info->is_shared = true;
+    info->needs_repair |= only != NULL;
     everyone->calls_all |= is_alone;
     if (!call->is_on || (only && !only->is_extended))
         return only ? only : everyone;
@@ -169,7 +168,7 @@ static struct peer *route_shared(struct routing *routing, struct cargo *cargo, s
 /* One broadcast asks for many stations, while calls go one by one. */
 static struct peer *route_station(struct routing *routing, const char *callsign)
 {
-    struct peer *peer = roster_add(routing->roster, callsign, routing->keep);
+    struct peer *peer = peers_add(routing->peers, callsign, routing->keep);
     if (peer && routing->absent_count > 1 && peer_is_absent(peer, routing->clock.now_s))
         search(routing, callsign, SEARCH_CALLSIGN, NULL);
     return peer;
@@ -204,23 +203,23 @@ static bool may_have_moved(struct routing *routing, struct address_owner *owner)
         return false;
     owner->unanswered_since_s = fmin(owner->unanswered_since_s, routing->clock.now_s);
     return routing->clock.now_s >
-           owner->unanswered_since_s + routes_overdue_s(routing->clock.patience);
+           owner->unanswered_since_s + routes_overdue_s(routing->clock.times);
 }
 
-static struct peer *route_ax25(struct routing *routing, struct cargo *cargo, size_t length)
+static struct peer *route_ax25(struct routing *routing, struct tx_info *info, size_t length)
 {
     struct address_owner *owner =
-        addresses_owner(routing->addresses, cargo->address, routing->clock.now_s);
-    struct peer *peer = roster_find(routing->roster, owner ? owner->callsign : cargo->address);
+        addresses_owner(routing->addresses, info->address, routing->clock.now_s);
+    struct peer *peer = peers_find(routing->peers, owner ? owner->callsign : info->address);
     const bool is_known = peer && isfinite(peer_neighbour(peer)->direct_at_s);
     if (is_known && peer->timeouts_in_row >= TIMEOUTS_TO_DOUBT && routing->there_count > 1)
-        search(routing, cargo->address, SEARCH_CALLSIGN, NULL);
+        search(routing, info->address, SEARCH_CALLSIGN, NULL);
     if (is_known && !may_have_moved(routing, owner))
         return peer;
-    if (!is_known && address_is_callsign(cargo->address) &&
-        search(routing, cargo->address, SEARCH_CALLSIGN, NULL) == SEARCH_FIRST)
+    if (!is_known && address_is_callsign(info->address) &&
+        search(routing, info->address, SEARCH_CALLSIGN, NULL) == SEARCH_FIRST)
         return NULL;
-    return route_shared(routing, cargo, length);
+    return route_shared(routing, info, length);
 }
 
 /*
@@ -244,54 +243,55 @@ static bool is_in_doubt(const struct routing *routing, const struct address_owne
     const double fresh_s = owner->was_in_session ? ADDRESS_FRESH_S : 0;
     return peer->timeouts_in_row >= TIMEOUTS_TO_DOUBT ||
            routing->clock.now_s >
-               owner->learned_at_s + fresh_s + routes_overdue_s(routing->clock.patience);
+               owner->learned_at_s + fresh_s + routes_overdue_s(routing->clock.times);
 }
 
 static struct peer *route_datagram(struct routing *routing, struct queued_frame *queued,
-                                   const struct cargo *cargo)
+                                   const struct tx_info *info)
 {
     struct address_owner *owner =
-        addresses_owner(routing->addresses, cargo->address, routing->clock.now_s);
-    struct peer *peer = owner ? roster_find(routing->roster, owner->callsign) : NULL;
+        addresses_owner(routing->addresses, info->address, routing->clock.now_s);
+    struct peer *peer = owner ? peers_find(routing->peers, owner->callsign) : NULL;
     const bool is_known = peer && !peer->is_gone && peer->own_id == owner->session_id;
     struct problem why;
     if (is_known && !is_in_doubt(routing, owner, peer))
         return peer;
     struct peer *likely = peer && !peer->is_gone && peer->unanswered == 0 ? peer : NULL;
-    if (search(routing, cargo->address, SEARCH_IP, likely) != SEARCH_VAIN || (is_known && !likely))
+    if (search(routing, info->address, SEARCH_IP, likely) != SEARCH_VAIN || (is_known && !likely))
         return is_known ? peer : NULL;
     if (owner)
         owner->session_id = 0;
-    if (owner && cargo->is_tcp && is_probe(routing, queued))
+    if (owner && info->is_tcp && is_probe(routing, queued))
         return NULL;
     problem_set(&why, "no station in range answers for %s. Check its address and RF settings.",
-                cargo->address);
+                info->address);
     return refuse(routing, queued, DROP_NO_ROUTE, why.text);
 }
 
-static struct peer *route(struct routing *routing, struct queued_frame *queued, struct cargo *cargo)
+static struct peer *route(struct routing *routing, struct queued_frame *queued,
+                          struct tx_info *info)
 {
-    switch (cargo->destination) {
+    switch (info->destination) {
     case TO_LISTENERS:
-        cargo->is_shared = true;
-        return &routing->roster->everyone;
+        info->is_shared = true;
+        return &routing->peers->everyone;
     case TO_STATION:
         return queued->frame.protocol == FRAME_SERVICE
-                   ? route_service(routing, queued, cargo->address)
-                   : route_station(routing, cargo->address);
+                   ? route_service(routing, queued, info->address)
+                   : route_station(routing, info->address);
     case TO_AX25:
-        return route_ax25(routing, cargo, queued->frame.length);
+        return route_ax25(routing, info, queued->frame.length);
     case TO_IP:
-        return route_datagram(routing, queued, cargo);
+        return route_datagram(routing, queued, info);
     case TO_EVERYONE:
         break;
     }
-    return route_shared(routing, cargo, queued->frame.length);
+    return route_shared(routing, info, queued->frame.length);
 }
 
 /* ---- Order ---- */
 
-static bool must_keep_order(const struct cargo *one, const struct cargo *other)
+static bool must_keep_order(const struct tx_info *one, const struct tx_info *other)
 {
     if (one->destination == TO_LISTENERS || other->destination == TO_LISTENERS)
         return false;
@@ -299,23 +299,23 @@ static bool must_keep_order(const struct cargo *one, const struct cargo *other)
            (one->destination == TO_AX25 && strcmp(one->address, other->address) == 0);
 }
 
-static void note_begun(struct routing *routing, const struct cargo *cargo)
+static void note_begun(struct routing *routing, const struct tx_info *info)
 {
     for (size_t i = 0; i < routing->begun_count; i++)
-        if (routing->begun[i]->sender == cargo->sender &&
-            routing->begun[i]->destination == cargo->destination &&
-            strcmp(routing->begun[i]->address, cargo->address) == 0)
+        if (routing->begun[i]->sender == info->sender &&
+            routing->begun[i]->destination == info->destination &&
+            strcmp(routing->begun[i]->address, info->address) == 0)
             return;
-    if (routing->begun_count < MAX_BEGUN && (cargo->is_shared || cargo->destination == TO_AX25))
-        routing->begun[routing->begun_count++] = cargo;
+    if (routing->begun_count < MAX_BEGUN && (info->is_shared || info->destination == TO_AX25))
+        routing->begun[routing->begun_count++] = info;
 }
 
 /* A frame must not overtake one that has begun another way. Returns that way, or NULL. */
-static struct sender *earlier_way(const struct routing *routing, const struct cargo *cargo,
-                                  const struct sender *way)
+static struct arq_sender *earlier_way(const struct routing *routing, const struct tx_info *info,
+                                      const struct arq_sender *way)
 {
     for (size_t i = 0; i < routing->begun_count; i++)
-        if (routing->begun[i]->sender != way && must_keep_order(cargo, routing->begun[i]))
+        if (routing->begun[i]->sender != way && must_keep_order(info, routing->begun[i]))
             return routing->begun[i]->sender;
     return NULL;
 }
@@ -324,64 +324,65 @@ static struct sender *earlier_way(const struct routing *routing, const struct ca
 
 static void survey(struct routing *routing)
 {
-    const struct roster *roster = routing->roster;
-    for (size_t i = 0; i < roster->count; i++) {
-        struct peer *peer = roster->peers[i];
+    const struct peer_table *peers = routing->peers;
+    for (size_t i = 0; i < peers->count; i++) {
+        struct peer *peer = peers->all[i];
         if (peer_is_there(peer, routing->clock.now_s))
             routing->only_peer = routing->there_count++ == 0 ? peer : NULL;
         routing->absent_count +=
             peer_is_absent(peer, routing->clock.now_s) && peer_has_business(peer);
     }
     for (struct queued_frame *each = NULL;
-         (each = roster->host->services->next_frame(roster->host, each));)
+         (each = peers->host->services->next_frame(peers->host, each));)
         if (each->state == FRAME_TAKEN)
             note_begun(routing, each->link_data);
 }
 
 /* Returns the sender that the frame waits for, or NULL. */
-static struct sender *assign(struct routing *routing, struct queued_frame *queued)
+static struct arq_sender *assign(struct routing *routing, struct queued_frame *queued)
 {
-    struct cargo *cargo = queued->link_data;
-    cargo->sender = NULL;
-    cargo->is_shared = false;
-    struct peer *peer = route(routing, queued, cargo);
-    struct sender *ahead = peer ? earlier_way(routing, cargo, &peer->sender) : NULL;
-    cargo->sender = peer && !ahead ? &peer->sender : NULL;
+    struct tx_info *info = queued->link_data;
+    info->sender = NULL;
+    info->is_shared = false;
+    struct peer *peer = route(routing, queued, info);
+    struct arq_sender *ahead = peer ? earlier_way(routing, info, &peer->sender) : NULL;
+    info->sender = peer && !ahead ? &peer->sender : NULL;
     queued->is_held =
-        !cargo->sender || peer->is_silent || peer_ready_at_s(peer) > routing->clock.now_s;
+        !info->sender || peer->is_silent || peer_ready_at_s(peer) > routing->clock.now_s;
     return ahead;
 }
 
 /* Frames that could go another way do not wait for a station that has stopped answering. */
-static void clear_way(struct roster *roster, const struct sender *way)
+static void clear_way(struct peer_table *peers, const struct arq_sender *way)
 {
-    for (size_t i = 0; i < roster->count; i++) {
-        if (&roster->peers[i]->sender != way || !roster->peers[i]->is_silent)
+    for (size_t i = 0; i < peers->count; i++) {
+        if (&peers->all[i]->sender != way || !peers->all[i]->is_silent)
             continue;
-        peer_restart(roster->peers[i], "the station that was to acknowledge it does not answer.");
-        roster->host->services->wake(roster->host);
+        peer_restart(peers->all[i], "the station that was to acknowledge it does not answer.");
+        peers->host->services->wake(peers->host);
     }
 }
 
-double routes_assign(struct addresses *addresses, const struct peer *keep, struct patience patience,
-                     double now_s)
+double routes_assign(struct addresses *addresses, const struct peer *keep,
+                     struct answer_times times, double now_s)
 {
-    struct roster *roster = addresses->roster;
-    struct link_host *host = roster->host;
-    struct routing routing = {addresses, roster, keep, .clock = {now_s, patience, INFINITY}};
-    const struct sender *blocked_by = NULL;
+    struct peer_table *peers = addresses->peers;
+    struct link_host *host = peers->host;
+    struct routing routing = {addresses, peers, keep, .clock = {now_s, times, INFINITY}};
+    const struct arq_sender *blocked_by = NULL;
     addresses_disown(addresses, now_s);
-    repair_serve(roster, patience.busy_s, now_s);
+    repair_serve(peers, times.busy_s, now_s);
     survey(&routing);
-    roster->everyone.calls_all = false;
+    peers->everyone.calls_all = false;
     if (addresses->roll_call.is_on)
         call_roll(&routing);
     for (struct queued_frame *each = host->services->next_frame(host, NULL), *next; each;
          each = next) {
         next = host->services->next_frame(host, each);
-        const struct sender *ahead = each->state == FRAME_WAITING ? assign(&routing, each) : NULL;
+        const struct arq_sender *ahead =
+            each->state == FRAME_WAITING ? assign(&routing, each) : NULL;
         blocked_by = ahead ? ahead : blocked_by;
     }
-    clear_way(roster, blocked_by);
-    return fmin(routing.clock.due_s, repair_serve(roster, patience.busy_s, now_s)) - now_s;
+    clear_way(peers, blocked_by);
+    return fmin(routing.clock.due_s, repair_serve(peers, times.busy_s, now_s)) - now_s;
 }

@@ -8,11 +8,11 @@
 void routes_label(struct addresses *addresses, struct queued_frame *queued, double now_s);
 /*
  * Gives each waiting frame its sender, or holds it back, and sees to the repair of broadcasts.
- * Returns the time until it has more to do. It does not make the roster forget `keep`.
+ * Returns the time until it has more to do. It does not make the table forget `keep`.
  */
-double routes_assign(struct addresses *addresses, const struct peer *keep, struct patience patience,
-                     double now_s);
+double routes_assign(struct addresses *addresses, const struct peer *keep,
+                     struct answer_times times, double now_s);
 /* After which an answer that has not come is overdue, though others may have had their turns. */
-double routes_overdue_s(struct patience patience);
+double routes_overdue_s(struct answer_times times);
 
 #endif

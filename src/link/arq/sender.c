@@ -42,20 +42,20 @@ void goodput_add(struct goodput *goodput, size_t bytes, double now_s)
     goodput->at_s = now_s;
 }
 
-static struct cargo *cargo_of(const struct queued_frame *queued)
+static struct tx_info *info_of(const struct queued_frame *queued)
 {
     return queued->link_data;
 }
 
-static struct queued_frame *next_frame(const struct sender *sender, struct queued_frame *after)
+static struct queued_frame *next_frame(const struct arq_sender *sender, struct queued_frame *after)
 {
     do
         after = sender->host->services->next_frame(sender->host, after);
-    while (after && cargo_of(after)->sender != sender);
+    while (after && info_of(after)->sender != sender);
     return after;
 }
 
-static struct kept_segment *kept(const struct sender *sender, uint64_t number)
+static struct kept_segment *kept(const struct arq_sender *sender, uint64_t number)
 {
     return sender->window[number % ARQ_WINDOW];
 }
@@ -67,7 +67,7 @@ static bool is_due(const struct kept_segment *segment)
 
 /* ---- What goes next ---- */
 
-bool arq_sender_add_note(struct sender *sender, const struct packet *note)
+bool arq_sender_add_note(struct arq_sender *sender, const struct packet *note)
 {
     for (size_t i = 0; i < SENDER_NOTES; i++) {
         if (!sender->notes[i])
@@ -79,19 +79,19 @@ bool arq_sender_add_note(struct sender *sender, const struct packet *note)
     return false;
 }
 
-bool arq_sender_has_notes(const struct sender *sender)
+bool arq_sender_has_notes(const struct arq_sender *sender)
 {
     return sender->notes[0] != NULL;
 }
 
-static void remove_note(struct sender *sender)
+static void remove_note(struct arq_sender *sender)
 {
     free(sender->notes[0]);
     for (size_t i = 0; i < SENDER_NOTES; i++)
         sender->notes[i] = i + 1 < SENDER_NOTES ? sender->notes[i + 1] : NULL;
 }
 
-void arq_sender_drop_notes(struct sender *sender)
+void arq_sender_drop_notes(struct arq_sender *sender)
 {
     while (arq_sender_has_notes(sender))
         remove_note(sender);
@@ -99,20 +99,20 @@ void arq_sender_drop_notes(struct sender *sender)
 
 static bool can_go(const struct queued_frame *queued, const void *owner)
 {
-    const struct sender *sender = owner;
-    return cargo_of(queued)->sender == sender &&
+    const struct arq_sender *sender = owner;
+    return info_of(queued)->sender == sender &&
            (queued->state == FRAME_WAITING || queued == sender->body.queued);
 }
 
 /* NULL also if the turn is the open body's. */
-static struct queued_frame *fairest_frame(const struct sender *sender, size_t longest)
+static struct queued_frame *fairest_frame(const struct arq_sender *sender, size_t longest)
 {
     const struct frame_filter filter = {can_go, sender, longest};
     struct queued_frame *queued = sender->host->services->fairest_frame(sender->host, &filter);
     return queued == sender->body.queued ? NULL : queued;
 }
 
-struct backlog arq_sender_backlog(const struct sender *sender, size_t segment_size)
+struct backlog arq_sender_backlog(const struct arq_sender *sender, size_t segment_size)
 {
     const size_t piece_size = segment_size - 1;
     const size_t most_bytes = (size_t)(ARQ_WINDOW - (sender->next - sender->oldest)) * piece_size;
@@ -133,19 +133,19 @@ struct backlog arq_sender_backlog(const struct sender *sender, size_t segment_si
     return backlog;
 }
 
-struct backlog arq_sender_backlog_after(const struct sender *sender,
+struct backlog arq_sender_backlog_after(const struct arq_sender *sender,
                                         const struct arq_segment *segment, size_t segment_size)
 {
     const struct backlog all = arq_sender_backlog(sender, segment_size);
     return (struct backlog){all.packets - (segment->length > 0), all.bytes - segment->length};
 }
 
-bool arq_sender_is_interactive(const struct sender *sender)
+bool arq_sender_is_interactive(const struct arq_sender *sender)
 {
     return sender->next < sender->short_turns_until;
 }
 
-bool arq_sender_awaits_ack(const struct sender *sender)
+bool arq_sender_awaits_ack(const struct arq_sender *sender)
 {
     for (uint64_t number = sender->oldest; number < sender->next; number++)
         if (kept(sender, number)->state == SEGMENT_SENT)
@@ -153,7 +153,7 @@ bool arq_sender_awaits_ack(const struct sender *sender)
     return false;
 }
 
-size_t arq_sender_longest_segment(const struct sender *sender)
+size_t arq_sender_longest_segment(const struct arq_sender *sender)
 {
     size_t longest = 0;
     for (uint64_t number = sender->oldest; number < sender->next; number++)
@@ -182,18 +182,18 @@ static void add_piece(struct packing *packing, const struct arq_piece *piece)
 }
 
 /* A piece of that frame, or of a note for NULL, is in the segment that is being packed. */
-static void note_piece(struct sender *sender, const struct queued_frame *queued, bool is_last)
+static void note_piece(struct arq_sender *sender, const struct queued_frame *queued, bool is_last)
 {
     if (!queued)
         return;
-    cargo_of(queued)->is_packed = is_last;
-    cargo_of(queued)->last_segment = sender->next;
-    if (cargo_of(queued)->needs_repair)
+    info_of(queued)->is_packed = is_last;
+    info_of(queued)->last_segment = sender->next;
+    if (info_of(queued)->needs_repair)
         sender->repairs_before = sender->next + 1;
 }
 
 /* Takes that frame, or the first note for NULL. Returns the length of its body. */
-static size_t take(struct sender *sender, struct queued_frame *queued, struct arq_label *label,
+static size_t take(struct arq_sender *sender, struct queued_frame *queued, struct arq_label *label,
                    uint8_t body[BODY_SIZE])
 {
     if (!queued) {
@@ -206,7 +206,7 @@ static size_t take(struct sender *sender, struct queued_frame *queued, struct ar
     }
     const struct frame *frame = &queued->frame;
     label->content = arq_content_of(frame->protocol);
-    label->is_shared = cargo_of(queued)->is_shared;
+    label->is_shared = info_of(queued)->is_shared;
     const size_t length = body_pack(&sender->memory, label, frame->bytes, frame->length, body);
     queued->state = FRAME_TAKEN;
     sender->host->services->charge(sender->host, queued, (double)length);
@@ -214,7 +214,7 @@ static size_t take(struct sender *sender, struct queued_frame *queued, struct ar
 }
 
 /* A short frame need not wait for the end of a long one, unless its flow has had its share. */
-static bool pack_express(struct sender *sender, struct packing *packing)
+static bool pack_express(struct arq_sender *sender, struct packing *packing)
 {
     const size_t room = room_left(packing);
     struct queued_frame *queued = NULL;
@@ -233,7 +233,7 @@ static bool pack_express(struct sender *sender, struct packing *packing)
     return true;
 }
 
-static bool open_body(struct sender *sender, size_t room)
+static bool open_body(struct arq_sender *sender, size_t room)
 {
     struct open_body *body = &sender->body;
     uint8_t bytes[BODY_SIZE];
@@ -249,13 +249,13 @@ static bool open_body(struct sender *sender, size_t room)
     return true;
 }
 
-static void close_body(struct sender *sender)
+static void close_body(struct arq_sender *sender)
 {
     free(sender->body.bytes);
     sender->body = (struct open_body){0};
 }
 
-static void pack_body(struct sender *sender, struct packing *packing)
+static void pack_body(struct arq_sender *sender, struct packing *packing)
 {
     struct open_body *body = &sender->body;
     const size_t left = body->length - body->packed, room = room_left(packing);
@@ -268,7 +268,7 @@ static void pack_body(struct sender *sender, struct packing *packing)
         close_body(sender);
 }
 
-static void pack_segment(struct sender *sender, size_t room)
+static void pack_segment(struct arq_sender *sender, size_t room)
 {
     struct kept_segment *segment = allocate(sizeof *segment);
     struct packing packing = {.out = writer_of(segment->data.bytes, room)};
@@ -284,7 +284,7 @@ static void pack_segment(struct sender *sender, size_t room)
     sender->window[sender->next++ % ARQ_WINDOW] = segment;
 }
 
-struct arq_segment arq_sender_segment(struct sender *sender, size_t room)
+struct arq_segment arq_sender_segment(struct arq_sender *sender, size_t room)
 {
     uint64_t number = sender->oldest;
     while (number < sender->next && !is_due(kept(sender, number)))
@@ -296,7 +296,7 @@ struct arq_segment arq_sender_segment(struct sender *sender, size_t room)
 
 /* ---- What became of it ---- */
 
-void arq_sender_sent(struct sender *sender, uint8_t number)
+void arq_sender_sent(struct arq_sender *sender, uint8_t number)
 {
     const uint64_t whole_number = sender->oldest + (uint8_t)(number - sender->oldest);
     if (whole_number >= sender->next || !is_due(kept(sender, whole_number)))
@@ -307,31 +307,31 @@ void arq_sender_sent(struct sender *sender, uint8_t number)
     segment->state = sender->is_broadcast ? SEGMENT_ARRIVED : SEGMENT_SENT;
 }
 
-static void settle(struct sender *sender, struct queued_frame *queued, enum drop_reason outcome,
+static void settle(struct arq_sender *sender, struct queued_frame *queued, enum drop_reason outcome,
                    const char *why)
 {
-    cargo_of(queued)->sender = NULL;
+    info_of(queued)->sender = NULL;
     sender->counters.undelivered += outcome != DROP_NONE;
     sender->host->services->settle(sender->host, queued, outcome, why);
 }
 
-static void drop_oldest(struct sender *sender)
+static void drop_oldest(struct arq_sender *sender)
 {
     free(kept(sender, sender->oldest));
     sender->window[sender->oldest++ % ARQ_WINDOW] = NULL;
 }
 
-static size_t settle_arrived(struct sender *sender, uint64_t before, double now_s)
+static size_t settle_arrived(struct arq_sender *sender, uint64_t before, double now_s)
 {
     size_t repaired_bytes = 0;
     for (struct queued_frame *each = next_frame(sender, NULL), *next; each; each = next) {
-        const struct cargo *cargo = cargo_of(each);
+        const struct tx_info *info = info_of(each);
         next = next_frame(sender, each);
-        if (!cargo->is_packed || cargo->last_segment >= before)
+        if (!info->is_packed || info->last_segment >= before)
             continue;
         goodput_add(&sender->counters.arrived, each->frame.length, now_s);
-        repaired_bytes += cargo->needs_repair * each->frame.length;
-        if (cargo->is_missed)
+        repaired_bytes += info->needs_repair * each->frame.length;
+        if (info->is_missed)
             settle(
                 sender, each, DROP_UNDELIVERED,
                 "it was for everyone, and a station that has stopped answering may not have it.");
@@ -342,7 +342,7 @@ static size_t settle_arrived(struct sender *sender, uint64_t before, double now_
 }
 
 /* The channel is half duplex, so an ack knows of all that was sent before it. */
-bool arq_sender_acknowledge(struct sender *sender, const struct arq_ack *ack, double now_s)
+bool arq_sender_acknowledge(struct arq_sender *sender, const struct arq_ack *ack, double now_s)
 {
     const uint64_t missing = sender->oldest + (ack->next - sender->oldest) % ARQ_ACK_MODULUS;
     bool has_news = missing > sender->oldest;
@@ -363,7 +363,7 @@ bool arq_sender_acknowledge(struct sender *sender, const struct arq_ack *ack, do
     return has_news;
 }
 
-uint64_t arq_sender_sent_before(const struct sender *sender)
+uint64_t arq_sender_sent_before(const struct arq_sender *sender)
 {
     uint64_t number = sender->next;
     while (number > sender->oldest && is_due(kept(sender, number - 1)))
@@ -371,31 +371,31 @@ uint64_t arq_sender_sent_before(const struct sender *sender)
     return number;
 }
 
-struct arq_segment arq_sender_kept(const struct sender *sender, uint64_t number)
+struct arq_segment arq_sender_kept(const struct arq_sender *sender, uint64_t number)
 {
     assert(number >= sender->oldest && number < sender->next);
     const struct packet *data = &kept(sender, number)->data;
     return (struct arq_segment){(uint8_t)number, data->bytes, data->length};
 }
 
-bool arq_sender_has_repairable(const struct sender *sender)
+bool arq_sender_has_repairable(const struct arq_sender *sender)
 {
     struct queued_frame *each = next_frame(sender, NULL);
-    while (each && !cargo_of(each)->needs_repair)
+    while (each && !info_of(each)->needs_repair)
         each = next_frame(sender, each);
     return each || sender->oldest < sender->repairs_before;
 }
 
-void arq_sender_mark_missed(struct sender *sender, uint64_t number)
+void arq_sender_mark_missed(struct arq_sender *sender, uint64_t number)
 {
     for (struct queued_frame *each = NULL; (each = next_frame(sender, each));) {
-        struct cargo *cargo = cargo_of(each);
-        cargo->is_missed |= cargo->needs_repair && each->state == FRAME_TAKEN &&
-                            (!cargo->is_packed || cargo->last_segment >= number);
+        struct tx_info *info = info_of(each);
+        info->is_missed |= info->needs_repair && each->state == FRAME_TAKEN &&
+                           (!info->is_packed || info->last_segment >= number);
     }
 }
 
-size_t arq_sender_release(struct sender *sender, uint64_t before, double now_s)
+size_t arq_sender_release(struct arq_sender *sender, uint64_t before, double now_s)
 {
     const bool lingers = sender->lingers && sender->oldest < sender->repairs_before;
     const uint64_t most_kept = lingers ? ARQ_WINDOW - arq_sender_has_notes(sender) : 0;
@@ -406,7 +406,7 @@ size_t arq_sender_release(struct sender *sender, uint64_t before, double now_s)
 
 void arq_sender_frame_settled(struct queued_frame *queued, enum drop_reason outcome)
 {
-    struct sender *sender = cargo_of(queued) ? cargo_of(queued)->sender : NULL;
+    struct arq_sender *sender = info_of(queued) ? info_of(queued)->sender : NULL;
     if (!sender || queued->state != FRAME_TAKEN)
         return;
     sender->is_spoiled = true;
@@ -415,7 +415,7 @@ void arq_sender_frame_settled(struct queued_frame *queued, enum drop_reason outc
         sender->body.queued = NULL;
 }
 
-static void forget_segments(struct sender *sender)
+static void forget_segments(struct arq_sender *sender)
 {
     while (sender->oldest < sender->next)
         drop_oldest(sender);
@@ -425,11 +425,11 @@ static void forget_segments(struct sender *sender)
     sender->is_spoiled = false;
 }
 
-void arq_sender_restart(struct sender *sender, const char *why)
+void arq_sender_restart(struct arq_sender *sender, const char *why)
 {
     for (struct queued_frame *each = next_frame(sender, NULL), *next; each; each = next) {
         next = next_frame(sender, each);
-        if (cargo_of(each)->is_packed)
+        if (info_of(each)->is_packed)
             settle(sender, each, DROP_UNDELIVERED, why);
         else
             each->state = FRAME_WAITING;
@@ -437,21 +437,21 @@ void arq_sender_restart(struct sender *sender, const char *why)
     forget_segments(sender);
 }
 
-void arq_sender_give_up(struct sender *sender, enum drop_reason reason, const char *why)
+void arq_sender_give_up(struct arq_sender *sender, enum drop_reason reason, const char *why)
 {
     for (struct queued_frame *each; (each = next_frame(sender, NULL));) {
-        if (reason != DROP_UNDELIVERED || !cargo_of(each)->is_tcp) {
+        if (reason != DROP_UNDELIVERED || !info_of(each)->is_tcp) {
             settle(sender, each, reason, why);
             continue;
         }
         each->state = FRAME_WAITING;
-        cargo_of(each)->sender = NULL;
-        cargo_of(each)->is_packed = false;
+        info_of(each)->sender = NULL;
+        info_of(each)->is_packed = false;
     }
     arq_sender_close(sender);
 }
 
-size_t arq_sender_frame_count(const struct sender *sender)
+size_t arq_sender_frame_count(const struct arq_sender *sender)
 {
     size_t count = 0;
     for (struct queued_frame *each = NULL; (each = next_frame(sender, each));)
@@ -459,7 +459,7 @@ size_t arq_sender_frame_count(const struct sender *sender)
     return count;
 }
 
-void arq_sender_close(struct sender *sender)
+void arq_sender_close(struct arq_sender *sender)
 {
     forget_segments(sender);
     arq_sender_drop_notes(sender);

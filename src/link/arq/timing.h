@@ -5,7 +5,7 @@
 #include "link/arq/packet.h"
 
 /* How long it takes for a station that is there to answer a broadcast question. */
-struct patience {
+struct answer_times {
     double usual_s;
     double longest_s; /* with the slowest modem */
     double busy_s;    /* there and back, after the turns of all who now use the channel */

@@ -135,7 +135,7 @@ static size_t room_beside(const struct turn *turn, const struct arq_header *head
 }
 
 /* A segment that goes again keeps its length, so a long header may have to go ahead of it. */
-static void add_segment(const struct turn *turn, struct draft *draft)
+static void add_segment(const struct turn *turn, struct arq_draft *draft)
 {
     struct arq_header *header = &draft->header;
     draft->segment = arq_sender_segment(&turn->peer->sender, room_beside(turn, header));
@@ -145,7 +145,7 @@ static void add_segment(const struct turn *turn, struct draft *draft)
         draft->segment.length = 0;
 }
 
-static void add_outlook(const struct turn *turn, struct draft *draft)
+static void add_outlook(const struct turn *turn, struct arq_draft *draft)
 {
     const size_t size = packet_size(turn);
     const struct backlog left =
@@ -161,11 +161,11 @@ static void add_outlook(const struct turn *turn, struct draft *draft)
 }
 
 /* The ack goes in the first packet, and once more in the last. */
-struct draft turn_draft(const struct turn *turn, double now_s)
+struct arq_draft turn_draft(const struct turn *turn, double now_s)
 {
     const struct peer *peer = turn->peer;
     const size_t left = smaller(allowance(turn), turn_backlog(turn).packets);
-    struct draft draft = {
+    struct arq_draft draft = {
         .header = {
             .key = peer->key_out,
             .has_names = needs_names(turn, now_s),
@@ -179,7 +179,7 @@ struct draft turn_draft(const struct turn *turn, double now_s)
     return draft;
 }
 
-void turn_sent(struct turn *turn, const struct draft *draft, double now_s)
+void turn_sent(struct turn *turn, const struct arq_draft *draft, double now_s)
 {
     struct peer *peer = turn->peer;
     turn->packets++;

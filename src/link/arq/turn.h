@@ -2,7 +2,7 @@
 #ifndef LORATNC_LINK_ARQ_TURN_H
 #define LORATNC_LINK_ARQ_TURN_H
 
-#include "link/arq/roster.h"
+#include "link/arq/peer_table.h"
 
 /* This station's modem. */
 struct own_modem {
@@ -25,7 +25,7 @@ struct turn {
 };
 
 /* A packet but for what the exchange adds: its role and its grant. */
-struct draft {
+struct arq_draft {
     struct arq_header header;
     struct arq_segment segment;
     unsigned repeats;   /* bare packets that follow */
@@ -43,8 +43,8 @@ double turn_interval_s(const struct turn *turn);
 /* Sets the limit to what the grant and the duty cycle allow. */
 void turn_allow(struct turn *turn, enum arq_grant grant);
 
-struct draft turn_draft(const struct turn *turn, double now_s);
+struct arq_draft turn_draft(const struct turn *turn, double now_s);
 /* The segment's bytes may be gone by now. */
-void turn_sent(struct turn *turn, const struct draft *draft, double now_s);
+void turn_sent(struct turn *turn, const struct arq_draft *draft, double now_s);
 
 #endif

@@ -40,12 +40,12 @@ struct field {
 };
 
 /* A header in the making. `view` points into it, so it is never copied. */
-struct header {
+struct ip_header {
     uint8_t bytes[HEADERS_MAX_LENGTH];
     struct datagram view;
 };
 
-static void set_field(struct header *header, struct field field, uint32_t value)
+static void set_field(struct ip_header *header, struct field field, uint32_t value)
 {
     struct writer out = writer_of(header->bytes + field.at, field.width);
     write_number(&out, value, field.width);
@@ -84,14 +84,14 @@ static struct field field_of(const struct datagram *datagram, enum change change
     return (struct field){datagram->transport_at + in_tcp[change].at, in_tcp[change].width};
 }
 
-static void add_to_field(struct header *header, enum change change, uint32_t step)
+static void add_to_field(struct ip_header *header, enum change change, uint32_t step)
 {
     const struct field field = field_of(&header->view, change);
     set_field(header, field, get_field(&header->view, field) + step);
 }
 
 /* The header that follows the context's if nothing else is said. */
-static void predict(const struct header_context *context, struct header *header)
+static void predict(const struct header_context *context, struct ip_header *header)
 {
     memcpy(header->bytes, context->header, sizeof header->bytes);
     datagram_parse(header->bytes, context->length, &header->view);
@@ -130,7 +130,7 @@ static uint16_t checksum_of(uint32_t sum)
     return (uint16_t)~sum;
 }
 
-static void fill_in_ip(struct header *header, size_t length)
+static void fill_in_ip(struct ip_header *header, size_t length)
 {
     const struct field checksum = {IPV4_CHECKSUM_AT, 2};
     if (!datagram_is_ipv4(&header->view)) {
@@ -142,7 +142,7 @@ static void fill_in_ip(struct header *header, size_t length)
     set_field(header, checksum, checksum_of(sum_of(header->bytes, header->view.transport_at)));
 }
 
-static void fill_in_transport(struct header *header, const struct reader *payload)
+static void fill_in_transport(struct ip_header *header, const struct reader *payload)
 {
     const struct datagram *view = &header->view;
     const struct ip_flow *flow = &view->flow;
@@ -162,7 +162,7 @@ static void fill_in_transport(struct header *header, const struct reader *payloa
     set_field(header, field, is_udp && checksum == 0 ? UINT16_MAX : checksum);
 }
 
-static void fill_in(struct header *header, const struct reader *payload)
+static void fill_in(struct ip_header *header, const struct reader *payload)
 {
     fill_in_ip(header, header->view.length + payload->left);
     if (header->view.length > header->view.transport_at)
@@ -186,7 +186,7 @@ static uint32_t read_step(struct reader *in)
 }
 
 /* The flags, how many words of options stay and how many follow them, and those that follow. */
-static bool read_shape(struct reader *in, struct header *header)
+static bool read_shape(struct reader *in, struct ip_header *header)
 {
     const size_t at = header->view.transport_at;
     const uint8_t flags = read_byte(in), words = read_byte(in);
@@ -205,7 +205,7 @@ static bool read_shape(struct reader *in, struct header *header)
 
 /* Leaves the payload in `in`. */
 static bool read_difference(const struct header_context *context, struct reader *in,
-                            struct header *header)
+                            struct ip_header *header)
 {
     const unsigned changes = read_byte(in);
     const uint32_t crc = read_number(in, 2);
@@ -229,7 +229,7 @@ static bool expand_difference(struct header_context *context, uint8_t form, stru
                               struct writer *out)
 {
     const uint8_t count = (uint8_t)(context->count + 1);
-    struct header header;
+    struct ip_header header;
     if (context->length == 0 || (form >> COUNT_SHIFT & COUNT_MASK) != (count & COUNT_MASK) ||
         !read_difference(context, in, &header)) {
         context->length = 0;
@@ -314,7 +314,7 @@ static bool restores(const struct header_context *context, const struct writer *
                      const struct datagram *datagram)
 {
     struct reader in = reader_of(difference->start + 1, difference->length - 1);
-    struct header header;
+    struct ip_header header;
     return read_difference(context, &in, &header) && header.view.length == datagram->payload_at &&
            in.left == datagram->length - datagram->payload_at &&
            memcmp(header.bytes, datagram->bytes, header.view.length) == 0;
@@ -324,7 +324,7 @@ static bool restores(const struct header_context *context, const struct writer *
 static bool write_difference(struct writer *out, const struct header_context *context,
                              const struct datagram *datagram)
 {
-    struct header expected;
+    struct ip_header expected;
     predict(context, &expected);
     const bool is_tcp = datagram_has(datagram, IPPROTO_TCP);
     if (expected.view.transport_at != datagram->transport_at ||

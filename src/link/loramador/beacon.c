@@ -18,7 +18,7 @@ static void wait_about(struct mesh_beacon *beacon, double seconds)
 
 static void send_beacon(struct mesh_beacon *beacon)
 {
-    struct sender *sender = beacon->sender;
+    struct mesh_sender *sender = beacon->sender;
     char text[sizeof sender->settings->beacon_text];
     const long up_s = lround(clock_now_s() - beacon->started_at_s);
     if (sender->settings->beacon_text[0])
@@ -38,7 +38,7 @@ static void send_beacon(struct mesh_beacon *beacon)
 static void beacon_is_due(void *owner)
 {
     struct mesh_beacon *beacon = owner;
-    const struct sender *sender = beacon->sender;
+    const struct mesh_sender *sender = beacon->sender;
     const double interval_s = sender->store.options.beacon_interval_s;
     /* Beacons must not pile up behind a modem that is down, or a duty cycle that is spent. */
     if (sender->host->plan->sends && sender->host->services->backlog_s(sender->host) < interval_s)
@@ -46,7 +46,7 @@ static void beacon_is_due(void *owner)
     wait_about(beacon, interval_s);
 }
 
-void beacon_start(struct mesh_beacon *beacon, struct sender *sender)
+void beacon_start(struct mesh_beacon *beacon, struct mesh_sender *sender)
 {
     *beacon = (struct mesh_beacon){sender, .started_at_s = clock_now_s()};
     timer_init(&beacon->timer, beacon_is_due, beacon);

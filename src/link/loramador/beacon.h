@@ -6,12 +6,12 @@
 #include "link/loramador/sender.h"
 
 struct mesh_beacon {
-    struct sender *sender;
+    struct mesh_sender *sender;
     struct timer timer;
     double started_at_s;
 };
 
-void beacon_start(struct mesh_beacon *beacon, struct sender *sender);
+void beacon_start(struct mesh_beacon *beacon, struct mesh_sender *sender);
 /* Soon, and from then on at the interval now in force. */
 void beacon_restart(struct mesh_beacon *beacon);
 void beacon_stop(struct mesh_beacon *beacon);

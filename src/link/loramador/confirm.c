@@ -145,7 +145,7 @@ static bool needs_new_id(const struct unconfirmed *message)
 
 static void try_again(struct unconfirmed *message)
 {
-    struct sender *sender = message->all->sender;
+    struct mesh_sender *sender = message->all->sender;
     bool is_ready = true;
     assert(message->state == TRY_SENT);
     if (needs_new_id(message)) {

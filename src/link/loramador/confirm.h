@@ -8,7 +8,7 @@
 
 /* Start it zeroed but for the first two. */
 struct confirmations {
-    struct sender *sender;
+    struct mesh_sender *sender;
     LIST_HEAD(, unconfirmed) awaited;
     size_t awaited_count;
     uint32_t last_flow;

@@ -126,7 +126,7 @@ void inbox_answer(struct inbox *inbox, const struct message_event *arrival, bool
 
 static void respond(struct inbox *inbox, const struct ltnc_mesh_packet *packet, int rssi_dbm)
 {
-    struct sender *sender = inbox->sender;
+    struct mesh_sender *sender = inbox->sender;
     struct ltnc_mesh_packet answer;
     if (ltnc_mesh_has(packet, "RREQ")) {
         if (ltnc_mesh_route_response(packet, sender->settings->profile,

@@ -6,7 +6,7 @@
 #include "link/loramador/relay.h"
 
 struct inbox {
-    struct sender *sender;
+    struct mesh_sender *sender;
     struct confirmations *confirmations;
     struct relays *relays;
     struct table *confirmed; /* messages to us with C, under the ID of their first try */

@@ -13,7 +13,7 @@
 
 struct node {
     struct adapter adapter;
-    struct sender sender;
+    struct mesh_sender sender;
     struct confirmations confirmations;
     struct relays relays;
     struct inbox inbox;
@@ -40,7 +40,7 @@ static enum drop_reason encode(void *link, struct frame *frame, struct encoded_f
                                struct problem *why)
 {
     struct node *node = link;
-    struct sender *sender = &node->sender;
+    struct mesh_sender *sender = &node->sender;
     struct ltnc_mesh_packet packet;
     frame->flow = 0;
     const enum drop_reason refusal = typed_read(sender, frame, &packet, why);

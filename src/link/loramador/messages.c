@@ -9,7 +9,7 @@
 
 #define LONGEST_CALLSIGN "XX9XXXX-99"
 
-static struct ltnc_mesh_packet start_packet(const struct sender *sender, const char *peer)
+static struct ltnc_mesh_packet start_packet(const struct mesh_sender *sender, const char *peer)
 {
     struct ltnc_mesh_packet packet = {0};
     text_copy(packet.to, sizeof packet.to, peer);
@@ -18,7 +18,7 @@ static struct ltnc_mesh_packet start_packet(const struct sender *sender, const c
     return packet;
 }
 
-struct message_customs mesh_message_customs(const struct sender *sender, const char *peer)
+struct message_customs mesh_message_customs(const struct mesh_sender *sender, const char *peer)
 {
     return (struct message_customs){
         .characters = "one line",
@@ -28,7 +28,8 @@ struct message_customs mesh_message_customs(const struct sender *sender, const c
     };
 }
 
-bool mesh_message_check_peer(const struct sender *sender, const char *peer, struct problem *why)
+bool mesh_message_check_peer(const struct mesh_sender *sender, const char *peer,
+                             struct problem *why)
 {
     char callsign[LTNC_MESH_CALLSIGN_SIZE];
     if (ltnc_mesh_parse_station(peer, strlen(peer), callsign) || strcmp(callsign, peer) != 0)
@@ -41,7 +42,7 @@ bool mesh_message_check_peer(const struct sender *sender, const char *peer, stru
 /* A later row of tries names the first ID, so that the message is kept once. */
 bool mesh_message_compose(struct confirmations *confirmations, struct message_try *try)
 {
-    struct sender *sender = confirmations->sender;
+    struct mesh_sender *sender = confirmations->sender;
     struct air_message *message = try->message;
     struct ltnc_mesh_packet packet = start_packet(sender, message->peer);
     struct problem why;

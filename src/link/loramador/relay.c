@@ -37,7 +37,7 @@ static void send_on(void *owner)
 
 void relay_schedule(struct relays *relays, const struct ltnc_mesh_packet *packet, int rssi_dbm)
 {
-    const struct sender *sender = relays->sender;
+    const struct mesh_sender *sender = relays->sender;
     struct link_host *host = sender->host;
     struct ltnc_mesh_packet marked = *packet;
     if (relays->waiting_count == MAX_WAITING) {

@@ -8,7 +8,7 @@
 
 /* Start it zeroed but for `sender`. */
 struct relays {
-    struct sender *sender;
+    struct mesh_sender *sender;
     LIST_HEAD(, relay) waiting;
     size_t waiting_count;
     uint64_t relayed;

@@ -9,32 +9,33 @@ enum {
     MAX_SEEN = 4096,
 };
 
-void sender_open(struct sender *sender, struct link_host *host,
+void sender_open(struct mesh_sender *sender, struct link_host *host,
                  const struct node_settings *settings)
 {
-    *sender = (struct sender){host, settings, .seen = table_create(MAX_SEEN, 0, SEEN_LIFETIME_S)};
+    *sender =
+        (struct mesh_sender){host, settings, .seen = table_create(MAX_SEEN, 0, SEEN_LIFETIME_S)};
     store_open(&sender->store, host->station->state_directory, host->radio_name,
                &settings->options);
 }
 
-void sender_close(struct sender *sender)
+void sender_close(struct mesh_sender *sender)
 {
     store_close(&sender->store);
     table_destroy(sender->seen);
 }
 
-bool sender_is_local(const struct sender *sender, const struct ltnc_mesh_packet *packet)
+bool sender_is_local(const struct mesh_sender *sender, const struct ltnc_mesh_packet *packet)
 {
     return strcmp(packet->to, "QL") == 0 || strcmp(packet->to, sender->store.options.callsign) == 0;
 }
 
-bool sender_trusts(const struct sender *sender, const struct ltnc_mesh_packet *packet)
+bool sender_trusts(const struct mesh_sender *sender, const struct ltnc_mesh_packet *packet)
 {
     return !sender->store.options.key[0] || ltnc_mesh_is_signable(packet);
 }
 
-void sender_name(const struct sender *sender, const struct ltnc_mesh_packet *packet, uint32_t id,
-                 char name[PACKET_NAME_SIZE])
+void sender_name(const struct mesh_sender *sender, const struct ltnc_mesh_packet *packet,
+                 uint32_t id, char name[PACKET_NAME_SIZE])
 {
     text_format(name, PACKET_NAME_SIZE, "%s:%u%s", packet->from, id,
                 sender_trusts(sender, packet) ? "" : "?");
@@ -46,7 +47,7 @@ uint32_t sender_first_id(const struct ltnc_mesh_packet *packet)
     return ltnc_mesh_get_number(packet, RETRY_KEY, &id) ? id : packet->id;
 }
 
-bool sender_remember(struct sender *sender, const struct ltnc_mesh_packet *packet)
+bool sender_remember(struct mesh_sender *sender, const struct ltnc_mesh_packet *packet)
 {
     char name[PACKET_NAME_SIZE];
     sender_name(sender, packet, packet->id, name);
@@ -56,20 +57,20 @@ bool sender_remember(struct sender *sender, const struct ltnc_mesh_packet *packe
     return true;
 }
 
-void sender_add_time(const struct sender *sender, struct ltnc_mesh_packet *packet)
+void sender_add_time(const struct mesh_sender *sender, struct ltnc_mesh_packet *packet)
 {
     struct ltnc_mesh_parameter given;
     if (ltnc_mesh_find(packet, "T", &given) ? !given.value : sender->settings->timestamp)
         ltnc_mesh_set_time(packet, clock_wall_s());
 }
 
-enum ltnc_error sender_sign(const struct sender *sender, struct ltnc_mesh_packet *packet)
+enum ltnc_error sender_sign(const struct mesh_sender *sender, struct ltnc_mesh_packet *packet)
 {
     const char *key = sender->store.options.key;
     return key[0] ? ltnc_mesh_sign(packet, key) : LTNC_OK;
 }
 
-enum ltnc_error sender_stamp(const struct sender *sender, struct ltnc_mesh_packet *packet,
+enum ltnc_error sender_stamp(const struct mesh_sender *sender, struct ltnc_mesh_packet *packet,
                              uint32_t id)
 {
     text_copy(packet->from, sizeof packet->from, sender->store.options.callsign);
@@ -77,7 +78,7 @@ enum ltnc_error sender_stamp(const struct sender *sender, struct ltnc_mesh_packe
     return sender_sign(sender, packet);
 }
 
-bool sender_originate(struct sender *sender, struct ltnc_mesh_packet *packet)
+bool sender_originate(struct mesh_sender *sender, struct ltnc_mesh_packet *packet)
 {
     if (sender_stamp(sender, packet, store_take_id(&sender->store)) != LTNC_OK) {
         sender->host->services->count_drop(sender->host, DROP_TOO_LONG, NULL);
@@ -87,21 +88,21 @@ bool sender_originate(struct sender *sender, struct ltnc_mesh_packet *packet)
     return true;
 }
 
-enum ltnc_error sender_encode(const struct sender *sender, const struct ltnc_mesh_packet *packet,
-                              struct packet *air)
+enum ltnc_error sender_encode(const struct mesh_sender *sender,
+                              const struct ltnc_mesh_packet *packet, struct packet *air)
 {
     return ltnc_mesh_encode(packet, sender->settings->profile, air->bytes, sizeof air->bytes,
                             &air->length);
 }
 
-double sender_airtime_s(const struct sender *sender, const struct ltnc_mesh_packet *packet)
+double sender_airtime_s(const struct mesh_sender *sender, const struct ltnc_mesh_packet *packet)
 {
     struct packet air = {0};
     sender_encode(sender, packet, &air);
     return (double)ltnc_airtime_us(&sender->host->plan->send, air.length) / 1e6;
 }
 
-bool sender_transmit(struct sender *sender, const struct ltnc_mesh_packet *packet,
+bool sender_transmit(struct mesh_sender *sender, const struct ltnc_mesh_packet *packet,
                      enum priority priority, uint32_t flow)
 {
     struct link_host *host = sender->host;

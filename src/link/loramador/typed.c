@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-size_t typed_limit(const struct sender *sender, struct ltnc_mesh_packet packet)
+size_t typed_limit(const struct mesh_sender *sender, struct ltnc_mesh_packet packet)
 {
     uint8_t header[LTNC_MESH_MAX_TEXT];
     size_t length = 0;
@@ -21,7 +21,7 @@ static enum drop_reason refuse(enum drop_reason reason, const char *cause, struc
     return reason;
 }
 
-static enum drop_reason refuse_error(const struct sender *sender, enum ltnc_error error,
+static enum drop_reason refuse_error(const struct mesh_sender *sender, enum ltnc_error error,
                                      struct problem *why)
 {
     const enum ltnc_mesh_profile profile = sender->settings->profile;
@@ -48,7 +48,7 @@ static enum ltnc_error read_typed(const struct frame *frame, struct ltnc_mesh_pa
     return error ? error : ltnc_mesh_append(packet, frame->bytes, frame->length);
 }
 
-static enum drop_reason check_typed(const struct sender *sender,
+static enum drop_reason check_typed(const struct mesh_sender *sender,
                                     const struct ltnc_mesh_packet *packet, struct problem *why)
 {
     if (ltnc_mesh_is_beacon(packet))
@@ -76,7 +76,7 @@ bool typed_is_whole(const struct frame *frame)
     return frame->protocol != FRAME_TEXT && ltnc_mesh_names_source(frame->bytes, frame->length);
 }
 
-static enum ltnc_error read_whole(const struct sender *sender, const struct frame *frame,
+static enum ltnc_error read_whole(const struct mesh_sender *sender, const struct frame *frame,
                                   struct ltnc_mesh_packet *packet)
 {
     struct packet air;
@@ -86,7 +86,7 @@ static enum ltnc_error read_whole(const struct sender *sender, const struct fram
     return error ? error : sender_encode(sender, packet, &air);
 }
 
-enum drop_reason typed_read(const struct sender *sender, const struct frame *frame,
+enum drop_reason typed_read(const struct mesh_sender *sender, const struct frame *frame,
                             struct ltnc_mesh_packet *packet, struct problem *why)
 {
     const bool is_whole = typed_is_whole(frame);

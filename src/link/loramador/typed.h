@@ -7,10 +7,10 @@
 /* Whether the client has written its own source and ID. It then does its own retrying too. */
 bool typed_is_whole(const struct frame *frame);
 /* A whole packet comes out ready for the air. Any other has room for its stamp. */
-enum drop_reason typed_read(const struct sender *sender, const struct frame *frame,
+enum drop_reason typed_read(const struct mesh_sender *sender, const struct frame *frame,
                             struct ltnc_mesh_packet *packet, struct problem *why);
 
 /* The longest message that still fits once a relay or a retry has added to this header. */
-size_t typed_limit(const struct sender *sender, struct ltnc_mesh_packet packet);
+size_t typed_limit(const struct mesh_sender *sender, struct ltnc_mesh_packet packet);
 
 #endif

@@ -22,7 +22,7 @@ static const double watch_s = 0.5;
 /* Pat hangs up on a call that comes before it has wound up the last connection. */
 static const double winding_up_s = 1;
 
-struct session {
+struct agwpe_session {
     struct agwpe_service *service;
     struct client *client;
     struct message_reader reader; /* its message may be waiting for room */
@@ -35,7 +35,7 @@ struct session {
     bool monitors_raw;
 };
 
-static const char *port_name(const struct session *session)
+static const char *port_name(const struct agwpe_session *session)
 {
     return session->service->port->settings.name;
 }
@@ -49,13 +49,13 @@ uint8_t agwpe_port_number(const struct agwpe_service *service, const struct radi
 }
 
 /* NULL if the request's port stands for none. */
-static struct radio *radio_of(const struct session *session, const struct message *request)
+static struct radio *radio_of(const struct agwpe_session *session, const struct message *request)
 {
     const struct port *port = session->service->port;
     return request->port < port->settings.radio_count ? port->radios[request->port] : NULL;
 }
 
-static bool find_radio(const struct session *session, const struct message *request,
+static bool find_radio(const struct agwpe_session *session, const struct message *request,
                        struct radio **radio, struct problem *why)
 {
     *radio = radio_of(session, request);
@@ -68,7 +68,7 @@ static bool find_radio(const struct session *session, const struct message *requ
 /* ---- To the client ---- */
 
 /* In one write, since Pat takes a message that comes in parts for an error. */
-static void send_message(const struct session *session, const struct message *message)
+static void send_message(const struct agwpe_session *session, const struct message *message)
 {
     uint8_t bytes[LONGEST_MESSAGE];
     struct writer out = writer_of(bytes, sizeof bytes);
@@ -77,7 +77,7 @@ static void send_message(const struct session *session, const struct message *me
     client_write(session->client, bytes, out.length);
 }
 
-static void answer(const struct session *session, const struct message *request,
+static void answer(const struct agwpe_session *session, const struct message *request,
                    const struct writer *data)
 {
     struct message reply = *request;
@@ -87,7 +87,7 @@ static void answer(const struct session *session, const struct message *request,
     send_message(session, &reply);
 }
 
-static void answer_number(const struct session *session, const struct message *request,
+static void answer_number(const struct agwpe_session *session, const struct message *request,
                           size_t number, size_t width)
 {
     uint8_t bytes[sizeof(uint32_t)];
@@ -105,7 +105,7 @@ static struct message message_between(uint8_t port, const char *from, const char
 }
 
 /* Clients go by the first words, so a reason comes last. */
-static void send_notice(const struct session *session, struct message message,
+static void send_notice(const struct agwpe_session *session, struct message message,
                         enum message_kind kind, const char *words, const char *reason)
 {
     char text[NOTICE_SIZE], callsign[TEXT_ESCAPED_SIZE(MESSAGE_CALL_SIZE)];
@@ -119,7 +119,7 @@ static void send_notice(const struct session *session, struct message message,
     send_message(session, &message);
 }
 
-static bool is_reading(const struct session *session)
+static bool is_reading(const struct agwpe_session *session)
 {
     return client_backlog(session->client) < BACKLOG_LIMIT;
 }
@@ -128,7 +128,7 @@ void agwpe_show(const struct agwpe_service *service, const struct message *messa
 {
     for (struct client *each = server_first_client(service->server); each;
          each = client_next(each)) {
-        struct session *session = client_state(each);
+        struct agwpe_session *session = client_state(each);
         if (!(message->kind == MESSAGE_RAW ? session->monitors_raw : session->monitors_text))
             continue;
         if (is_reading(session))
@@ -140,7 +140,7 @@ void agwpe_show(const struct agwpe_service *service, const struct message *messa
 
 /* ---- News of its connections ---- */
 
-static struct message message_about(const struct session *session,
+static struct message message_about(const struct agwpe_session *session,
                                     const struct connection *connection)
 {
     return message_between(agwpe_port_number(session->service, connection->radio),
@@ -155,7 +155,7 @@ static bool is_unknown(const struct connection *connection)
 
 static bool is_ready(void *user, const struct connection *connection)
 {
-    const struct session *session = user;
+    const struct agwpe_session *session = user;
     return is_reading(session) &&
            !(is_unknown(connection) && clock_now_s() < session->last_end_s + winding_up_s);
 }
@@ -179,7 +179,7 @@ static void on_data(void *user, const struct connection *connection, uint8_t pid
 
 static void on_ended(void *user, const struct connection *connection)
 {
-    struct session *session = user;
+    struct agwpe_session *session = user;
     session->last_end_s = clock_now_s();
     const bool is_retry_out = connection->link.ending == ENDING_NO_ANSWER;
     const bool has_reason = connection_has_failed(connection) && !is_retry_out;
@@ -190,14 +190,14 @@ static void on_ended(void *user, const struct connection *connection)
 
 static void on_connection_room(void *user)
 {
-    struct session *session = user;
+    struct agwpe_session *session = user;
     timer_stop(&session->watch);
     client_resume(session->client);
 }
 
 static const char *name_of(const void *user)
 {
-    const struct session *session = user;
+    const struct agwpe_session *session = user;
     return client_name(session->client);
 }
 
@@ -207,7 +207,8 @@ const struct connection_handlers agwpe_connection_handlers = {
 
 /* ---- Requests about the station. A request that is refused returns false. ---- */
 
-static bool tell_facts(struct session *session, const struct message *request, struct problem *why)
+static bool tell_facts(struct agwpe_session *session, const struct message *request,
+                       struct problem *why)
 {
     struct agwpe_service *service = session->service;
     uint8_t bytes[FACTS_SIZE];
@@ -226,7 +227,8 @@ static bool tell_facts(struct session *session, const struct message *request, s
     return true;
 }
 
-static bool tell_heard(struct session *session, const struct message *request, struct problem *why)
+static bool tell_heard(struct agwpe_session *session, const struct message *request,
+                       struct problem *why)
 {
     struct radio *radio = NULL;
     if (!find_radio(session, request, &radio, why))
@@ -242,7 +244,7 @@ static bool tell_heard(struct session *session, const struct message *request, s
     return true;
 }
 
-static bool tell_port_outstanding(struct session *session, const struct message *request,
+static bool tell_port_outstanding(struct agwpe_session *session, const struct message *request,
                                   struct problem *why)
 {
     struct radio *radio = NULL;
@@ -253,7 +255,8 @@ static bool tell_port_outstanding(struct session *session, const struct message 
 }
 
 /* Each turns its kind of monitoring on or off. A login is not checked. */
-static bool set_option(struct session *session, const struct message *request, struct problem *why)
+static bool set_option(struct agwpe_session *session, const struct message *request,
+                       struct problem *why)
 {
     (void)why;
     session->monitors_text ^= request->kind == MESSAGE_MONITOR;
@@ -261,7 +264,7 @@ static bool set_option(struct session *session, const struct message *request, s
     return true;
 }
 
-static bool register_callsign(struct session *session, const struct message *request,
+static bool register_callsign(struct agwpe_session *session, const struct message *request,
                               struct problem *why)
 {
     struct ltnc_ax25_address callsign;
@@ -272,7 +275,7 @@ static bool register_callsign(struct session *session, const struct message *req
     return is_granted;
 }
 
-static bool unregister_callsign(struct session *session, const struct message *request,
+static bool unregister_callsign(struct agwpe_session *session, const struct message *request,
                                 struct problem *why)
 {
     struct ltnc_ax25_address callsign;
@@ -300,14 +303,14 @@ static bool compose_unproto(const struct message *request, uint8_t bytes[FRAME_M
     return true;
 }
 
-static uint32_t flow_of(const struct session *session)
+static uint32_t flow_of(const struct agwpe_session *session)
 {
     return (uint32_t)client_descriptor(session->client);
 }
 
 /* A raw frame follows a byte that repeats its port. The radio logs its own refusals. */
-static bool queue_frame(struct session *session, const struct message *request, struct radio *radio,
-                        struct problem *why)
+static bool queue_frame(struct agwpe_session *session, const struct message *request,
+                        struct radio *radio, struct problem *why)
 {
     uint8_t bytes[FRAME_MAX_LENGTH];
     struct frame frame = {request->data + 1, .length = request->length ? request->length - 1 : 0};
@@ -321,7 +324,8 @@ static bool queue_frame(struct session *session, const struct message *request, 
 }
 
 /* A client that waits is not read, and its connections stall, so it may fill the overflow. */
-static bool send_frame(struct session *session, const struct message *request, struct problem *why)
+static bool send_frame(struct agwpe_session *session, const struct message *request,
+                       struct problem *why)
 {
     struct radio *radio = NULL;
     if (!find_radio(session, request, &radio, why))
@@ -339,7 +343,7 @@ static bool send_frame(struct session *session, const struct message *request, s
 /* ---- Connections ---- */
 
 /* Clients differ on which callsign comes first when the other station made the call. */
-static struct connection *connection_of(const struct session *session,
+static struct connection *connection_of(const struct agwpe_session *session,
                                         const struct message *request)
 {
     const struct connections *all = &session->service->connections;
@@ -357,7 +361,7 @@ static struct connection *connection_of(const struct session *session,
     return NULL;
 }
 
-static struct connection *place_call(struct session *session, const struct message *request,
+static struct connection *place_call(struct agwpe_session *session, const struct message *request,
                                      struct problem *why)
 {
     struct radio *radio = NULL;
@@ -370,7 +374,7 @@ static struct connection *place_call(struct session *session, const struct messa
 }
 
 /* A notice of refusal would read as the end of a connection that the client has already. */
-static bool call(struct session *session, const struct message *request, struct problem *why)
+static bool call(struct agwpe_session *session, const struct message *request, struct problem *why)
 {
     struct connection *connection = place_call(session, request, why);
     if (!connection && !connection_of(session, request))
@@ -385,7 +389,8 @@ static bool call(struct session *session, const struct message *request, struct 
     return true;
 }
 
-static bool send_data(struct session *session, const struct message *request, struct problem *why)
+static bool send_data(struct agwpe_session *session, const struct message *request,
+                      struct problem *why)
 {
     struct connection *connection = connection_of(session, request);
     struct radio *radio = NULL;
@@ -405,7 +410,8 @@ static bool send_data(struct session *session, const struct message *request, st
 }
 
 /* If there is no connection, the notice of its end has crossed this request. */
-static bool disconnect(struct session *session, const struct message *request, struct problem *why)
+static bool disconnect(struct agwpe_session *session, const struct message *request,
+                       struct problem *why)
 {
     (void)why;
     struct connection *connection = connection_of(session, request);
@@ -414,7 +420,7 @@ static bool disconnect(struct session *session, const struct message *request, s
     return true;
 }
 
-static bool tell_outstanding(struct session *session, const struct message *request,
+static bool tell_outstanding(struct agwpe_session *session, const struct message *request,
                              struct problem *why)
 {
     (void)why;
@@ -429,7 +435,8 @@ static bool tell_outstanding(struct session *session, const struct message *requ
 
 static const struct request_type {
     enum message_kind kind;
-    bool (*serve)(struct session *session, const struct message *request, struct problem *why);
+    bool (*serve)(struct agwpe_session *session, const struct message *request,
+                  struct problem *why);
 } request_types[] = {
     {MESSAGE_VERSION, tell_facts},
     {MESSAGE_PORTS, tell_facts},
@@ -452,7 +459,7 @@ static const struct request_type {
     {MESSAGE_OUTSTANDING, tell_outstanding},
 };
 
-static bool serve(struct session *session, const struct message *request, struct problem *why)
+static bool serve(struct agwpe_session *session, const struct message *request, struct problem *why)
 {
     for (size_t i = 0; i < COUNT_OF(request_types); i++) {
         if (request_types[i].kind == request->kind)
@@ -461,7 +468,7 @@ static bool serve(struct session *session, const struct message *request, struct
     return problem_set(why, "there is no such request. loratnc-agwpe(7) lists them.");
 }
 
-static void take_request(struct session *session)
+static void take_request(struct agwpe_session *session)
 {
     const struct message *request = &session->reader.message;
     struct problem why;
@@ -474,7 +481,7 @@ static void take_request(struct session *session)
 
 static size_t on_input(void *state, const uint8_t *bytes, size_t length)
 {
-    struct session *session = state;
+    struct agwpe_session *session = state;
     struct reader in = reader_of(bytes, length);
     struct problem why;
     const enum message_progress progress = message_read(&session->reader, &in, &why);
@@ -486,7 +493,7 @@ static size_t on_input(void *state, const uint8_t *bytes, size_t length)
 }
 
 /* A paused client is not read, so its end would go unseen and its callsigns stay taken. */
-static void check_for_leaving(struct session *session)
+static void check_for_leaving(struct agwpe_session *session)
 {
     struct pollfd state = {.fd = client_descriptor(session->client), .events = POLLRDHUP};
     session->is_leaving = poll(&state, 1, 0) == 1;
@@ -500,7 +507,7 @@ static void check_for_leaving(struct session *session)
  */
 static void on_watch(void *owner)
 {
-    struct session *session = owner;
+    struct agwpe_session *session = owner;
     struct message count = session->reader.message;
     const struct connection *connection = connection_of(session, &count);
     count.kind = MESSAGE_OUTSTANDING;
@@ -515,7 +522,7 @@ static void on_watch(void *owner)
 
 static void on_retry(void *owner)
 {
-    struct session *session = owner;
+    struct agwpe_session *session = owner;
     check_for_leaving(session);
     client_resume(session->client);
     take_request(session);
@@ -523,7 +530,7 @@ static void on_retry(void *owner)
 
 static void on_joined(void *owner, struct client *client, void *state)
 {
-    struct session *session = state;
+    struct agwpe_session *session = state;
     session->service = owner;
     session->client = client;
     session->last_end_s = -INFINITY;
@@ -537,7 +544,7 @@ static void on_joined(void *owner, struct client *client, void *state)
 
 static void on_left(void *state)
 {
-    struct session *session = state;
+    struct agwpe_session *session = state;
     if (session->awaits_overflow)
         radio_count_drop(radio_of(session, &session->reader.message), DROP_STOPPED);
     timer_stop(&session->retry);
@@ -547,7 +554,7 @@ static void on_left(void *state)
 }
 
 const struct server_protocol agwpe_protocol = {
-    .state_size = sizeof(struct session),
+    .state_size = sizeof(struct agwpe_session),
     .output_limit = OUTPUT_LIMIT,
     .speaks = PROTOCOL_AGWPE,
     .joined = on_joined,

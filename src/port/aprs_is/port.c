@@ -30,7 +30,7 @@ struct aprs_is {
     const struct port *port;
     const struct aprs_is_settings *settings;
     const struct station *station;
-    struct session *session;
+    struct aprs_is_session *session;
     struct reporter *reporter;
     struct table *connected; /* stations that get their messages from APRS-IS by themselves */
 

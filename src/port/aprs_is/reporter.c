@@ -17,7 +17,7 @@ enum {
 struct reporter {
     const struct port *port;
     const struct aprs_is_settings *settings;
-    struct session *session;
+    struct aprs_is_session *session;
 
     struct timer beacon_timer;
     bool beacon_is_due;
@@ -116,7 +116,7 @@ void reporter_count(struct reporter *reporter, const struct traffic *traffic, bo
     }
 }
 
-struct reporter *reporter_create(const struct port *port, struct session *session)
+struct reporter *reporter_create(const struct port *port, struct aprs_is_session *session)
 {
     const struct aprs_is_settings *settings = port->settings.type_settings;
     struct reporter *reporter = allocate(sizeof *reporter);

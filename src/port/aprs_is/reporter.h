@@ -7,7 +7,7 @@
 struct reporter;
 
 /* Both arguments must outlive it. */
-struct reporter *reporter_create(const struct port *port, struct session *session);
+struct reporter *reporter_create(const struct port *port, struct aprs_is_session *session);
 void reporter_destroy(struct reporter *reporter);
 
 /* After each verified login. */

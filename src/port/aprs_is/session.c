@@ -41,7 +41,7 @@ enum state {
     STATE_VERIFIED,
 };
 
-struct session {
+struct aprs_is_session {
     const char *name;
     struct session_login login;
     const struct session_handlers *handlers;
@@ -67,7 +67,7 @@ struct session {
     uint64_t unreadable_lines;
 };
 
-static void hang_up(struct session *session)
+static void hang_up(struct aprs_is_session *session)
 {
     if (session->dialer)
         dialer_destroy(session->dialer);
@@ -80,7 +80,7 @@ static void hang_up(struct session *session)
     timer_stop(&session->keepalive);
 }
 
-static void report_outage(struct session *session, const struct problem *why)
+static void report_outage(struct aprs_is_session *session, const struct problem *why)
 {
     if (session_is_up(session))
         session->changed_at_s = clock_now_s();
@@ -91,7 +91,7 @@ static void report_outage(struct session *session, const struct problem *why)
     session->outage_logged = true;
 }
 
-static void fail(struct session *session, const struct problem *why)
+static void fail(struct aprs_is_session *session, const struct problem *why)
 {
     report_outage(session, why);
     if (session->stream) {
@@ -108,7 +108,7 @@ static void fail(struct session *session, const struct problem *why)
     session->retry_s = fmin(2 * session->retry_s, LONGEST_RETRY_S);
 }
 
-static void fail_because(struct session *session, const char *what)
+static void fail_because(struct aprs_is_session *session, const char *what)
 {
     struct problem why;
     problem_set(&why, "%s %s", session->login.server.host, what);
@@ -117,7 +117,7 @@ static void fail_because(struct session *session, const char *what)
     fail(session, &why);
 }
 
-static bool write_line(struct session *session, const void *line, size_t length)
+static bool write_line(struct aprs_is_session *session, const void *line, size_t length)
 {
     if (!stream_write(session->stream, line, length) || stream_backlog(session->stream) > 0) {
         fail_because(session, "does not take what we send");
@@ -133,7 +133,7 @@ static void send_keepalive(void *owner)
     write_line(owner, line, strlen(line));
 }
 
-static void note_remark(struct session *session)
+static void note_remark(struct aprs_is_session *session)
 {
     char passcode[16];
     text_format(passcode, sizeof passcode, "%" PRId32, session->login.passcode);
@@ -142,7 +142,7 @@ static void note_remark(struct session *session)
               strstr(session->line, passcode) ? "" : session->line);
 }
 
-static void finish_login(struct session *session, bool verified)
+static void finish_login(struct aprs_is_session *session, bool verified)
 {
     const struct session_login *login = &session->login;
     session->state = verified ? STATE_VERIFIED : STATE_UNVERIFIED;
@@ -168,7 +168,7 @@ static void finish_login(struct session *session, bool verified)
     report_outage(session, &why);
 }
 
-static void log_in(struct session *session)
+static void log_in(struct aprs_is_session *session)
 {
     const struct session_login *login = &session->login;
     char line[APRS_IS_LINE_SIZE];
@@ -180,7 +180,7 @@ static void log_in(struct session *session)
     write_line(session, line, strlen(line));
 }
 
-static void take_line(struct session *session)
+static void take_line(struct aprs_is_session *session)
 {
     if (session->state == STATE_AWAITING_GREETING) {
         note_remark(session);
@@ -205,7 +205,7 @@ static void take_line(struct session *session)
 
 static size_t on_input(void *owner, const uint8_t *bytes, size_t length)
 {
-    struct session *session = owner;
+    struct aprs_is_session *session = owner;
     for (size_t i = 0; i < length && session->stream; i++) {
         if (line_reader_take(&session->lines, bytes[i]) && session->lines.length > 0)
             take_line(session);
@@ -235,7 +235,7 @@ static void keep_lines_fresh(int fd)
 static void on_dialled(void *owner, int fd, const struct problem *why)
 {
     static const struct stream_handlers handlers = {.input = on_input, .ended = on_end};
-    struct session *session = owner;
+    struct aprs_is_session *session = owner;
     if (fd < 0) {
         fail(session, why);
         return;
@@ -252,7 +252,7 @@ static void on_dialled(void *owner, int fd, const struct problem *why)
 
 static void on_timer(void *owner)
 {
-    struct session *session = owner;
+    struct aprs_is_session *session = owner;
     if (session->state == STATE_WAITING) {
         session->state = STATE_DIALLING;
         session->dialer = dialer_start(&session->login.server, on_dialled, session);
@@ -265,11 +265,11 @@ static void on_timer(void *owner)
     }
 }
 
-struct session *session_open(const char *name, const struct session_login *login,
-                             const struct session_handlers *handlers, void *owner)
+struct aprs_is_session *session_open(const char *name, const struct session_login *login,
+                                     const struct session_handlers *handlers, void *owner)
 {
-    struct session *session = allocate(sizeof *session);
-    *session = (struct session){
+    struct aprs_is_session *session = allocate(sizeof *session);
+    *session = (struct aprs_is_session){
         .name = name,
         .login = *login,
         .handlers = handlers,
@@ -283,24 +283,24 @@ struct session *session_open(const char *name, const struct session_login *login
     return session;
 }
 
-void session_close(struct session *session)
+void session_close(struct aprs_is_session *session)
 {
     hang_up(session);
     timer_stop(&session->timer);
     free(session);
 }
 
-bool session_write(struct session *session, const uint8_t *line, size_t length)
+bool session_write(struct aprs_is_session *session, const uint8_t *line, size_t length)
 {
     return session_is_up(session) && write_line(session, line, length);
 }
 
-bool session_is_up(const struct session *session)
+bool session_is_up(const struct aprs_is_session *session)
 {
     return session->state == STATE_VERIFIED;
 }
 
-void session_status(const struct session *session, json_t *status)
+void session_status(const struct aprs_is_session *session, json_t *status)
 {
     const struct session_login *login = &session->login;
     const bool is_ipv6 = strchr(login->server.host, ':');

@@ -23,16 +23,16 @@ struct session_handlers {
     void (*packet)(void *owner, const struct ltnc_tnc2 *packet);
 };
 
-struct session;
+struct aprs_is_session;
 
 /* Copies `login`. `name` starts its log lines, and must outlive it. */
-struct session *session_open(const char *name, const struct session_login *login,
-                             const struct session_handlers *handlers, void *owner);
-void session_close(struct session *session);
+struct aprs_is_session *session_open(const char *name, const struct session_login *login,
+                                     const struct session_handlers *handlers, void *owner);
+void session_close(struct aprs_is_session *session);
 
 /* A whole line with its CRLF. It goes now or never: false if the server cannot take it. */
-bool session_write(struct session *session, const uint8_t *line, size_t length);
-bool session_is_up(const struct session *session);
-void session_status(const struct session *session, json_t *status);
+bool session_write(struct aprs_is_session *session, const uint8_t *line, size_t length);
+bool session_is_up(const struct aprs_is_session *session);
+void session_status(const struct aprs_is_session *session, json_t *status);
 
 #endif

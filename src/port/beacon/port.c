@@ -16,7 +16,7 @@
 #include <string.h>
 
 /* The port's work on one radio. It has at most one beacon in the queue. */
-struct sender {
+struct beacon_sender {
     struct beacon *beacon;
     struct radio *radio;
     struct schedule schedule;
@@ -32,7 +32,7 @@ struct beacon {
     const struct beacon_settings *settings;
     struct gpsd *gpsd; /* NULL at a fixed station */
     struct ltnc_aprs_position fixed_position;
-    struct sender senders[MAX_RADIOS];
+    struct beacon_sender senders[MAX_RADIOS];
     size_t sender_count;
     uint64_t sent;
     struct problem file_problem;
@@ -61,14 +61,14 @@ static const char *destination_of(const struct radio *radio)
 }
 
 /* From the loop, because a radio's handlers run in the middle of its own work. */
-static void reconsider(struct sender *sender)
+static void reconsider(struct beacon_sender *sender)
 {
     timer_start(&sender->timer, 0);
 }
 
 static void on_settled(void *owner, uint32_t kind, enum drop_reason outcome)
 {
-    struct sender *sender = owner;
+    struct beacon_sender *sender = owner;
     sender->is_queued = false;
     sender->schedule.jitter = random_fraction();
     if (outcome == DROP_NONE) {
@@ -83,7 +83,7 @@ static void on_settled(void *owner, uint32_t kind, enum drop_reason outcome)
     reconsider(sender);
 }
 
-static void send_beacon(struct sender *sender, enum beacon_kind kind,
+static void send_beacon(struct beacon_sender *sender, enum beacon_kind kind,
                         const struct ltnc_aprs_position *position)
 {
     const struct beacon *beacon = sender->beacon;
@@ -112,7 +112,7 @@ static void send_beacon(struct sender *sender, enum beacon_kind kind,
 }
 
 /* A problem is logged once, however long it lasts. */
-static void read_file(struct sender *sender)
+static void read_file(struct beacon_sender *sender)
 {
     struct beacon *beacon = sender->beacon;
     struct problem problem = {0};
@@ -125,7 +125,7 @@ static void read_file(struct sender *sender)
     sender->next_line = 0;
 }
 
-static void send_from_file(struct sender *sender)
+static void send_from_file(struct beacon_sender *sender)
 {
     if (sender->next_line == sender->file.count)
         read_file(sender);
@@ -139,7 +139,7 @@ static void send_from_file(struct sender *sender)
 
 static void on_timer(void *owner)
 {
-    struct sender *sender = owner;
+    struct beacon_sender *sender = owner;
     /* A position would go stale while it waited for the modem. */
     if (sender->is_queued || !radio_is_up(sender->radio))
         return;
@@ -166,7 +166,7 @@ static double query_turn_s(const struct radio *radio)
 
 static void on_traffic(void *owner, struct radio *radio, const struct traffic *traffic)
 {
-    struct sender *sender = owner;
+    struct beacon_sender *sender = owner;
     if (traffic->sent)
         schedule_transmitted(&sender->schedule, clock_now_s());
     sender->schedule.query_turn_s = query_turn_s(radio);
@@ -190,7 +190,7 @@ static void add_sender(struct beacon *beacon, struct radio *radio)
 {
     static const struct radio_handlers handlers = {.traffic = on_traffic,
                                                    .changed = on_radio_change};
-    struct sender *sender = &beacon->senders[beacon->sender_count++];
+    struct beacon_sender *sender = &beacon->senders[beacon->sender_count++];
     sender->beacon = beacon;
     sender->radio = radio;
     sender->schedule = schedule_start(clock_now_s());
@@ -238,7 +238,7 @@ static void beacon_close(void *state)
 {
     struct beacon *beacon = state;
     for (size_t i = 0; i < beacon->sender_count; i++) {
-        struct sender *sender = &beacon->senders[i];
+        struct beacon_sender *sender = &beacon->senders[i];
         radio_forget(sender->radio, sender);
         timer_stop(&sender->timer);
     }

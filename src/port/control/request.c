@@ -24,7 +24,7 @@ static bool read_name(const json_t *object, const char *key, char *name, size_t 
     return true;
 }
 
-static bool read_text(const json_t *text, struct request *request, struct problem *problem)
+static bool read_text(const json_t *text, struct control_request *request, struct problem *problem)
 {
     request->is_text = true;
     request->length = json_string_length(text);
@@ -36,7 +36,7 @@ static bool read_text(const json_t *text, struct request *request, struct proble
     return true;
 }
 
-static bool read_hex(const json_t *hex, struct request *request, struct problem *problem)
+static bool read_hex(const json_t *hex, struct control_request *request, struct problem *problem)
 {
     if (*request->to)
         return problem_set(problem,
@@ -49,7 +49,8 @@ static bool read_hex(const json_t *hex, struct request *request, struct problem 
     return true;
 }
 
-static bool read_send(const json_t *object, struct request *request, struct problem *problem)
+static bool read_send(const json_t *object, struct control_request *request,
+                      struct problem *problem)
 {
     const json_t *text = json_object_get(object, "text");
     const json_t *hex = json_object_get(object, "hex");
@@ -70,13 +71,15 @@ static bool read_send(const json_t *object, struct request *request, struct prob
     return problem_set(problem, "send needs one string, either \"text\" or \"hex\".");
 }
 
-static bool read_ping(const json_t *object, struct request *request, struct problem *problem)
+static bool read_ping(const json_t *object, struct control_request *request,
+                      struct problem *problem)
 {
     return read_name(object, "to", request->to, sizeof request->to, problem) &&
            (*request->to || problem_set(problem, "ping needs a callsign in \"to\"."));
 }
 
-static bool read_send_file(const json_t *object, struct request *request, struct problem *problem)
+static bool read_send_file(const json_t *object, struct control_request *request,
+                           struct problem *problem)
 {
     const json_t *name = json_object_get(object, "name"), *size = json_object_get(object, "size");
     const json_t *hash = json_object_get(object, "sha256");
@@ -99,7 +102,8 @@ static bool read_send_file(const json_t *object, struct request *request, struct
     return true;
 }
 
-static bool read_history(const json_t *object, struct request *request, struct problem *problem)
+static bool read_history(const json_t *object, struct control_request *request,
+                         struct problem *problem)
 {
     static const char *const views[] = {
         [VIEW_PACKETS] = "packets", [VIEW_POSITIONS] = "positions", [VIEW_STATIONS] = "stations"};
@@ -134,7 +138,8 @@ static const struct command {
     [REQUEST_HISTORY] = {"history", {"view", "station", "since", "after"}},
 };
 
-static bool read_command(const json_t *name, struct request *request, struct problem *problem)
+static bool read_command(const json_t *name, struct control_request *request,
+                         struct problem *problem)
 {
     for (size_t i = 0; is_plain_string(name) && i < COUNT_OF(commands); i++) {
         if (strcasecmp(json_string_value(name), commands[i].name) == 0) {
@@ -162,7 +167,7 @@ static bool refuse_unknown(json_t *object, const struct command *command, struct
     return true;
 }
 
-bool request_parse(const char *line, size_t length, struct request *request,
+bool request_parse(const char *line, size_t length, struct control_request *request,
                    struct problem *problem)
 {
     struct reader in = reader_of(line, length);
@@ -173,10 +178,10 @@ bool request_parse(const char *line, size_t length, struct request *request,
     if (!object)
         return problem_set(problem, "not JSON: %s. Try {\"command\":\"status\"}.", error.text);
 
-    *request = (struct request){0};
+    *request = (struct control_request){0};
     const json_t *command = json_object_get(object, "command");
     if (is_plain_string(command) && messages_know_verb(json_string_value(command))) {
-        *request = (struct request){REQUEST_ABOUT_MESSAGES, .members = object};
+        *request = (struct control_request){REQUEST_ABOUT_MESSAGES, .members = object};
         return true;
     }
     const bool valid =

@@ -25,7 +25,7 @@ enum request_command {
     REQUEST_ABOUT_MESSAGES, /* any that messages/messages.h knows */
 };
 
-struct request {
+struct control_request {
     enum request_command command;
     char radio[NAME_SIZE];         /* empty if not given */
     char to[REQUEST_ADDRESS_SIZE]; /* likewise */
@@ -38,7 +38,7 @@ struct request {
     struct file_offer offer;
 };
 
-bool request_parse(const char *line, size_t length, struct request *request,
+bool request_parse(const char *line, size_t length, struct control_request *request,
                    struct problem *problem);
 
 #endif

@@ -53,7 +53,7 @@ static void on_settled(void *owner, uint32_t tag, enum drop_reason outcome)
     finish(session, outcome, why.text);
 }
 
-static struct frame frame_of(const struct request *request)
+static struct frame frame_of(const struct control_request *request)
 {
     return (struct frame){request->bytes, request->length,
                           request->is_text ? FRAME_TEXT : FRAME_OPAQUE,

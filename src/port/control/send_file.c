@@ -80,7 +80,7 @@ static bool can_send_files(const struct radio *radio)
 void control_send_file(struct control_session *session)
 {
     static const struct file_source source = {on_read, on_ended};
-    const struct request *request = &session->request;
+    const struct control_request *request = &session->request;
     struct radio *radio = control_choose_radio(session, can_send_files, "send files");
     struct problem why;
     if (!radio)

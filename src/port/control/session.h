@@ -21,7 +21,7 @@ struct control_session {
     const struct running_station *running;
     struct client *client;
     enum session_state state;
-    struct request request;
+    struct control_request request;
     struct line_reader lines;
     char line[REQUEST_LINE_SIZE];
 

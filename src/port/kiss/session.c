@@ -21,7 +21,7 @@ enum {
 
 static const double review_interval_s = 0.5;
 
-struct session {
+struct kiss_session {
     struct kiss_service *service;
     struct client *client;
     struct loramodem_session loramodem;
@@ -39,18 +39,19 @@ struct session {
     unsigned nonsense;     /* less one for each good frame */
 };
 
-static const char *port_name(const struct session *session)
+static const char *port_name(const struct kiss_session *session)
 {
     return session->service->port->settings.name;
 }
 
-static bool speaks_loramodem(const struct session *session)
+static bool speaks_loramodem(const struct kiss_session *session)
 {
     return session->service->settings->dialect == KISS_LORAMODEM;
 }
 
 /* NULL if the KISS port number stands for none. */
-static struct radio *radio_of(const struct session *session, const struct ltnc_kiss_frame *frame)
+static struct radio *radio_of(const struct kiss_session *session,
+                              const struct ltnc_kiss_frame *frame)
 {
     const struct port *port = session->service->port;
     return frame->port < port->settings.radio_count ? port->radios[frame->port] : NULL;
@@ -63,7 +64,7 @@ static bool is_data(const struct ltnc_kiss_frame *frame)
 
 static void on_settled(void *owner, uint32_t tag, enum drop_reason outcome)
 {
-    const struct session *session = owner;
+    const struct kiss_session *session = owner;
     const uint8_t id[ACK_ID_BYTES] = {(uint8_t)(tag >> 8), (uint8_t)tag};
     uint8_t ack[LTNC_KISS_ENCODED_SIZE(ACK_ID_BYTES)];
     size_t length = 0;
@@ -74,7 +75,7 @@ static void on_settled(void *owner, uint32_t tag, enum drop_reason outcome)
     client_release(session->client);
 }
 
-static void refuse_too_long(struct session *session, struct radio *radio)
+static void refuse_too_long(struct kiss_session *session, struct radio *radio)
 {
     radio_count_drop(radio, DROP_TOO_LONG);
     log_limited(&session->service->complaints, LEVEL_WARNING,
@@ -83,7 +84,7 @@ static void refuse_too_long(struct session *session, struct radio *radio)
                 radio_name(radio), session->frame.length, port_name(session), FRAME_MAX_LENGTH);
 }
 
-static void send_frame(struct session *session, struct radio *radio)
+static void send_frame(struct kiss_session *session, struct radio *radio)
 {
     const struct ltnc_kiss_frame *frame = &session->frame;
     const bool wants_ack = frame->command == LTNC_KISS_ACKMODE;
@@ -102,7 +103,7 @@ static void send_frame(struct session *session, struct radio *radio)
  * A client that waits is not read. That must not silence the port's other radios, nor hide from
  * max_frame_age how long its frames have been there.
  */
-static bool must_wait(struct session *session, const struct radio *radio)
+static bool must_wait(struct kiss_session *session, const struct radio *radio)
 {
     const bool is_stalled = radio_is_stalled(radio);
     session->waiter.may_overflow =
@@ -111,7 +112,7 @@ static bool must_wait(struct session *session, const struct radio *radio)
            !(is_stalled && session->impatient_bytes > 0);
 }
 
-static void stop_waiting(struct session *session, struct radio *radio)
+static void stop_waiting(struct kiss_session *session, struct radio *radio)
 {
     send_frame(session, radio);
     client_resume(session->client);
@@ -119,7 +120,7 @@ static void stop_waiting(struct session *session, struct radio *radio)
 
 static void on_room(void *owner)
 {
-    struct session *session = owner;
+    struct kiss_session *session = owner;
     struct radio *radio = radio_of(session, &session->frame);
     /* While it is down, room comes only from frames that expire, and the unread are as old. */
     session->has_outwaited_outage = !radio_is_up(radio) && session->waiter.may_overflow;
@@ -127,7 +128,7 @@ static void on_room(void *owner)
 }
 
 /* Of its unread input, up to the last frame for a radio that could send. 0 if there is none. */
-static size_t bytes_held_up(const struct session *session)
+static size_t bytes_held_up(const struct kiss_session *session)
 {
     struct ltnc_kiss_decoder decoder = {.synchronised = true};
     struct ltnc_kiss_frame frame;
@@ -143,7 +144,7 @@ static size_t bytes_held_up(const struct session *session)
     return length >= READ_AHEAD_BYTES && uses_others ? length : held_up;
 }
 
-static void look_for_held_up_frames(struct session *session)
+static void look_for_held_up_frames(struct kiss_session *session)
 {
     const double now_s = clock_now_s();
     client_read_ahead(session->client, READ_AHEAD_BYTES);
@@ -157,7 +158,7 @@ static void look_for_held_up_frames(struct session *session)
 
 static void review_wait(void *owner)
 {
-    struct session *session = owner;
+    struct kiss_session *session = owner;
     struct radio *radio = radio_of(session, &session->frame);
     if (!session->waiter.is_in_line) {
         session->held_up_since_s = INFINITY;
@@ -172,7 +173,7 @@ static void review_wait(void *owner)
     stop_waiting(session, radio);
 }
 
-static void say_it_is_not_kiss(struct session *session)
+static void say_it_is_not_kiss(struct kiss_session *session)
 {
     log_limited(&session->service->complaints, LEVEL_WARNING,
                 "%s: %s sends bytes that are not KISS, which are ignored. Set it to KISS framing.",
@@ -180,13 +181,13 @@ static void say_it_is_not_kiss(struct session *session)
 }
 
 /* Endless garbage would else reach the air, in the one frame of 256 that looks like data. */
-static void note_nonsense(struct session *session)
+static void note_nonsense(struct kiss_session *session)
 {
     if (++session->nonsense == NONSENSE_LIMIT)
         client_hang_up(session->client, "it does not speak KISS. Set the client to KISS over TCP.");
 }
 
-static void refuse_broken(struct session *session, struct radio *radio)
+static void refuse_broken(struct kiss_session *session, struct radio *radio)
 {
     radio_count_drop(radio, DROP_BAD_FRAME);
     log_limited(&session->service->complaints, LEVEL_WARNING,
@@ -196,7 +197,7 @@ static void refuse_broken(struct session *session, struct radio *radio)
     note_nonsense(session);
 }
 
-static void ignore(struct session *session)
+static void ignore(struct kiss_session *session)
 {
     const struct ltnc_kiss_frame *frame = &session->frame;
     struct kiss_service *service = session->service;
@@ -214,7 +215,7 @@ static void ignore(struct session *session)
     note_nonsense(session);
 }
 
-static void take_data(struct session *session, struct radio *radio)
+static void take_data(struct kiss_session *session, struct radio *radio)
 {
     const struct ltnc_kiss_frame *frame = &session->frame;
     if (frame->error == LTNC_E_ESCAPE) {
@@ -241,7 +242,7 @@ static void take_data(struct session *session, struct radio *radio)
  * Linux's mkiss tries a SMACK CRC on its first frame and a FlexNet CRC on its second. The second
  * looks like port 2, so where that port exists, only its place after the first gives it away.
  */
-static void strip_checksum(struct session *session)
+static void strip_checksum(struct kiss_session *session)
 {
     struct ltnc_kiss_frame *frame = &session->frame;
     const bool has_own_meaning = radio_of(session, frame) || speaks_loramodem(session);
@@ -252,7 +253,7 @@ static void strip_checksum(struct session *session)
     session->followed_smack = ltnc_kiss_strip_smack(frame);
 }
 
-static void take_frame(struct session *session)
+static void take_frame(struct kiss_session *session)
 {
     const struct ltnc_kiss_frame *frame = &session->frame;
     strip_checksum(session);
@@ -271,7 +272,7 @@ static void take_frame(struct session *session)
         ignore(session);
 }
 
-static bool decode(struct session *session, uint8_t byte)
+static bool decode(struct kiss_session *session, uint8_t byte)
 {
     struct ltnc_kiss_decoder *decoder = &session->decoder;
     if (!session->long_frame && decoder->length == sizeof decoder->bytes)
@@ -284,7 +285,7 @@ static bool decode(struct session *session, uint8_t byte)
 
 static size_t on_input(void *state, const uint8_t *bytes, size_t length)
 {
-    struct session *session = state;
+    struct kiss_session *session = state;
     for (size_t i = 0; i < length; i++) {
         const bool has_frame = decode(session, bytes[i]);
         session->impatient_bytes -= session->impatient_bytes > 0;
@@ -301,7 +302,7 @@ static size_t on_input(void *state, const uint8_t *bytes, size_t length)
 static void on_joined(void *owner, struct client *client, void *state)
 {
     struct kiss_service *service = owner;
-    struct session *session = state;
+    struct kiss_session *session = state;
     session->service = service;
     session->client = client;
     /* Descriptors are reused, so the frames of clients that follow each other stay in order. */
@@ -317,7 +318,7 @@ static void on_joined(void *owner, struct client *client, void *state)
 }
 
 /* Of a client that was waiting for room when its port closed. */
-static void count_unqueued_frames(struct session *session)
+static void count_unqueued_frames(struct kiss_session *session)
 {
     struct ltnc_kiss_frame *frame = &session->frame;
     size_t length = 0;
@@ -332,7 +333,7 @@ static void count_unqueued_frames(struct session *session)
 
 static void on_left(void *state)
 {
-    struct session *session = state;
+    struct kiss_session *session = state;
     const struct port *port = session->service->port;
     if (!session->decoder.synchronised && session->unframed_bytes > 0 &&
         session->unframed_bytes <= LONGEST_CHATTER)
@@ -346,7 +347,7 @@ static void on_left(void *state)
 }
 
 const struct server_protocol kiss_protocol = {
-    .state_size = sizeof(struct session),
+    .state_size = sizeof(struct kiss_session),
     .output_limit = OUTPUT_LIMIT,
     .speaks = PROTOCOL_KISS,
     .joined = on_joined,

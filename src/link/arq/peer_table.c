@@ -1,4 +1,4 @@
-#include "link/arq/roster.h"
+#include "link/arq/peer_table.h"
 
 #include "base/memory.h"
 #include "base/random.h"
@@ -124,58 +124,58 @@ static void close_peer(struct peer *peer)
     arq_receiver_clear(&peer->receiver);
 }
 
-void roster_init(struct roster *roster, struct link_host *host)
+void peers_init(struct peer_table *peers, struct link_host *host)
 {
-    roster->host = host;
-    init_peer(&roster->everyone, host, "");
+    peers->host = host;
+    init_peer(&peers->everyone, host, "");
 }
 
-void roster_close(struct roster *roster)
+void peers_close(struct peer_table *peers)
 {
-    close_peer(&roster->everyone);
-    for (size_t i = 0; i < roster->count; i++) {
-        close_peer(roster->peers[i]);
-        free(roster->peers[i]);
+    close_peer(&peers->everyone);
+    for (size_t i = 0; i < peers->count; i++) {
+        close_peer(peers->all[i]);
+        free(peers->all[i]);
     }
-    streams_close(&roster->streams);
+    streams_close(&peers->streams);
 }
 
-void roster_mend(struct roster *roster)
+void peers_mend(struct peer_table *peers)
 {
-    for (size_t i = 0; i <= roster->count; i++) {
-        struct peer *peer = i < roster->count ? roster->peers[i] : &roster->everyone;
+    for (size_t i = 0; i <= peers->count; i++) {
+        struct peer *peer = i < peers->count ? peers->all[i] : &peers->everyone;
         if (peer->sender.is_spoiled)
             peer_restart(peer, "the radio was down while it was on its way.");
     }
 }
 
-struct peer *roster_find(const struct roster *roster, const char *callsign)
+struct peer *peers_find(const struct peer_table *peers, const char *callsign)
 {
-    for (size_t i = 0; i < roster->count; i++)
-        if (strcmp(roster->peers[i]->callsign, callsign) == 0)
-            return roster->peers[i];
+    for (size_t i = 0; i < peers->count; i++)
+        if (strcmp(peers->all[i]->callsign, callsign) == 0)
+            return peers->all[i];
     return NULL;
 }
 
-struct peer *roster_find_key(const struct roster *roster, uint32_t key_in)
+struct peer *peers_find_key(const struct peer_table *peers, uint32_t key_in)
 {
-    for (size_t i = 0; i < roster->count; i++)
-        if (roster->peers[i]->session != SESSION_NONE && roster->peers[i]->key_in == key_in)
-            return roster->peers[i];
+    for (size_t i = 0; i < peers->count; i++)
+        if (peers->all[i]->session != SESSION_NONE && peers->all[i]->key_in == key_in)
+            return peers->all[i];
     return NULL;
 }
 
-void roster_capabilities_changed(struct roster *roster)
+void peers_capabilities_changed(struct peer_table *peers)
 {
-    for (size_t i = 0; i < roster->count; i++)
-        roster->peers[i]->knows_capabilities = false;
+    for (size_t i = 0; i < peers->count; i++)
+        peers->all[i]->knows_capabilities = false;
 }
 
-void roster_introduce(const struct roster *roster, struct peer *peer)
+void peers_introduce(const struct peer_table *peers, struct peer *peer)
 {
     if (peer->is_extended && !peer->knows_capabilities)
         peer->knows_capabilities = peer_send_note(
-            peer, &(struct note){NOTE_CAPABILITIES, .capabilities = roster->capabilities});
+            peer, &(struct note){NOTE_CAPABILITIES, .capabilities = peers->capabilities});
 }
 
 void totals_add(struct totals *totals, const struct peer *peer)
@@ -197,26 +197,26 @@ static bool is_worth_less(const struct peer *one, const struct peer *other)
     return peer_neighbour(one)->direct_at_s < peer_neighbour(other)->direct_at_s;
 }
 
-struct peer *roster_add(struct roster *roster, const char *callsign, const struct peer *keep)
+struct peer *peers_add(struct peer_table *peers, const char *callsign, const struct peer *keep)
 {
-    struct peer *peer = roster_find(roster, callsign);
+    struct peer *peer = peers_find(peers, callsign);
     if (peer)
         return peer;
-    if (roster->count < ROSTER_PEERS) {
-        peer = roster->peers[roster->count++] = allocate(sizeof *peer);
+    if (peers->count < MAX_PEERS) {
+        peer = peers->all[peers->count++] = allocate(sizeof *peer);
     } else {
-        for (size_t i = 0; i < roster->count; i++) {
-            struct peer *each = roster->peers[i];
+        for (size_t i = 0; i < peers->count; i++) {
+            struct peer *each = peers->all[i];
             if (each != keep && (!peer || is_worth_less(each, peer)) &&
                 arq_sender_frame_count(&each->sender) == 0)
                 peer = each;
         }
         if (!peer)
             return NULL;
-        totals_add(&roster->forgotten, peer);
+        totals_add(&peers->forgotten, peer);
         close_peer(peer);
     }
-    init_peer(peer, roster->host, callsign);
+    init_peer(peer, peers->host, callsign);
     return peer;
 }
 
@@ -225,11 +225,11 @@ bool peer_is_in_range(const struct peer *peer, double now_s)
     return !peer->is_gone && now_s - peer_neighbour(peer)->direct_at_s < IN_RANGE_FOR_S;
 }
 
-size_t roster_in_range(const struct roster *roster, double now_s)
+size_t peers_in_range(const struct peer_table *peers, double now_s)
 {
     size_t count = 0;
-    for (size_t i = 0; i < roster->count; i++)
-        count += peer_is_in_range(roster->peers[i], now_s);
+    for (size_t i = 0; i < peers->count; i++)
+        count += peer_is_in_range(peers->all[i], now_s);
     return count;
 }
 
@@ -241,12 +241,12 @@ bool peer_is_there(const struct peer *peer, double now_s)
             isfinite(peer_neighbour(peer)->direct_at_s));
 }
 
-struct arq_modem roster_slowest(const struct roster *roster, const struct arq_modem *own,
-                                double now_s)
+struct arq_modem peers_slowest(const struct peer_table *peers, const struct arq_modem *own,
+                               double now_s)
 {
     struct arq_modem slowest = *own;
-    for (size_t i = 0; i < roster->count; i++)
-        if (peer_is_in_range(roster->peers[i], now_s) && roster->peers[i]->has_told_modem)
-            slowest = arq_slower_modem(&slowest, &roster->peers[i]->modem);
+    for (size_t i = 0; i < peers->count; i++)
+        if (peer_is_in_range(peers->all[i], now_s) && peers->all[i]->has_told_modem)
+            slowest = arq_slower_modem(&slowest, &peers->all[i]->modem);
     return slowest;
 }

@@ -1,7 +1,7 @@
 /* The stations that this one knows of, its session with each, and the sessions that it overhears.
  */
-#ifndef LORATNC_LINK_ARQ_ROSTER_H
-#define LORATNC_LINK_ARQ_ROSTER_H
+#ifndef LORATNC_LINK_ARQ_PEER_TABLE_H
+#define LORATNC_LINK_ARQ_PEER_TABLE_H
 
 #include "link/arq/notes.h"
 #include "link/arq/rate.h"
@@ -10,7 +10,7 @@
 #include "link/neighbours.h"
 
 enum {
-    ROSTER_PEERS = 40,
+    MAX_PEERS = 40,
 };
 
 enum session_state {
@@ -58,8 +58,8 @@ struct peer {
     uint32_t key_in;
     double answered_at_s; /* when it last sent in this session */
     double named_at_s;    /* when we last gave both callsigns */
-    struct sender sender;
-    struct receiver receiver;
+    struct arq_sender sender;
+    struct arq_receiver receiver;
 
     bool is_extended;        /* as its names last said */
     bool has_capabilities;   /* it has told them in this session */
@@ -101,9 +101,9 @@ struct totals {
     uint64_t undelivered;
 };
 
-struct roster {
+struct peer_table {
     struct link_host *host;
-    struct peer *peers[ROSTER_PEERS];
+    struct peer *all[MAX_PEERS];
     size_t count;
     struct peer everyone;
     struct capabilities capabilities; /* ours */
@@ -111,30 +111,30 @@ struct roster {
     struct streams streams;
 };
 
-void roster_init(struct roster *roster, struct link_host *host);
-void roster_close(struct roster *roster);
+void peers_init(struct peer_table *peers, struct link_host *host);
+void peers_close(struct peer_table *peers);
 
 /* Restarts each session from under which the queue has dropped a frame. */
-void roster_mend(struct roster *roster);
+void peers_mend(struct peer_table *peers);
 
 /* Each may return NULL. */
-struct peer *roster_find(const struct roster *roster, const char *callsign);
-struct peer *roster_find_key(const struct roster *roster, uint32_t key_in);
+struct peer *peers_find(const struct peer_table *peers, const char *callsign);
+struct peer *peers_find_key(const struct peer_table *peers, uint32_t key_in);
 /* Finds or adds. It may forget a peer that has no frames, but never `keep`. */
-struct peer *roster_add(struct roster *roster, const char *callsign, const struct peer *keep);
+struct peer *peers_add(struct peer_table *peers, const char *callsign, const struct peer *keep);
 
 /* After a change to `capabilities`. Each peer is told when it is next heard. */
-void roster_capabilities_changed(struct roster *roster);
+void peers_capabilities_changed(struct peer_table *peers);
 /* Queues them for a peer that has just been heard in its session, unless it knows them. */
-void roster_introduce(const struct roster *roster, struct peer *peer);
+void peers_introduce(const struct peer_table *peers, struct peer *peer);
 
 void totals_add(struct totals *totals, const struct peer *peer);
 
 /* How many stations have lately been heard, and not given up on. */
-size_t roster_in_range(const struct roster *roster, double now_s);
+size_t peers_in_range(const struct peer_table *peers, double now_s);
 /* The worst of `own` and of the modems of the stations in range. */
-struct arq_modem roster_slowest(const struct roster *roster, const struct arq_modem *own,
-                                double now_s);
+struct arq_modem peers_slowest(const struct peer_table *peers, const struct arq_modem *own,
+                               double now_s);
 
 bool peer_is_everyone(const struct peer *peer);
 /* When and how well it was last heard. */
