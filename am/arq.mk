@@ -25,10 +25,15 @@ UNIT_TESTS += tests/virtual/arq tests/virtual/arq_speed
 tests_virtual_arq_SOURCES = tests/virtual/arq.c tests/virtual/arq_net.c tests/virtual/arq_net.h
 tests_virtual_arq_LDADD = $(VIRTUAL_LDADD)
 tests_virtual_arq_LDFLAGS = $(VIRTUAL_WRAPS)
-ARQ_CASES = tests/virtual/arq_cases.c tests/virtual/arq_cases.h tests/virtual/rate_cases.c tests/virtual/arq_net.c
+ARQ_CASES = tests/virtual/arq_cases.c tests/virtual/arq_cases.h \
+	tests/virtual/rate_cases.c tests/virtual/arq_net.c
 tests_virtual_arq_speed_SOURCES = tests/virtual/arq_speed.c $(ARQ_CASES)
 tests_virtual_arq_speed_LDADD = $(VIRTUAL_LDADD)
 tests_virtual_arq_speed_LDFLAGS = $(VIRTUAL_WRAPS)
+UNIT_TESTS += tests/virtual/arq_rate
+tests_virtual_arq_rate_SOURCES = tests/virtual/arq_rate.c $(ARQ_CASES)
+tests_virtual_arq_rate_LDADD = $(VIRTUAL_LDADD)
+tests_virtual_arq_rate_LDFLAGS = $(VIRTUAL_WRAPS)
 EXTRA_PROGRAMS += tests/virtual/arq_figures
 tests_virtual_arq_figures_SOURCES = tests/virtual/arq_figures.c $(ARQ_CASES)
 tests_virtual_arq_figures_LDADD = $(VIRTUAL_LDADD)

@@ -6,8 +6,8 @@ import time
 import traceback
 from collections.abc import Callable
 
-from . import (access, aloha, connected, cost, files, goodput, history, interop, latency, mesh,
-               page, reservation, rounds, routing, scale, spi, tcp)
+from . import (access, adaptive, aloha, company, connected, cost, files, goodput, history, interop,
+               latency, mesh, page, reservation, rounds, routing, scale, spi, tcp)
 from .table import Table
 
 SECTIONS: dict[str, Callable[[], Table]] = {
@@ -16,6 +16,8 @@ SECTIONS: dict[str, Callable[[], Table]] = {
     "carrier": access.carrier,
     "access": access.price,
     "mesh": mesh.chains,
+    "company": company.cases,
+    "adaptive": adaptive.cases,
     "turnaround": latency.turnaround,
     "relay": latency.relay,
     "rounds": rounds.request_and_reply,

@@ -48,3 +48,16 @@ def aloha(path: Path, unslotted: Sequence[tuple[float, float]],
                  xlim=(0, None), ylim=(0, 100))
         axes.grid(alpha=0.3)
         axes.legend(frameon=False)
+
+
+def goodput_by_path_loss(path: Path, losses_db: Sequence[float],
+                         fixed: Mapping[str, Sequence[float]], adaptive: Sequence[float]) -> None:
+    with svg(path) as axes:
+        axes.plot(losses_db, adaptive, "o-", color="black", linewidth=2, markersize=4, zorder=3,
+                  label="adaptive = true")
+        for name, values in fixed.items():
+            axes.plot(losses_db, values, linewidth=1.2, label=f"{name}, fixed")
+        axes.set(xlabel="path loss, dB (22 dBm, 500 kHz, Wio-E5s at 230400 baud, simulated)",
+                 ylabel="goodput, bytes/s", xlim=(losses_db[0], losses_db[-1]), ylim=(0, None))
+        axes.grid(alpha=0.3)
+        axes.legend(frameon=False)

@@ -52,6 +52,15 @@ static const struct vector {
      "34342e302e32",
      {true, .key = KEY_A_TO_ALL, .has_names = true, .names = {"N0CALL-1", "", ID_A, MODEM}},
      SEGMENT(0, "\xc6\x01\t10.44.0.2")},
+    {"d926301bc584c298b900",
+     .header = {true, true, ARQ_GRANT_ACK, .key = KEY_A_TO_B, .has_ack = true, .ack = {4},
+                .has_offer = true, .offer = {{7}, 38, {7}, 0.018, -3.5}}},
+    {"d0269834679182838acc00", .header = {.grant = ARQ_GRANT_TURN,
+                                          .key = KEY_B_TO_A,
+                                          .has_ack = true,
+                                          .ack = {17, 2},
+                                          .has_offer = true,
+                                          .offer = {{8}, 38, {5, 2}, 0.002, 6}}},
 };
 
 static struct packet packet_of(const struct vector *vector)

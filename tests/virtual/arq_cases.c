@@ -98,7 +98,7 @@ static struct case_result share_after_warm_up(const struct arq_case *self)
     }
     const double count = (double)net.flow_count;
     return (struct case_result){sum / self->amount / case_limit_bytes_s(modem_of(self)),
-                                sum * sum / squares / count, least * count / sum};
+                                sum * sum / squares / count, .least = least * count / sum};
 }
 
 static struct case_result ring(const struct arq_case *self)

@@ -4,11 +4,16 @@
 
 #include "arq_net.h"
 
+enum {
+    CASE_PATH_LOSSES = 200,
+};
+
 /* What one run gave. */
 struct case_result {
-    double value;    /* a share of the limit, or seconds */
-    double fairness; /* Jain's index, where several send */
-    double least;    /* the smallest sender's bytes, as a share of the mean */
+    double value;                        /* a share of the limit, or seconds */
+    double fairness;                     /* Jain's index, where several send */
+    double least;                        /* the smallest sender's bytes, as a share of the mean */
+    double time_at_db[CASE_PATH_LOSSES]; /* where the path loss changes: shares of the time */
 };
 
 struct arq_case {

@@ -171,6 +171,55 @@ static void a_peer_that_has_gone_costs_the_others_little(void **state)
     assert_true(futile->settled > futile->confirmed);
 }
 
+static void a_station_waits_for_a_burst_of_another_format(void **state)
+{
+    (void)state;
+    static const uint8_t zeros[200];
+    for (uint32_t seed = 1; seed <= seeds(); seed++) {
+        net_begin(seed);
+        net_add(2, &virtual_wio_e5, "");
+        struct virtual_station *raw = virtual_node(&virtual_wio_e5, NULL, "frequency = 915.0;");
+        for (int i = 0; i < 40; i++)
+            virtual_send(raw, zeros, sizeof zeros);
+        virtual_run(2);
+        const struct flow *flow = case_bulk(0, 1, 2);
+        assert_true(net_finish(10));
+        assert_int_equal(flow->confirmed, 2);
+        assert_int_equal(virtual_tally(net.stations[1])->collided, 0);
+    }
+}
+
+static void a_slow_modem_that_sends_once_is_soon_forgotten(void **state)
+{
+    (void)state;
+    net_begin(1);
+    net_add(2, &virtual_wio_e5, "");
+    net_add(1, &virtual_wio_e5_9600, "");
+    net_flow(2, 0, 20, 20, 1);
+    virtual_run(25);
+    const struct flow *flow = case_bulk(0, 1, NET_FRAMES);
+    virtual_run(40);
+    assert_true((double)flow->arrived_bytes / 40 > 0.85 * case_limit_bytes_s(&virtual_wio_e5));
+}
+
+static void a_hub_under_a_duty_cycle_keeps_airtime_for_its_acks(void **state)
+{
+    (void)state;
+    net_begin(1);
+    net_add(5, &virtual_wio_e5, "duty_cycle = 1;");
+    for (int i = 1; i < net.count; i++)
+        net_flow(i, 0, 20, 20, 1);
+    assert_true(net_finish(20));
+    case_bulk(0, 1, NET_FRAMES);
+    virtual_run(100);
+    assert_true(radio_load(net_radio(0)).is_duty_limited);
+    for (int i = 2; i < net.count; i++)
+        net_flow(i, 0, FRAME_LENGTH, FRAME_LENGTH, 30);
+    virtual_run(200);
+    for (size_t i = net.flow_count - 3; i < net.flow_count; i++)
+        assert_int_equal(net.flows[i].confirmed, 30);
+}
+
 static struct flow *keys, *echoes;
 
 static void echo(struct flow *flow)
@@ -243,6 +292,9 @@ int main(int argc, char **argv)
         cmocka_unit_test(stations_in_company_are_all_served),
         cmocka_unit_test(a_third_sends_to_hidden_stations_while_they_send_to_it),
         cmocka_unit_test(a_peer_that_has_gone_costs_the_others_little),
+        cmocka_unit_test(a_station_waits_for_a_burst_of_another_format),
+        cmocka_unit_test(a_slow_modem_that_sends_once_is_soon_forgotten),
+        cmocka_unit_test(a_hub_under_a_duty_cycle_keeps_airtime_for_its_acks),
         cmocka_unit_test(a_keystroke_overtakes_a_download),
         cmocka_unit_test(an_idle_link_answers_at_once),
     };

@@ -9,13 +9,14 @@
 /* Path losses, at 22 dBm and 500 kHz. */
 enum {
     STRONG_DB = 110,
-    NEAR_DB = 130, /* SF7 has 8.5 dB to spare */
+    NEAR_DB = 130, /* SF7 has 7.5 dB to spare */
     WEAK_DB = 144, /* only SF10 and SF11 get through */
-    EDGE_DB = 145, /* SF11 has 3.5 dB to spare */
+    EDGE_DB = 145, /* SF11 has 2.5 dB to spare */
 };
 
 enum {
     WALK_S = 600,
+    WALK_STEPS = 6000,
     KEYSTROKES = 40,
     LONGEST_WAIT_S = 120,
 };
@@ -87,7 +88,7 @@ static struct case_result file(const struct arq_case *self)
                                     (double)flow->arrived_bytes / (flow->arrived_at_s - began_s)};
 }
 
-/* With `count`, the path loss at each tenth of a second goes to stdout too, for an oracle. */
+/* `least` is the share of frames that were not given up. */
 static struct case_result walk(const struct arq_case *self)
 {
     char script[64];
@@ -97,14 +98,16 @@ static struct case_result walk(const struct arq_case *self)
                 WALK_S, self->path_loss_db);
     virtual_script(net.stations[0], net.stations[1], script);
     const struct flow *flow = case_bulk(0, 1, NET_FRAMES);
-    for (int step = 0; step < 10 * WALK_S; step++) {
-        if (self->count)
-            print_message("path %.2f\n", virtual_path_loss_db(net.stations[0], net.stations[1]));
-        virtual_run(0.1);
+    struct case_result result = {0};
+    for (int step = 0; step < WALK_STEPS; step++) {
+        const double db = virtual_path_loss_db(net.stations[0], net.stations[1]);
+        result.time_at_db[(size_t)db] += (1 - fmod(db, 1)) / WALK_STEPS;
+        result.time_at_db[(size_t)db + 1] += fmod(db, 1) / WALK_STEPS;
+        virtual_run((double)WALK_S / WALK_STEPS);
     }
-    /* A frame that is given up would be a long stall, or worse, for TCP. */
-    return (struct case_result){(double)flow->arrived_bytes / WALK_S,
-                                .least = (double)flow->confirmed / flow->settled};
+    result.value = (double)flow->arrived_bytes / WALK_S;
+    result.least = (double)flow->confirmed / flow->settled;
+    return result;
 }
 
 static bool has_arrived(void *owner)
@@ -134,18 +137,17 @@ static struct case_result drop(const struct arq_case *self)
     return (struct case_result){.value = clock_now_s() - began_s};
 }
 
-/* The speed from the 10th to the 20th second after it, or around the 15th. */
+/* The speed from the 10th to the 15th second after it. */
 static struct case_result recovery(const struct arq_case *self)
 {
     add_stations(self, 2);
     const struct flow *flow = case_bulk(0, 1, NET_FRAMES);
     virtual_run(20);
-    if (self->fixed_factor == 0)
-        set_path_loss(self->path_loss_db + 20);
+    set_path_loss(self->path_loss_db + 20);
     virtual_run(30 + 10 * random_fraction());
     set_path_loss(self->path_loss_db);
     virtual_run(10);
-    return (struct case_result){.value = bytes_per_s(flow, 10)};
+    return (struct case_result){.value = bytes_per_s(flow, 5)};
 }
 
 /* All four hear each other. `count` has a bit for each pair that is busy; `least` is the weak one.
@@ -166,6 +168,10 @@ static struct case_result newcomer(const struct arq_case *self)
     add_stations(self, 3);
     case_bulk(0, 1, NET_FRAMES);
     virtual_run(10 + 10 * random_fraction());
+    if (self->count) { /* it is switched on now, and so has heard no reservation */
+        net_restart(2);
+        virtual_run(0.1);
+    }
     struct flow *flow = net_flow(2, 1, 60, 60, 1);
     flow->is_ip = self->is_ip;
     return (struct case_result){.value = wait_for_s(flow)};
@@ -212,13 +218,13 @@ const struct arq_case rate_cases[] = {
     {"worse-there", lopsided, 0, .amount = 120, .path_loss_db = NEAR_DB},
     {"worse-back", lopsided, 1, .amount = 120, .path_loss_db = NEAR_DB},
     {"walk", walk, .path_loss_db = 120},
-    {"walk-path", walk, 1, .path_loss_db = 120},
     {"drop", drop, .path_loss_db = EDGE_DB - 20},
     {"recovery", recovery, .path_loss_db = EDGE_DB - 20},
     {"strong-pair", two_pairs, 1, .amount = 180, .path_loss_db = STRONG_DB},
     {"weak-pair", two_pairs, 2, .amount = 180, .path_loss_db = STRONG_DB},
     {"two-pairs", two_pairs, 3, .amount = 180, .path_loss_db = STRONG_DB},
     {"adaptive-newcomer", newcomer, .is_ip = true, .path_loss_db = STRONG_DB},
+    {"adaptive-starter", newcomer, 1, .is_ip = true, .path_loss_db = STRONG_DB},
     {"keystrokes", keystrokes, .path_loss_db = STRONG_DB},
     {0},
 };

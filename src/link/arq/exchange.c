@@ -9,6 +9,8 @@ enum {
     RTS_THRESHOLD = 128, /* bytes that are not worth an RTS */
     SLOT_BYTES = 48,     /* that are heard about as soon as an RTS */
     POLLS = 4,
+    RELEASE_SLOTS = 3, /* of a reservation, that are worth giving back */
+    PACKETS_TO_AWAIT = 3,
     FRESH_FOR_S = 2,
     FRESH_FOR_SLOTS = 16,
     TURNS_TO_ALLOW_FOR_MODEM = 4,
@@ -69,7 +71,8 @@ static double turn_s(const struct exchange *exchange)
 
 void exchange_init(struct exchange *exchange, struct peer_table *peers)
 {
-    *exchange = (struct exchange){peers, .modem = {arq_slow_modem, 1}, .slowest_at_s = -INFINITY};
+    *exchange = (struct exchange){peers, .modem = {arq_slow_modem, .lead_share = 1},
+                                  .slowest_at_s = -INFINITY};
 }
 
 const struct peer *exchange_peer(const struct exchange *exchange)
@@ -79,7 +82,8 @@ const struct peer *exchange_peer(const struct exchange *exchange)
 
 /* ---- Modems ---- */
 
-/* The serial speed may change while the radio runs, and then the peers must be told. */
+/* The serial speed and the keys may change while the radio runs, and then the peers must be told.
+ */
 static void measure_modem(struct exchange *exchange, double now_s)
 {
     struct link_host *host = host_of(exchange);
@@ -87,8 +91,10 @@ static void measure_modem(struct exchange *exchange, double now_s)
     const struct packet_timing longest = host->services->timing(host, LTNC_LORA_MAX_PAYLOAD);
     struct arq_modem said = arq_describe_modem(&shortest, &longest);
     said.max_payload = (uint8_t)fmax(ARQ_MIN_PACKET, (double)host->max_payload);
-    if (!same_bytes(&said, &exchange->modem.said, sizeof said)) {
-        exchange->modem = (struct own_modem){said, 1};
+    const bool adapts = working_has_rate(host, working_calling_rate(host));
+    if (!same_bytes(&said, &exchange->modem.said, sizeof said) ||
+        adapts != exchange->modem.adapts) {
+        exchange->modem = (struct own_modem){said, adapts, 1};
         exchange->slowest_at_s = -INFINITY;
         for (size_t i = 0; i < exchange->peers->count; i++)
             exchange->peers->all[i]->named_at_s = -INFINITY;
@@ -159,6 +165,11 @@ double exchange_round_trip_s(const struct exchange *exchange)
 
 /* ---- Turns ---- */
 
+static bool has_business(const struct peer *peer)
+{
+    return peer_has_business(peer) || peer->contact.awaits_call;
+}
+
 static struct turn turn_for(const struct exchange *exchange, struct peer *peer, double now_s)
 {
     struct turn turn = {host_of(exchange),
@@ -185,6 +196,12 @@ static void begin_turn(struct exchange *exchange, struct peer *peer, enum arq_gr
     turn_allow(&exchange->turn, grant);
 }
 
+/* Two stations that know of no third lose their packets to the path, and not to collisions. */
+static bool is_lone_pair(const struct turn *turn)
+{
+    return turn->peer->session == SESSION_OPEN && turn->neighbours <= 1;
+}
+
 /* ---- Working rates ---- */
 
 /* Whether what waits at either end is worth a change of rate. */
@@ -192,18 +209,19 @@ static bool wants_stay(const struct exchange *exchange, const struct turn *turn)
 {
     const struct peer *peer = turn->peer;
     const size_t its_bytes = peer->has_more ? (size_t)ARQ_WINDOW * LTNC_LORA_MAX_PAYLOAD : 0;
-    return !is_working(exchange) && peer->session == SESSION_OPEN &&
+    return !is_working(exchange) && !exchange->is_declined && peer->session == SESSION_OPEN &&
            working_pays(turn, turn_backlog(turn).bytes + its_bytes);
 }
 
-/* Makes our turn an offer. One that got no answer would hold others up, so a retry is a plain RTS.
+/* Makes our turn an offer. One that got no answer would hold others up, so in company a retry is
+ * not.
  */
 static bool offers_stay(struct exchange *exchange)
 {
     struct turn *turn = &exchange->turn;
     const struct channel_view view = view_of(exchange, holder_of(turn->peer->key_out));
-    if (turn->peer->timeouts_in_row > 0 || turn->bare_packets > 1 || !wants_stay(exchange, turn) ||
-        !working_offer(&exchange->stay, turn, &view))
+    if (turn->peer->timeouts_in_row > (is_lone_pair(turn) ? POLLS : 0) || turn->bare_packets > 1 ||
+        !wants_stay(exchange, turn) || !working_offer(&exchange->stay, turn, &view))
         return false;
     turn->limit = 0;
     return true;
@@ -216,16 +234,24 @@ static void begin_stay(struct exchange *exchange, double ended_s)
     exchange->working_rf = working_rf(host_of(exchange), exchange->stay.rate);
 }
 
-/* Third stations cannot hear that it is over. If much is left, the opener tells them. */
+/* Third stations cannot hear that it is over, so if much is left an RTS and a CTS tell them. */
 static void end_stay(struct exchange *exchange, double now_s)
 {
     struct turn *turn = &exchange->turn;
+    struct peer *peer = turn->peer;
+    /* The answerer first lets the opener finish a turn that it may have missed, and go ahead. */
+    const double yield_s = exchange->is_opener ? 0
+                                               : arq_turn_s(rf_of(exchange), &turn->listener) +
+                                                     RELEASE_SLOTS * slot_s(exchange);
+    exchange->due_s =
+        now_s + working_retune_s(turn) + arq_delay_s(turn->listener.report, 0) + yield_s;
     const bool releases =
-        exchange->is_opener && working_left_s(&exchange->stay, turn, now_s) > 2 * slot_s(exchange);
-    exchange->stay.state = STAY_NONE;
+        (exchange->is_opener || has_business(peer)) &&
+        working_left_s(&exchange->stay, turn, exchange->due_s) > RELEASE_SLOTS * slot_s(exchange);
     exchange->state = releases ? EXCHANGE_RELEASING : EXCHANGE_IDLE;
-    exchange->due_s = now_s + working_retune_s(turn) + arq_delay_s(turn->listener.report, 0);
-    rate_acknowledged(&turn->peer->rate, NULL, now_s);
+    if (!exchange->stay.has_heard)
+        rate_acknowledged(&peer->rate, NULL, now_s);
+    exchange->stay.state = STAY_NONE;
     working_choose(turn, now_s);
 }
 
@@ -242,11 +268,6 @@ static void check_stay(struct exchange *exchange, double now_s)
 }
 
 /* ---- Opening ---- */
-
-static bool has_business(const struct peer *peer)
-{
-    return peer_has_business(peer) || peer->contact.awaits_call;
-}
 
 static double contend_for(struct exchange *exchange, const struct turn *turn)
 {
@@ -349,6 +370,7 @@ static double try_to_open(struct exchange *exchange, double now_s)
     }
     if (next) {
         exchange->polls_left = 0;
+        exchange->is_declined = false;
         open_with(exchange, next, now_s);
     }
     return least_s;
@@ -462,7 +484,9 @@ static void time_out(struct exchange *exchange, double now_s)
     exchange->has_turn = peer->has_more = peer->contact.awaits_call = false;
     if (!has_business(peer) || is_working(exchange))
         return;
-    peer->contact.backoff.retries += exchange->is_opener && exchange->polls_left == 0;
+    if (exchange->is_opener && exchange->polls_left == 0)
+        peer->contact.backoff.retries =
+            is_lone_pair(&exchange->turn) ? 1 : peer->contact.backoff.retries + 1;
     peer_timed_out(exchange->peers, peer, 2 * slot_s(exchange), now_s);
     if (!has_business(peer))
         peer->contact.backoff.retries = 0;
@@ -558,24 +582,37 @@ double exchange_pull(struct exchange *exchange, double now_s, struct transmissio
 
 /* ---- What we have sent ---- */
 
+static void follow_own_answer(struct exchange *exchange, double now_s)
+{
+    exchange->stay.state = STAY_NONE;
+    if (arq_moves(&exchange->draft.header)) {
+        begin_stay(exchange, now_s);
+        exchange->turn_ends_s += 2 * working_retune_s(&exchange->turn);
+    }
+}
+
+/* If a turn's first packets do not come, it is likelier that the grant was lost than all of them.
+ */
+static double timeout_s(const struct exchange *exchange, enum arq_grant grant)
+{
+    const struct arq_modem modem = pair_modem(exchange, exchange->turn.peer);
+    const struct ltnc_lora *rf = rf_of(exchange);
+    const double whole_s = arq_answer_s(rf, &modem, grant);
+    if (exchange->is_opener || (is_working(exchange) && !exchange->stay.has_heard))
+        return fmin(whole_s, PACKETS_TO_AWAIT * arq_answer_s(rf, &modem, ARQ_GRANT_PACKET));
+    /* The opener's polls must find us at this rate. */
+    return whole_s + (is_working(exchange) ? POLLS * arq_answer_s(rf, &modem, ARQ_GRANT_ACK) : 0);
+}
+
 static void end_turn(struct exchange *exchange, double now_s)
 {
     struct peer *peer = exchange->turn.peer;
     const enum arq_grant grant = exchange->draft.header.grant;
-    const struct arq_modem modem = pair_modem(exchange, peer);
     exchange->turns++;
     exchange->state = grant == ARQ_GRANT_NONE ? EXCHANGE_IDLE : EXCHANGE_AWAITING;
-    if (exchange->draft.header.has_offer && !exchange->is_opener) {
-        exchange->stay.state = STAY_NONE;
-        if (arq_moves(&exchange->draft.header)) {
-            begin_stay(exchange, now_s);
-            exchange->turn_ends_s += 2 * working_retune_s(&exchange->turn);
-        }
-    }
-    exchange->due_s = exchange->turn_ends_s + arq_answer_s(rf_of(exchange), &modem, grant);
-    /* The opener may yet poll, and must find us at this rate. */
-    if (is_working(exchange) && !exchange->is_opener)
-        exchange->due_s += POLLS * arq_answer_s(rf_of(exchange), &modem, ARQ_GRANT_ACK);
+    if (exchange->draft.header.has_offer && !exchange->is_opener)
+        follow_own_answer(exchange, now_s);
+    exchange->due_s = exchange->turn_ends_s + timeout_s(exchange, grant);
     if (exchange->is_opener)
         peer->served_at_s = now_s;
     peer_turn_ended(peer, exchange->turn.data_packets > 0 ||
@@ -685,6 +722,8 @@ static void learn_path(const struct exchange *exchange, const struct hearing *he
 static void follow_offer(struct exchange *exchange, const struct hearing *hearing)
 {
     const struct arq_header *header = hearing->header;
+    exchange->stay.has_heard = true;
+    exchange->is_declined |= header->has_offer && !arq_moves(header);
     if (is_working(exchange))
         return;
     exchange->stay =
@@ -724,6 +763,14 @@ static void take_part(struct exchange *exchange, const struct hearing *hearing)
     follow_offer(exchange, hearing);
 }
 
+/* We had missed the reservation before this one, so our calls went to stations that were away. */
+static void forgive_retries(struct peer_table *peers)
+{
+    peers->everyone.contact.backoff = (struct backoff){0};
+    for (size_t i = 0; i < peers->count; i++)
+        peers->all[i]->contact.backoff = (struct backoff){0};
+}
+
 struct channel_claim exchange_hear(struct exchange *exchange, const struct hearing *hearing)
 {
     const struct arq_header *header = hearing->header;
@@ -744,6 +791,9 @@ struct channel_claim exchange_hear(struct exchange *exchange, const struct heari
         take_part(exchange, hearing);
     else if (hearing->is_for_us)
         hearing->sender->contact.awaits_call |= header->grant != ARQ_GRANT_NONE;
+    else if (arq_moves(header) &&
+             view_of(exchange, 0).others_until_s < heard->ended_s - turn_s(exchange))
+        forgive_retries(exchange->peers);
     exchange->has_turn &= is_ours;
     return (struct channel_claim){
         .is_stated = !hearing->is_doubtful,

@@ -30,6 +30,7 @@ struct exchange {
     enum exchange_state state;
     struct stay stay;
     struct ltnc_lora working_rf;
+    bool is_declined; /* an offer of ours, in this TXOP */
     double due_s;
     double reply_by_s; /* an answer with no data waits until then for some */
     struct turn turn;  /* ours: the present one or the last */

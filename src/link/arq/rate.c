@@ -8,12 +8,15 @@ enum {
     SHORTFALL_MEMORY_S = 120,
     JUMP_DB = 10,     /* more than fading does, so the path has changed */
     SAME_PATH_DB = 3, /* a record counts while the signal is about this near to what it was */
+    AMPLE_MARGIN_DB = 6,
     HINT_PACKETS = 6, /* the signal counts for so many measured ones */
 };
 
 static const double db_per_doubling = 3.01;
-/* Half of the full packets arrive this far from the floor, and nearly all a decibel above. */
-static const double half_way_db = -0.5;
+/* Half of the full packets arrive 0.5 dB below the floor. In doubt, a rate is to be tried. */
+static const double half_way_db = -1;
+/* Worse losses than this make it try other rates, whatever the signal says. */
+static const double least_unharmed_share = 0.5;
 static const double steady_slope_db = 0.4;
 static const double slope_per_deviation = 0.7;
 
@@ -107,11 +110,23 @@ void rate_acknowledged(struct rate_control *control, const struct arq_ack *ack, 
     control->trial_count = 0;
 }
 
+/* Where the signal is ample, packets are lost to collisions, and would be at any other rate. */
+static double unharmed_share(const struct rate_control *control, double now_s)
+{
+    if (control->best.spreading_factor == 0 ||
+        !(rate_margin_db(control, control->best, now_s) > AMPLE_MARGIN_DB))
+        return 1;
+    const struct rate_record record = record_of(control, control->best, now_s);
+    return fmax(least_unharmed_share,
+                (record.arrived + HINT_PACKETS) / (record.sent + HINT_PACKETS));
+}
+
 double rate_delivery(const struct rate_control *control, struct arq_rate rate, double now_s)
 {
     const struct rate_record record = record_of(control, rate, now_s);
     const double margin_db = rate_margin_db(control, rate, now_s);
     const double slope_db = hypot(steady_slope_db, slope_per_deviation * control->deviation_db);
     const double hint = isnan(margin_db) ? 1 : 1 / (1 + exp((half_way_db - margin_db) / slope_db));
-    return (record.arrived + HINT_PACKETS * hint) / (record.sent + HINT_PACKETS);
+    return (record.arrived + HINT_PACKETS * hint * unharmed_share(control, now_s)) /
+           (record.sent + HINT_PACKETS);
 }

@@ -125,7 +125,7 @@ static struct arq_names names_for(const struct turn *turn)
     struct arq_names names = peer_names(turn->peer);
     names.has_modem = true;
     names.modem = turn->modem->said;
-    names.is_adaptive = turn->host->plan->adapts && !peer_is_everyone(turn->peer);
+    names.is_adaptive = turn->modem->adapts && !peer_is_everyone(turn->peer);
     return names;
 }
 

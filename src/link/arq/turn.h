@@ -7,6 +7,7 @@
 /* This station's modem. */
 struct own_modem {
     struct arq_modem said;
+    bool adapts;
     double lead_share; /* of the longest lead, as measured */
 };
 

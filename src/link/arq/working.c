@@ -15,7 +15,7 @@ enum {
 static const double least_stay_share = 0.4;
 /* A loss costs more than its packet, since acks are lost too. */
 static const double loss_exponent = 1.5;
-/* An offer is taken if it is worth this much of our own choice. */
+/* A faster offer is taken if it is worth this much of our own choice. */
 static const double least_offer_worth = 0.5;
 
 struct arq_rate working_calling_rate(const struct link_host *host)
@@ -112,20 +112,20 @@ void working_choose(const struct turn *turn, double now_s)
     struct rate_control *control = &turn->peer->rate;
     const struct arq_rate calling = working_calling_rate(turn->host);
     double most = worth_of(turn, calling, rate_delivery(control, calling, now_s));
-    control->best = calling;
-    if (!control->is_adaptive || !turn->host->plan->adapts)
-        return;
-    for (struct arq_rate rate = calling; rate.doublings < RATE_WIDTHS; rate.doublings++) {
+    struct arq_rate best = calling;
+    for (struct arq_rate rate = calling; control->is_adaptive && rate.doublings < RATE_WIDTHS;
+         rate.doublings++) {
         double delivery = 1;
         for (rate.spreading_factor = calling.spreading_factor;
              rate.spreading_factor >= RATE_LOWEST_FACTOR && is_common(turn, rate);
              rate.spreading_factor--) {
             delivery = fmin(delivery, rate_delivery(control, rate, now_s));
             const double worth = worth_of(turn, rate, delivery);
-            control->best = worth > most ? rate : control->best;
+            best = worth > most ? rate : best;
             most = fmax(most, worth);
         }
     }
+    control->best = best;
 }
 
 /* A stay that ends early takes a second handshake, to release the channel. */
@@ -168,9 +168,11 @@ void working_consider(struct stay *stay, const struct turn *turn, double now_s)
 {
     const struct rate_control *control = &turn->peer->rate;
     const struct arq_rate offered = stay->rate, own = control->best;
-    if (!is_common(turn, offered) || turn_backlog(turn).packets > 1 ||
+    const bool is_too_fast =
+        is_common(turn, offered) && interval_s(turn, offered) < interval_s(turn, own) &&
         worth_of(turn, offered, rate_delivery(control, offered, now_s)) <
-            least_offer_worth * worth_of(turn, own, rate_delivery(control, own, now_s)))
+            least_offer_worth * worth_of(turn, own, rate_delivery(control, own, now_s));
+    if (!is_common(turn, offered) || turn_backlog(turn).packets > 1 || is_too_fast)
         stay->rate = own;
     if (rate_equal(stay->rate, working_calling_rate(turn->host)))
         stay->duration = 0;

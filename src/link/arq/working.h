@@ -16,6 +16,7 @@ struct stay {
     } state;
     struct arq_rate rate;
     uint8_t duration; /* in the code of `rest`; 0 in an answer that declines */
+    bool has_heard;   /* the peer, at that rate */
     double ends_at_s; /* of the reservation */
 };
 
