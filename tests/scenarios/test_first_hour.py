@@ -1,7 +1,10 @@
 """Slips that a newcomer makes, and what the programs say to them."""
 
+import json
+
 import pytest
 from aprs_network import Server, air_text
+from harness import ui_frame
 
 
 @pytest.mark.parametrize("data, words", [
@@ -31,6 +34,28 @@ def test_an_ssid_of_0_reaches_neither_the_server_nor_the_air(lab):
     assert server.wait_logins()[0].startswith("user N0CALL pass")
     assert server.wait_packets() == [b"N1CALL>APRS,WIDE1-1,qAR,N0CALL:>ten-0"]
     assert b",N0CALL*" in module.wait_sent()[0]
+
+
+def test_monitor_says_how_much_of_a_long_text_it_leaves_out(lab):
+    sim = lab.simulator("a:wio-e5:230400", "b:wio-e5:230400", speed=5)
+    a, b = (lab.station(sim[name], link="arq", frequency=915.0) for name in "ab")
+    lines, objects = (lab.spawn("loratnc", "-s", b.control_socket, "monitor", *options)
+                      for options in ([], ["--json"]))
+    for monitor in lines, objects:
+        monitor.wait_log("monitoring")
+    a.kiss().send(ui_frame("N0CALL-1", "N0CALL-2", b"x" * 1000))
+    lines.wait_log(r"N0CALL-1>N0CALL-2:x{494}\.\.\. \(506 bytes more\)")
+    assert json.loads(objects.wait_log("xxxx"))["text_cut_bytes"] == 506
+
+
+def test_an_arq_station_with_the_ssid_0_answers_to_both_spellings(lab):
+    sim = lab.simulator("a:wio-e5:230400", "b:wio-e5:230400", speed=5)
+    a = lab.station(sim["a"], link="arq", frequency=915.0)
+    lab.station(sim["b"], callsign="N1CALL-0", link="arq", frequency=915.0)
+    for spelling in "N1CALL", "n1call-0":
+        a.cli("ping", "-c1", spelling)
+    peer, = a.radio_status()["peers"]
+    assert peer["rssi_dbm"] < 0
 
 
 @pytest.mark.slow

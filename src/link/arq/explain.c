@@ -135,6 +135,7 @@ void explain_frame(const uint8_t *frame, size_t length, struct packet_summary *s
     struct packet_summary shown = {0};
     opaque_describe(frame, length, &shown);
     memcpy(summary->text, shown.text, summary->text_length = shown.text_length);
+    summary->text_cut_bytes = shown.text_cut_bytes;
     memcpy(summary->ax25, shown.ax25, summary->ax25_length = shown.ax25_length);
 }
 
@@ -182,6 +183,17 @@ static json_t *explain_rate(const struct link_host *host, const struct rate_cont
                      json_measured(round(10 * rate_margin_db(control, rate, now_s)) / 10));
 }
 
+/* Both ways. A call or a poll that gets no answer is a try too. */
+static double recent_retry_share(const struct peer *peer, double now_s)
+{
+    const struct sender_counters *sent = &peer->sender.counters;
+    const uint64_t timeouts = meter_recent(&peer->timeouts, now_s);
+    const uint64_t again =
+        meter_recent(&sent->retries, now_s) + meter_recent(&peer->repeats, now_s);
+    const uint64_t all = meter_recent(&sent->packets, now_s) + meter_recent(&peer->segments, now_s);
+    return all + timeouts > 0 ? (double)(again + timeouts) / (double)(all + timeouts) : NAN;
+}
+
 static json_t *explain_peer(struct addresses *addresses, const struct peer *peer, double now_s)
 {
     const double age_s = isfinite(peer_neighbour(peer)->direct_at_s)
@@ -195,8 +207,13 @@ static json_t *explain_peer(struct addresses *addresses, const struct peer *peer
                   json_measured(peer_neighbour(peer)->signal.snr_db), "addresses",
                   addresses_report(addresses, peer, now_s), "queued_frames",
                   (json_int_t)arq_sender_frame_count(&peer->sender), "send_bytes_s",
-                  round(goodput_bytes_per_s(&peer->sender.counters.arrived, now_s)),
-                  "receive_bytes_s", round(goodput_bytes_per_s(&peer->received, now_s)));
+                  round(meter_per_s(&peer->sender.counters.arrived, now_s)), "receive_bytes_s",
+                  round(meter_per_s(&peer->received, now_s)));
+    json_object_set_new(entry, "recent_retries_percent",
+                        json_measured(round(100 * recent_retry_share(peer, now_s))));
+    json_object_set_new(
+        entry, "unanswered_s",
+        json_measured(peer->unanswered > 0 ? floor(now_s - peer->unanswered_since_s) : NAN));
     if (addresses->peers->host->plan->adapts)
         json_object_update_new(entry, explain_rate(addresses->peers->host, &peer->rate, now_s));
     totals_add(&totals, peer);
@@ -209,10 +226,13 @@ void explain_status(struct addresses *addresses, json_t *status, double now_s)
     const struct peer_table *peers = addresses->peers;
     struct totals totals = peers->forgotten;
     json_t *list = json_array();
+    json_int_t silent = 0;
     for (size_t i = 0; i < peers->count; i++) {
         json_array_append_new(list, explain_peer(addresses, peers->all[i], now_s));
         totals_add(&totals, peers->all[i]);
+        silent += peers->all[i]->unanswered > 0;
     }
     json_object_set_new(status, "peers", list);
     json_object_set_new(status, "arq", explain_totals(&totals));
+    json_object_set_new(json_object_get(status, "arq"), "silent_peers", json_integer(silent));
 }

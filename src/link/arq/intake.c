@@ -1,6 +1,7 @@
 #include "link/arq/intake.h"
 
 #include "base/text.h"
+#include "config/callsign.h"
 #include "link/arq/explain.h"
 #include "link/arq/messages.h"
 #include "link/arq/repair.h"
@@ -137,7 +138,7 @@ static void on_whole(void *owner, const struct arq_label *label, const uint8_t *
         break;
     }
     if (sender)
-        goodput_add(&sender->received, length, reception->now_s);
+        meter_add(&sender->received, length, reception->now_s);
     host->services->deliver(host, &frame);
     if (reception->is_in_session && !label->is_shared)
         arq_message_hear(host, &frame);
@@ -167,9 +168,13 @@ static enum drop_reason take_segment(struct arq_reception *reception)
                                              &reception->header, reception->now_s);
     if (segment->length == 0)
         return DROP_NONE;
-    if (reception->is_in_session)
-        return arq_receiver_take(&reception->sender->receiver, segment, &arrivals) ? DROP_NONE
-                                                                                   : DROP_DUPLICATE;
+    if (reception->is_in_session) {
+        struct peer *peer = reception->sender;
+        meter_add(&peer->segments, 1, reception->now_s);
+        meter_add(&peer->repeats, arq_receiver_is_past(&peer->receiver, segment->number),
+                  reception->now_s);
+        return arq_receiver_take(&peer->receiver, segment, &arrivals) ? DROP_NONE : DROP_DUPLICATE;
+    }
     if (!stream)
         return DROP_NOT_FOR_US;
     return follower_take(&stream->follower, segment, waits, &arrivals) ? DROP_NONE : DROP_DUPLICATE;
@@ -200,7 +205,7 @@ static void identify_by_names(struct arq_reception *reception)
     const struct arq_names *names = &reception->header.names;
     struct peer_table *peers = reception->intake->peers;
     struct peer *sender = peers_add(peers, names->from, exchange_peer(reception->intake->exchange));
-    const bool names_us = strcmp(names->to, reception->host->station->callsign) == 0;
+    const bool names_us = callsign_equal(names->to, reception->host->station->callsign);
     set_stations(reception->summary, names->from, names->to);
     const bool is_new = !streams_find(&peers->streams, reception->header.key);
     if (!names_us && reception->header.key != 0)
@@ -211,6 +216,7 @@ static void identify_by_names(struct arq_reception *reception)
     reception->sender = sender;
     reception->is_for_us = names_us;
     reception->is_in_session = names_us && peer_meet(sender, names);
+    text_copy(sender->callsign, sizeof sender->callsign, names->from); /* with its "-0", or not */
     sender->is_extended = names->is_extended;
     if (names->to[0])
         sender->rate.is_adaptive = names->is_adaptive;
@@ -292,7 +298,7 @@ enum drop_reason intake_receive(const struct arq_intake *intake,
         return refuse(&reception, DROP_MALFORMED, "not an arq packet");
     if (verdict == ARQ_OTHER_VERSION)
         return refuse(&reception, DROP_UNSUPPORTED, "of another version of arq");
-    if (header->has_names && strcmp(header->names.from, host->station->callsign) == 0)
+    if (header->has_names && callsign_equal(header->names.from, host->station->callsign))
         return refuse_namesake(&reception);
 
     (header->has_names ? identify_by_names : identify_by_key)(&reception);

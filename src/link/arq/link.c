@@ -1,6 +1,7 @@
 /* The arq link: frames of any length, acknowledged, between stations that take turns. */
 #include "base/memory.h"
 #include "base/text.h"
+#include "config/callsign.h"
 #include "link/arq/explain.h"
 #include "link/arq/intake.h"
 #include "link/arq/messages.h"
@@ -123,7 +124,7 @@ static bool read_callsign(const struct arq *arq, const char *text, char callsign
     text_capitalise(callsign);
     if (!fits || !arq_is_callsign(callsign))
         return problem_set(why, "\"%.40s\" is not a callsign. Write one like N0CALL-1.", text);
-    return strcmp(callsign, arq->callsign) != 0 ||
+    return !callsign_equal(callsign, arq->callsign) ||
            problem_set(why, "%s is this station. Name another.", callsign);
 }
 

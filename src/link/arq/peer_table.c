@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "base/random.h"
 #include "base/text.h"
+#include "config/callsign.h"
 #include "link/arq/timing.h"
 
 #include <math.h>
@@ -53,7 +54,7 @@ struct arq_names peer_names(const struct peer *peer)
                               .is_alone = peer->calls_all,
                               .is_extended = true,
                               .repairs = peer->repairs};
-    text_copy(names.from, sizeof names.from, peer->sender.host->station->callsign);
+    text_copy(names.from, sizeof names.from, peer->sender.host->station->typed_callsign);
     text_copy(names.to, sizeof names.to, peer->callsign);
     return names;
 }
@@ -152,7 +153,7 @@ void peers_mend(struct peer_table *peers)
 struct peer *peers_find(const struct peer_table *peers, const char *callsign)
 {
     for (size_t i = 0; i < peers->count; i++)
-        if (strcmp(peers->all[i]->callsign, callsign) == 0)
+        if (callsign_equal(peers->all[i]->callsign, callsign))
             return peers->all[i];
     return NULL;
 }
@@ -181,11 +182,11 @@ void peers_introduce(const struct peer_table *peers, struct peer *peer)
 void totals_add(struct totals *totals, const struct peer *peer)
 {
     const struct sender_counters *sent = &peer->sender.counters;
-    totals->sent_bytes += sent->arrived.bytes;
-    totals->received_bytes += peer->received.bytes;
-    totals->packets += sent->packets;
-    totals->retries += sent->retries;
-    totals->timeouts += peer->timeouts;
+    totals->sent_bytes += sent->arrived.total;
+    totals->received_bytes += peer->received.total;
+    totals->packets += sent->packets.total;
+    totals->retries += sent->retries.total;
+    totals->timeouts += peer->timeouts.total;
     totals->undelivered += sent->undelivered;
 }
 

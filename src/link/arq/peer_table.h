@@ -80,6 +80,7 @@ struct peer {
     bool is_gone;        /* we gave up on it, and have not heard it since */
     bool is_silent;      /* it has long not answered, heard or not */
     unsigned unanswered; /* timeouts since it last answered */
+    double unanswered_since_s;
     double gave_up_at_s;
     double timed_out_at_s;
     double paused_until_s;
@@ -87,8 +88,10 @@ struct peer {
     unsigned modem_failures; /* in a row */
     unsigned futile_turns;   /* of ours, since anything arrived */
 
-    struct goodput received;
-    uint64_t timeouts;
+    struct meter received; /* bytes */
+    struct meter segments; /* from it */
+    struct meter repeats;  /* those that it had evidently sent before */
+    struct meter timeouts;
 };
 
 /* Sums over peers. */

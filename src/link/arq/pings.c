@@ -1,6 +1,7 @@
 #include "link/arq/pings.h"
 
 #include "base/text.h"
+#include "config/callsign.h"
 
 #include <math.h>
 
@@ -46,7 +47,7 @@ void pings_hear(struct pings *pings, struct peer *from, const struct note *note,
     }
     for (struct ping *ping = pings->all; ping < pings->all + MAX_PINGS; ping++) {
         if (!ping->done || ping->number != note->ping_number ||
-            strcmp(ping->callsign, from->callsign) != 0)
+            !callsign_equal(ping->callsign, from->callsign))
             continue;
         ping->result = (struct ping_result){DROP_NONE, clock_now_s() - ping->asked_at_s,
                                             note->signal, *signal};

@@ -163,6 +163,15 @@ bool follower_flush(struct follower *follower, const struct arrivals *arrivals)
     return has_gap;
 }
 
+bool arq_receiver_is_past(const struct arq_receiver *receiver, uint8_t number)
+{
+    const uint8_t ahead = (uint8_t)(number - receiver->next);
+    for (size_t i = ahead; i < ARQ_WINDOW; i++)
+        if (receiver->early[i])
+            return true;
+    return ahead >= ARQ_WINDOW;
+}
+
 struct arq_ack arq_receiver_ack(const struct arq_receiver *receiver)
 {
     struct arq_ack ack = {.next = receiver->next % ARQ_ACK_MODULUS};

@@ -44,6 +44,8 @@ void follower_begin_at(struct follower *follower, uint8_t number, const struct a
 /* Does without all that are missing. False if no segment waited. */
 bool follower_flush(struct follower *follower, const struct arrivals *arrivals);
 
+/* Whether that segment, or a later one, has come already. */
+bool arq_receiver_is_past(const struct arq_receiver *receiver, uint8_t number);
 struct arq_ack arq_receiver_ack(const struct arq_receiver *receiver);
 void arq_receiver_clear(struct arq_receiver *receiver);
 

@@ -128,7 +128,7 @@ static void release(struct peer_table *peers, uint64_t before, double now_s)
     const size_t bytes = arq_sender_release(&peers->everyone.sender, before, now_s);
     for (size_t i = 0; i < peers->count && bytes > 0; i++)
         if (could_be_member(peers->all[i], now_s) && !peers->all[i]->is_silent)
-            goodput_add(&peers->all[i]->sender.counters.arrived, bytes, now_s);
+            meter_add(&peers->all[i]->sender.counters.arrived, bytes, now_s);
 }
 
 double repair_serve(struct peer_table *peers, double wait_s, double now_s)

@@ -60,7 +60,9 @@ static void pause_absent(struct peer_table *peers, const struct peer *called, do
 void peer_timed_out(struct peer_table *peers, struct peer *peer, double slot_s, double now_s)
 {
     const bool is_heard = peer_neighbour(peer)->direct_at_s > peer->timed_out_at_s;
-    peer->timeouts++;
+    meter_add(&peer->timeouts, 1, now_s);
+    if (peer->unanswered == 0)
+        peer->unanswered_since_s = now_s;
     peer->timed_out_at_s = now_s;
     peer->is_silent =
         ++peer->unanswered >= (is_heard ? 2 : 1) * TIMEOUTS_OF_THE_SILENT || peer->is_silent;

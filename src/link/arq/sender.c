@@ -1,5 +1,6 @@
 #include "link/arq/sender.h"
 
+#include "base/clock.h"
 #include "base/memory.h"
 
 #include <assert.h>
@@ -8,7 +9,6 @@
 
 enum {
     PIECE_OVERHEAD = 2,
-    GOODPUT_MEMORY_S = 10,
     INTERACTIVE_SEGMENTS = 128,
 };
 
@@ -28,19 +28,6 @@ struct packing {
     struct arq_piece held;
     uint8_t held_bytes[LTNC_LORA_MAX_PAYLOAD];
 };
-
-double goodput_bytes_per_s(const struct goodput *goodput, double now_s)
-{
-    return goodput->recent_bytes * exp(fmin(0, goodput->at_s - now_s) / GOODPUT_MEMORY_S) /
-           GOODPUT_MEMORY_S;
-}
-
-void goodput_add(struct goodput *goodput, size_t bytes, double now_s)
-{
-    goodput->recent_bytes = goodput_bytes_per_s(goodput, now_s) * GOODPUT_MEMORY_S + (double)bytes;
-    goodput->bytes += bytes;
-    goodput->at_s = now_s;
-}
 
 static struct tx_info *info_of(const struct queued_frame *queued)
 {
@@ -302,8 +289,8 @@ void arq_sender_sent(struct arq_sender *sender, uint8_t number)
     if (whole_number >= sender->next || !is_due(kept(sender, whole_number)))
         return;
     struct kept_segment *segment = kept(sender, whole_number);
-    sender->counters.packets++;
-    sender->counters.retries += segment->state == SEGMENT_LOST;
+    meter_add(&sender->counters.packets, 1, clock_now_s());
+    meter_add(&sender->counters.retries, segment->state == SEGMENT_LOST, clock_now_s());
     segment->state = sender->is_broadcast ? SEGMENT_ARRIVED : SEGMENT_SENT;
 }
 
@@ -329,7 +316,7 @@ static size_t settle_arrived(struct arq_sender *sender, uint64_t before, double 
         next = next_frame(sender, each);
         if (!info->is_packed || info->last_segment >= before)
             continue;
-        goodput_add(&sender->counters.arrived, each->frame.length, now_s);
+        meter_add(&sender->counters.arrived, each->frame.length, now_s);
         repaired_bytes += info->needs_repair * each->frame.length;
         if (info->is_missed)
             settle(

@@ -2,6 +2,7 @@
 #ifndef LORATNC_LINK_ARQ_SENDER_H
 #define LORATNC_LINK_ARQ_SENDER_H
 
+#include "base/meter.h"
 #include "link/arq/body.h"
 #include "link/link.h"
 #include "link/peers.h"
@@ -32,17 +33,10 @@ struct tx_info {
     uint64_t last_segment;
 };
 
-/* Bytes, and how fast they have lately come. */
-struct goodput {
-    uint64_t bytes;
-    double recent_bytes;
-    double at_s;
-};
-
 struct sender_counters {
-    struct goodput arrived;
-    uint64_t packets;
-    uint64_t retries;
+    struct meter arrived; /* bytes */
+    struct meter packets;
+    struct meter retries;
     uint64_t undelivered;
 };
 
@@ -121,8 +115,5 @@ void arq_sender_give_up(struct arq_sender *sender, enum drop_reason reason, cons
 size_t arq_sender_frame_count(const struct arq_sender *sender);
 /* It must have no frames. */
 void arq_sender_close(struct arq_sender *sender);
-
-void goodput_add(struct goodput *goodput, size_t bytes, double now_s);
-double goodput_bytes_per_s(const struct goodput *goodput, double now_s);
 
 #endif
