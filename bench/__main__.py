@@ -7,7 +7,7 @@ import traceback
 from collections.abc import Callable
 
 from . import (access, adaptive, aloha, company, connected, cost, files, goodput, history, interop,
-               latency, mesh, page, reservation, rounds, routing, scale, spi, tcp)
+               latency, mesh, neighbours, page, reservation, rounds, routing, scale, spi, tcp)
 from .table import Table
 
 SECTIONS: dict[str, Callable[[], Table]] = {
@@ -23,6 +23,7 @@ SECTIONS: dict[str, Callable[[], Table]] = {
     "rounds": rounds.request_and_reply,
     "tcp": tcp.on_arq,
     "tcp-raw": tcp.on_raw,
+    "neighbours": neighbours.cases,
     "babeld": routing.with_babeld,
     "clients": tcp.clients,
     "files": files.speeds,

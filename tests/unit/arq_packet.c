@@ -183,6 +183,34 @@ static void a_frame_that_never_ends_is_dropped(void **state)
     arq_receiver_clear(&receiver);
 }
 
+static void the_notes_of_repair_are_as_specified(void **state)
+{
+    (void)state;
+    static const struct {
+        struct note note;
+        uint8_t bytes[8];
+        size_t length;
+    } notes[] = {
+        {{NOTE_POLL, .broadcast = {0x123456, 0, 10}}, {6, 0x12, 0x34, 0x56, 0, 10}, 6},
+        {{NOTE_REPORT, .broadcast = {0x123456, 3, 10, .beyond = 0x1F}},
+         {7, 0x12, 0x34, 0x56, 3, 10, 0x3E},
+         7},
+        {{NOTE_REPAIR, .broadcast = {0x123456, .segment = SEGMENT(3, "\304hi")}},
+         {8, 0x12, 0x34, 0x56, 3, 0xC4, 'h', 'i'},
+         8},
+    };
+    for (size_t i = 0; i < COUNT_OF(notes); i++) {
+        struct packet packet;
+        struct note note;
+        assert_true(note_decode(notes[i].bytes, notes[i].length, &note));
+        for (int is_decoded = 0; is_decoded < 2; is_decoded++) {
+            note_encode(is_decoded ? &note : &notes[i].note, &packet);
+            assert_int_equal(packet.length, notes[i].length);
+            assert_memory_equal(packet.bytes, notes[i].bytes, packet.length);
+        }
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -190,6 +218,7 @@ int main(void)
         cmocka_unit_test(no_damaged_bit_passes_for_the_same_session),
         cmocka_unit_test(times_are_coded_as_the_format_says),
         cmocka_unit_test(a_body_inflates_to_a_frame_and_no_further),
+        cmocka_unit_test(the_notes_of_repair_are_as_specified),
         cmocka_unit_test(a_follower_splices_no_two_frames),
         cmocka_unit_test(a_frame_that_never_ends_is_dropped),
     };
