@@ -62,12 +62,14 @@ def test_the_udev_rule_gives_the_bus_and_the_header_their_groups(guest, header):
     ("sx127x", "dragino")])
 def test_a_board_works_from_inside_the_sandbox(guest, seat, chip, board):
     module, service = seat(chip, board)
+    service.config["ports"].append({"type": "history"})
     service.start()
     service.wait_up()
     assert "Seccomp:\t2" in guest.run(f"cat /proc/{service.show('MainPID')}/status")
     PtyClient(service).exchange(module, "x" * 239)
     radio, = json.loads(service.as_operator("loratnc status --json"))["radios"]
     assert (radio["state"], radio["outages"]) == ("up", 0)
+    assert service.as_operator("loratnc history --since 5m").count("x" * 239) >= 2
     assert "interrupt from the chip was lost" not in service.log()
 
 

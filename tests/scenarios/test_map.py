@@ -218,8 +218,8 @@ def test_the_map_has_the_owners_tiles_with_their_credit(lab, browser):
     browser.wait_for(".leaflet-tile-loaded")
     assert hosts_asked(browser) == {chosen.page.host, host}
 
-    chosen.station.config["ports"][0].update(tile_server=None, tile_credit=None,
-                                             tiles=mbtiles(lab.folder / "map", [(5, 16, 20, png(1))]))
+    file = mbtiles(lab.folder / "map", [(5, 16, 20, png(1))])
+    chosen.station.config["ports"][0].update(tile_server=None, tile_credit=None, tiles=file)
     chosen.station.wait_log("reloaded", since=chosen.station.reload())
     browser.call("Page.reload")
     assert browser.wait_for(".credit", "Surveyors") == "© Surveyors"
