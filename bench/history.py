@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import random
 import statistics
 import threading
@@ -10,6 +11,7 @@ import urllib.parse
 import urllib.request
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from harness import Lab, Station
@@ -71,6 +73,12 @@ def timed_s(action: Callable[[], object]) -> float:
     return time.monotonic() - began_s
 
 
+def cpu_s(pid: int) -> float:
+    """Also of the threads that have ended."""
+    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+
 def delays_during(action: Callable[[], object], station: Station) -> list[float]:
     """From each packet's start on the air to a KISS client. One that is missed ends the run."""
     module, client = station.modules[0], station.kiss()
@@ -93,7 +101,8 @@ def describe(delays_s: list[float]) -> str:
 
 
 def million() -> Table:
-    table = Table(["view", f"median of {ROUNDS}", "worst", f"within {TARGET_S} s"])
+    table = Table(["view", f"median of {ROUNDS}", "worst", "the daemon's CPU",
+                   f"within {TARGET_S} s"])
     with Lab() as lab:
         page = f"127.0.0.1:{lab.free_port()}"
         station = lab.station(lab.simulator("uhf:sx126x", speed=1)["uhf"],
@@ -106,10 +115,13 @@ def million() -> Table:
         station.start()
         actions = views(page, station)
         times_s: dict[str, list[float]] = {}
+        work_s: dict[str, float] = {}
 
         def ask_all() -> None:
             for name, action in actions.items():
+                before_s = cpu_s(station.pid)
                 times_s[name] = [timed_s(action) for _ in range(ROUNDS)]
+                work_s[name] = (cpu_s(station.pid) - before_s) / ROUNDS
 
         busy_s = delays_during(ask_all, station)
         idle_s = delays_during(partial(time.sleep, len(busy_s) * GAP_S), station)
@@ -117,7 +129,8 @@ def million() -> Table:
         kept = station.cli("history", "--since", "1h").stdout.count("  packet ")
         size_mb = store.stat().st_size / 1e6
     for name, taken_s in times_s.items():
-        table.add(name, *(f"{1000 * s:.0f} ms" for s in (statistics.median(taken_s), max(taken_s))),
+        figures_s = statistics.median(taken_s), max(taken_s), work_s[name]
+        table.add(name, *(f"{1000 * s:.0f} ms" for s in figures_s),
                   verdict(max(taken_s) <= TARGET_S))
     assert kept == len(busy_s) + len(idle_s), "the history has missed packets"
     table.notes.append(

@@ -11,8 +11,8 @@ struct history_query;
 typedef void history_answer(void *owner, const char *json, const struct problem *failure);
 
 /*
- * `answer` is called once, from the loop, and covers all that has passed so far. NULL, with a
- * problem, if the station keeps no history or too many questions wait.
+ * `answer` is called once, from the loop, and covers all that had passed when its first page was
+ * asked for. NULL, with a problem, if the station keeps no history or too many questions wait.
  */
 struct history_query *history_ask(const struct running_station *running,
                                   const struct history_question *question, history_answer *answer,

@@ -149,7 +149,7 @@ struct history_query *history_ask(const struct running_station *running,
                                        "to its ports.");
         return NULL;
     }
-    const bool has_news = history->waiting.count > 0;
+    const bool has_news = history->waiting.count > 0 && !*question->after;
     struct history_query *query = allocate(sizeof *query);
     *query = (struct history_query){
         .history = history,

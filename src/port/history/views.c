@@ -112,9 +112,11 @@ static const char *pattern_of(const char *text, char pattern[2 * HISTORY_TEXT_SI
 }
 
 #define OLDEST_SEARCHED "time_us < ?3 AND time_us >= ?4 ORDER BY time_us DESC LIMIT 1 OFFSET ?5"
+#define MATCHES " LIKE ?5 ESCAPE '\\'"
+/* A public text names its stations. */
 #define MATCHING                                                                                   \
-    "time_us < ?3 AND time_us >= ?4 AND (?5 = '%%' OR source LIKE ?5 ESCAPE '\\'"                  \
-    " OR destination LIKE ?5 ESCAPE '\\' OR (text LIKE ?5 ESCAPE '\\' AND (?1 OR is_public)))"     \
+    "time_us < ?3 AND time_us >= ?4 AND ((?1 OR is_public) AND text" MATCHES                       \
+    " OR NOT is_public AND (?5 = '%%' OR source" MATCHES " OR destination" MATCHES "))"            \
     " ORDER BY time_us DESC"
 
 static void write_search(const struct view *view)
