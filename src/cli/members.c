@@ -91,6 +91,8 @@ static struct words words_for_number(const char *key, double number)
     struct words words;
     if (strcmp(unit->suffix, "_s") == 0)
         words = words_for_duration(rounded);
+    else if (ends_with(key, "size_bytes") && number >= 1e6)
+        text_format(words.text, WORDS_SIZE, "%.15g MB", round(number / 1e5) / 10);
     else
         text_format(words.text, WORDS_SIZE, "%.15g%s", rounded, unit->symbol);
     if (strcmp(key, "age_s") == 0)
