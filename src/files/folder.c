@@ -229,7 +229,7 @@ static bool has_hash(int fd, const struct file_offer *offer)
 static bool find_copy(int folder, const struct file_offer *offer, char name[FILE_NAME_SIZE])
 {
     struct stat facts;
-    for (uint16_t number = 1; number <= MAX_NAMESAKES; number++) {
+    for (unsigned number = 1; number <= MAX_NAMESAKES; number++) {
         file_name_with_number(offer->name, number, name);
         const int fd = open_regular(folder, name, O_RDONLY, &facts);
         if (fd < 0 && errno == ENOENT)
@@ -310,7 +310,7 @@ static bool rename_to_free(int folder, const char *from, const char *to)
 static bool publish(const struct partial_file *partial, const char *wanted,
                     char name[FILE_NAME_SIZE])
 {
-    for (uint16_t number = 1; number <= MAX_NAMESAKES; number++) {
+    for (unsigned number = 1; number <= MAX_NAMESAKES; number++) {
         file_name_with_number(wanted, number, name);
         if (rename_to_free(partial->folder, partial->hidden_name, name))
             return true;

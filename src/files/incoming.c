@@ -11,6 +11,7 @@
 #include "files/folder.h"
 #include "files/name.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <math.h>
 #include <stdlib.h>
@@ -196,6 +197,7 @@ static void start_survey(struct file_receiver *receiver)
 static void close_file(void *owner)
 {
     struct incoming_file *file = owner;
+    assert(file && file->receiver);
     LIST_REMOVE(file, others);
     timer_stop(&file->idle);
     file->receiver = NULL;

@@ -65,7 +65,7 @@ void file_name_make_safe(const void *bytes, size_t length, char name[FILE_NAME_S
     name[out.length] = '\0';
 }
 
-void file_name_with_number(const char *name, uint16_t number, char out[FILE_NAME_SIZE])
+void file_name_with_number(const char *name, unsigned number, char out[FILE_NAME_SIZE])
 {
     const size_t length = strlen(name);
     size_t stem = length - extension_length((const uint8_t *)name, length);

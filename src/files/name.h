@@ -14,7 +14,7 @@ enum {
  */
 void file_name_make_safe(const void *bytes, size_t length, char name[FILE_NAME_SIZE]);
 /* Of a safe name: "log.txt" for 1, and "log-2.txt" for 2. */
-void file_name_with_number(const char *name, uint16_t number, char out[FILE_NAME_SIZE]);
+void file_name_with_number(const char *name, unsigned number, char out[FILE_NAME_SIZE]);
 
 /* "1.2 MB". Returns `text`. */
 const char *file_size_text(double bytes, char text[FILE_SIZE_TEXT_SIZE]);

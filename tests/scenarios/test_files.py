@@ -100,7 +100,8 @@ def test_a_full_disk_stops_the_file_and_not_the_station(lab, sim, near):
         pytest.skip("mounting a small disk needs root")
     lab.callback(lab.run, "umount", "--lazy", disk)
     far = files_station(lab, sim, directory=disk)
-    too_large = near.cli("send-file", "N0CALL-2", written(lab, "large", bytes(200_000)), check=False)
+    path = written(lab, "large", bytes(200_000))
+    too_large = near.cli("send-file", "N0CALL-2", path, check=False)
     assert "no room left on its disk" in too_large.stderr and not os.listdir(disk)
 
     path = written(lab, "file", random.Random(1).randbytes(100_000))

@@ -4,6 +4,7 @@
 #include "file_net.h"
 
 #include "files/name.h"
+#include "link/peers.h"
 
 #include <glob.h>
 #include <math.h>
@@ -178,6 +179,9 @@ TEST(a_sender_is_told_at_once_why_its_file_is_refused)
 {
     begin(1, NULL);
     assert_refused_at_once(10, "no_files_port");
+    begin(1, NULL); /* the first release offers no services */
+    arq_link.peers->offer(radio_link(virtual_radio(b)), SERVICE_FILES, false);
+    assert_refused_at_once(10, "unsupported");
     begin(1, "callsigns = [\"N0CALL-3\", \"N0CALL-0\", \"N0CAL\"];");
     assert_refused_at_once(10, "not_allowed");
     begin(1, "callsigns = \"n0call\"; max_file_size = 0.01; max_total_size = 0.015;");
@@ -186,6 +190,16 @@ TEST(a_sender_is_told_at_once_why_its_file_is_refused)
     assert_refused_at_once(5001, "no_room");
     remove(file_path(2, "first"));
     assert_string_equal(sent("second", 5001), "ok");
+}
+
+TEST(a_station_that_has_been_upgraded_takes_the_next_file)
+{
+    begin(1, "");
+    arq_link.peers->offer(radio_link(virtual_radio(b)), SERVICE_FILES, false);
+    assert_string_equal(sent("early", 10), "unsupported");
+    virtual_restart(b);
+    virtual_run(5);
+    assert_string_equal(sent("late", 10), "ok");
 }
 
 TEST(an_abandoned_transfer_gives_way_but_only_to_a_file_that_then_fits)
@@ -237,6 +251,7 @@ int main(void)
         cmocka_unit_test(a_file_replaces_nothing_and_is_not_kept_twice),
         cmocka_unit_test(a_name_from_the_air_is_made_safe),
         cmocka_unit_test(a_sender_is_told_at_once_why_its_file_is_refused),
+        cmocka_unit_test(a_station_that_has_been_upgraded_takes_the_next_file),
         cmocka_unit_test(an_abandoned_transfer_gives_way_but_only_to_a_file_that_then_fits),
         cmocka_unit_test(a_keystroke_overtakes_a_file),
     };
