@@ -101,15 +101,23 @@ static const char *time_text(double seconds, char text[TIME_TEXT_SIZE])
     return text;
 }
 
+static bool waits_for_duty(const json_t *progress)
+{
+    return strcmp(text_or(progress, "waits_for", ""), "duty_cycle") == 0;
+}
+
 static void describe_progress(const json_t *progress, char line[LINE_SIZE])
 {
     const char *state = text_or(progress, "state", "");
-    const double rate = number_of(progress, "bytes_s");
+    const double rate = number_of(progress, "rate_bytes_s");
     char sent[FILE_SIZE_TEXT_SIZE], size[FILE_SIZE_TEXT_SIZE], left[TIME_TEXT_SIZE];
     text_format(line, LINE_SIZE, "%s of %s",
                 file_size_text(number_of(progress, "sent_bytes"), sent),
-                file_size_text(number_of(progress, "size"), size));
-    if (strcmp(state, "offering") == 0)
+                file_size_text(number_of(progress, "size_bytes"), size));
+    if (text_or(progress, "waits_for", NULL))
+        text_append(line, LINE_SIZE, ", waiting for the %s",
+                    waits_for_duty(progress) ? "duty cycle" : "radio");
+    else if (strcmp(state, "offering") == 0)
         text_append(line, LINE_SIZE, ", calling %s", text_or(progress, "to", ""));
     else if (strcmp(state, "sending") != 0)
         text_append(line, LINE_SIZE, ", being checked");
@@ -125,7 +133,8 @@ static void draw_bar(const json_t *progress)
     ioctl(STDERR_FILENO, TIOCGWINSZ, &window);
     const int columns = window.ws_col > 0 ? window.ws_col : USUAL_COLUMNS;
     const int width = (int)fmin(columns - FIGURES_WIDTH - (int)sizeof "[] 100% ", WIDEST_BAR);
-    const double share = number_of(progress, "sent_bytes") / fmax(number_of(progress, "size"), 1);
+    const double share =
+        number_of(progress, "sent_bytes") / fmax(number_of(progress, "size_bytes"), 1);
     for (int i = 0; width >= NARROWEST_BAR && i < width; i++)
         text_append(line, sizeof line, "%s%c%s", i == 0 ? "[" : "",
                     i + 1 <= share * width ? '#' : '.', i + 1 == width ? "] " : "");
@@ -142,12 +151,16 @@ static void clear_bar(const struct file_options *options)
 
 static void show_event(const json_t *event, const struct file_options *options)
 {
+    static bool has_explained_duty;
     const bool is_progress = strcmp(text_or(event, "event", ""), "progress") == 0;
     if (options->as_json) {
         print_json(event);
         fflush(stdout);
     } else if (is_progress && options->draws_bar) {
         draw_bar(event);
+    } else if (waits_for_duty(event) && !has_explained_duty) {
+        complain("the duty cycle is used up, so the file has to wait.");
+        has_explained_duty = true;
     } else if (!is_progress) {
         complain("%s is down, so the file has to wait: %s", text_or(event, "radio", "the radio"),
                  text_or(event, "problem", "it is still starting."));

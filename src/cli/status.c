@@ -257,17 +257,9 @@ static void show_clients(const json_t *port)
 
 static void show_port(json_t *port, size_t row_limit)
 {
-    static const char *const shown[] = {"name",
-                                        "type",
-                                        "radios",
-                                        "state",
-                                        "problem",
-                                        "clients",
-                                        "refused_clients",
-                                        "lost_writes",
-                                        "not_repeated",
-                                        "connections",
-                                        NULL};
+    static const char *const shown[] = {"name",         "type",    "radios",          "state",
+                                        "problem",      "clients", "refused_clients", "lost_writes",
+                                        "not_repeated", "refused", "connections",     NULL};
     const struct words radios = words_for_member(port, "radios");
     char description[2 * WORDS_SIZE];
     text_format(description, sizeof description, "%s port%s%s", text_or(port, "type", "?"),
@@ -276,6 +268,8 @@ static void show_port(json_t *port, size_t row_limit)
     show_other_members(port, shown, row_limit);
     if (json_object_get(port, "not_repeated"))
         show_reasons("not repeated", json_object_get(port, "not_repeated"));
+    if (json_object_get(port, "refused"))
+        show_reasons("refused", json_object_get(port, "refused"));
     show_clients(port);
     const json_t *connections = json_object_get(port, "connections");
     show_list("connections", connections, connection_row, row_limit);
@@ -284,10 +278,11 @@ static void show_port(json_t *port, size_t row_limit)
 
 static json_t *file_row(const json_t *file)
 {
-    return json_pack("{sO* sO* sO* sO* sO* sO*}", "to", json_object_get(file, "to"), "state",
-                     json_object_get(file, "state"), "size_bytes", json_object_get(file, "size"),
-                     "sent_bytes", json_object_get(file, "sent_bytes"), "rate_bytes_s",
-                     json_object_get(file, "bytes_s"), "left_s", json_object_get(file, "left_s"));
+    return json_pack(
+        "{sO* sO* sO* sO* sO* sO*}", "to", json_object_get(file, "to"), "state",
+        json_object_get(file, "state"), "size_bytes", json_object_get(file, "size_bytes"),
+        "sent_bytes", json_object_get(file, "sent_bytes"), "rate_bytes_s",
+        json_object_get(file, "rate_bytes_s"), "left_s", json_object_get(file, "left_s"));
 }
 
 static void show_messages(const json_t *messages)

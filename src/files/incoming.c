@@ -422,9 +422,10 @@ static json_t *status_of_file(const struct incoming_file *file)
 {
     const double now_s = clock_now_s();
     return json_pack("{s:s, s:s, s:I, s:I, s:f, s:f}", "radio", radio_name(file->radio), "from",
-                     file->peer, "size", (json_int_t)file->offer.size, "received_bytes",
-                     (json_int_t)file->received, "bytes_s", round(meter_per_s(&file->meter, now_s)),
-                     "age_s", round(now_s - file->heard_s));
+                     file->peer, "size_bytes", (json_int_t)file->offer.size, "received_bytes",
+                     (json_int_t)file->received, "rate_bytes_s",
+                     round(meter_per_s(&file->meter, now_s)), "age_s",
+                     round(now_s - file->heard_s));
 }
 
 void file_receiver_add_status(struct file_receiver *receiver, json_t *status)

@@ -75,7 +75,7 @@ struct outgoing_file {
 
     uint32_t arrived;
     uint32_t resumed_at, accepted_at; /* as the first answer said, and the last */
-    double started_s;
+    double started_s, arrived_s;
     struct milestone older, newer;
 };
 
@@ -189,19 +189,29 @@ static void give_up(struct outgoing_file *file, enum drop_reason outcome)
 
 /* ---- Progress ---- */
 
-/* Over the last 15 to 30 s. NAN until something has arrived. */
+/* Over the last 15 to 30 s, or NAN. Acks come in steps, so it sinks only once the next is late. */
 static double bytes_per_s(const struct outgoing_file *file)
 {
-    const double span_s = clock_now_s() - file->older.at_s;
-    const bool is_known =
-        file->state != OUTGOING_OFFERING && file->arrived > file->older.arrived && span_s > 0;
-    return is_known ? (file->arrived - file->older.arrived) / span_s : NAN;
+    const double bytes = file->arrived - file->older.arrived,
+                 span_s = file->arrived_s - file->older.at_s;
+    if (file->state == OUTGOING_OFFERING || bytes <= 0 || span_s <= 0)
+        return NAN;
+    const double step_s = 2 * fmax(chunk_s, LEAST_CHUNK * span_s / bytes);
+    return bytes / (span_s + fmax(0, clock_now_s() - file->arrived_s - step_s));
+}
+
+static const char *obstacle_of(const struct radio *radio)
+{
+    return !radio || !radio_is_stalled(radio) ? NULL
+           : radio_is_up(radio)               ? "duty_cycle"
+                                              : "radio_down";
 }
 
 static void note_arrival(struct outgoing_file *file, uint32_t arrived)
 {
     const struct milestone now = {arrived, clock_now_s()};
     file->arrived = arrived;
+    file->arrived_s = now.at_s;
     if (now.at_s - file->newer.at_s < rate_span_s)
         return;
     file->older = file->newer;
@@ -217,11 +227,13 @@ json_t *outgoing_file_status(const struct outgoing_file *file)
         [OUTGOING_ENDED] = "ended",
     };
     const double rate = bytes_per_s(file);
-    return json_pack("{s:s, s:s, s:s, s:I, s:I, s:I, s:o, s:o}", "radio", file->radio_name, "to",
-                     file->peer, "state", states[file->state], "size", (json_int_t)file->offer.size,
-                     "sent_bytes", (json_int_t)file->arrived, "resumed_at",
-                     (json_int_t)file->resumed_at, "bytes_s", json_measured(round(rate)), "left_s",
-                     json_measured(ceil((file->offer.size - file->arrived) / rate)));
+    return json_pack("{s:s, s:s, s:s, s:I, s:I, s:I, s:o, s:o, s:s?}", "radio", file->radio_name,
+                     "to", file->peer, "state", states[file->state], "size_bytes",
+                     (json_int_t)file->offer.size, "sent_bytes", (json_int_t)file->arrived,
+                     "resumed_at", (json_int_t)file->resumed_at, "rate_bytes_s",
+                     json_measured(round(rate)), "left_s",
+                     json_measured(ceil((file->offer.size - file->arrived) / rate)), "waits_for",
+                     obstacle_of(file->radio));
 }
 
 /* ---- Frames ---- */

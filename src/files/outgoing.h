@@ -35,7 +35,7 @@ void outgoing_file_feed(struct outgoing_file *file, const uint8_t *bytes);
 /* Frees it, with no call to `ended`. The other station keeps what it has. */
 void outgoing_file_cancel(struct outgoing_file *file);
 
-/* { radio, to, state, size, sent_bytes, resumed_at, bytes_s, left_s } */
+/* As loratnc-files(7) describes an entry of files.sending. */
 json_t *outgoing_file_status(const struct outgoing_file *file);
 
 /* For files.c. Each ignores what does not concern this file. */

@@ -39,10 +39,10 @@ def written(lab, name, data=DATA):
 def test_a_file_arrives_under_a_progress_bar_and_is_noted_in_the_inbox(lab, sim, near):
     far = files_station(lab, sim)
     path = written(lab, "Grüße.bin")
-    sim["b"].fault("unplug")
     with Terminal(lab, "-s", near.control_socket, "send-file", "n0call-2", path) as terminal:
-        terminal.read_match(rb"\[\.+\] +0% 0 B of 40\.0 kB, calling N0CALL-2")
-        sim["b"].fault("plug")
+        terminal.read_match(rb"\[#+\.+\] +[45]\d% \d\d\.\d kB of 40\.0 kB, 1\.\d kB/s, \d+ s left")
+        assert re.search(r"N0CALL-2 +sending +40000 B .* B/s", near.cli("status").stdout)
+        assert re.search(r"N0CALL-1 +40000 B .* B/s", far.cli("status").stdout)
         status, screen = terminal.finish()
     assert status == 0 and "N0CALL-2 has Grüße.bin (40.0 kB): sent it in " in screen
     folder = far.state_directory / "files"
@@ -57,7 +57,7 @@ def test_a_file_arrives_under_a_progress_bar_and_is_noted_in_the_inbox(lab, sim,
 
 def test_the_same_command_goes_on_after_both_daemons_were_killed(lab, sim, near):
     far = files_station(lab, sim)
-    path = written(lab, "big", random.Random(1).randbytes(120_000))
+    path = written(lab, "big", DATA)
     folder = far.state_directory / "files"
     command = lab.spawn("loratnc", "-s", near.control_socket, "send-file", "N0CALL-2", path)
     wait_until(lambda: any(each.stat().st_size > 0 for each in folder.glob(".*")))
@@ -93,6 +93,16 @@ def test_what_cannot_be_sent_gets_its_reason(lab, sim, near):
     assert "cannot write to its disk" in near.cli("send-file", "N0CALL-2", path, check=False).stderr
 
 
+def test_a_wait_for_the_duty_cycle_is_explained(lab, sim):
+    near = lab.station(sim["a"], duty_cycle=0.1, **ARQ)
+    files_station(lab, sim)
+    command = lab.spawn("loratnc", "-s", near.control_socket, "send-file", "N0CALL-2",
+                        written(lab, "file"))
+    command.wait_log("the duty cycle is used up")
+    command.kill()
+    wait_until(lambda: near.status()["files"]["sending"] == [])
+
+
 def test_a_full_disk_stops_the_file_and_not_the_station(lab, sim, near):
     disk = lab.folder / "disk"
     disk.mkdir()
@@ -104,7 +114,7 @@ def test_a_full_disk_stops_the_file_and_not_the_station(lab, sim, near):
     too_large = near.cli("send-file", "N0CALL-2", path, check=False)
     assert "no room left on its disk" in too_large.stderr and not os.listdir(disk)
 
-    path = written(lab, "file", random.Random(1).randbytes(100_000))
+    path = written(lab, "file", DATA)
     command = lab.spawn("loratnc", "-s", near.control_socket, "send-file", "N0CALL-2", path)
     wait_until(lambda: any(each.stat().st_size > 0 for each in disk.iterdir()))
     lab.run("dd", "if=/dev/zero", f"of={disk}/other", "bs=4k", check=False)

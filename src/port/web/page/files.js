@@ -37,11 +37,13 @@ export function fileLink({ file, radio: name }) {
 }
 
 /** @param {Upload} upload */
-function progress({ state, to, size: whole, uploaded_bytes, sent_bytes = 0, bytes_s, left_s }) {
+function progress(upload) {
+  const { state, to, size: whole, uploaded_bytes, sent_bytes = 0, rate_bytes_s, left_s } = upload;
   if (state === "uploading") return `Uploading to this station: ${size(uploaded_bytes)} of ${size(whole)}`;
+  if (upload.waits_for) return `Waiting for the ${upload.waits_for === "duty_cycle" ? "duty cycle" : "radio"}`;
   if (state === "offering") return `Calling ${to}`;
   if (state !== "sending") return `${to} is checking it`;
-  const pace = bytes_s && left_s ? [`${size(bytes_s)}/s`, `${duration(left_s)} left`] : [];
+  const pace = rate_bytes_s && left_s ? [`${size(rate_bytes_s)}/s`, `${duration(left_s)} left`] : [];
   return listed(`${size(sent_bytes)} of ${size(whole)}`, ...pace);
 }
 

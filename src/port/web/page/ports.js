@@ -61,7 +61,7 @@ const describers = {
     count("Received", counted(port.received_files, "file")),
     count("Holds", `${size(port.stored_bytes)} of ${size(port.max_total_bytes)}`),
     ...port.receiving.map((file) =>
-      count(`Coming from ${file.from}`, `${size(file.received_bytes)} of ${size(file.size)}`),
+      count(`Coming from ${file.from}`, `${size(file.received_bytes)} of ${size(file.size_bytes)}`),
     ),
     ...Object.entries(port.refused).map(
       ([reason, total]) => total > 0 && count(`Refused: ${inWords(reason)}`, total, "fair"),

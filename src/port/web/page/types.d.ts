@@ -137,7 +137,7 @@ interface PortTypes {
     max_total_bytes: number;
     received_files: number;
     refused: Record<string, number>;
-    receiving: { from: string; size: number; received_bytes: number }[];
+    receiving: { from: string; size_bytes: number; received_bytes: number }[];
   };
 }
 
@@ -171,7 +171,8 @@ interface Upload {
   state: "uploading" | "offering" | "sending" | "confirming" | "ended";
   uploaded_bytes: number;
   sent_bytes?: number;
-  bytes_s?: number | null;
+  rate_bytes_s?: number | null;
+  waits_for?: string | null;
   left_s?: number | null;
   result: { ok: boolean; name?: string; error?: string } | null;
 }
