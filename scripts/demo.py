@@ -36,7 +36,8 @@ station = {{ callsign = "N0CALL-{node}"; latitude = {home[0]}; longitude = {home
 control_socket = "{folder}/control{node}";
 state_directory = "{folder}/state{node}";
 radios = (
-  {{ name = "packet"; device = "{folder}/module{node}"; link = "arq"; frequency = 915; }}{more_radios}
+  {{ name = "packet"; device = "{folder}/module{node}"; link = "arq";
+    frequency = 915; }}{more_radios}
 );
 ports = (
   {{ type = "kiss"; radios = ["packet"]; listen = "127.0.0.1:{kiss_port}"; }},
@@ -48,7 +49,8 @@ APRS_RADIO = """,
   {{ name = "aprs"; device = "{folder}/module3"; link = "lora-aprs"; spreading_factor = 9;
     duty_cycle = 10; acknowledge = true; }}"""
 PAGE_AND_BEACON = """,
-  {{ type = "web"; listen = "127.0.0.1:{web_port}"; password_file = "{folder}/password"; }},
+  {{ type = "web"; listen = "127.0.0.1:{web_port}";
+    password_file = "{folder}/password"; }},
   {{ type = "history"; }},
   {{ type = "beacon"; interval = 60; comment = "loratnc demo"; }}"""
 
@@ -190,13 +192,14 @@ def start_stations(programs: Programs, kiss_ports: list[int], web_port: int) -> 
     programs.start("simulator", "loratnc-sim", f"--directory={folder}",
                    "module1", "module2", "module3")
     programs.wait_for("simulator", "ready")
+    page_and_beacon = PAGE_AND_BEACON.format(web_port=web_port, folder=folder)
     programs.tool("password", "-o", f"{folder}/password", typed=PASSWORD + "\n")
     for node, kiss_port in enumerate(kiss_ports, 1):
         configuration = folder / f"station{node}.conf"
         configuration.write_text(STATION.format(
             node=node, home=HOME, folder=folder, kiss_port=kiss_port,
             more_radios=APRS_RADIO.format(folder=folder) if node == 1 else "",
-            more_ports=PAGE_AND_BEACON.format(web_port=web_port, folder=folder) if node == 1 else ""))
+            more_ports=page_and_beacon if node == 1 else ""))
         programs.start(f"station{node}", "loratncd", "-c", str(configuration))
     programs.wait_for("station1", "aprs: up:")
     programs.wait_for("station1", "packet: up:")

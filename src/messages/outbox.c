@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "config/callsign.h"
 
+#include <assert.h>
 #include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -165,12 +166,10 @@ static void note_drop(struct outbox *outbox, struct outgoing *entry, enum drop_r
 
 static void note_outcome(struct outbox *outbox, struct outgoing *entry, enum drop_reason outcome)
 {
-    if (outcome == DROP_UNSUPPORTED) {
-        /* The link has learnt what the peer lacks, and composes the next try to suit. */
+    /* The link has learnt what the peer lacks, or the peer is there and may have restarted. */
+    if (outcome == DROP_UNSUPPORTED ||
+        (outcome == DROP_UNDELIVERED && entry->is_peer_heard && ++entry->tries < LATER_TRIES)) {
         enter(entry, OUTGOING_DUE, 0);
-    } else if (outcome == DROP_UNDELIVERED && entry->is_peer_heard &&
-               ++entry->tries < LATER_TRIES) {
-        enter(entry, OUTGOING_DUE, 0); /* as when the peer has restarted */
     } else if (outcome != DROP_NONE) {
         note_drop(outbox, entry, outcome);
     } else {
@@ -317,6 +316,7 @@ static void advance(struct outbox *outbox, struct outgoing *entry)
 static void discard(struct outbox *outbox, struct outgoing *entry)
 {
     TAILQ_REMOVE(&outbox->entries, entry, order);
+    assert(TAILQ_FIRST(&outbox->entries) != entry);
     free(entry);
 }
 

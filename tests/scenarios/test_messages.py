@@ -42,7 +42,7 @@ def test_a_confirmed_message_outlives_a_kill_and_is_read_once(lab, pair):
     got, = inbox(b)
     assert (got["direction"], got["peer"], got["text"]) == ("in", "N0CALL-1", text)
     assert inbox(b) == [] and b.status()["messages"]["unread"] == 0
-    assert [each["state"] for each in inbox(a, "--all") + inbox(b, "--all")] == ["confirmed", "read"]
+    assert [inbox(each, "--all")[0]["state"] for each in pair] == ["confirmed", "read"]
 
     b.config["station"]["callsign"] = "N0CALL-3"
     b.restart()
@@ -77,7 +77,7 @@ def test_a_script_follows_the_inbox_and_a_wait_ends_with_its_cancellation(lab, p
 
 def test_chat_shows_history_and_marks_and_keeps_the_typed_line_whole(lab, pair):
     a, b = pair
-    assert "✓ confirmed" in b.cli("chat", "N0CALL-1", input="earlier\r\n").stdout
+    assert "✓ confirmed" in b.cli("chat", "N0CALL-1", input="\ufeffearlier\r\n").stdout
     with Terminal(lab, "-s", a.control_socket, "chat", "n0call-2") as terminal:
         terminal.read_match(b"N0CALL-2: earlier")
         terminal.write("hxé\x7f\x7fal\x1b[D\x1b[Ce\x1b[D\x1b[3~f".encode())

@@ -19,7 +19,7 @@
 #define LORA_APRS "link = \"lora-aprs\"; acknowledge = true;"
 #define APRS438 "link = \"aprs438\"; role = \"simplex\"; acknowledge = true;"
 #define MESH "link = \"loramador\"; profile = \"current\"; beacon_interval = 0;"
-#define HOUR_S 3600
+#define HOUR_S 3600.0
 
 static const char *const links[] = {ARQ, LORA_APRS, APRS438, MESH, NULL};
 static char folder[PATH_SIZE];

@@ -198,9 +198,10 @@ static json_t *addressing(const struct conversation *chat, bool only_checks)
 static void take_line(struct conversation *chat)
 {
     struct problem problem;
+    const char *text = chat->line.text + (strncmp(chat->line.text, "\uFEFF", 3) == 0 ? 3 : 0);
     const bool is_retry = is_command(chat, "retry");
     const bool is_text = !is_retry && !is_command(chat, "cancel");
-    json_t *reply = is_text ? office_send(addressing(chat, false), chat->line.text, &problem)
+    json_t *reply = is_text ? office_send(addressing(chat, false), text, &problem)
                             : act_on_latest(chat, is_retry ? "retry" : "cancel", &problem);
     const json_t *remarks = json_object_get(reply, "remarks");
     if (!reply)
