@@ -17,7 +17,8 @@ WEB_PAGE = $(srcdir)/src/port/web/page
 WEB_ASSETS = $(WEB_PAGE)/index.html $(WEB_PAGE)/style.css $(WEB_PAGE)/icon.svg \
 	$(WEB_PAGE)/app.js $(WEB_PAGE)/around.js $(WEB_PAGE)/dom.js $(WEB_PAGE)/format.js \
 	$(WEB_PAGE)/heard.js $(WEB_PAGE)/links.js $(WEB_PAGE)/packets.js $(WEB_PAGE)/ports.js \
-	$(WEB_PAGE)/radios.js $(WEB_PAGE)/signal.js $(WEB_PAGE)/stations.js $(WEB_PAGE)/warnings.js
+	$(WEB_PAGE)/radios.js $(WEB_PAGE)/rates.js $(WEB_PAGE)/signal.js $(WEB_PAGE)/stations.js \
+	$(WEB_PAGE)/warnings.js
 WEB_ASSETS += $(WEB_PAGE)/api.js $(WEB_PAGE)/login.js $(WEB_PAGE)/screens.js \
 	$(WEB_PAGE)/screens.css $(WEB_PAGE)/settings.js $(WEB_PAGE)/settings.css
 WEB_ASSETS += $(WEB_PAGE)/basemap.js $(WEB_PAGE)/coverage.js $(WEB_PAGE)/history.css \

@@ -10,6 +10,7 @@ import { messagesScreen } from "./messages.js";
 import { addPackets, offerPause } from "./packets.js";
 import { showPorts } from "./ports.js";
 import { showRadios } from "./radios.js";
+import { recordRates } from "./rates.js";
 import { offerScreens, updateScreens } from "./screens.js";
 import { settingsScreen } from "./settings.js";
 import { offerSpans, showSignal } from "./signal.js";
@@ -73,6 +74,7 @@ function take({ time, session, status, packets }) {
   // Times go by our own clock: a Pi with no network does not know the date.
   for (const packet of packets) packet.time += now - time;
   recordSignals(packets);
+  recordRates(status, now);
   addPackets(packets, status);
   const followed = known?.stations.find(({ key }) => key === followedKey);
   known = { status, stations: stationsHeard(status, now, followed) };

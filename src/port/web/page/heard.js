@@ -24,6 +24,8 @@ const UNNAMED = "unnamed";
  * @property {number} packets
  * @property {number} heard_at directly or through a relay
  * @property {Sample} latest heard directly
+ * @property {boolean} isDownlink so its signal is an i-gate's
+ * @property {Peer | undefined} adaptive the same station as a peer, if its radio adapts
  * @property {Sample[]} samples oldest first
  * @property {Course | null} course from here to there
  */
@@ -54,17 +56,27 @@ function record(sample, link) {
 /** @param {Packet[]} packets */
 export function recordSignals(packets) {
   for (const packet of packets) {
-    const { direction, relayed, radio, from, time, rssi_dbm, snr_db } = packet;
-    const key = keyOf(radio, from ?? UNNAMED);
-    if (direction === "rx" && !relayed)
+    const { direction, relayed, downlink, radio, station, time, rssi_dbm, snr_db } = packet;
+    const key = keyOf(radio, station ?? UNNAMED);
+    if (direction === "rx" && (downlink || !relayed))
       record({ key, time, rssi_dbm, snr_db, limit_db: limitOf(packet) }, packet.link);
   }
   samples.splice(0, samples.length - KEPT_SAMPLES);
 }
 
 /** @param {Station} station */
-export function margin_db({ latest }) {
+export function margin_db({ latest, adaptive }) {
+  if (adaptive) return adaptive.margin_db ?? null;
   return latest.snr_db === null ? null : latest.snr_db - latest.limit_db;
+}
+
+/**
+ * An adaptive link goes on until its calling rate fails.
+ * @type {(station: Station, status: Status) => number}
+ */
+export function limit_db({ latest, radio }, { radios }) {
+  const adaptive = radios.find(({ name, adaptive }) => adaptive && name === radio);
+  return adaptive ? limitOf(adaptive.rf) : latest.limit_db;
 }
 
 /** @param {number | null} margin */
@@ -108,12 +120,11 @@ export function courseBetween(here, there) {
 }
 
 /**
- * A hidden tab misses packets, and then only the daemon's list has the latest signal.
+ * A hidden tab misses packets, so the daemon's list counts, unless a restart has emptied it.
  * @type {(seen: Sample | undefined, listed: Sample) => Sample}
  */
 function newer(seen, listed) {
-  const isSame = seen?.rssi_dbm === listed.rssi_dbm && seen.snr_db === listed.snr_db;
-  return seen && (isSame || seen.time >= listed.time || listed.rssi_dbm === null) ? seen : listed;
+  return seen && listed.rssi_dbm === null ? seen : listed;
 }
 
 /** @type {(radio: Radio, name: string, listed: Sample | null) => Station} */
@@ -127,7 +138,11 @@ function stationOn(radio, name, listed) {
     radio: radio.name,
     hue: "",
     packets: own.length,
-    heard_at: (listed ?? seen)?.time,
+    heard_at: seen?.time,
+    isDownlink: false,
+    adaptive: radio.peers?.find(
+      (peer) => radio.adaptive && peer.station === name && peer.state === "connected",
+    ),
     latest: listed ? newer(seen, listed) : seen,
     samples: own,
     course: null,
@@ -143,11 +158,16 @@ export function stationsHeard(status, time, followed) {
   const stations = status.radios.flatMap((radio) => [
     ...radio.heard.map((entry) => ({
       ...stationOn(radio, entry.station, {
-        ...entry,
-        time: time - entry.age_s,
-        limit_db: limitOf(radio.listen_rf ?? radio.rf),
+        ...entry.signal,
+        time: time - (entry.signal.age_s ?? entry.age_s),
+        limit_db:
+          entry.signal.snr_db === null || entry.signal.margin_db === null
+            ? limitOf(radio.listen_rf ?? radio.rf)
+            : entry.signal.snr_db - entry.signal.margin_db,
       }),
       packets: entry.packets,
+      heard_at: time - entry.age_s,
+      isDownlink: entry.signal.downlink,
       course: courseBetween(ownPlace(status), entry),
     })),
     ...[stationOn(radio, UNNAMED, null)].filter((station) => station.packets > 0),

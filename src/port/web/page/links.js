@@ -1,9 +1,11 @@
 // Two tables of who this station is linked with: arq peers, and AX.25 connections.
 import { byId, fill, html } from "./dom.js";
-import { counted, duration, fixed, listed, measured, routable, signed, size } from "./format.js";
+import { counted, duration, listed, measured, routable, signed, size } from "./format.js";
 
 /** Above this share of retries, a path is worth improving. */
-const FAIR_RETRIES = 0.1;
+const FAIR_RETRIES_PERCENT = 10;
+const LATE_ANSWER_S = 3;
+const IDLE_PEER_S = 30;
 
 /**
  * A heading, the cell's content, and "wide" if a phone has no room for it.
@@ -27,28 +29,48 @@ const below = (text, tone = "") => html("span", "quiet", html("span", tone, text
 
 /** @param {string} state */
 function stateTag(state) {
-  const tone = { connected: "good", heard: "quiet", gone: "bad" }[state] ?? "fair";
+  const tone = { connected: "good", heard: "quiet", idle: "quiet", gone: "bad" }[state] ?? "fair";
   return html("span", `tag ${tone}`, state);
 }
 
-/** @param {Peer} peer */
-function retries({ packets, retries, undelivered }) {
-  const share = packets > 0 ? `${fixed((100 * retries) / packets)} %` : "–";
+/** @param {number | null} percent */
+function recentRetries(percent) {
+  if (percent === null) return "–";
+  return html("span", percent > FAIR_RETRIES_PERCENT ? "fair" : "", `${percent} %`);
+}
+
+/**
+ * An idle link sends nothing, so a peer is known to be there only for a while.
+ * @param {Peer} peer
+ */
+function standing({ state, age_s, unanswered_s }) {
+  const isLate = unanswered_s !== null && unanswered_s >= LATE_ANSWER_S;
+  const isIdle = age_s !== null && age_s >= IDLE_PEER_S;
   return [
-    html("span", retries > FAIR_RETRIES * packets ? "fair" : "", share),
-    below(undelivered > 0 && `${undelivered} lost`, "bad"),
+    stateTag(state !== "connected" ? state : isLate ? "silent" : isIdle ? "idle" : state),
+    below(isLate && `no answer for ${duration(unanswered_s)}`, "bad"),
+    below(age_s !== null && (isLate || isIdle) && `last heard ${duration(age_s)} ago`),
   ];
+}
+
+/** @param {Peer} peer */
+function rate({ spreading_factor, bandwidth_khz, margin_db = null }) {
+  return listed(
+    !!spreading_factor && `SF${spreading_factor} at ${bandwidth_khz} kHz`,
+    margin_db !== null && `margin ${measured(margin_db, "dB", signed, 1)}`,
+  );
 }
 
 /** @type {Column<Peer & {radio: string | false}>[]} */
 const peerColumns = [
   [
     "Station",
-    ({ station, state, radio, addresses }) => [
-      html("strong", "", station),
+    (peer) => [
+      html("strong", "", peer.station),
       " ",
-      stateTag(state),
-      below(listed(radio, ...routable(addresses).filter((address) => address !== station))),
+      ...standing(peer),
+      below(rate(peer)),
+      below(listed(peer.radio, ...routable(peer.addresses).filter((its) => its !== peer.station))),
     ],
   ],
   [
@@ -58,7 +80,13 @@ const peerColumns = [
   ],
   ["To it", (peer) => [`${size(peer.send_bytes_s)}/s`, below(size(peer.sent_bytes))]],
   ["From it", (peer) => [`${size(peer.receive_bytes_s)}/s`, below(size(peer.received_bytes))]],
-  ["Retries", retries],
+  [
+    "Retries",
+    ({ recent_retries_percent, undelivered }) => [
+      recentRetries(recent_retries_percent),
+      below(undelivered > 0 && `${undelivered} lost`, "bad"),
+    ],
+  ],
 ];
 
 /** @param {Connection} connection */
@@ -94,10 +122,8 @@ const connectionColumns = [
   ],
   [
     "Retries",
-    ({ retries, recent_retries_percent: percent }) => [
-      percent === null
-        ? "–"
-        : html("span", percent > 100 * FAIR_RETRIES ? "fair" : "", `${percent} %`),
+    ({ retries, recent_retries_percent }) => [
+      recentRetries(recent_retries_percent),
       below(retries > 0 && `${retries} in all`),
     ],
   ],
@@ -107,9 +133,13 @@ const connectionColumns = [
  * Rates fade and waits grow without any news from the daemon.
  * @param {Status} status
  */
-export function isAnyLinkBusy({ radios }) {
+export function isAnyLinkBusy({ radios, ports }) {
   const peers = radios.flatMap((radio) => radio.peers ?? []);
-  return peers.some((peer) => peer.send_bytes_s + peer.receive_bytes_s > 0);
+  const links = [...peers, ...ports.flatMap((port) => port.connections ?? [])];
+  return (
+    links.some((link) => link.recent_retries_percent !== null || link.receive_bytes_s > 0) ||
+    peers.some(({ state, unanswered_s }) => state !== "gone" && unanswered_s !== null)
+  );
 }
 
 /** @param {View} view */

@@ -78,7 +78,8 @@ export function packetRow(packet, namesRadio) {
   const bytes = (packet.hex ?? "").replace(/..(?!$)/g, "$& ");
   const signal = listed(
     namesRadio && packet.radio,
-    packet.relayed && "relayed",
+    packet.adaptive && `SF${packet.spreading_factor}`,
+    packet.downlink ? "from an i-gate" : packet.relayed && "relayed",
     packet.rssi_dbm !== null && measured(packet.rssi_dbm, "dBm"),
     packet.snr_db !== null && measured(packet.snr_db, "dB", signed),
   );
@@ -87,7 +88,7 @@ export function packetRow(packet, namesRadio) {
     counted(packet.length, "byte"),
     `${fixed(packet.airtime_us / 1000)} ms on the air`,
     megahertz(packet.frequency_hz),
-    `SF${packet.spreading_factor}`,
+    `SF${packet.spreading_factor} at ${packet.bandwidth_hz / 1000} kHz`,
     packet.frequency_error_hz !== null && `off by ${signed(packet.frequency_error_hz)} Hz`,
   );
   return html(

@@ -47,8 +47,12 @@ const describers = {
   ],
   "aprs-is": (port) => [
     port.server,
-    count("To the internet", counted(port.to_server.gated, "packet")),
+    count("To the internet", counted(port.to_server.gated + (port.from_clients ?? 0), "packet")),
+    port.to_server.server_down > 0 &&
+      count("Lost while it was down", port.to_server.server_down, "fair"),
     count("To the air", counted(port.to_air.gated, "packet")),
+    !!port.to_air.waiting && count("Waiting for the air", port.to_air.waiting),
+    !!port.to_air.expired && count("Expired while waiting", port.to_air.expired, "fair"),
   ],
   history: (port) => [
     counted(port.days, "day"),

@@ -33,7 +33,7 @@ function tuning(radio) {
     `sync 0x${main.sync_word.toString(16).padStart(2, "0")}`,
     send_rf && measured(send_rf.power_dbm, "dBm") + (max_power_dbm === null ? "" : " max"),
   );
-  const note = html("span", "quiet", sendingNote(radio));
+  const note = html("span", "quiet", radio.adaptive ? "adaptive, and calls at" : sendingNote(radio));
   return [html("p", "tuning", megahertz(main.frequency_hz), " ", note), html("p", "", modulation)];
 }
 

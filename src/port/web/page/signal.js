@@ -1,7 +1,8 @@
-// The large readout and the plots of RSSI and SNR over time.
+// The large readout and the plots of RSSI, SNR and rate over time.
 import { byId, fill, html, svg } from "./dom.js";
 import { duration, fixed, measured, roundUp, signed } from "./format.js";
-import { margin_db, marginTone } from "./heard.js";
+import { limit_db, margin_db, marginTone } from "./heard.js";
+import { callingRate, ratesOf } from "./rates.js";
 import { nameOf } from "./stations.js";
 
 /** Seconds shown, and seconds between ticks. */
@@ -10,8 +11,9 @@ const SPANS = new Map([
   [900, 300],
   [3600, 900],
 ]);
-const INSET = { left: 38, right: 8, top: 22, bottom: 6 };
+const INSET = { left: 42, right: 8, top: 22, bottom: 6 };
 const PLOT_HEIGHT = 132;
+const LABEL_HEIGHT = 11;
 const TIME_AXIS_HEIGHT = 16;
 
 /**
@@ -69,7 +71,8 @@ function readout(frame) {
   const { view, lead } = frame;
   const margin = margin_db(lead);
   const best = Math.max(...pointsOf(frame, lead, "rssi_dbm").map(([, value]) => value));
-  const when = `${view.followed ? "Following" : "Heard last"}, ${duration(view.now - lead.latest.time)} ago`;
+  const which = view.followed ? "Following" : lead.isDownlink ? "From an i-gate" : "Heard last";
+  const when = `${which}, ${duration(view.now - lead.latest.time)} ago`;
   return [
     html("div", "", html("p", "quiet", when), nameOf(lead)),
     reading(
@@ -78,7 +81,12 @@ function readout(frame) {
       "dBm",
     ),
     reading("SNR", signed(lead.latest.snr_db), "dB"),
-    reading("Margin", signed(margin, 1), "dB", marginTone(margin)),
+    reading(
+      lead.adaptive ? `Margin at SF${lead.adaptive.spreading_factor}` : "Margin",
+      signed(margin, 1),
+      "dB",
+      lead.adaptive ? "" : marginTone(margin),
+    ),
   ];
 }
 
@@ -115,7 +123,7 @@ function trace(frame, station, points, y) {
 }
 
 /** @type {(frame: Frame, top: number) => SVGElement} */
-function limitBand({ lead, width }, top) {
+function limitBand({ view, lead, width }, top) {
   const [x1, x2] = [INSET.left, width - INSET.right];
   return svg(
     "g",
@@ -125,17 +133,49 @@ function limitBand({ lead, width }, top) {
     svg(
       "text",
       { x: x2, y: 12, "text-anchor": "end" },
-      `demodulation limit ${measured(lead.latest.limit_db, "dB", fixed, 1)}`,
+      `demodulation limit ${measured(limit_db(lead, view.status), "dB", fixed, 1)}`,
     ),
+  );
+}
+
+/**
+ * The lead comes last, and so lies on top.
+ * @param {Frame} frame
+ */
+function plotted({ view, lead }) {
+  return view.followed ? [lead] : [...view.stations.filter((station) => station !== lead), lead];
+}
+
+/** @type {(levels: number[]) => Scale} */
+function yOfLevel(levels) {
+  const [low, high] = [levels[0], levels[levels.length - 1]];
+  return (value) =>
+    INSET.top + ((high - value) / (high - low)) * (PLOT_HEIGHT - INSET.top - INSET.bottom);
+}
+
+/**
+ * @param {Frame} frame
+ * @param {string} title
+ * @param {[number, string][]} lines the height and the label of each
+ * @param {...import("./dom.js").Child} content
+ */
+function chart({ width }, title, lines, ...content) {
+  return svg(
+    "svg",
+    { width, height: PLOT_HEIGHT, role: "img", "aria-label": `${title} over time` },
+    svg("text", { x: 0, y: 12 }, title),
+    ...lines.flatMap(([y, label]) => [
+      svg("line", { class: "grid", x1: INSET.left, x2: width - INSET.right, y1: y, y2: y }),
+      svg("text", { x: INSET.left - 7, y: y + 4, "text-anchor": "end" }, label),
+    ]),
+    ...content,
   );
 }
 
 /** @type {(frame: Frame, title: string, quantity: "rssi_dbm" | "snr_db") => SVGElement | null} */
 function plot(frame, title, quantity) {
-  const { view, lead, width } = frame;
-  const shown = view.followed
-    ? [lead]
-    : [...view.stations.filter((station) => station !== lead), lead];
+  const { view, lead } = frame;
+  const shown = plotted(frame);
   const series = shown.map((station) => pointsOf(frame, station, quantity));
   const values = [...series.flat().map(([, value]) => value), lead.latest[quantity] ?? NaN].filter(
     Number.isFinite,
@@ -143,29 +183,45 @@ function plot(frame, title, quantity) {
   if (values.length === 0) return null;
 
   const hasLimit = quantity === "snr_db";
-  const { limit_db } = lead.latest;
-  const levels = levelsAround(hasLimit ? [...values, limit_db] : values);
-  const [low, high] = [levels[0], levels[levels.length - 1]];
-  /** @type {Scale} */
-  const y = (value) =>
-    INSET.top + ((high - value) / (high - low)) * (PLOT_HEIGHT - INSET.top - INSET.bottom);
-  return svg(
-    "svg",
-    { width, height: PLOT_HEIGHT, role: "img", "aria-label": `${title} over time` },
-    svg("text", { x: 0, y: 12 }, title),
-    ...levels.flatMap((level) => [
-      svg("line", {
-        class: "grid",
-        x1: INSET.left,
-        x2: width - INSET.right,
-        y1: y(level),
-        y2: y(level),
-      }),
-      svg("text", { x: INSET.left - 7, y: y(level) + 4, "text-anchor": "end" }, fixed(level)),
-    ]),
-    hasLimit && limitBand(frame, y(limit_db)),
+  const limit = limit_db(lead, view.status);
+  const levels = levelsAround(hasLimit ? [...values, limit] : values);
+  const y = yOfLevel(levels);
+  return chart(
+    frame,
+    title,
+    levels.map((level) => [y(level), fixed(level)]),
+    hasLimit && limitBand(frame, y(limit)),
     ...shown.map((station, index) => trace(frame, station, series[index], y)),
   );
+}
+
+/** @type {(frame: Frame, rates: import("./rates.js").Rate[]) => number[][]} */
+function steps({ view, span_s }, rates) {
+  return rates.flatMap(({ time, level }, index) => {
+    const until = rates[index + 1]?.time ?? view.now;
+    const ages_s = [Math.min(view.now - time, span_s), view.now - until];
+    return ages_s[1] > span_s ? [] : ages_s.map((age_s) => [age_s, level]);
+  });
+}
+
+/**
+ * Faster is higher, and the calling rate is the floor.
+ * @param {Frame} frame
+ */
+function ratePlot(frame) {
+  const shown = plotted(frame).filter((station) => ratesOf(station).length > 0);
+  if (shown.length === 0) return null;
+  const radios = frame.view.status.radios.filter(({ adaptive }) => adaptive);
+  const rates = [...radios.map(callingRate), ...shown.flatMap(ratesOf)];
+  rates.sort((a, b) => a.level - b.level);
+  const y = yOfLevel([rates[0].level, Math.max(rates[rates.length - 1].level, rates[0].level + 1)]);
+  /** @type {[number, string][]} */
+  const lines = [];
+  for (const { level, name } of rates)
+    if (lines.every(([other]) => other - y(level) >= LABEL_HEIGHT)) lines.push([y(level), name]);
+  const traces = shown.map((each) => trace(frame, each, steps(frame, ratesOf(each)), y));
+  for (const each of traces) each.classList.add("steps");
+  return chart(frame, "Rate", lines, ...traces);
 }
 
 /** @param {Frame} frame */
@@ -202,7 +258,11 @@ export function showSignal(view) {
     return;
   }
   const frame = { view, lead, span_s, width: byId("plots").clientWidth };
-  const plots = [plot(frame, "RSSI, dBm", "rssi_dbm"), plot(frame, "SNR, dB", "snr_db")];
+  const plots = [
+    plot(frame, "RSSI, dBm", "rssi_dbm"),
+    plot(frame, "SNR, dB", "snr_db"),
+    ratePlot(frame),
+  ];
   fill(byId("readout"), ...readout(frame));
   fill(
     byId("plots"),

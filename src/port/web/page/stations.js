@@ -5,6 +5,8 @@ import { margin_db, marginTone } from "./heard.js";
 import { addressOf, isOffered } from "./screens.js";
 
 const FULL_BAR_DB = 30;
+/** A signal that is older than the station's last packet by more than this is marked. */
+const SAME_MOMENT_S = 2;
 
 /**
  * Rows outlive updates, so that they keep the focus.
@@ -23,11 +25,21 @@ export function nameOf(station, ...more) {
   );
 }
 
+/**
+ * Where the signal is not that of the station's last packet.
+ * @type {(station: Station, view: View) => string | false}
+ */
+function aboutSignal({ latest, heard_at, isDownlink }, { now }) {
+  if (isDownlink) return "the i-gate's signal";
+  if (latest.rssi_dbm === null || heard_at - latest.time < SAME_MOMENT_S) return false;
+  return `signal from ${duration(now - latest.time)} ago, relayed since`;
+}
+
 /** @type {(station: Station, view: View) => HTMLElement[]} */
 function cells(station, view) {
   const { latest, course } = station;
   const margin = margin_db(station);
-  const tone = marginTone(margin);
+  const tone = station.adaptive ? "" : marginTone(margin); // it keeps its margin small by design
   const radio = view.status.radios.length > 1 && station.radio;
   const way = course && `${distance(course.km)} · ${Math.round(course.bearing_deg) % 360}°`;
   const snr = latest.snr_db !== null && `SNR ${measured(latest.snr_db, "dB", signed)}`;
@@ -45,6 +57,7 @@ function cells(station, view) {
     html("span", "wide", String(station.packets)),
     html("span", "quiet", duration(view.now - station.heard_at)),
     html("span", "quiet more narrow", listed(way, radio, snr)),
+    html("span", "quiet more", aboutSignal(station, view)),
   ];
 }
 

@@ -22,6 +22,12 @@ interface Rf {
 interface Peer extends Signal {
   station: string;
   state: "connected" | "heard" | "calling" | "gone";
+  age_s: number | null;
+  unanswered_s: number | null;
+  spreading_factor?: number;
+  bandwidth_khz?: number;
+  margin_db?: number | null;
+  recent_retries_percent: number | null;
   addresses: string[];
   sent_bytes: number;
   received_bytes: number;
@@ -30,6 +36,13 @@ interface Peer extends Signal {
   packets: number;
   retries: number;
   undelivered: number;
+}
+
+interface Heard extends Place, Signal {
+  station: string;
+  age_s: number;
+  packets: number;
+  signal: Signal & { age_s: number | null; margin_db: number | null; downlink: boolean };
 }
 
 interface Reservation {
@@ -55,6 +68,7 @@ interface Radio {
   max_power_dbm: number | null;
   max_payload_bytes: number;
   payload_remedy: string | null;
+  adaptive: boolean;
   rf: Rf;
   send_rf: Rf | null;
   listen_rf: Rf | null;
@@ -65,10 +79,10 @@ interface Radio {
   airtime: {
     last_hour_percent: number;
     duty_cycle_percent: number | null;
-    waiting: boolean;
+    wait_s: number; waiting: boolean;
     paced: boolean;
   };
-  heard: (Place & Signal & { station: string; age_s: number; packets: number })[];
+  heard: Heard[];
   peers?: Peer[];
   reservation?: Reservation;
 }
@@ -129,7 +143,12 @@ interface PortTypes {
     repeated: number;
     not_repeated: Record<string, number>;
   };
-  "aprs-is": { server: string; to_server: { gated: number }; to_air: { gated: number } };
+  "aprs-is": {
+    server: string;
+    to_server: { gated: number; server_down: number };
+    to_air: { gated: number; waiting?: number; expired?: number };
+    from_clients?: number;
+  };
   beacon: { sent: number };
   files: {
     directory: string;
@@ -207,10 +226,14 @@ interface Packet extends Signal, Place {
   hex: string | null;
   airtime_us: number;
   frequency_hz: number;
+  bandwidth_hz: number;
+  adaptive: boolean;
   spreading_factor: number;
   frequency_error_hz: number | null;
   dropped: string | null;
   relayed: boolean;
+  downlink: boolean;
+  station: string | null;
   from: string | null;
   to: string | null;
   text: string | null;

@@ -15,11 +15,11 @@ const since = (age_s) => (age_s ? `For ${duration(age_s)} now: ` : "");
 /** @param {Radio} radio */
 function aboutRadio({ name, state, problem, airtime, queue, ...modem }) {
   if (state !== "up") return warning("bad", `Radio ${name} is down.`, problem);
-  if (airtime.waiting) {
+  if (airtime.waiting || airtime.wait_s > 0) {
     return warning(
       "fair",
       `Radio ${name} has used up its duty cycle.`,
-      "Packets wait until the last hour has room for them.",
+      `The last hour has room for another packet in ${duration(airtime.wait_s)}.`,
     );
   }
   if (queue.full) {
