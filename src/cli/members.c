@@ -131,6 +131,17 @@ struct words words_for_member(const json_t *object, const char *key)
     return words_for_value(key, json_object_get(object, key));
 }
 
+struct words words_for_rate(const json_t *object)
+{
+    struct words words = {""};
+    const double khz =
+        fmax(number_of(object, "bandwidth_khz"), number_of(object, "bandwidth_hz") / 1e3);
+    if (!isnan(khz))
+        text_format(words.text, WORDS_SIZE, "SF%.0f/%g", number_of(object, "spreading_factor"),
+                    khz);
+    return words;
+}
+
 void print_json(const json_t *value)
 {
     char *line = json_to_line(value);

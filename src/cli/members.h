@@ -28,6 +28,9 @@ struct words words_for_key(const char *key);
 struct words words_for_value(const char *key, json_t *value);
 struct words words_for_member(const json_t *object, const char *key);
 
+/* "SF9/125", of an object with spreading_factor and a bandwidth. Empty if it has none. */
+struct words words_for_rate(const json_t *object);
+
 /* One line, so that a pipe sees it at once. */
 void print_json(const json_t *value);
 

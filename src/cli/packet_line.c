@@ -10,6 +10,7 @@
 
 enum {
     SIGNAL_WIDTH = 17,
+    MARGIN_WIDTH = 13,
 };
 
 static void show_signal(const json_t *packet)
@@ -22,6 +23,14 @@ static void show_signal(const json_t *packet)
     if (!isnan(snr_db))
         used += show(STYLE_PLAIN, " %+5.1f dB", snr_db);
     show_padding(used, SIGNAL_WIDTH);
+}
+
+static void show_rate(const json_t *packet)
+{
+    const double margin_db = number_of(packet, "margin_db");
+    show(STYLE_PLAIN, " %-8s", words_for_rate(packet).text);
+    show_padding(isnan(margin_db) ? 0 : show(STYLE_FAINT, " margin %+5.1f", margin_db),
+                 MARGIN_WIDTH);
 }
 
 /* As "N0CALL>APRS:..." and "QC<N0CALL:33 ..." do. */
@@ -68,6 +77,8 @@ void show_packet_line(const json_t *packet, const struct packet_line *line)
     show_padding(show(STYLE_BOLD, "%s", text_or(packet, "radio", "?")), line->name_width);
     show(sent ? STYLE_SENT : STYLE_GOOD, " %s ", sent ? "tx" : "rx");
     show_signal(packet);
+    if (json_is_true(json_object_get(packet, "adaptive")))
+        show_rate(packet);
     show(STYLE_FAINT, " %4.0f B", number_of(packet, "length"));
     show_content(packet, dropped ? STYLE_FAINT : STYLE_PLAIN);
     if (!is_explained(packet) || line->shows_hex)

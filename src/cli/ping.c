@@ -68,6 +68,16 @@ static void show_signal(const json_t *reply, const char *where)
         show(STYLE_PLAIN, " %+5.1f dB", number_of(signal, "snr_db"));
 }
 
+static void show_rate(const json_t *rate)
+{
+    if (!rate)
+        return;
+    show(STYLE_FAINT, "  works at");
+    show(STYLE_PLAIN, " %s", words_for_rate(rate).text);
+    if (!isnan(number_of(rate, "margin_db")))
+        show(STYLE_PLAIN, ", margin %+.1f dB", number_of(rate, "margin_db"));
+}
+
 static void show_reply(const struct pinger *pinger, const json_t *reply)
 {
     const double round_trip_s = number_of(reply, "round_trip_s");
@@ -78,6 +88,7 @@ static void show_reply(const struct pinger *pinger, const json_t *reply)
         show(STYLE_GOOD, " %7s", words_for_duration(round_trip_s).text);
         show_signal(reply, "there");
         show_signal(reply, "here");
+        show_rate(json_object_get(reply, "rate"));
     }
     putchar('\n');
 }

@@ -14,6 +14,8 @@
 
 enum {
     USUAL_ROW_LIMIT = 10,
+    LATE_ANSWER_S = 3,
+    IDLE_PEER_S = 30,
 };
 
 static bool is_among(const char *key, const char *const *names)
@@ -152,6 +154,9 @@ static void show_airtime(const json_t *airtime)
     putchar('\n');
     if (json_is_true(json_object_get(airtime, "waiting")))
         sheet_row("", STYLE_BAD, "the duty cycle is holding packets back");
+    if (number_of(airtime, "wait_s") > 0)
+        sheet_row("", STYLE_BAD, "it is used up, and has room again in %s",
+                  words_for_member(airtime, "wait_s").text);
     if (json_is_true(json_object_get(airtime, "paced")))
         sheet_row("", STYLE_BAD, "spread over the hour for want of a record: see the log");
 }
@@ -170,16 +175,46 @@ static void show_heading(const json_t *part, const char *description)
     sheet_member("problem", json_object_get(part, "problem"), 0);
 }
 
+/* "connected" alone would hide a peer that has long been silent. */
+static json_t *state_in_words(const json_t *peer)
+{
+    const char *state = text_or(peer, "state", "?");
+    if (number_of(peer, "unanswered_s") >= LATE_ANSWER_S)
+        return json_sprintf("%s, no answer for %s", state,
+                            words_for_member(peer, "unanswered_s").text);
+    if (number_of(peer, "age_s") >= IDLE_PEER_S)
+        return json_sprintf("%s, heard %s", state, words_for_member(peer, "age_s").text);
+    return json_string(state);
+}
+
 /* The few members of a peer that fit on a line. */
 static json_t *peer_row(const json_t *peer)
 {
-    const double packets = number_of(peer, "packets");
-    return json_pack("{sO* sO* sO* sO* sO* sO* so}", "station", json_object_get(peer, "station"),
-                     "state", json_object_get(peer, "state"), "rssi_dbm",
-                     json_object_get(peer, "rssi_dbm"), "snr_db", json_object_get(peer, "snr_db"),
-                     "out_bytes_s", json_object_get(peer, "send_bytes_s"), "in_bytes_s",
-                     json_object_get(peer, "receive_bytes_s"), "retries_percent",
-                     json_measured(round(100 * number_of(peer, "retries") / packets)));
+    const double retries_percent = number_of(peer, "recent_retries_percent");
+    const bool is_idle = !(number_of(peer, "age_s") < IDLE_PEER_S);
+    return json_pack(
+        "{sO* so so sO* sO* sO* sO* sO* so}", "station", json_object_get(peer, "station"), "state",
+        state_in_words(peer), "rate", json_shown_text(words_for_rate(peer).text), "margin_db",
+        json_object_get(peer, "margin_db"), "rssi_dbm", json_object_get(peer, "rssi_dbm"), "snr_db",
+        json_object_get(peer, "snr_db"), "out_bytes_s", json_object_get(peer, "send_bytes_s"),
+        "in_bytes_s", json_object_get(peer, "receive_bytes_s"), "retries_percent",
+        json_measured(is_idle ? retries_percent : fmax(retries_percent, 0)));
+}
+
+/* A signal gets an age of its own only if it is older than the last packet. */
+static json_t *heard_row(const json_t *station)
+{
+    json_t *row = json_deep_copy(station);
+    const json_t *signal = json_object_get(station, "signal");
+    char remark[WORDS_SIZE] = "";
+    if (json_is_true(json_object_get(signal, "downlink")))
+        text_format(remark, sizeof remark, "the i-gate's: %s, %s",
+                    words_for_member(signal, "rssi_dbm").text,
+                    words_for_member(signal, "snr_db").text);
+    else if (number_of(signal, "age_s") > number_of(station, "age_s") + 1)
+        text_format(remark, sizeof remark, "from %s", words_for_member(signal, "age_s").text);
+    json_object_set_new(row, "signal", json_shown_text(remark));
+    return row;
 }
 
 static json_t *connection_row(const json_t *connection)
@@ -218,7 +253,8 @@ static void show_radio(json_t *radio, size_t row_limit)
     static const char *const shown[] = {
         "name", "driver", "link", "device", "board", "state", "problem", "firmware", "baud",
         "carrier_sense", "max_power_dbm", "max_payload_bytes", "payload_remedy", "outages", "rf",
-        "send_rf", "listen_rf", "counters", "drops", "queue", "airtime", "peers", "arq", NULL};
+        "send_rf", "listen_rf", "adaptive", "counters", "drops", "queue", "airtime", "heard",
+        "peers", "arq", NULL};
     /* clang-format on */
     const json_t *counters = json_object_get(radio, "counters");
     char description[WORDS_SIZE];
@@ -230,6 +266,8 @@ static void show_radio(json_t *radio, size_t row_limit)
     if (number_of(radio, "outages") > 0)
         sheet_member("outages", json_object_get(radio, "outages"), 0);
     show_plan(radio);
+    if (json_is_true(json_object_get(radio, "adaptive")))
+        sheet_row("", STYLE_PLAIN, "that is the calling rate; each peer's follows its path");
     show_traffic("sent", counters, "sent_bytes");
     show_traffic("received", counters, "received_bytes");
     show_reasons("dropped", json_object_get(radio, "drops"));
@@ -237,6 +275,7 @@ static void show_radio(json_t *radio, size_t row_limit)
         show_queue(json_object_get(radio, "queue"));
         show_airtime(json_object_get(radio, "airtime"));
     }
+    show_list("heard", json_object_get(radio, "heard"), heard_row, row_limit);
     show_other_members(radio, shown, row_limit);
     show_list("peers", json_object_get(radio, "peers"), peer_row, row_limit);
 }

@@ -46,8 +46,10 @@ static void add_position(json_t *object, bool known, double latitude_deg, double
 static json_t *report_signal(const struct neighbour *station, double now_s)
 {
     const double limit_db = ltnc_lora_snr_limit_db(station->spreading_factor);
-    return json_pack("{s:o, s:o, s:b}", "age_s", rounded_s(now_s - station->signal_at_s),
-                     "margin_db", json_measured(station->signal.snr_db - limit_db), "downlink",
+    return json_pack("{s:o, s:o, s:o, s:o, s:b}", "age_s", rounded_s(now_s - station->signal_at_s),
+                     "rssi_dbm", json_measured(station->signal.rssi_dbm), "snr_db",
+                     json_measured(station->signal.snr_db), "margin_db",
+                     json_measured(station->signal.snr_db - limit_db), "downlink",
                      station->is_downlink);
 }
 
@@ -58,12 +60,14 @@ static json_t *report_heard(struct radio *radio, double now_s)
          station = table_older(station)) {
         if (station->packets == 0 || json_array_size(list) == NEIGHBOURS_LISTED)
             continue;
+        const struct signal_report *own =
+            station->is_downlink ? &signal_unmeasured : &station->signal;
         json_t *entry = json_object();
         json_object_set_new(entry, "station", json_shown_text(table_key(station)));
         json_object_set_new(entry, "age_s", rounded_s(now_s - table_put_at_s(station)));
         json_object_set_new(entry, "packets", count(station->packets));
-        json_object_set_new(entry, "rssi_dbm", json_measured(station->signal.rssi_dbm));
-        json_object_set_new(entry, "snr_db", json_measured(station->signal.snr_db));
+        json_object_set_new(entry, "rssi_dbm", json_measured(own->rssi_dbm));
+        json_object_set_new(entry, "snr_db", json_measured(own->snr_db));
         add_position(entry, station->has_position, station->latitude_deg, station->longitude_deg);
         json_object_set_new(entry, "signal", report_signal(station, now_s));
         json_array_append_new(list, entry);
@@ -150,6 +154,7 @@ json_t *report_radio(struct radio *radio)
                         plan->sends ? report_rf(radio, &plan->send) : json_null());
     json_object_set_new(status, "listen_rf",
                         plan->listens ? report_rf(radio, &plan->listen) : json_null());
+    json_object_set_new(status, "adaptive", json_boolean(plan->adapts));
     json_object_set_new(status, "noise_floor_dbm", json_measured(counters->noise_floor_dbm));
     json_object_set_new(status, "counters", report_counters(counters));
     json_object_set_new(status, "drops", report_drops(counters));
@@ -182,6 +187,10 @@ json_t *report_traffic(const struct radio *radio, const struct traffic *traffic)
     json_object_set_new(event, "sync_word", count(rf->sync_word));
     json_object_set_new(event, "rssi_dbm", json_measured(traffic->signal.rssi_dbm));
     json_object_set_new(event, "snr_db", json_measured(traffic->signal.snr_db));
+    json_object_set_new(
+        event, "margin_db",
+        json_measured(traffic->signal.snr_db - ltnc_lora_snr_limit_db(rf->spreading_factor)));
+    json_object_set_new(event, "adaptive", json_boolean(radio_plan(radio)->adapts));
     json_object_set_new(event, "frequency_error_hz",
                         json_measured(traffic->signal.frequency_error_hz));
     json_object_set_new(event, "dropped",

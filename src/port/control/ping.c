@@ -1,6 +1,7 @@
 /* The `ping` request: one round trip to a station on a link that knows its peers. */
 #include "base/json.h"
 #include "base/text.h"
+#include "config/callsign.h"
 #include "link/peers.h"
 #include "port/control/session.h"
 
@@ -22,16 +23,33 @@ static json_t *report_signal(const struct signal_report *signal)
                      json_measured(signal->snr_db));
 }
 
+/* As the status has it. NULL unless the radio adapts. */
+static json_t *report_rate(struct radio *radio, const char *callsign)
+{
+    json_t *status = json_object(), *peer = NULL, *rate = NULL;
+    size_t index = 0;
+    radio_settings(radio)->link->status(radio_link(radio), status);
+    json_array_foreach (json_object_get(status, "peers"), index, peer)
+        if (!rate && callsign_equal(json_string_value(json_object_get(peer, "station")), callsign))
+            rate = json_pack("{s:O, s:O, s:O}", "spreading_factor",
+                             json_object_get(peer, "spreading_factor"), "bandwidth_khz",
+                             json_object_get(peer, "bandwidth_khz"), "margin_db",
+                             json_object_get(peer, "margin_db"));
+    json_decref(status);
+    return rate;
+}
+
 static void on_done(void *owner, const struct ping_result *result)
 {
     struct control_session *session = owner;
     struct radio *radio = session->sending_radio;
     if (result->outcome == DROP_NONE)
-        control_reply(session, json_pack("{s:b, s:s, s:s, s:f, s:o, s:o}", "ok", true, "radio",
-                                         radio_name(radio), "station", session->request.to,
-                                         "round_trip_s", round(result->round_trip_s * 1000) / 1000,
-                                         "there", report_signal(&result->there), "here",
-                                         report_signal(&result->here)));
+        control_reply(session,
+                      json_pack("{s:b, s:s, s:s, s:f, s:o, s:o, s:o*}", "ok", true, "radio",
+                                radio_name(radio), "station", session->request.to, "round_trip_s",
+                                round(result->round_trip_s * 1000) / 1000, "there",
+                                report_signal(&result->there), "here", report_signal(&result->here),
+                                "rate", report_rate(radio, session->request.to)));
     else
         control_refuse(session, "no_answer",
                        radio_is_stalled(radio) ? "the radio is down, or its duty cycle is used up."

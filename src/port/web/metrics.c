@@ -60,9 +60,12 @@ static const struct metric radio_metrics[] = {
      .help = "Whether the duty cycle holds a packet back."},
     {"duty_cycle_paced", "airtime.paced",
      .help = "Whether airtime is spread out, for want of a record of the last hour."},
+    {"duty_cycle_wait_seconds", "airtime.wait_s",
+     .help = "Time until the duty cycle has room for a packet."},
     {"heard_stations", "heard", .help = "Stations in the heard list."},
-    {"last_rssi_dbm", "heard.rssi_dbm", .help = "Signal strength of the station heard last."},
-    {"last_snr_db", "heard.snr_db", .help = "Signal-to-noise ratio of the station heard last."},
+    {"last_rssi_dbm", "heard.signal.rssi_dbm", .help = "Signal strength of the station heard last."},
+    {"last_snr_db", "heard.signal.snr_db", .help = "Signal-to-noise ratio of the station heard last."},
+    {"last_signal_age_seconds", "heard.signal.age_s", .help = "Time since those were measured."},
     {"noise_floor_dbm", "noise_floor_dbm", .help = "Signal strength between packets."},
     {"radio_send_frequency_hertz", "send_rf.frequency_hz",
      .help = "The frequency that it sends on."},
@@ -76,12 +79,24 @@ static const struct metric radio_metrics[] = {
     {"reservation_holding", "reservation.state", .help = "Whether this device holds a time slot.",
      .equals = "holding"},
     {"arq_peers", "peers", .help = "Stations that the arq link knows of."},
+    {"arq_silent_peers", "arq.silent_peers", .help = "Those whose last answer did not come."},
     {"arq_sent_bytes_total", "arq.sent_bytes", .help = "Bytes that peers have acknowledged."},
     {"arq_received_bytes_total", "arq.received_bytes", .help = "Bytes that have come from peers."},
     {"arq_sent_packets_total", "arq.packets", .help = "Data packets sent to peers."},
     {"arq_retries_total", "arq.retries", .help = "Data packets that were sent again."},
     {"arq_timeouts_total", "arq.timeouts", .help = "Times that a peer did not answer."},
     {"arq_undelivered_frames_total", "arq.undelivered", .help = "Frames that were given up."},
+    {0},
+};
+
+/* Of each connected peer of an adaptive radio. Only these have a label from the air. */
+static const struct metric peer_metrics[] = {
+    {"arq_peer_spreading_factor", "spreading_factor", .help = "Of the rate that the pair works at.",
+     .labels = {"station"}},
+    {"arq_peer_bandwidth_hertz", "bandwidth_khz", .help = "Of the rate that the pair works at.",
+     .scale = 1000, .labels = {"station"}},
+    {"arq_peer_margin_db", "margin_db", .help = "SNR above the least that its rate needs.",
+     .labels = {"station"}},
     {0},
 };
 
@@ -128,6 +143,8 @@ static const struct metric port_metrics[] = {
     {"files_stored_bytes", "stored_bytes", .help = "Bytes in the port's directory."},
     {"files_limit_bytes", "max_total_bytes", .help = "The most that it may hold."},
     {"igate_to_server_total", "to_server.gated", .help = "Packets passed to APRS-IS."},
+    {"igate_from_clients_total", "from_clients", .help = "Clients' packets passed to APRS-IS."},
+    {"igate_lost_total", "to_server.server_down", .help = "Packets that found APRS-IS down."},
     {"igate_to_air_total", "to_air.gated", .help = "Packets passed from APRS-IS to the air."},
     {0},
 };
@@ -218,9 +235,30 @@ static void write_metrics(const struct metric *metric, json_t *subjects, const c
     }
 }
 
+/* Each gets the name of its radio. */
+static json_t *adaptive_peers(json_t *radios)
+{
+    json_t *peers = json_array(), *radio = NULL, *peer = NULL;
+    size_t i = 0, j = 0;
+    json_array_foreach (radios, i, radio) {
+        json_array_foreach (json_object_get(radio, "peers"), j, peer) {
+            if (!json_is_true(follow(radio, "adaptive")) ||
+                strcmp(json_string_value(follow(peer, "state")), "connected") != 0)
+                continue;
+            json_object_set(peer, "name", follow(radio, "name"));
+            json_array_append(peers, peer);
+        }
+    }
+    return peers;
+}
+
 void metrics_write(json_t *status, FILE *out)
 {
     write_metrics(station_metrics, status, NULL, out);
     write_metrics(radio_metrics, json_object_get(status, "radios"), "radio", out);
     write_metrics(port_metrics, json_object_get(status, "ports"), "port", out);
+    json_t *peers = adaptive_peers(json_object_get(status, "radios"));
+    if (json_array_size(peers) > 0)
+        write_metrics(peer_metrics, peers, "radio", out);
+    json_decref(peers);
 }
