@@ -28,6 +28,7 @@ loratnc_SOURCES += \
 	src/cli/setup/probe.c src/cli/setup/probe.h \
 	src/cli/setup/prompt.c src/cli/setup/prompt.h \
 	src/cli/setup/purpose.c src/cli/setup/purpose.h \
+	src/cli/setup/rate.c src/cli/setup/rate.h \
 	src/cli/setup/setup.c \
 	src/cli/setup/summary.c src/cli/setup/summary.h \
 	src/cli/setup/target.c src/cli/setup/target.h \

@@ -330,8 +330,11 @@ bool interview_wants_fast_baud(const struct draft *draft)
     struct configuration *configuration = draft_load(&radio, &left_to_the_check);
     if (!configuration)
         return false;
-    const double airtime_s =
-        (double)ltnc_airtime_us(&configuration->radios->rf, SAMPLE_LENGTH) / 1e6;
+    struct ltnc_lora fastest = configuration->radios->rf;
+    if (configuration->radios->plan.adapts ||
+        (purposes[draft->purpose].adapts && !draft_get(draft, "adaptive")))
+        fastest.spreading_factor = 7;
+    const double airtime_s = (double)ltnc_airtime_us(&fastest, SAMPLE_LENGTH) / 1e6;
     configuration_free(configuration);
     return serial_time_s(2 * SAMPLE_LENGTH, 9600) > airtime_s / 5;
 }

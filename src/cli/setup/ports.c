@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "cli/setup/babel.h"
 #include "cli/setup/prompt.h"
+#include "cli/setup/rate.h"
 #include "codec/cursor.h"
 
 #include <stdlib.h>
@@ -187,6 +188,7 @@ bool ports_add(struct draft *draft, bool asks, struct problem *problem)
         add_listener(draft, "agwpe", 8000);
     if (draft->purpose == PURPOSE_IP || draft->wants_babel)
         add_ip(draft, asks);
+    rate_make_adaptive(draft); /* it follows from the network's kind, and the MTU from it */
     if (draft->wants_babel)
         babel_adapt(draft);
     if (draft->purpose == PURPOSE_TRACKER)

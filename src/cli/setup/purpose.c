@@ -4,9 +4,9 @@
 
 /* clang-format off */
 const struct purpose purposes[PURPOSE_COUNT] = {
-    [PURPOSE_CHAT] = {"chat", "messages and files for a friend, with only loratnc at both ends", {"arq"}},
-    [PURPOSE_LINK] = {"link", "a link to my other station, for any KISS program", {"arq"}},
-    [PURPOSE_IP] = {"ip", "an IP network between my stations", {"arq"}},
+    [PURPOSE_CHAT] = {"chat", "messages and files for a friend, with only loratnc at both ends", {"arq"}, .adapts = true},
+    [PURPOSE_LINK] = {"link", "a link to my other station, for any KISS program", {"arq"}, .adapts = true},
+    [PURPOSE_IP] = {"ip", "an IP network between my stations", {"arq"}, .adapts = true},
     [PURPOSE_PACKET] = {"packet", "packet radio and Winlink, for AGWPE programs such as Pat", {"raw"}},
     [PURPOSE_IGATE] = {"igate", "an APRS i-gate, which may also digipeat", {"lora-aprs", "aprs438"}, "igate"},
     [PURPOSE_TRACKER] = {"tracker", "an APRS tracker", {"lora-aprs", "aprs438"}, "tracker"},

@@ -22,6 +22,7 @@ struct purpose {
     const char *summary;
     const char *links[3]; /* those that serve it, the usual one first; none means any */
     const char *role;     /* for a link that has such a role */
+    bool adapts;          /* its rate follows the path, where the modem can */
 };
 
 extern const struct purpose purposes[PURPOSE_COUNT];

@@ -6,6 +6,7 @@
 #include "cli/setup/interview.h"
 #include "cli/setup/lawful.h"
 #include "cli/setup/prompt.h"
+#include "cli/setup/rate.h"
 #include "cli/setup/target.h"
 #include "radio/advice.h"
 
@@ -222,6 +223,7 @@ void summary_tell(const struct draft *draft, const struct configuration *configu
     babel_tell(draft, configuration, path);
     tell_aprs_ports(draft);
     tell_link(draft, radio->link->name);
+    rate_tell(radio);
     tell_selftest(draft, radio);
     if (target_is_service(path))
         tell("Start the station with: sudo systemctl restart loratnc");
