@@ -17,7 +17,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import Iterator, NamedTuple, NoReturn
+from typing import Callable, Iterator, NamedTuple, NoReturn
 
 from demo_past import make_up_past
 
@@ -306,14 +306,14 @@ def read_arguments() -> argparse.Namespace:
     return arguments
 
 
-def main() -> None:
+def main(show: Callable[[Programs, int, int], None]) -> None:
     arguments = read_arguments()
     for number in STOP_SIGNALS:
         signal.signal(number, stop)
     try:
         with Programs(arguments.build.resolve()) as programs:
             try:
-                run(programs, arguments.kiss_port, arguments.web_port)
+                show(programs, arguments.kiss_port, arguments.web_port)
             finally:
                 ignore_signals()
     except KeyboardInterrupt:
@@ -323,4 +323,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(run)

@@ -70,6 +70,21 @@ def test_shows_a_frame_crossing_fills_the_page_and_leaves_nothing_behind(lab):
     assert list(temporary.iterdir()) == []
 
 
+@pytest.mark.slow
+def test_the_walk_shows_a_download_at_a_rate_that_each_tool_tells(lab):
+    web_port = lab.free_port()
+    demo = lab.spawn(DEMO, "--walk", BUILD, f"--kiss-port={lab.free_port()}",
+                     f"--web-port={web_port}", env={"TMPDIR": str(lab.folder)})
+    demo.wait_log(r"dBm  SF7 .* [1-9]\d* B/s")
+    tool = ("loratnc", "-s", next(lab.folder.glob("loratnc-*/control1")))
+    assert re.search(r"N0CALL-2 +connected +SF\d+/500 +[-\d.]+ dB", lab.run(*tool, "status").stdout)
+    assert re.search(r"SF\d+/500 +margin +[-+]", lab.run(*tool, "monitor", "--count=4").stdout)
+    assert "works at SF" in lab.run(*tool, "ping", "-c1", "N0CALL-2").stdout
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with direct.open(f"http://127.0.0.1:{web_port}/metrics") as answer:
+        assert b'peer_bandwidth_hertz{radio="lora",station="N0CALL-2"} 500000' in answer.read()
+
+
 def test_its_programs_end_even_when_it_is_killed(lab):
     demo, temporary = start_demo(lab, lab.free_port(), lab.free_port())
     assert len(processes_using(temporary)) == 3
