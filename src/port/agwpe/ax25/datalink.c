@@ -431,7 +431,9 @@ void datalink_receive(struct datalink *link, const struct ax25_frame *frame, dou
     if (link->queued_count == 0 || link->last_heard_s > link->last_left_s)
         timing_note_interval(&link->timing, now_s - fmax(link->last_left_s, link->last_heard_s),
                              frame->length);
-    if (is_first_answer(link, frame))
+    /* Our own stalled radio can keep T1 from running out, and that says nothing of the peer. */
+    const bool is_in_time = now_s <= link->timer.started_s + link->timer.t1_s + max_t1_hold_s;
+    if (is_first_answer(link, frame) && is_in_time)
         timing_note_answer(&link->timing, now_s - link->timer.started_s, link->poll_length);
     link->last_heard_s = now_s;
 
