@@ -9,7 +9,7 @@ enum {
     QUIET_S = 4, /* after which nobody is still answering */
     CARRIER_SLOTS = 32,
     WIDEST_WINDOW = 32,
-    SLOTS_TO_FORGET = 24,
+    GAPS_TO_FORGET = 8,
     LONE_TXOP_S = 4,
     MAX_PERSISTENCE_SLOTS = 1000,
     USUAL_SLOT_TIME_MS = 100,
@@ -102,6 +102,12 @@ void access_expect_answer(struct access *access, const struct packet_timing *ans
     access->answer_length = answer->length;
 }
 
+double access_answer_s(const struct access *access, const struct packet_timing *question,
+                       const struct packet_timing *answer)
+{
+    return guess_answer_s(&access->terms, question, answer);
+}
+
 /* ---- TXOPs, and the pause after each ---- */
 
 static double held_s(const struct txop *txop)
@@ -114,7 +120,16 @@ static double first_window(double slot_s)
     return fmax(1, floor(first_window_s / slot_s));
 }
 
-/* A holder that has let twice its pause go by has nothing more to send. */
+/* What a holder that is alone leaves to newcomers. */
+static double gap_s(const struct contention *contention)
+{
+    return first_window(contention->slot_s) * contention->slot_s;
+}
+
+/*
+ * A holder that has let twice its pause go by has nothing more to send. Pairs are remembered for
+ * longer, since newcomers come together and the others are still backing off.
+ */
 static size_t count_contenders(const struct access *access, const struct contention *contention,
                                double now_s)
 {
@@ -128,7 +143,7 @@ static size_t count_contenders(const struct access *access, const struct content
             count += each->holder != contention->holder &&
                      idle_s - each->idle_at_s <
                          2 * pause_per_contender * (double)assumed * held_s(each) +
-                             SLOTS_TO_FORGET * contention->slot_s;
+                             (each->is_for_everyone ? 0 : GAPS_TO_FORGET * gap_s(contention));
     }
     return count;
 }
@@ -157,10 +172,10 @@ static double pause_ends_s(const struct access *access, const struct contention 
     const struct txop *txop = nav_txop(&access->nav, contention->holder);
     if (!txop)
         return -INFINITY;
-    const double gap_s = (first_window(contention->slot_s) + contention->yields) *
-                         contention->slot_s * fmin(1, held_s(txop) / contention->turn_s);
+    const double newcomers_s = (gap_s(contention) + contention->yields * contention->slot_s) *
+                               fmin(1, held_s(txop) / contention->turn_s);
     const double contenders = (double)count_contenders(access, contention, now_s);
-    return txop->idle_at_s + gap_s + pause_per_contender * contenders * held_s(txop);
+    return txop->idle_at_s + newcomers_s + pause_per_contender * contenders * held_s(txop);
 }
 
 /* ---- Deferring and backing off ---- */
@@ -282,7 +297,7 @@ double access_contend(struct access *access, struct backoff *backoff,
                        now_s);
     /* The pause shrinks when a contender is forgotten. */
     return fmin(count_down_s(access, backoff, pause_ends_s(access, contention, now_s), now_s),
-                SLOTS_TO_FORGET * contention->slot_s);
+                GAPS_TO_FORGET * gap_s(contention));
 }
 
 /* ---- Links without ---- */

@@ -58,6 +58,9 @@ double access_contend(struct access *access, struct backoff *backoff,
 /* Nothing waits for access_wait_s() any more, so the next packet draws afresh. */
 void access_end_wait(struct access *access);
 
+/* From the end of a question until its answer has been heard, at the latest, if none is lost. */
+double access_answer_s(const struct access *access, const struct packet_timing *question,
+                       const struct packet_timing *answer);
 struct channel_view access_view(const struct access *access, const struct contention *contention,
                                 double now_s);
 

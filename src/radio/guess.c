@@ -66,10 +66,10 @@ static double listening_s(const struct access_terms *terms, const struct packet_
 /* One packet of a burst may be lost, and the answer would then destroy those after it. */
 static double burst_listening_s(const struct access_terms *terms, const struct burst *burst)
 {
-    const double cycle_s = burst->longest.cycle_s;
+    const double cycle_s = burst->longest.own.cycle_s;
     const bool allows_for_loss = burst->interval_s > 0 && cycle_s < longest_listening_s;
-    return fmax(listening_s(terms, &burst->longest),
-                allows_for_loss ? follow_up_s(&burst->longest) + cycle_s : 0);
+    return fmax(listening_s(terms, &burst->longest.own),
+                allows_for_loss ? follow_up_s(&burst->longest.own) + cycle_s : 0);
 }
 
 /* Who draws a later slot has heard the packet of an earlier one by then. */
@@ -92,8 +92,10 @@ static double window_s(const struct access_terms *terms, const struct packet_tim
 double guess_answer_s(const struct access_terms *terms, const struct packet_timing *question,
                       const struct packet_timing *answer)
 {
-    return margin * (question->report_s + listening_s(terms, question)) + host_gap_s +
-           window_s(terms, answer) + follow_up_s(answer);
+    const bool backs_off = terms->turns.are_unplanned || terms->senses_carrier;
+    const double pause_s = terms->turns.are_unplanned ? listening_s(terms, question) : 0;
+    return margin * (question->report_s + fmax(pause_s, question->deaf_s)) + host_gap_s +
+           (backs_off ? window_s(terms, answer) : 0) + follow_up_s(answer);
 }
 
 /* From our last packet until an answer that does not back off has been heard. */
@@ -116,8 +118,8 @@ static void extend(struct burst *burst, const struct timed_packet *packet, bool 
     if (!goes_on)
         burst->started_s = started_s;
     burst->interval_s = goes_on ? now_s - burst->last_at_s : 0;
-    if (packet->own.length >= burst->longest.length || now_s - burst->longest_at_s > LATELY_S) {
-        burst->longest = packet->own;
+    if (packet->own.length >= burst->longest.own.length || now_s - burst->longest_at_s > LATELY_S) {
+        burst->longest = *packet;
         burst->longest_at_s = now_s;
     }
     burst->last = *packet;
@@ -163,8 +165,9 @@ static double rest_of_burst_s(const struct guess *guess, const struct access_ter
     if (!shares_bursts(terms) || guess->short_rounds >= TIMES_TO_TRUST)
         return 0;
     /* Its next packet shows as soon as it starts, but a serial line leaves gaps. */
-    const struct packet_timing *slowest = &heard->last.slowest;
-    const double gap_s = is_peer_fast(guess) ? host_gap_s : slowest->cycle_s - slowest->airtime_s;
+    const double gap_s = is_peer_fast(guess)
+                             ? host_gap_s
+                             : heard->last.slowest.deaf_s + heard->longest.slowest.lead_s;
     if (terms->senses_carrier)
         return fmax(margin * (heard->interval_s - heard->last.own.airtime_s),
                     guess->is_answered ? gap_s : 0) +
@@ -179,8 +182,10 @@ double guess_heard(struct guess *guess, const struct access_terms *terms,
 {
     const bool follows_ours = guess_sent_last(guess);
     const double interval_s = now_s - guess->heard.last_at_s;
+    /* A modem with carrier sense is so much faster than others that it allows for the slowest. */
+    const struct packet_timing *answer = terms->senses_carrier ? &packet->slowest : &packet->own;
     const bool is_answer =
-        follows_ours && now_s < guess->sent.last_at_s + latest_answer_s(guess, terms, &packet->own);
+        follows_ours && now_s < guess->sent.last_at_s + latest_answer_s(guess, terms, answer);
     /* After a longer gap, the sender may be a slow one or another one. */
     const bool is_same_sender =
         !follows_ours &&

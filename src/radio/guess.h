@@ -27,8 +27,8 @@ struct burst {
     struct timed_packet last;
     double started_s;
     double last_at_s;
-    double interval_s;            /* between its last two packets, or 0 if it has only one */
-    struct packet_timing longest; /* lately, also in earlier bursts */
+    double interval_s;           /* between its last two packets, or 0 if it has only one */
+    struct timed_packet longest; /* lately, also in earlier bursts */
     double longest_at_s;
 };
 

@@ -65,7 +65,11 @@ void nav_note(struct nav *nav, const struct channel_claim *claim, double began_s
     } else {
         struct txop *txop = place_for(nav, claim->holder);
         const bool goes_on = txop->holder == claim->holder && began_s < txop->until_s + lateness_s;
-        *txop = (struct txop){claim->holder, claim->is_ours, goes_on ? txop->began_s : began_s,
-                              until_s, nav->idle_s};
+        *txop = (struct txop){claim->holder,
+                              claim->is_ours,
+                              claim->is_for_everyone,
+                              goes_on ? txop->began_s : began_s,
+                              until_s,
+                              nav->idle_s};
     }
 }

@@ -16,6 +16,7 @@ enum {
 struct txop {
     uint32_t holder;
     bool is_ours;
+    bool is_for_everyone;
     double began_s;
     double until_s;
     double idle_at_s; /* the idle clock, during it */

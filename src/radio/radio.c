@@ -508,6 +508,17 @@ struct packet_timing radio_timing(const struct radio *radio, size_t length)
     return parts_timing(&radio->parts, length);
 }
 
+double radio_answer_s(const struct radio *radio, size_t length, size_t answer_length,
+                      bool is_slowest)
+{
+    const struct ltnc_lora *rf = &radio->parts.plan.send;
+    const struct packet_timing question =
+        is_slowest ? driver_slowest_timing(rf, length) : radio_timing(radio, length);
+    const struct packet_timing answer =
+        is_slowest ? driver_slowest_timing(rf, answer_length) : radio_timing(radio, answer_length);
+    return access_answer_s(&radio->transmitter.access, &question, &answer);
+}
+
 const struct ltnc_lora *radio_rf(const struct radio *radio)
 {
     return &radio->rf;

@@ -168,10 +168,10 @@ void transmitter_update(struct transmitter *transmitter, bool is_paused)
     const struct radio_parts *parts = transmitter->parts;
     transmitter->is_paused = is_paused;
     transmitter->duty_free_at_s = 0;
-    if (parts_status(parts)->up)
-        access_tune(&transmitter->access, &parts->plan, parts_timing(parts, 1),
-                    parts_timing(parts, parts_status(parts)->max_payload),
-                    parts->settings.driver->carrier != NULL);
+    access_tune(&transmitter->access, &parts->plan, parts_timing(parts, 1),
+                parts_timing(parts, parts_status(parts)->up ? parts_status(parts)->max_payload
+                                                            : LTNC_LORA_MAX_PAYLOAD),
+                parts->settings.driver->carrier != NULL);
     transmitter_wake(transmitter);
 }
 

@@ -82,7 +82,8 @@ static void check_that_it_ends(struct datalink *link, double now_s)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static const struct channel_costs costs = {{0.02, 0.0004}, {0.08, 0.003}, .paclen = 236};
+    static const struct channel_costs costs = {
+        {0.02, 0.0004}, {0.08, 0.003}, 0.5, {1.3, 0.007}, .paclen = 236};
     struct reader in = reader_of(data, size);
     struct datalink link;
     double now_s = 0;

@@ -51,7 +51,8 @@ static void expect(const char *start, size_t length)
 
 static void begin(void)
 {
-    static const struct channel_costs costs = {{0.02, 0.0004}, {0.08, 0.003}, .paclen = 236};
+    static const struct channel_costs costs = {
+        {0.02, 0.0004}, {0.08, 0.003}, 0.5, {1.3, 0.007}, .paclen = 236};
     datalink_free(&ours);
     datalink_init(&ours, &costs, 1);
     now_s = 0;

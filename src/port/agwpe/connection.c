@@ -80,9 +80,14 @@ static struct channel_costs costs_of(const struct radio *radio, const struct ax2
     const struct ltnc_lora *rf = &radio_plan(radio)->send;
     const size_t empty = ax25_header_length(route), full = LTNC_LORA_MAX_PAYLOAD;
     const size_t mtu = radio_mtu(radio), room = mtu > empty ? mtu - empty : 0;
+    const double slowest_answer_s = radio_answer_s(radio, empty, empty, true);
     return (struct channel_costs){
         .own = cost_between(radio_timing(radio, empty), radio_timing(radio, full)),
         .slowest = cost_between(driver_slowest_timing(rf, empty), driver_slowest_timing(rf, full)),
+        .answer_s = radio_answer_s(radio, full, empty, false),
+        .slowest_answer = {slowest_answer_s,
+                           (radio_answer_s(radio, full, empty, true) - slowest_answer_s) /
+                               (double)(full - empty)},
         .digipeaters = (unsigned)route->via_count,
         .paclen = room < AX25_MIN_PACLEN   ? AX25_MIN_PACLEN
                   : room > AX25_MAX_PACLEN ? AX25_MAX_PACLEN

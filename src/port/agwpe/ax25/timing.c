@@ -6,15 +6,11 @@
 enum {
     MAX_BURST_FRAMES = 32,
     SHORT_FRAME_BYTES = 64,
-    /* A station backs off before it answers, for up to so many times its answer's length. */
-    MOST_SLOTS = 13,
-    FEWEST_SLOTS = 5,
 };
 
 static const double margin = 1.25;
 static const double gap_slack_s = 0.02;
 static const double t1_slack_s = 0.25; /* for the two hosts to get round to it */
-static const double longest_slots_s = 3;
 static const double rising_gain = 0.5, falling_gain = 0.125;
 static const double backoff_factor = 1.5;
 static const double max_backoff_s = 15;
@@ -27,8 +23,9 @@ struct timing timing_of(const struct channel_costs *costs, uint32_t seed)
 
 void timing_retune(struct timing *timing, const struct channel_costs *costs)
 {
-    timing->costs.own = costs->own;
-    timing->costs.slowest = costs->slowest;
+    const size_t paclen = timing->costs.paclen;
+    timing->costs = *costs;
+    timing->costs.paclen = paclen;
 }
 
 static double cost_s(const struct frame_cost *cost, size_t length)
@@ -75,24 +72,14 @@ void timing_note_answer(struct timing *timing, double elapsed_s, size_t length)
     }
 }
 
-/* Each hop gets the poll, listens for a frame that may follow it, backs off, and sends. */
-static double latest_answer_s(const struct channel_costs *costs, const struct frame_cost *cost,
-                              size_t length)
-{
-    const double answer_s = cost_s(cost, 0);
-    const double slots_s =
-        fmax(FEWEST_SLOTS * answer_s, fmin(MOST_SLOTS * answer_s, longest_slots_s));
-    const double listening_s = fmax(cost_s(cost, length), cost_s(&costs->own, costs->paclen));
-    return (margin * (cost_s(cost, length) + listening_s) + slots_s) * (2 * costs->digipeaters + 1);
-}
-
 double timing_t1_s(const struct timing *timing, size_t length)
 {
     const struct channel_costs *costs = &timing->costs;
+    const double hops = 2 * costs->digipeaters + 1; /* each takes as long as an answer */
     const double expected_s = is_measured(timing, length)
                                   ? 2 * timing->round_trip_s
-                                  : latest_answer_s(costs, &costs->slowest, length);
-    return fmax(expected_s, latest_answer_s(costs, &costs->own, length) + t1_slack_s);
+                                  : hops * cost_s(&costs->slowest_answer, length);
+    return fmax(expected_s, hops * costs->answer_s + t1_slack_s);
 }
 
 double timing_backoff_s(struct timing *timing, unsigned tries)

@@ -15,6 +15,8 @@ struct frame_cost {
 struct channel_costs {
     struct frame_cost own;
     struct frame_cost slowest; /* at the slowest station to allow for */
+    double answer_s;           /* from the end of a poll until the answer of a station like ours */
+    struct frame_cost slowest_answer;
     unsigned digipeaters;
     size_t paclen; /* the most information that the link carries in a frame */
 };
