@@ -70,7 +70,7 @@ extern const struct driver_type *const driver_types[];
 struct packet_timing driver_timing(const struct driver_type *driver, uint32_t baud,
                                    const struct ltnc_lora *rf, size_t length);
 bool driver_has_rate(const struct driver_type *driver, const struct ltnc_lora *rf);
-/* Of the slowest station to allow for. */
+/* Of the slowest station to allow for. It may take fewer bytes than that. */
 struct packet_timing driver_slowest_timing(const struct ltnc_lora *rf, size_t length);
 
 extern const struct driver_type wio_e5_driver;

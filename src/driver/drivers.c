@@ -40,5 +40,6 @@ bool driver_has_rate(const struct driver_type *driver, const struct ltnc_lora *r
 /* No modem is slower than a Wio-E5 as it leaves the factory. */
 struct packet_timing driver_slowest_timing(const struct ltnc_lora *rf, size_t length)
 {
-    return driver_timing(&wio_e5_driver, wio_e5_driver.bauds[0], rf, length);
+    return driver_timing(&wio_e5_driver, wio_e5_driver.bauds[0], rf,
+                         length < wio_e5_driver.max_payload ? length : wio_e5_driver.max_payload);
 }

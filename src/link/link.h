@@ -119,6 +119,8 @@ struct link_services {
     double (*duty_wait_s)(struct link_host *host, double airtime_s, enum priority priority);
     /* Of a packet on this radio's modem, with the settings that it sends with. */
     struct packet_timing (*timing)(struct link_host *host, size_t length);
+    /* Likewise on the slowest modem to allow for, which may take fewer bytes than that. */
+    struct packet_timing (*slowest_timing)(struct link_host *host, size_t length);
     enum carrier (*carrier)(struct link_host *host);
     /* Whether the plan, the band and the modem allow a change to those settings. */
     bool (*has_rate)(struct link_host *host, const struct ltnc_lora *rf);

@@ -5,7 +5,6 @@
 #include "base/memory.h"
 #include "base/random.h"
 #include "base/text.h"
-#include "driver/driver.h"
 #include "link/adapter.h"
 #include "link/opaque.h"
 
@@ -191,7 +190,7 @@ static void await_second_half(struct rnode *link)
 {
     static const double slack_s = 1;
     const struct packet_timing slowest =
-        driver_slowest_timing(&link->adapter.host->plan->listen, LTNC_LORA_MAX_PAYLOAD);
+        link->adapter.host->services->slowest_timing(link->adapter.host, LTNC_LORA_MAX_PAYLOAD);
     timer_start(&link->second_half_due, slowest.cycle_s + slowest.report_s + slack_s);
 }
 

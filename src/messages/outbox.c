@@ -221,15 +221,15 @@ static void send_try(struct outbox *outbox, struct outgoing *entry, struct radio
     struct text_message *message = &entry->message;
     const struct message_operations *link = operations_of(radio);
     const char *obstacle = link->customs(radio_link(radio), message->peer).obstacle;
-    const double answer_s = radio_timing(radio, USUAL_PACKET_LENGTH).cycle_s +
-                            radio_answer_s(radio, USUAL_PACKET_LENGTH, USUAL_PACKET_LENGTH, false);
+    const struct packet_timing packet = radio_timing(radio, USUAL_PACKET_LENGTH);
     struct air_message air = on_air(message);
     struct message_try try = {&air, message->serial, .number = entry->tries};
     if (obstacle) {
         end(outbox, entry, MESSAGE_FAILED, obstacle);
         return;
     }
-    if (!link->compose(radio_link(radio), &try, answer_s)) {
+    if (!link->compose(radio_link(radio), &try,
+                       packet.cycle_s + radio_answer_s(radio, packet, packet))) {
         enter(entry, OUTGOING_DUE, HINDRANCE_S);
         return;
     }

@@ -344,7 +344,7 @@ static double draw_automatically_s(struct access *access, const struct access_re
         return draw_unacknowledged_s(access, guess_slot_s(terms, &request->packet.own),
                                      request->now_s);
     const double slot_s = guess_slot_s(terms, &terms->shortest);
-    return random_fraction() * fmin(CARRIER_SLOTS * slot_s, QUIET_S);
+    return random_fraction() * fmin(CARRIER_SLOTS * slot_s, guess_longest_window_s);
 }
 
 static double draw_for_packet_s(struct access *access, const struct access_request *request)

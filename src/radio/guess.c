@@ -14,7 +14,7 @@ enum {
 static const double host_gap_s = 0.04; /* the longest that a host takes to follow up a packet */
 static const double margin = 1.25;
 /* On a slow channel, these two trade some collisions for a wait that people can bear. */
-static const double longest_window_s = 3;
+const double guess_longest_window_s = 3;
 static const double longest_listening_s = 0.25;
 
 void guess_init(struct guess *guess)
@@ -81,7 +81,7 @@ double guess_slot_s(const struct access_terms *terms, const struct packet_timing
 
 double guess_window(double slot_s)
 {
-    return fmax(FEWEST_SLOTS, fmin(MOST_SLOTS, floor(longest_window_s / slot_s)));
+    return fmax(FEWEST_SLOTS, fmin(MOST_SLOTS, floor(guess_longest_window_s / slot_s)));
 }
 
 static double window_s(const struct access_terms *terms, const struct packet_timing *packet)

@@ -40,6 +40,8 @@ struct guess {
     unsigned unanswered;    /* of our bursts, in a row */
 };
 
+extern const double guess_longest_window_s;
+
 void guess_init(struct guess *guess);
 
 /* Each returns for how long the channel is to be left to others. */

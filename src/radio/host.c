@@ -90,6 +90,11 @@ static struct packet_timing timing(struct link_host *host, size_t length)
     return parts_timing(own(host)->parts, length);
 }
 
+static struct packet_timing slowest_timing(struct link_host *host, size_t length)
+{
+    return driver_slowest_timing(&own(host)->parts->plan.send, length);
+}
+
 static double backlog_s(struct link_host *host)
 {
     double airtime_s = 0, cycles_s = 0;
@@ -149,6 +154,7 @@ static const struct link_services services = {
     .backlog_s = backlog_s,
     .duty_wait_s = lawful_wait_s,
     .timing = timing,
+    .slowest_timing = slowest_timing,
     .carrier = carrier,
     .has_rate = has_rate,
     .contend = contend,

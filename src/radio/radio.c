@@ -508,14 +508,14 @@ struct packet_timing radio_timing(const struct radio *radio, size_t length)
     return parts_timing(&radio->parts, length);
 }
 
-double radio_answer_s(const struct radio *radio, size_t length, size_t answer_length,
-                      bool is_slowest)
+struct packet_timing radio_slowest_timing(const struct radio *radio, size_t length)
 {
-    const struct ltnc_lora *rf = &radio->parts.plan.send;
-    const struct packet_timing question =
-        is_slowest ? driver_slowest_timing(rf, length) : radio_timing(radio, length);
-    const struct packet_timing answer =
-        is_slowest ? driver_slowest_timing(rf, answer_length) : radio_timing(radio, answer_length);
+    return driver_slowest_timing(&radio->parts.plan.send, length);
+}
+
+double radio_answer_s(const struct radio *radio, struct packet_timing question,
+                      struct packet_timing answer)
+{
     return access_answer_s(&radio->transmitter.access, &question, &answer);
 }
 

@@ -91,12 +91,11 @@ struct table *radio_heard(const struct radio *radio);
 size_t radio_mtu(const struct radio *radio);
 /* Of a packet of that length on this radio, with the settings that it sends with. */
 struct packet_timing radio_timing(const struct radio *radio, size_t length);
-/*
- * From the end of a packet until its answer has been heard, if the other station has a modem like
- * ours or the slowest there is. It allows for that station's hold-off and its longest back-off.
- */
-double radio_answer_s(const struct radio *radio, size_t length, size_t answer_length,
-                      bool is_slowest);
+/* Likewise, at the slowest station to allow for. */
+struct packet_timing radio_slowest_timing(const struct radio *radio, size_t length);
+/* From the end of a question until its answer has been heard, after the longest back-off. */
+double radio_answer_s(const struct radio *radio, struct packet_timing question,
+                      struct packet_timing answer);
 /* The settings in force, which radio_retune() may have changed. */
 const struct ltnc_lora *radio_rf(const struct radio *radio);
 const struct rf_plan *radio_plan(const struct radio *radio);

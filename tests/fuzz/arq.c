@@ -124,6 +124,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                                                   .count_drop = count_drop,
                                                   .duty_wait_s = duty_wait_s,
                                                   .timing = timing,
+                                                  .slowest_timing = timing,
                                                   .carrier = carrier,
                                                   .has_rate = has_rate,
                                                   .contend = contend,

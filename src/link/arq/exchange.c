@@ -71,8 +71,7 @@ static double turn_s(const struct exchange *exchange)
 
 void exchange_init(struct exchange *exchange, struct peer_table *peers)
 {
-    *exchange = (struct exchange){peers, .modem = {arq_slow_modem, .lead_share = 1},
-                                  .slowest_at_s = -INFINITY};
+    *exchange = (struct exchange){peers, .slowest_at_s = -INFINITY};
 }
 
 const struct peer *exchange_peer(const struct exchange *exchange)
@@ -95,6 +94,7 @@ static void measure_modem(struct exchange *exchange, double now_s)
     if (!same_bytes(&said, &exchange->modem.said, sizeof said) ||
         adapts != exchange->modem.adapts) {
         exchange->modem = (struct own_modem){said, adapts, 1};
+        exchange->slowest_known = arq_slowest_modem(host);
         exchange->slowest_at_s = -INFINITY;
         for (size_t i = 0; i < exchange->peers->count; i++)
             exchange->peers->all[i]->named_at_s = -INFINITY;
@@ -107,7 +107,7 @@ static void measure_modem(struct exchange *exchange, double now_s)
 /* Slots allow for a slow modem only while it sends, and for none that is slower than any known. */
 static void allow_for_modem(struct exchange *exchange, const struct peer *sender, double now_s)
 {
-    const struct arq_modem bounded = arq_faster_modem(&sender->modem, &arq_slow_modem);
+    const struct arq_modem bounded = arq_faster_modem(&sender->modem, &exchange->slowest_known);
     const struct arq_modem modem = arq_slower_modem(&exchange->modem.said, &bounded);
     if (sender->has_told_modem && arq_slot_s(calling_rf(exchange), &modem) >= slot_s(exchange)) {
         exchange->slowest = modem;
@@ -150,9 +150,9 @@ static bool is_reserved(const struct exchange *exchange, uint32_t holder, double
 /* Who answers has not had the channel lately, and so need not wait for those who have. */
 struct answer_times exchange_answer_times(const struct exchange *exchange)
 {
-    return (struct answer_times){ANSWER_SLOTS * slot_s(exchange),
-                                 ANSWER_SLOTS * arq_slot_s(calling_rf(exchange), &arq_slow_modem),
-                                 0};
+    return (struct answer_times){
+        ANSWER_SLOTS * slot_s(exchange),
+        ANSWER_SLOTS * arq_slot_s(calling_rf(exchange), &exchange->slowest_known), 0};
 }
 
 /* Each station may have to wait for a TXOP of every contender, and the first is a long one. */
@@ -180,8 +180,8 @@ static struct turn turn_for(const struct exchange *exchange, struct peer *peer, 
                         .neighbours = peers_in_range(exchange->peers, now_s)};
     if (peer_is_everyone(peer)) {
         turn.listener = peers_slowest(exchange->peers, &exchange->modem.said, now_s);
-        if (turn.listener.max_payload > arq_slow_modem.max_payload)
-            turn.listener.max_payload = arq_slow_modem.max_payload;
+        if (turn.listener.max_payload > exchange->slowest_known.max_payload)
+            turn.listener.max_payload = exchange->slowest_known.max_payload;
     }
     return turn;
 }

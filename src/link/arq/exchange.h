@@ -23,7 +23,8 @@ struct exchange {
     struct own_modem modem;
     struct arq_modem slowest; /* of those that have lately sent, and ours */
     double slowest_at_s;
-    bool is_behind;      /* the last report came late, so we cannot follow the channel */
+    struct arq_modem slowest_known; /* to any driver */
+    bool is_behind;                 /* the last report came late, so we cannot follow the channel */
     bool has_turn;       /* the last packet on the channel ended an exchange that brought us data */
     bool waits_for_duty; /* as of the last pull */
 

@@ -107,7 +107,7 @@ bool peer_meet(struct peer *peer, const struct arq_names *names)
 static void init_peer(struct peer *peer, struct link_host *host, const char *callsign)
 {
     *peer = (struct peer){
-        .modem = arq_slow_modem,
+        .modem = callsign[0] ? arq_slowest_modem(host) : (struct arq_modem){0},
         .sender = {host, .is_broadcast = !callsign[0]},
         .greeted_at_s = -INFINITY,
         .served_at_s = -INFINITY,

@@ -8,6 +8,7 @@ enum {
     NAMED_REQUEST_LENGTH = 40,
     BARE_ACK_LENGTH = 8,
     NAMED_ACK_LENGTH = 60,
+    LONGEST_REST_S = 10, /* beyond the airtime of two turns */
     REST_UNITS_PER_PACKET = 256,
 };
 
@@ -15,8 +16,6 @@ static const double delay_unit_s = 1.0 / 32000;
 /* Long enough that acks cost little, and short enough that a keystroke is not kept waiting. */
 static const double turn_s = 1.3;
 static const double host_delay_s = 0.015;
-
-const struct arq_modem arq_slow_modem = {253, {53, 192}, {40, 137}, {43, 131}};
 
 /* Codes are square roots, so that they are fine where times are short. */
 static uint8_t code_of(double seconds, double unit_s)
@@ -39,6 +38,14 @@ struct arq_modem arq_describe_modem(const struct packet_timing *shortest,
         .report = delay_of(shortest->report_s, longest->report_s),
         .deaf = delay_of(shortest->deaf_s, longest->deaf_s),
     };
+}
+
+struct arq_modem arq_slowest_modem(struct link_host *host)
+{
+    const struct packet_timing shortest = host->services->slowest_timing(host, 0);
+    const struct packet_timing longest =
+        host->services->slowest_timing(host, LTNC_LORA_MAX_PAYLOAD);
+    return arq_describe_modem(&shortest, &longest);
 }
 
 static struct arq_delay longer(struct arq_delay one, struct arq_delay other)
@@ -162,5 +169,6 @@ uint8_t arq_rest_code(const struct ltnc_lora *rf, double rest_s)
 
 double arq_rest_s(const struct ltnc_lora *rf, uint8_t code)
 {
-    return fmin(code * code * rest_unit_s(rf), 2 * arq_turn_s(rf, &arq_slow_modem));
+    return fmin(code * code * rest_unit_s(rf),
+                LONGEST_REST_S + 2 * MIN_TURN_PACKETS * arq_airtime_s(rf, LTNC_LORA_MAX_PAYLOAD));
 }

@@ -3,6 +3,7 @@
 #define LORATNC_LINK_ARQ_TIMING_H
 
 #include "link/arq/packet.h"
+#include "link/link.h"
 
 /* How long it takes for a station that is there to answer a broadcast question. */
 struct answer_times {
@@ -11,11 +12,10 @@ struct answer_times {
     double busy_s;    /* there and back, after the turns of all who now use the channel */
 };
 
-/* What is assumed of a station that has not said: a Wio-E5 at 9600 baud. */
-extern const struct arq_modem arq_slow_modem;
-
 struct arq_modem arq_describe_modem(const struct packet_timing *shortest,
                                     const struct packet_timing *longest);
+/* What is assumed of a station that has not said. */
+struct arq_modem arq_slowest_modem(struct link_host *host);
 /* The worse of the two in each respect. */
 struct arq_modem arq_slower_modem(const struct arq_modem *one, const struct arq_modem *other);
 /* The first, with the shorter of their delays. */
@@ -46,7 +46,7 @@ double arq_pace_s(const struct arq_modem *listener, size_t length);
 /* From the order to send an RTS until the others have heard it. */
 double arq_slot_s(const struct ltnc_lora *rf, const struct arq_modem *modem);
 
-/* The header's `rest`, rounded up. None stands for more than two of the slowest turns. */
+/* The header's `rest`, rounded up. None stands for more than 8 full packets and 10 s. */
 uint8_t arq_rest_code(const struct ltnc_lora *rf, double rest_s);
 double arq_rest_s(const struct ltnc_lora *rf, uint8_t code);
 

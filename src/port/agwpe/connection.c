@@ -69,25 +69,27 @@ static void log_event(struct connection *connection, enum log_level level, const
 
 /* The radio's side */
 
-static struct frame_cost cost_between(struct packet_timing empty, struct packet_timing full)
+/* From what it is for an empty frame and for a full one. */
+static struct frame_cost cost_between(const struct packet_timing frames[2], double empty_s,
+                                      double full_s)
 {
-    return (struct frame_cost){empty.cycle_s, (full.cycle_s - empty.cycle_s) /
-                                                  (double)(full.length - empty.length)};
+    return (struct frame_cost){empty_s,
+                               (full_s - empty_s) / (double)(frames[1].length - frames[0].length)};
 }
 
 static struct channel_costs costs_of(const struct radio *radio, const struct ax25_route *route)
 {
-    const struct ltnc_lora *rf = &radio_plan(radio)->send;
     const size_t empty = ax25_header_length(route), full = LTNC_LORA_MAX_PAYLOAD;
     const size_t mtu = radio_mtu(radio), room = mtu > empty ? mtu - empty : 0;
-    const double slowest_answer_s = radio_answer_s(radio, empty, empty, true);
+    const struct packet_timing own[] = {radio_timing(radio, empty), radio_timing(radio, full)};
+    const struct packet_timing slow[] = {radio_slowest_timing(radio, empty),
+                                         radio_slowest_timing(radio, full)};
     return (struct channel_costs){
-        .own = cost_between(radio_timing(radio, empty), radio_timing(radio, full)),
-        .slowest = cost_between(driver_slowest_timing(rf, empty), driver_slowest_timing(rf, full)),
-        .answer_s = radio_answer_s(radio, full, empty, false),
-        .slowest_answer = {slowest_answer_s,
-                           (radio_answer_s(radio, full, empty, true) - slowest_answer_s) /
-                               (double)(full - empty)},
+        .own = cost_between(own, own[0].cycle_s, own[1].cycle_s),
+        .slowest = cost_between(slow, slow[0].cycle_s, slow[1].cycle_s),
+        .answer_s = radio_answer_s(radio, own[1], own[0]),
+        .slowest_answer = cost_between(slow, radio_answer_s(radio, slow[0], slow[0]),
+                                       radio_answer_s(radio, slow[1], slow[0])),
         .digipeaters = (unsigned)route->via_count,
         .paclen = room < AX25_MIN_PACLEN   ? AX25_MIN_PACLEN
                   : room > AX25_MAX_PACLEN ? AX25_MAX_PACLEN
