@@ -438,6 +438,7 @@ static bool give_receipt(struct queue *queue)
     struct entry *entry = TAILQ_FIRST(&queue->settled);
     if (!entry)
         return false;
+    /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it cannot follow TAILQ_REMOVE */
     const struct receipt receipt = entry->receipt;
     const enum drop_reason outcome = entry->outcome;
     TAILQ_REMOVE(&queue->settled, entry, order);

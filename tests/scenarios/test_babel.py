@@ -65,13 +65,13 @@ def test_a_relay_keeps_its_owners_network_off_the_air(lab):
     assert "lora0" not in owner.host.ip("rule") + owner.host.ip("-6 rule")
 
 
-@pytest.mark.parametrize("keys, interval_s, mtu", [
-    ([], 9, None), (["duty_cycle=1"], 26, None), (["adaptive=true"], 37, "1280"),
-    (["spreading_factor=10", "bandwidth=125"], 60, "1280")])
-def test_the_timers_follow_from_the_rate_and_the_duty_cycle(lab, keys, interval_s, mtu):
+@pytest.mark.parametrize("keys, hello_s, update_s, mtu", [
+    ([], 15, 20, None), (["duty_cycle=1"], 26, 51, None), (["adaptive=true"], 37, 147, "1280"),
+    (["spreading_factor=10", "bandwidth=125"], 60, 240, "1280")])
+def test_the_timers_follow_from_the_rate_and_the_duty_cycle(lab, keys, hello_s, update_s, mtu):
     member, = Club(lab, "s1", options=[f"--set={key}" for key in keys]).members
     rules = [line for line in member.babeld_path.read_text().splitlines() if line[:1].isalpha()]
-    assert rules[0].endswith(f" hello-interval {interval_s}")
+    assert rules[0].endswith(f" hello-interval {hello_s} update-interval {update_s}")
     assert re.findall(r"mtu = (\d+)", member.station.config_path.read_text()) == [mtu] * bool(mtu)
     assert f"sudo babeld -c {member.babeld_path}" in member.told
     assert keys or "\n".join(rules) in (SOURCE / "man/loratnc-ip.7").read_text()

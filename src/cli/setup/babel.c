@@ -9,16 +9,24 @@
 #include <math.h>
 
 enum {
-    HELLO_BYTES = 120, /* on the air, with its part of the updates */
+    PACKET_BYTES = 120, /* of a hello or an update in a small network, on the air */
     SHORTEST_HELLO_S = 4,
     STEADY_HELLO_S = 30,  /* babeld raises a neighbour's cost after 40 s of silence */
     LONGEST_HELLO_S = 60, /* whatever it is told, babeld gives up a neighbour after 180 s */
+    MOST_HELLOS_PER_UPDATE = 4,
     TEXT_SIZE = 4096,
 };
 
-/* Of the channel, for each station's hellos. */
-static const double usual_share = 0.006, largest_share = 0.015;
-static const double share_of_duty_cycle = 0.2;
+/* Of the channel, for each station. Routes that a collision has lost return with the next update.
+ */
+static const double hello_share = 0.0035, largest_hello_share = 0.015, update_share = 0.0026;
+static const double hello_share_of_duty_cycle = 0.2;
+
+struct babel_timers {
+    double hello_s;
+    double update_s;
+    double share; /* of the channel */
+};
 
 static const struct ip_settings *ip_of(const struct configuration *configuration)
 {
@@ -39,18 +47,16 @@ void babel_adapt(struct draft *draft)
     configuration_free(configuration);
 }
 
-static double hello_airtime_s(const struct radio_settings *radio)
+static struct babel_timers timers_for(const struct radio_settings *radio)
 {
-    return (double)ltnc_airtime_us(&radio->rf, HELLO_BYTES) / 1e6;
-}
-
-static double hello_interval_s(const struct radio_settings *radio)
-{
-    const double airtime_s = hello_airtime_s(radio);
-    const double most =
-        fmin(largest_share, share_of_duty_cycle * radio->access.duty_cycle_percent / 100);
-    const double interval_s = fmax(fmin(airtime_s / usual_share, STEADY_HELLO_S), airtime_s / most);
-    return round(fmin(fmax(interval_s, SHORTEST_HELLO_S), LONGEST_HELLO_S));
+    const double airtime_s = (double)ltnc_airtime_us(&radio->rf, PACKET_BYTES) / 1e6;
+    const double most = fmin(largest_hello_share,
+                             hello_share_of_duty_cycle * radio->access.duty_cycle_percent / 100);
+    double hello_s = fmax(fmin(airtime_s / hello_share, STEADY_HELLO_S), airtime_s / most);
+    hello_s = fmin(fmax(hello_s, SHORTEST_HELLO_S), LONGEST_HELLO_S);
+    const double update_s = fmin(fmax(airtime_s / fmin(update_share, most / 2), hello_s),
+                                 MOST_HELLOS_PER_UPDATE * hello_s);
+    return (struct babel_timers){hello_s, update_s, airtime_s / hello_s + airtime_s / update_s};
 }
 
 static void append_filter(char text[TEXT_SIZE], const char *filter, const struct ip_settings *ip)
@@ -78,18 +84,19 @@ bool babel_write(const struct draft *draft, const struct configuration *configur
         return true;
     const struct ip_settings *ip = ip_of(configuration);
     const struct radio_settings *radio = &configuration->radios[0];
+    const struct babel_timers timers = timers_for(radio);
     char text[TEXT_SIZE], own[PATH_MAX];
     text_format(text, sizeof text,
                 "# For babeld(8), from loratnc setup. See loratnc-ip(7).\n\n"
-                "# The interval suits SF%u at %g kHz.\n"
-                "interface %s type wireless hello-interval %.0f\n\n"
+                "# The intervals suit SF%u at %g kHz.\n"
+                "interface %s type wireless hello-interval %.0f update-interval %.0f\n\n"
                 "# loratncd forwards from the air to the air. babeld would open every network.\n"
                 "skip-kernel-setup true\n"
                 "# Or the others would ignore this station for minutes after a power cut.\n"
                 "random-id true\n\n"
                 "# Tell and believe only the addresses of the radio network.\n",
                 radio->rf.spreading_factor, radio->rf.bandwidth_hz / 1e3, ip->interface,
-                hello_interval_s(radio));
+                timers.hello_s, timers.update_s);
     append_filter(text, "redistribute local", ip);
     append_filter(text, "in", ip);
     return target_check_writable(path_beside(path, own), problem) &&
@@ -101,13 +108,12 @@ void babel_tell(const struct draft *draft, const struct configuration *configura
 {
     if (!draft->wants_babel)
         return;
-    const struct radio_settings *radio = &configuration->radios[0];
-    const double interval_s = hello_interval_s(radio);
+    const struct babel_timers timers = timers_for(&configuration->radios[0]);
     char own[PATH_MAX];
     tell("It relays for the other stations, but not into this computer's other networks.");
     tell("Wrote %s for babeld, which finds the routes. It transmits every %.0f s, about %.1f%% of "
          "the time.",
-         path_beside(path, own), interval_s, 100 * hello_airtime_s(radio) / interval_s);
+         path_beside(path, own), timers.hello_s, 100 * timers.share);
     if (target_is_service(path))
         tell("Start it with: sudo apt install babeld && sudo cp -b %s /etc/ && sudo systemctl "
              "restart babeld",
