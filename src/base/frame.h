@@ -44,7 +44,7 @@ struct frame {
     const char *to;   /* an address in the link's own notation, or NULL */
     const char *from; /* likewise, on a frame from the air whose link knows the sender */
     enum priority priority;
-    bool goes_once;    /* to everyone, with no repair: its hearers judge the path by its losses */
+    bool goes_once;    /* its hearers judge the path by its losses. They may get it twice. */
     uint32_t flow;     /* frames of one flow keep their order */
     double lifetime_s; /* in the queue, if not 0 */
     const struct receipt *receipt; /* only for `transmit` in link.h, which copies it */

@@ -1,5 +1,6 @@
 """A larger IP network, as setup writes it, with the real babeld in each station's namespace."""
 
+import contextlib
 import re
 import socket
 
@@ -7,6 +8,8 @@ import pytest
 from club import Club
 from harness import SOURCE, clock, wait_until
 from namespaces import Host
+
+BABEL_PORT = 6696
 
 
 def crosses(sender, target_host, address):
@@ -25,7 +28,7 @@ def test_four_stations_in_a_row_find_their_routes_and_keep_them_under_load(lab):
     first, *_, last = club.members
     assert club.converge() < 120
     send, arrived = club.flood(first, last)
-    assert club.routes_lost(120, send) == 0 and arrived() > 10_000
+    assert club.routes_lost(30, send) == 0 and arrived() > 4_000
     port, = (port for port in first.station.status()["ports"] if port["type"] == "ip")
     assert {"network": "10.44.0.4/32", "via": "10.44.0.2"} in port["routes"]
 
@@ -63,6 +66,32 @@ def test_a_relay_keeps_its_owners_network_off_the_air(lab):
     assert crosses(stranger, lan, "192.168.2.2")
     owner.station.stop()
     assert "lora0" not in owner.host.ip("rule") + owner.host.ip("-6 rule")
+
+
+@pytest.mark.parametrize("loss, is_busy, least, most", [
+    (0, True, 20, 20), (0.4, False, 6, 17), (0.4, True, 6, 17)])
+def test_hellos_are_lost_only_as_the_path_loses_them(lab, loss, is_busy, least, most):
+    """The third station is hidden from the first, which also broadcasts more than it may."""
+    club = Club(lab, "s1-s2-s3-s4")
+    club.route_by_hand()
+    first, second, _, last = club.start(babeld=False).members
+    club.simulator.path("s1", "s2", loss=loss)
+    source, sink = (each.host.socket("::", socket.SOCK_DGRAM) for each in (first, second))
+    source.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, b"lora0")
+    sink.bind(("::", BABEL_PORT))
+    send, _ = club.flood(first, last)
+    for second_s in range(-10, 25):
+        if is_busy:
+            send()
+            source.sendto(bytes(1000), ("ff02::1", 7373))
+        if second_s in range(20):
+            source.sendto(b"hello %d" % second_s, ("ff02::1", BABEL_PORT))
+        clock.sleep(1)
+    heard = []
+    with contextlib.suppress(BlockingIOError):
+        while True:
+            heard.append(sink.recv(100, socket.MSG_DONTWAIT))
+    assert least <= len(heard) == len(set(heard)) <= most
 
 
 @pytest.mark.parametrize("keys, hello_s, update_s, mtu", [

@@ -18,7 +18,10 @@ enum {
     QUIET_SEGMENTS = 8,
     MAX_BEGUN = 32,
     MAX_PROBES = 8,
+    BUSY_S = 1, /* of the last METER_SECONDS, in a session */
 };
+
+static const double clean_retry_share = 0.15;
 
 /* One walk through the queue. */
 struct routing {
@@ -70,6 +73,33 @@ static void label_datagram(struct tx_info *info, struct frame *frame)
         frame->lifetime_s = fmax(frame->lifetime_s, TCP_LIFETIME_S);
 }
 
+static bool is_busy_on_clean_path(const struct peer *peer, double packet_s, double now_s)
+{
+    const struct sender_counters *sent = &peer->sender.counters;
+    const double packets =
+        (double)(meter_recent(&sent->packets, now_s) + meter_recent(&peer->segments, now_s));
+    const double retries =
+        (double)(meter_recent(&sent->retries, now_s) + meter_recent(&peer->repeats, now_s));
+    return packets * packet_s >= BUSY_S && retries < clean_retry_share * packets;
+}
+
+/*
+ * Along a relayed transfer, hidden stations spoil up to half of the broadcasts. That says nothing
+ * of the path, so a peer whose data shows it to be good also gets a copy, among that data.
+ */
+static void copy_for_busy_peers(const struct peer_table *peers, const struct frame *frame,
+                                double now_s)
+{
+    struct link_host *host = peers->host;
+    const double packet_s = host->services->timing(host, host->max_payload).cycle_s;
+    for (size_t i = 0; i < peers->count; i++) {
+        struct frame copy = *frame;
+        copy.to = peers->all[i]->callsign;
+        if (is_busy_on_clean_path(peers->all[i], packet_s, now_s))
+            host->services->transmit(host, &copy);
+    }
+}
+
 void routes_label(struct addresses *addresses, struct queued_frame *queued, double now_s)
 {
     struct frame *frame = &queued->frame;
@@ -78,7 +108,9 @@ void routes_label(struct addresses *addresses, struct queued_frame *queued, doub
     if (frame->to)
         text_copy(info->address, sizeof info->address, frame->to);
     if (frame->goes_once) {
-        info->destination = TO_LISTENERS;
+        info->destination = frame->to ? TO_STATION : TO_LISTENERS;
+        if (!frame->to)
+            copy_for_busy_peers(addresses->peers, frame, now_s);
     } else if (frame->protocol == FRAME_IP) {
         if (frame->to)
             label_datagram(info, frame);

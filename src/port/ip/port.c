@@ -1,7 +1,9 @@
 /* A port whose client is the kernel: datagrams pass between a TUN interface and an arq radio. */
 #include "base/clock.h"
+#include "base/hash.h"
 #include "base/log.h"
 #include "base/memory.h"
+#include "base/text.h"
 #include "link/peers.h"
 #include "port/ip/chatter.h"
 #include "port/ip/interface.h"
@@ -11,6 +13,7 @@
 #include "radio/queue.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <linux/rtnetlink.h>
 #include <math.h>
 #include <stdlib.h>
@@ -27,6 +30,9 @@ enum {
     BROADCAST_PERCENT = 10,
     BROADCAST_BURST_BYTES = 2 * IP_MAX_MTU,
     MAX_SHOWN_ROUTES = 256,
+    MAX_HELLOS = 64,
+    HELLO_COPY_S = 10, /* within which its copy comes, or the time of so many packets: */
+    HELLO_COPY_PACKETS = 40,
 };
 
 struct ip_counters {
@@ -48,6 +54,7 @@ struct ip {
     struct problem problem;
     double broadcasts_paid_s; /* when those so far will have had their share of the channel */
     double routing_paid_s;    /* likewise, so that other broadcasts cannot crowd it out */
+    struct table *hellos;     /* those heard once, by their hash */
     struct ip_counters counters;
     struct log_limit log_limit;
 };
@@ -159,6 +166,25 @@ static void take_in(struct ip *ip, const struct datagram *datagram)
     send_what_waits(ip);
 }
 
+/* The link may bring a routing daemon's multicast twice, and a second hello would confuse it. */
+static bool is_second_hello(struct ip *ip, const struct datagram *datagram)
+{
+    if (!ip_address_is_multicast(&datagram->flow.destination) || !chatter_is_routing(datagram))
+        return false;
+    const double now_s = clock_now_s();
+    const double within_s =
+        fmax(HELLO_COPY_S, HELLO_COPY_PACKETS * FULL_PACKET_BYTES / speed_bytes_s(ip));
+    char key[2 * sizeof(uint64_t) + 1];
+    text_format(key, sizeof key, "%" PRIx64, hash_of(datagram->bytes, datagram->length));
+    const void *first = table_get(ip->hellos, key, now_s);
+    const bool is_second = first && now_s - table_put_at_s(first) < within_s;
+    if (is_second)
+        table_remove(ip->hellos, key);
+    else
+        table_put(ip->hellos, key, now_s);
+    return is_second;
+}
+
 static void on_datagram(void *owner, struct radio *radio, const struct frame *frame)
 {
     struct ip *ip = owner;
@@ -167,7 +193,7 @@ static void on_datagram(void *owner, struct radio *radio, const struct frame *fr
         radio_count_drop(radio, DROP_MALFORMED);
     else if (chatter_is_link_control(&datagram))
         radio_count_drop(radio, DROP_IGNORED); /* a stranger's advert could take over our routes */
-    else
+    else if (!is_second_hello(ip, &datagram))
         take_in(ip, &datagram);
 }
 
@@ -317,6 +343,7 @@ static void *ip_open(const struct port *port, struct problem *problem)
         free(ip);
         return NULL;
     }
+    ip->hellos = table_create(MAX_HELLOS, 0, INFINITY);
     ev_io_start(EV_DEFAULT, &ip->address_changes);
     radio_subscribe(ip->radio, &handlers, ip);
     return ip;
@@ -330,6 +357,7 @@ static void ip_close(void *state)
     ev_io_stop(EV_DEFAULT, &ip->address_changes);
     close(ip->address_changes.fd);
     detach(ip);
+    table_destroy(ip->hellos);
     free(ip);
 }
 
