@@ -1,7 +1,9 @@
 """message, inbox and chat, as people and scripts use them. tests/virtual has the long waits."""
 
 import json
+import random
 import re
+import time
 
 import mesh
 import pytest
@@ -49,11 +51,10 @@ def test_a_confirmed_message_outlives_a_kill_and_is_read_once(lab, pair):
     assert len(inbox(b, "--all")) == 1
     for arguments, typed, complaint in [
             (["N0CALL-2", "-"], "x" * 4097, "4096"), (["N0CALL-2", "-"], "x" * 99999, "4096"),
-            (["N0CALL-2", "-"], "\n", "nothing to send"), (["N0CALL-2", b"\xff"], "", "UTF-8"),
+            (["N0CALL-2", "-"], "\n", "nothing to send"), (["N0CALL-2", "\udcff"], "", "UTF-8"),
             (["no one", "hi"], "", "not a callsign"), (["N0CALL-1", "hi"], "", "this station"),
-            (["--radio=x", "N0CALL-2", "hi"], "", "There is: a"), (["--cancel=1"], "", "confirmed")]:
-        arguments = [each.decode(errors="surrogateescape") if isinstance(each, bytes) else each
-                     for each in arguments]
+            (["--radio=x", "N0CALL-2", "hi"], "", "There is: a"),
+            (["--cancel=1"], "", "confirmed")]:
         result = a.cli("message", *arguments, input=typed, check=False)
         assert result.returncode == 1 and complaint in result.stderr
 
@@ -151,3 +152,15 @@ def test_direwolf_reads_a_message_and_its_own_is_acknowledged(lab):
     client.wait_log(f":ackAB}}{number}$")
     assert sender.wait_exit() == 0 and "Hello (you)" in read
     assert [each["text"] for each in inbox(ours)] == ["And you?"]
+
+
+def test_a_message_overtakes_a_file(lab):
+    sim = lab.simulator("a", "b")
+    a, b = (lab.station(sim[name], more_ports=[{"type": "files"}], **ARQ) for name in "ab")
+    (lab.folder / "big").write_bytes(random.Random(1).randbytes(20000))
+    sender = in_background(a, "send-file", "N0CALL-2", lab.folder / "big")
+    time.sleep(15)
+    a.cli("message", "N0CALL-2", "it is on its way")
+    assert sender.wait_exit() == 0
+    wait_until(lambda: b.status()["messages"]["unread"] == 2, "the file's note")
+    assert [each["file"] for each in inbox(b)] == [None, "big"]

@@ -456,7 +456,7 @@ static void answer_message(void *state, const struct message_event *arrival, boo
     struct aprs438 *link = state;
     const char *peer = arrival->message.peer, *own = link->adapter.host->station->callsign;
     struct ltnc_aprs438_frame message = {.number = ltnc_aprs438_number_of(arrival->answer_id)};
-    if (is_safe && !mailbox_confirm(link->mailbox, arrival) && acknowledges(link) &&
+    if (!mailbox_confirm(link->mailbox, arrival, is_safe) && is_safe && acknowledges(link) &&
         ltnc_ax25_parse_address(peer, strlen(peer), &message.source) == LTNC_OK &&
         ltnc_ax25_parse_address(own, strlen(own), &message.addressee) == LTNC_OK)
         acknowledge(link, &message);

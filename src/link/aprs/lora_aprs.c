@@ -313,7 +313,7 @@ static void answer_message(void *state, const struct message_event *arrival, boo
     struct lora_aprs *link = state;
     struct aprs_line line;
     struct ltnc_tnc2 ack;
-    if (is_safe && arrival->way_back && !mailbox_confirm(link->mailbox, arrival) &&
+    if (!mailbox_confirm(link->mailbox, arrival, is_safe) && is_safe && arrival->way_back &&
         link->settings->mailbox.acknowledge &&
         aprs_message_compose_ack(&link->clients, arrival, arrival->way_back, &line, &ack))
         transmit(link, &ack, PRIORITY_NORMAL, NULL);

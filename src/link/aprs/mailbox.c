@@ -4,6 +4,7 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/table.h"
+#include "base/text.h"
 #include "link/aprs/compose.h"
 #include "link/aprs/general_queries.h"
 #include "link/aprs/header.h"
@@ -15,6 +16,8 @@
 enum {
     MAX_NAMES = 64,
     NAME_LIFETIME_S = 3600,
+    MAX_HELD = 256,
+    HELD_KEY_SIZE = CALLSIGN_SIZE + AIR_ID_SIZE,
 };
 
 /* As a way back, it is known by its address. */
@@ -27,6 +30,7 @@ struct mailbox {
     struct mailbox_server server; /* zero while there is none */
     struct table *writers;        /* who have written to us through the server */
     struct table *gated_clients;
+    struct table *held; /* lines for the clients, by writer and ID, until their ack has gone */
     struct queries *queries;
     struct general_queries *general_queries;
     uint64_t answered;
@@ -51,6 +55,7 @@ struct mailbox *mailbox_create(const struct clients *clients, struct router *rou
         .settings = settings,
         .writers = table_create(MAX_NAMES, 0, NAME_LIFETIME_S),
         .gated_clients = table_create(MAX_NAMES, 0, NAME_LIFETIME_S),
+        .held = table_create(MAX_HELD, sizeof(struct aprs_line), INFINITY),
         .queries = queries_create(clients->host->station, router),
         .general_queries = general_queries_create(clients, router),
     };
@@ -61,6 +66,7 @@ void mailbox_destroy(struct mailbox *mailbox)
 {
     table_destroy(mailbox->writers);
     table_destroy(mailbox->gated_clients);
+    table_destroy(mailbox->held);
     queries_destroy(mailbox->queries);
     general_queries_destroy(mailbox->general_queries);
     free(mailbox);
@@ -135,18 +141,6 @@ void mailbox_hear(const struct mailbox *mailbox, const struct ltnc_aprs_report *
     if (ltnc_aprs_is_addressed(report->kind) && !is_query(mailbox, report) &&
         is_station(mailbox, span_of_text(report->message.addressee)))
         aprs_message_hear(mailbox->clients, report, way_back);
-}
-
-bool mailbox_confirm(const struct mailbox *mailbox, const struct message_event *arrival)
-{
-    struct aprs_line line;
-    struct ltnc_tnc2 ack;
-    if (arrival->way_back != through_server)
-        return false;
-    if (mailbox->settings->acknowledge &&
-        aprs_message_compose_ack(mailbox->clients, arrival, "", &line, &ack))
-        send_to_server(mailbox, &ack);
-    return true;
 }
 
 static bool compose_answer(struct mailbox *mailbox, const struct query *query, const char *path,
@@ -228,25 +222,72 @@ static void log_message(struct mailbox *mailbox, const struct ltnc_aprs_report *
                 (const char *)report->text.bytes);
 }
 
-void mailbox_receive(struct mailbox *mailbox, const struct ltnc_aprs_report *report)
+static const char *held_key(struct ltnc_span writer, const char *id, char key[HELD_KEY_SIZE])
+{
+    text_format(key, HELD_KEY_SIZE, "%.*s %s", (int)writer.length, (const char *)writer.bytes, id);
+    return key;
+}
+
+static void deliver(const struct mailbox *mailbox, const struct aprs_line *line)
+{
+    struct ltnc_tnc2 packet;
+    if (ltnc_tnc2_parse(line->bytes, line->length, &packet) != LTNC_OK ||
+        clients_deliver(mailbox->clients, &packet) != DROP_NONE)
+        count_drop(mailbox, DROP_MALFORMED);
+}
+
+/* What the daemon acknowledges waits for the store, so that no client's reply overtakes the ack. */
+static void deliver_or_hold(struct mailbox *mailbox, const struct ltnc_aprs_report *report)
 {
     struct aprs_line line;
     struct ltnc_tnc2 packet;
+    char key[HELD_KEY_SIZE];
+    held_key(report->packet.source, report->message.id, key);
+    if (!compose_for_clients(&report->packet, &line, &packet))
+        count_drop(mailbox, DROP_MALFORMED);
+    else if (mailbox->settings->acknowledge && *report->message.id &&
+             is_for_station(mailbox, report) && !is_query(mailbox, report))
+        *(struct aprs_line *)table_put(mailbox->held, key, clock_now_s()) = line;
+    else
+        deliver(mailbox, &line);
+}
+
+void mailbox_receive(struct mailbox *mailbox, const struct ltnc_aprs_report *report)
+{
     const enum drop_reason refusal = router_screen(mailbox->router, &report->packet);
     /* An ack counts however often it comes. */
-    if (refusal == DROP_NONE || (refusal == DROP_DUPLICATE && report->kind != LTNC_APRS_MESSAGE))
+    if (refusal == DROP_DUPLICATE && report->kind != LTNC_APRS_MESSAGE)
         mailbox_hear(mailbox, report, through_server);
     if (refusal != DROP_NONE) {
         count_drop(mailbox, refusal);
         return;
     }
     note_name(mailbox->writers, report->packet.source);
-    if (!compose_for_clients(&report->packet, &line, &packet) ||
-        clients_deliver(mailbox->clients, &packet) != DROP_NONE)
-        count_drop(mailbox, DROP_MALFORMED);
+    deliver_or_hold(mailbox, report);
+    mailbox_hear(mailbox, report, through_server);
     if (is_for_station(mailbox, report))
         log_message(mailbox, report);
     respond_through_server(mailbox, report);
+}
+
+bool mailbox_confirm(struct mailbox *mailbox, const struct message_event *arrival, bool is_safe)
+{
+    struct aprs_line line;
+    struct ltnc_tnc2 ack;
+    char key[HELD_KEY_SIZE];
+    if (arrival->way_back != through_server)
+        return false;
+    if (is_safe && mailbox->settings->acknowledge &&
+        aprs_message_compose_ack(mailbox->clients, arrival, "", &line, &ack))
+        send_to_server(mailbox, &ack);
+    held_key(span_of_text(arrival->message.peer), arrival->message.id, key);
+    const struct aprs_line *held = table_get(mailbox->held, key, clock_now_s());
+    if (held) {
+        line = *held;
+        table_remove(mailbox->held, key);
+        deliver(mailbox, &line);
+    }
+    return true;
 }
 
 /* ---- From the clients ---- */

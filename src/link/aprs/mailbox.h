@@ -65,8 +65,8 @@ bool mailbox_acknowledges_query(const struct mailbox *mailbox,
 /* Takes any packet from the air. `way_back` is the path for an ack, or NULL if none is due. */
 void mailbox_hear(const struct mailbox *mailbox, const struct ltnc_aprs_report *report,
                   const char *way_back);
-/* For an arrival that is safe. False if it came by the air, where the link must acknowledge it. */
-bool mailbox_confirm(const struct mailbox *mailbox, const struct message_event *arrival);
+/* For each arrival. False if it came by the air, where the link must acknowledge it. */
+bool mailbox_confirm(struct mailbox *mailbox, const struct message_event *arrival, bool is_safe);
 /* Takes any packet from the air. If it is a query for the station, queues an answer with `path`. */
 void mailbox_answer(struct mailbox *mailbox, const struct query *query, const char *path);
 /* Likewise for a query to every station, whose answer waits for a turn. */
