@@ -6,7 +6,9 @@ import os
 import select
 import signal
 import subprocess
-import time
+from time import monotonic as real_s, sleep as really_sleep
+
+from harness import clock
 
 PATIENCE_S = 60
 FLAGS = [
@@ -46,6 +48,13 @@ class Browser:
         self._session = self.call("Target.attachToTarget", flatten=True, **tab)["sessionId"]
         self.call("Runtime.enable")
         self.call("Log.enable")
+
+    def start_afresh(self):
+        self.open("about:blank")
+        self.call("Network.clearBrowserCookies")
+        self.call("Emulation.clearDeviceMetricsOverride")
+        self.call("Emulation.setEmulatedMedia", features=[])
+        self.errors.clear()
 
     def close(self):
         self._process.stdin.close()
@@ -100,11 +109,13 @@ class Browser:
 
     def wait_for(self, selector, text=""):
         """Waits until an element that matches holds the text, and returns all of its text."""
-        deadline = time.monotonic() + PATIENCE_S
+        deadline = real_s() + PATIENCE_S
         while not (found := [each for each in self.texts(selector) if text in each]):
-            assert time.monotonic() < deadline, (
+            assert real_s() < deadline, (
                 f"no {selector} shows {text!r}: {self.texts('body')} {self.errors}")
-            time.sleep(0.05)
+            # Virtual time moves only as the page answers, so a slow browser holds the station back.
+            clock.sleep(0.1)
+            really_sleep(0.025)
         return found[0]
 
     def click(self, selector, text=""):

@@ -30,8 +30,7 @@ class BusyStation:
     def __init__(self, lab):
         self.lab = lab
         self.air = air = lab.simulator("link:sx126x:meshadv-pi", "far:wio-e5:230400", "aprs",
-                                       "slots", "rnode:meshcore", speed=1,
-                                       forgiving=True)  # or a late SPI host misses every answer
+                                       "slots", "rnode:meshcore")
         self.home = lab.station(
             lab.radio(air["link"], link="arq", frequency=915.0),
             lab.radio(air["aprs"], link="lora-aprs", role="igate", spreading_factor=9,

@@ -1,4 +1,6 @@
+import contextlib
 import os
+import shutil
 import sys
 import time
 import zlib
@@ -8,6 +10,7 @@ import pytest
 
 pytest.register_assert_rewrite("harness")
 
+from browser import Browser  # noqa: E402
 from harness import Lab, clock  # noqa: E402
 
 # With CI set, a test that is skipped fails, unless its reason names one of these.
@@ -16,6 +19,8 @@ ALLOWED_SKIPS = {
     "mounting a small disk": "a container may often not mount anything",
     "no IPv6 loopback": "a container often has IPv6 switched off",
 }
+# The others may use LORATNC_QUICK_SIM, a simulator without sanitizers, which starts much sooner.
+TESTS_OF_THE_SIMULATOR = {"test_simulator.py", "test_spi.py"}
 
 
 def fail_unless_allowed(report):
@@ -68,8 +73,24 @@ def scenarios_follow_the_clock():
 def lab(request, scenarios_follow_the_clock):
     """Starts programs and clients, and fails the test unless each program ends cleanly."""
     failures = request.session.testsfailed
-    is_real = request.node.get_closest_marker("real_time") or "chromium" in request.fixturenames
-    with Lab(virtual_clock=not is_real) as lab:
+    with Lab(virtual_clock=not request.node.get_closest_marker("real_time")) as lab:
+        if request.path.name not in TESTS_OF_THE_SIMULATOR:
+            lab.simulator_program = os.environ.get("LORATNC_QUICK_SIM", "loratnc-sim")
         yield lab
         if request.session.testsfailed > failures:
             print(lab.transcript())
+
+
+@pytest.fixture(scope="session")
+def running_chromium(tmp_path_factory):
+    if not shutil.which("chromium"):
+        pytest.skip("chromium is missing: install chromium")
+    with contextlib.closing(Browser(tmp_path_factory.mktemp("chromium"))) as browser:
+        yield browser
+
+
+@pytest.fixture
+def chromium(running_chromium):
+    """One browser serves all scenarios, since it takes seconds to start."""
+    running_chromium.start_afresh()
+    return running_chromium

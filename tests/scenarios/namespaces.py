@@ -31,7 +31,7 @@ class Host:
 
     def __init__(self, lab):
         self.lab = lab
-        lab.need("ip", "iproute2")
+        lab.need("ip", "iproute2", keeps_time=False)
         if not os.access("/dev/net/tun", os.R_OK | os.W_OK):
             raise unittest.SkipTest("/dev/net/tun cannot be opened here")
         with _returning():

@@ -12,7 +12,7 @@ PREFIX = b"<\xff\x01"
 def clients(lab):
     """A kissutil each for N0CALL-1 and N0CALL-2, on an APRS 438 simplex channel."""
     # At the usual speed an ack starts within 4 ms, and a host that is that late is still deaf.
-    sim = lab.simulator("a", "b", speed=3)
+    sim = lab.simulator("a", "b")
     stations = [lab.station(sim[name], link="aprs438", role="simplex") for name in "ab"]
     return [lab.kissutil(station.kiss_port) for station in stations]
 

@@ -8,7 +8,7 @@ from aprs_network import (GATE, Server, air_message, air_position, air_status, a
                           from_internet, info_of, message, port_status, start_gate)
 from harness import clock, wait_until
 
-QUICK = {"spreading_factor": 7, "baud": 230400}  # its waits last some airtimes, in real time
+QUICK = {"spreading_factor": 7, "baud": 230400}
 
 
 def quick_gate(lab, link="lora-aprs", **keys):

@@ -13,7 +13,7 @@ ARQ = {"link": "arq", "frequency": 915.0}
 
 
 def pair(lab, first="a:wio-e5:230400"):
-    sim = lab.simulator(first, "b:wio-e5:230400", speed=5)
+    sim = lab.simulator(first, "b:wio-e5:230400")
     return sim, lab.station(sim["a"], **ARQ), lab.station(sim["b"], **ARQ)
 
 

@@ -248,7 +248,7 @@ def test_send_explains_a_wait_for_the_duty_cycle_and_gives_up_on_a_stuck_daemon(
 
 
 def test_a_full_queue_holds_a_waiting_sender_and_refuses_a_hasty_one(lab):
-    module = lab.simulator("uhf", speed=500)["uhf"]
+    module = lab.simulator("uhf")["uhf"]
     module.fault("unplug")
     station = lab.station(module, wait="ready")
     client = lab.lines(station.control_socket)
@@ -299,8 +299,8 @@ def test_monitors_that_leave_free_their_place(lab, module):
 
 
 def test_a_monitor_that_fell_behind_learns_how_much_it_missed(lab):
-    module = lab.simulator("uhf", speed=1000)["uhf"]
-    station = lab.station(module, holdoff=0)  # or each batch would back off, in real time
+    module = lab.simulator("uhf")["uhf"]
+    station = lab.station(module)
     slow, sender = lab.lines(station.control_socket), lab.lines(station.control_socket)
     unread_refusals = (4 << 20) // (len(slow.ask("x")) + 1) - 1
     slow.write(b"x\n" * unread_refusals + b'{"command":"monitor"}\n')

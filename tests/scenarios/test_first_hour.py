@@ -37,7 +37,7 @@ def test_an_ssid_of_0_reaches_neither_the_server_nor_the_air(lab):
 
 
 def test_monitor_says_how_much_of_a_long_text_it_leaves_out(lab):
-    sim = lab.simulator("a:wio-e5:230400", "b:wio-e5:230400", speed=5)
+    sim = lab.simulator("a:wio-e5:230400", "b:wio-e5:230400")
     a, b = (lab.station(sim[name], link="arq", frequency=915.0) for name in "ab")
     lines, objects = (lab.spawn("loratnc", "-s", b.control_socket, "monitor", *options)
                       for options in ([], ["--json"]))
@@ -49,7 +49,7 @@ def test_monitor_says_how_much_of_a_long_text_it_leaves_out(lab):
 
 
 def test_an_arq_station_with_the_ssid_0_answers_to_both_spellings(lab):
-    sim = lab.simulator("a:wio-e5:230400", "b:wio-e5:230400", speed=5)
+    sim = lab.simulator("a:wio-e5:230400", "b:wio-e5:230400")
     a = lab.station(sim["a"], link="arq", frequency=915.0)
     lab.station(sim["b"], callsign="N1CALL-0", link="arq", frequency=915.0)
     for spelling in "N1CALL", "n1call-0":
@@ -60,7 +60,7 @@ def test_an_arq_station_with_the_ssid_0_answers_to_both_spellings(lab):
 
 @pytest.mark.slow
 def test_ping_tells_a_path_that_goes_one_way(lab):
-    sim = lab.simulator("a:wio-e5:230400", "b:wio-e5:230400", speed=5)
+    sim = lab.simulator("a:wio-e5:230400", "b:wio-e5:230400")
     a, b = (lab.station(sim[name], link="arq", frequency=915.0) for name in "ab")
     sim.path("a", "b", loss=1)
     b.kiss().send(b"anyone?")

@@ -131,7 +131,8 @@ def test_a_flood_from_the_server_neither_delays_a_message_nor_breaks_the_duty_cy
     server.send(*positions, from_internet(FAR, message(ANN, "still room{2")))
     wait_until(lambda: last in module.sent(since))
     assert gate.radio_status()["queue"]["length"] > 0
-    assert sum(event["airtime_us"] for event in module.find("tx")) <= 0.0005 * 3600e6
+    time.sleep(1800)
+    assert 0.8e6 < sum(event["airtime_us"] for event in module.find("tx")) <= 0.0005 * 3600e6
 
 
 def test_two_gates_in_range_of_each_other_do_not_loop(lab):
@@ -278,7 +279,6 @@ def test_a_terminal_does_not_take_the_gates_copy_of_its_message_for_the_ack(lab)
     module.wait_listening(invert_iq=True)
     module.inject(first)
     client.receive()
-    time.sleep(0.5)  # in which the second part would have started
-    assert module.sent() == [first]
+    assert module.sent(within_s=3) == [first]
     module.inject(air_message(BOB, ANN, "ACK", 11))
     assert module.wait_sent(2)[1] == air_message(ANN, BOB, "B" * 26, 3)

@@ -16,13 +16,13 @@ ACKMODE = 0x0C
 
 @pytest.fixture
 def pair(lab):
-    sim = lab.simulator("a", "b", speed=1000)
+    sim = lab.simulator("a", "b")
     return sim, lab.station(sim["a"]), lab.station(sim["b"])
 
 
 @pytest.fixture
 def alone(lab):
-    module = lab.simulator("a", speed=1000)["a"]
+    module = lab.simulator("a")["a"]
     return module, lab.station(module)
 
 
@@ -65,18 +65,18 @@ def test_500_frames_arrive_in_order(pair, pty, piece):
 
 
 def test_busy_senders_take_turns(lab):
-    module = lab.simulator("a", speed=200)["a"]
+    module = lab.simulator("a")["a"]
     station = lab.station(module)
     hog, other = station.kiss(), station.kiss()
     hog.write(kiss_frame(b"hog") * 3000)
     module.wait_sent(1)
     other.send(b"other")
     module.wait("tx", hex=b"other".hex().upper())
-    assert module.sent().index(b"other") < 2000
+    assert module.sent().index(b"other") <= 3
 
 
 def test_ackmode_is_answered_once_the_frame_has_left_the_antenna(lab):
-    module = lab.simulator("a", speed=10)["a"]
+    module = lab.simulator("a")["a"]
     client = lab.station(module, spreading_factor=12, bandwidth=125).kiss()
     client.send(b"\xc0\x01" + b"payload", command=ACKMODE)
     assert client.receive_frame() == (0, ACKMODE, b"\xc0\x01")
@@ -131,7 +131,7 @@ def flexnet(data):
 
 @pytest.mark.parametrize("radio_count", [1, 3])
 def test_mkiss_probe_frames_go_out_without_their_crc(lab, radio_count):
-    sim = lab.simulator(*"abc"[:radio_count], speed=1000)
+    sim = lab.simulator(*"abc"[:radio_count])
     client = lab.station(*sim.modules.values()).kiss(pty=True)
     frames = [ui_frame("N0CALL", "TEST", text) for text in ("first", "second", "third")]
     client.write(smack(frames[0]) + flexnet(frames[1]) + kiss_frame(frames[2]))
@@ -166,7 +166,7 @@ def test_broken_frames_are_counted_and_the_next_one_goes(alone):
 
 
 def test_port_numbers_follow_the_list_of_radios(lab):
-    sim = lab.simulator("a", "b", speed=1000)
+    sim = lab.simulator("a", "b")
     station = lab.station(lab.radio(sim["a"]), lab.radio(sim["b"], frequency=920), start=False)
     station.config["ports"][0]["radios"] = ["B", "a"]
     client = station.start().kiss()
@@ -307,7 +307,7 @@ def test_visitors_to_the_pty_cost_its_client_no_frame(alone):
 
 
 def test_no_stale_frames_follow_a_pty_client_that_left_with_frames_waiting(lab):
-    module = lab.simulator("a", speed=1000)["a"]
+    module = lab.simulator("a")["a"]
     station = lab.station(module, duty_cycle=0.001)
     first = station.kiss(pty=True)
     first.write(kiss_frame(b"waits") * 60)

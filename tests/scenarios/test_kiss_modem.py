@@ -58,7 +58,7 @@ def test_brings_settings_that_a_wio_e5_lacks(lab):
 
 
 def test_a_burst_never_overruns_the_modem(lab):
-    sim = lab.simulator("modem:kiss-modem", speed=1)
+    sim = lab.simulator("modem:kiss-modem")
     client = lab.station(sim["modem"]).kiss()
     frames = [bytes([number]) + b"\xc0" * 200 for number in range(4)]
     for frame in frames:

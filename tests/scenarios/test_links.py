@@ -8,7 +8,7 @@ LIMITS = [("raw", 253, 176), ("flavor1", 241, 160), ("flavor2", 231, 144)]
 
 @pytest.mark.parametrize("link, limit, paclen", LIMITS)
 def test_every_length_and_byte_value_arrives_intact(lab, link, limit, paclen):
-    sim = lab.simulator("a", "b", speed=2000)
+    sim = lab.simulator("a", "b")
     a, b = lab.station(sim["a"], link=link), lab.station(sim["b"], link=link)
     sender, receiver = a.kiss(), b.kiss()
     frames = [bytes((n * 7 + i) % 256 for i in range(n)) for n in range(1, limit + 1)]
@@ -38,7 +38,7 @@ def test_the_air_has_the_specified_layout(lab, link, keys, header):
 
 @pytest.mark.parametrize("link", ["flavor1", "flavor2"])
 def test_unicast_reaches_its_addressee_alone_and_broadcast_reaches_both(lab, link):
-    sim = lab.simulator("a", "b", "c", speed=500)
+    sim = lab.simulator("a", "b", "c")
     peers = [{"callsign": "n0call-2", "node": 2}]
     a, b, c = (lab.station(sim[name], link=link, peers=peers).kiss() for name in "abc")
     to_b, to_all = ui_frame("N0CALL-1", "N0CALL-2", "static"), ui_frame("N0CALL-1", "APRS", "all")
@@ -56,7 +56,7 @@ def test_unicast_reaches_its_addressee_alone_and_broadcast_reaches_both(lab, lin
 
 
 def test_a_static_peer_outranks_what_is_learned_and_aliases_are_not_learned(lab):
-    module = lab.simulator("a", speed=500)["a"]
+    module = lab.simulator("a")["a"]
     client = lab.station(module, link="flavor1", peers=[{"callsign": "W7AA", "node": 7}]).kiss()
     for frame in (ui_frame("W7AA", "APRS", "x"), ui_frame("W7BB", "APRS", "x", path=["WIDE1*"]),
                   ui_frame("W7BB", "APRS", "x", path=["W7CC*"])):
@@ -83,7 +83,7 @@ def test_a_static_peer_outranks_what_is_learned_and_aliases_are_not_learned(lab)
       "malformed": [b"N0CALL    \x01W7AA"]}),
 ])
 def test_every_drop_rule_holds(lab, link, taken, dropped):
-    module = lab.simulator("a", speed=500)["a"]
+    module = lab.simulator("a")["a"]
     station = lab.station(module, link=link)
     client = station.kiss()
     for header in sum(dropped.values(), []):
@@ -103,7 +103,7 @@ def test_two_stations_with_one_node_number_are_pointed_out(lab):
 
 
 def test_slow_settings_get_ldro_and_are_heard(lab):
-    sim = lab.simulator("a", "b:kiss-modem", speed=200)
+    sim = lab.simulator("a", "b:kiss-modem")
     a, b = (lab.station(sim[name], spreading_factor=12, bandwidth=125) for name in "ab")
     receiver = b.kiss()
     a.kiss().send(b"far away")

@@ -2,7 +2,6 @@
 
 import contextlib
 import http.server
-import shutil
 import sqlite3
 import struct
 import threading
@@ -11,7 +10,6 @@ import zlib
 from pathlib import Path
 
 import pytest
-from browser import Browser
 from harness import ui_frame
 from page import Page, web_port
 from past import add_past, beacon
@@ -42,7 +40,7 @@ class Site:
     """A station with a past of three days."""
 
     def __init__(self, lab, port=None, **web_keys):
-        self.module = lab.simulator("uhf", speed=500, forgiving=True)["uhf"]
+        self.module = lab.simulator("uhf")["uhf"]
         port = {**(port or {"type": "web", "listen": f"127.0.0.1:{lab.free_port()}"}), **web_keys}
         self.station = lab.station(self.module, link="lora-aprs", station=HOME,
                                    ports=[port, {"type": "history"}])
@@ -131,16 +129,10 @@ def test_a_tile_server_is_one_host_and_has_its_credit(lab):
 
 # ---- In a browser ----
 
-@pytest.fixture(scope="module")
-def chromium(tmp_path_factory):
-    if not shutil.which("chromium") or not Path("/usr/share/javascript/leaflet").exists():
-        pytest.skip("install chromium and libjs-leaflet")
-    with contextlib.closing(Browser(tmp_path_factory.mktemp("chromium"))) as browser:
-        yield browser
-
-
 @pytest.fixture
 def browser(chromium):
+    if not Path("/usr/share/javascript/leaflet").exists():
+        pytest.skip("Leaflet is missing: install libjs-leaflet")
     chromium.errors.clear()
     yield chromium
     chromium.open("about:blank")

@@ -14,7 +14,7 @@ CALLSIGNS = dict(zip("abcde", ["PU5EPX-11", "PP5ABC", "PU5XYZ", "PU5ABC", "PP5CR
 
 def network(lab, topology, loss=None, byte_errors=None, **keys):
     names = sorted(set(topology) - {"-"})
-    # Nothing repeats a packet that two relays collide on, or that a late host is still deaf for.
+    # Nothing repeats a packet that two relays collide on.
     # tests/virtual/sharing.c has repeaters on a channel with collisions.
     sim = lab.simulator(*names, topology=topology, loss=loss, byte_errors=byte_errors, seed=1,
                         forgiving=len(names) > 2)

@@ -19,7 +19,7 @@ def board(lab):
     ("lora-aprs", {"spreading_factor": 7}),
     ("aprs438", {"role": "simplex", "spreading_factor": 7})])
 def test_each_link_works_with_a_wio_e5(lab, link, keys):
-    sim = lab.simulator("wio", "board:meshcore", speed=1)
+    sim = lab.simulator("wio", "board:meshcore")
     one, two = (lab.station(sim[name], link=link, **keys).kiss()
                 for name in ("wio", "board"))
     for callsign, sender, receiver in ("N0CALL-1", one, two), ("N0CALL-2", two, one):
@@ -95,7 +95,7 @@ def test_a_packet_that_fails_is_sent_again(lab, board, fault, cause):
 
 
 def test_an_sx1276_is_deaf_until_it_sends_and_the_log_says_so(lab):
-    board = lab.simulator("board:meshcore", speed=1)["board"]
+    board = lab.simulator("board:meshcore")["board"]
     board.fault("sx1276")
     station = lab.station(board)
     assert board.find("deaf") and board.rf is None

@@ -43,6 +43,7 @@ def check_metrics(busy):
 
 
 def check_page(busy):
+    """With a browser of its own, since it must be inside the host."""
     busy.lab.need("chromium", "chromium")
     with contextlib.closing(Browser(busy.lab.folder)) as page:
         page.open(busy.url)

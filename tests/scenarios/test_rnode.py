@@ -16,7 +16,7 @@ def rnode_station(lab, module, **keys):
 @pytest.mark.slow
 @pytest.mark.parametrize("other", ["kiss-modem", "meshcore"])
 def test_frames_of_every_shape_cross_both_ways(lab, other):
-    sim = lab.simulator("wio", f"other:{other}", speed=1)
+    sim = lab.simulator("wio", f"other:{other}")
     fast = {"spreading_factor": 7, "bandwidth": 500}
     wio = rnode_station(lab, sim["wio"], fast_baud=230400, **fast).kiss()
     board = rnode_station(lab, sim["other"], **fast).kiss()

@@ -47,7 +47,8 @@ def assert_as_found(module, baud=9600, timeout=300):
 
 def findings(output):
     """The checks that were not ok. The search for a baud rate leaves noise to be noted."""
-    return [line for line in output.splitlines() if re.match(r"FAIL|note +\d+ ms  (?!answer)", line)]
+    return [line for line in output.splitlines()
+            if re.match(r"FAIL|note +\d+ ms  (?!answer)", line)]
 
 
 @pytest.mark.slow

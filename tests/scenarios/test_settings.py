@@ -4,7 +4,6 @@ import json
 
 import pytest
 
-from browser import Browser
 from page import PASSWORD, Page, web_port
 from terminal import Terminal
 
@@ -86,10 +85,8 @@ def test_a_refused_change_changes_nothing(station):
 
 
 @pytest.mark.slow
-def test_the_form_on_a_phone(lab, station):
-    lab.need("chromium", "chromium")
-    browser = Browser(lab.folder)
-    lab.callback(browser.close)
+def test_the_form_on_a_phone(lab, station, chromium):
+    browser = chromium
     browser.emulate(390, 800, "dark")
     station.page.open_in(browser, "#/settings")
 

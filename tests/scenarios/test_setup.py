@@ -226,7 +226,7 @@ def test_a_bare_callsign_is_offered_an_ssid_which_numbers_the_ip_address(lab, ou
 
 
 def test_two_stations_set_up_as_a_link_carry_a_long_frame(lab):
-    simulator = lab.simulator("a", "b", speed=10)
+    simulator = lab.simulator("a", "b")
     ports = {name: lab.free_port() for name in "ab"}
     for ssid, (name, port) in enumerate(ports.items(), 1):
         output = lab.folder / f"{name}.conf"

@@ -102,7 +102,7 @@ def test_packet_can_wait_for_its_echo(lab):
 
 
 def test_wake_bytes_alone_are_too_short_above_9600_baud(lab):
-    module = lab.simulator("a:wio-e5:115200", speed=1)["a"]
+    module = lab.simulator("a:wio-e5:115200")["a"]
     module.fault("quirk", "low-power")
     with open(module.device, "wb", buffering=0) as port:
         lab.lines(module.device, 115200)
@@ -212,7 +212,7 @@ def test_a_path_with_a_loss_follows_the_power_and_its_script(lab):
 
 def test_loss_follows_the_seed(lab):
     def run(seed):
-        sim = lab.simulator("a", "b", speed=1000, loss=0.3, seed=seed)
+        sim = lab.simulator("a", "b", loss=0.3, seed=seed)
         a, _ = wio(lab, sim["a"]), wio(lab, sim["b"])
         for _ in range(100):
             transmit(a)
@@ -334,7 +334,7 @@ def test_kiss_modem_loses_frames_that_are_not_paced(lab):
 
 
 def test_hab_modem_resets_on_opening_and_has_its_firmwares_slips(lab):
-    sim = lab.simulator("h:hab-serial", speed=10)
+    sim = lab.simulator("h:hab-serial")
     hab = sim["h"]
     host = lab.lines(hab.device, 57600)
     hab.wait("boot", count=2)

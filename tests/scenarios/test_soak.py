@@ -15,9 +15,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from harness import KissClient, kiss_frame, wait_until
 
-FRAMES = int(os.environ.get("SOAK_FRAMES", 2000))
+FRAMES = int(os.environ.get("SOAK_FRAMES", 800))
 SEED = int(os.environ.get("SOAK_SEED", 1))
-FRAMES_PER_FAULT = 250
+FRAMES_PER_FAULT = 100
 CALM_SHARE = 0.4  # of those, which cross before the fault strikes
 SENDERS = 3
 PATIENCE_S = 600

@@ -15,7 +15,6 @@ BOARDS = {
     "sx127x": ["adafruit-rfm9x", "dragino", "uputronics", "uputronics-ce1"],
 }
 OFTEN = {"probe_interval": 0.05}  # a silent fault is found by the probe, every 30 s by default
-AT_ONCE = {"holdoff": 0}  # where only one station sends, its back-off is only a wait
 
 each_chip = pytest.mark.parametrize("chip", CHIPS)
 
@@ -47,7 +46,7 @@ def pins(module):
 @pytest.mark.parametrize("chip, board", [(chip, b) for chip in CHIPS for b in BOARDS[chip]])
 def test_each_board_works_by_its_name_alone_and_again_after_a_crash(lab, bench, chip, board):
     module = bench(f"a:{chip}:{board}")["a"]
-    station = lab.station(module, driver=None, board=board.upper(), **AT_ONCE)
+    station = lab.station(module, driver=None, board=board.upper())
     works_both_ways(module, station.kiss())
     station.kill()
     works_both_ways(module, station.start().kiss())
@@ -58,14 +57,14 @@ def test_keys_describe_a_board_that_has_no_row(lab, bench):
     module = bench("a:sx126x:rak6421-slot2")["a"]
     station = lab.station(module, board=None, device="/dev/spidev0.1", gpio_chip="gpiochip4",
                           irq_pin="GPIO18", busy_pin=19, reset_pin="none", enable_pins=[26, 23],
-                          tcxo_voltage="1.8 V", dio2_switch=True, **AT_ONCE)
+                          tcxo_voltage="1.8 V", dio2_switch=True)
     works_both_ways(module, station.kiss())
 
 
 def test_one_daemon_drives_two_boards(lab, bench):
     sim = bench("a:sx126x", "b:sx127x")
     second = lab.radio(sim["b"], device="/dev/spidev1.1", gpio_chip="/dev/gpiochip5")
-    station = lab.station(sim["a"], second, start=False, **AT_ONCE)
+    station = lab.station(sim["a"], second, start=False)
     client = station.start(env=spi_environment([sim["a"], sim["b"]])).kiss()
     client.send(b"across the desk")
     assert client.receive(port=1) == b"across the desk"
@@ -74,8 +73,8 @@ def test_one_daemon_drives_two_boards(lab, bench):
 @each_chip
 def test_every_length_and_byte_value_arrives_intact(lab, bench, chip):
     # Forgiving, since the air is far faster here than any host could follow.
-    sim = bench(f"a:{chip}", f"b:{chip}", speed=2000, forgiving=True)
-    sender, receiver = (lab.station(sim[name], **AT_ONCE).kiss() for name in "ab")
+    sim = bench(f"a:{chip}", f"b:{chip}")
+    sender, receiver = (lab.station(sim[name]).kiss() for name in "ab")
     frames = [bytes((n * 7 + i) % 256 for i in range(n)) for n in [*range(1, 255, 5), 254, 255]]
     assert set(b"".join(frames)) == set(range(256))
     for frame in frames:
@@ -93,12 +92,12 @@ SETTINGS = [
 
 
 def test_both_chips_put_each_setting_on_the_air_and_hear_each_other(lab, bench):
-    sim = bench("a:sx126x", "b:sx127x", speed=1000)
-    stations = [lab.station(sim[name], **AT_ONCE) for name in "ab"]
+    sim = bench("a:sx126x", "b:sx127x")
+    stations = [lab.station(sim[name]) for name in "ab"]
     clients = [station.kiss() for station in stations]
     for keys in SETTINGS:
         for station, name in zip(stations, "ab"):
-            station.config["radios"] = [lab.radio(sim[name], **keys, **AT_ONCE)]
+            station.config["radios"] = [lab.radio(sim[name], **keys)]
             station.reload()
         expected = {"frequency_hz": pytest.approx(keys["frequency"] * 1e6, abs=61),
                     "bandwidth_hz": round(keys["bandwidth"] * 1000),
@@ -121,7 +120,7 @@ def test_both_chips_put_each_setting_on_the_air_and_hear_each_other(lab, bench):
 @each_chip
 def test_signal_and_noise_are_measured_and_a_bad_crc_is_not_delivered(lab, bench, chip):
     module = bench(f"a:{chip}")["a"]
-    station = lab.station(module, link="flavor2", **AT_ONCE)
+    station = lab.station(module, link="flavor2")
     client = station.kiss()
     header = b"CQ        \x00W7AA      \x01"
     station.wait_radio(lambda radio: radio["noise_floor_dbm"] == -108)
@@ -151,13 +150,13 @@ def test_a_packet_with_no_crc_is_dropped_while_crc_is_on(lab, bench, chip, crc, 
     ({}, [True, False, True]), ({"enable_pins": [6]}, [True])])
 def test_the_waveshare_switch_is_low_to_send_unless_a_key_holds_it_high(lab, keys, levels):
     module = lab.simulator("a:sx126x:waveshare-sx1262")["a"]
-    works_both_ways(module, lab.station(module, **keys, **AT_ONCE).kiss())
+    works_both_ways(module, lab.station(module, **keys).kiss())
     assert [event["high"] for event in module.find("pin", gpio=6)][-3:] == levels
 
 
 def test_a_balloon_mode_needs_no_other_modem(lab, bench):
     sim = bench("balloon:sx127x:dragino", "ground:sx127x", "old:hab-serial")
-    keys = {"mode": 1, "frequency": 434.448, **AT_ONCE}
+    keys = {"mode": 1, "frequency": 434.448}
     balloon, ground, old = (lab.station(sim[name], **keys).kiss()
                             for name in ("balloon", "ground", "old"))
     balloon.send(b"\x55\x66" + bytes(range(253)))
@@ -168,7 +167,7 @@ def test_a_balloon_mode_needs_no_other_modem(lab, bench):
 
 def test_an_amplifier_is_never_overdriven_unless_its_owner_says_that_it_can_take_it(lab):
     module = lab.simulator("a:sx126x:meshadv-pi")["a"]
-    station = lab.station(module, power=22, **AT_ONCE)
+    station = lab.station(module, power=22)
     works_both_ways(module, station.kiss())
     assert station.radio_status()["rf"]["power_dbm"] == 8 and not module.find("misuse")
     station.config["radios"][0]["max_power"] = 22
@@ -183,9 +182,9 @@ def test_an_amplifier_is_never_overdriven_unless_its_owner_says_that_it_can_take
 @each_chip
 @pytest.mark.parametrize("link", ["raw", "flavor1", "flavor2", "lora-aprs", "aprs438"])
 def test_a_link_works_both_ways_with_a_wio_e5(lab, bench, chip, link):
-    sim = bench(f"a:{chip}", "b", speed=200)
+    sim = bench(f"a:{chip}", "b")
     roles = [{"role": "igate"}, {"role": "terminal"}] if link == "aprs438" else [{}, {}]
-    a, b = (lab.station(sim[name], link=link, **role, **AT_ONCE).kiss()
+    a, b = (lab.station(sim[name], link=link, **role).kiss()
             for name, role in zip("ab", roles))
     for sender, receiver, name, source, to in (b, a, "a", 2, 1), (a, b, "b", 1, 2):
         sim[name].wait_listening()
@@ -194,13 +193,10 @@ def test_a_link_works_both_ways_with_a_wio_e5(lab, bench, chip, link):
 
 
 @each_chip
-@pytest.mark.parametrize("link, length, air, keys", [
-    ("arq", 700, {"speed": 1}, {}),
-    ("rnode", 400, {"forgiving": True}, AT_ONCE),  # it repeats nothing that a late host misses
-], ids=["arq", "rnode"])
-def test_a_long_frame_crosses_to_a_wio_e5_and_back(lab, bench, chip, link, length, air, keys):
-    sim = bench(f"a:{chip}", "b:wio-e5:230400", **air)
-    a, b = (lab.station(sim[name], link=link, frequency=915.0, **keys).kiss() for name in "ab")
+@pytest.mark.parametrize("link, length", [("arq", 700), ("rnode", 400)], ids=["arq", "rnode"])
+def test_a_long_frame_crosses_to_a_wio_e5_and_back(lab, bench, chip, link, length):
+    sim = bench(f"a:{chip}", "b:wio-e5:230400")
+    a, b = (lab.station(sim[name], link=link, frequency=915.0).kiss() for name in "ab")
     for sender, receiver, source, to in (a, b, 1, 2), (b, a, 2, 1):
         frame = ui_frame(f"N0CALL-{source}", f"N0CALL-{to}", random.Random(to).randbytes(length))
         sender.send(frame)
@@ -209,8 +205,7 @@ def test_a_long_frame_crosses_to_a_wio_e5_and_back(lab, bench, chip, link, lengt
 
 @each_chip
 def test_a_mesh_message_is_confirmed_both_ways_with_a_wio_e5(lab, bench, chip):
-    # Forgiving, since a late host is still deaf when the confirmation comes, on every try.
-    sim = bench(f"a:{chip}", "b", forgiving=True)
+    sim = bench(f"a:{chip}", "b")
     calls = "N0CALL-1", "N0CALL-2"
     consoles = [mesh.console(mesh.node(lab, sim[name], call)) for name, call in zip("ab", calls)]
     for sender, receiver, name in (0, 1, "b"), (1, 0, "a"):
@@ -239,7 +234,7 @@ def test_the_classic_mesh_profile_gets_damaged_packets_to_repair(lab, bench, chi
     {"spreading_factor": 8},  # only its strength does
 ], ids=["preamble", "energy"])
 def test_a_station_waits_for_a_packet_that_is_on_the_air(lab, bench, chip, signal_keys):
-    sim = bench(f"a:{chip}", speed=1)
+    sim = bench(f"a:{chip}")
     station = lab.station(sim["a"], bandwidth=125, persistence=255)
     station.wait_radio(lambda radio: radio["noise_floor_dbm"] is not None)
     client, since = station.kiss(), sim.mark()
@@ -263,7 +258,7 @@ def test_a_preamble_that_comes_to_nothing_does_not_hold_a_station_up(lab, bench,
 
 @each_chip
 def test_a_host_that_comes_late_delivers_a_packet_unless_it_was_overwritten(lab, bench, chip):
-    sim = bench(f"a:{chip}", speed=1)
+    sim = bench(f"a:{chip}")
     station = lab.station(sim["a"])
     client = station.kiss()
     station.signal(signal.SIGSTOP)
@@ -287,7 +282,7 @@ def test_a_host_that_comes_late_delivers_a_packet_unless_it_was_overwritten(lab,
     ("reset", "has restarted|stays busy|answers on"), ("hang", "stays busy|no SX127x answers")])
 def test_a_chip_that_fails_while_listening_is_brought_back(lab, bench, chip, fault, cause):
     module = bench(f"a:{chip}")["a"]
-    station = lab.station(module, **OFTEN, **AT_ONCE)
+    station = lab.station(module, **OFTEN)
     since = station.mark()
     module.fault(fault)
     station.wait_log(f"^a: down: .*({cause})", since=since)
@@ -298,7 +293,7 @@ def test_a_chip_that_fails_while_listening_is_brought_back(lab, bench, chip, fau
 @each_chip
 def test_a_frame_waits_for_a_chip_that_has_reset_unnoticed(lab, bench, chip):
     module = bench(f"a:{chip}")["a"]
-    station = lab.station(module, **AT_ONCE)
+    station = lab.station(module)
     since = module.simulator.mark()
     module.fault("reset")
     module.wait("boot", since=since)
@@ -309,7 +304,7 @@ def test_a_frame_waits_for_a_chip_that_has_reset_unnoticed(lab, bench, chip):
 @each_chip
 def test_a_chip_that_has_stopped_listening_is_told_again(lab, bench, chip):
     module = bench(f"a:{chip}")["a"]
-    station = lab.station(module, **OFTEN, **AT_ONCE)
+    station = lab.station(module, **OFTEN)
     since = module.simulator.mark()
     module.fault("sleep")
     module.wait("listening", since=since)
@@ -319,7 +314,7 @@ def test_a_chip_that_has_stopped_listening_is_told_again(lab, bench, chip):
 @each_chip
 def test_a_lost_interrupt_loses_no_packet(lab, bench, chip):
     module = bench(f"a:{chip}")["a"]
-    station = lab.station(module, **OFTEN, **AT_ONCE)
+    station = lab.station(module, **OFTEN)
     client = station.kiss()
     module.fault("lose-line", 1000)
     works_both_ways(module, client)
@@ -330,7 +325,7 @@ def test_a_lost_interrupt_loses_no_packet(lab, bench, chip):
 @each_chip
 def test_a_supply_that_dips_while_sending_is_named(lab, bench, chip):
     module = bench(f"a:{chip}")["a"]
-    station = lab.station(module, **AT_ONCE)
+    station = lab.station(module)
     client, since = station.kiss(), station.mark()
     module.fault("brownout")
     client.send(b"again")
@@ -343,7 +338,7 @@ def test_a_supply_that_dips_while_sending_is_named(lab, bench, chip):
 def test_a_board_that_is_missing_is_awaited(lab, bench, chip):
     module = bench(f"a:{chip}")["a"]
     module.fault("unplug")
-    station = lab.station(module, wait="ready", **AT_ONCE)
+    station = lab.station(module, wait="ready")
     client = station.kiss()
     assert f"no {chip.replace('sx', 'SX')} answers on /dev/spidev0." in station.wait_down()
     client.send(b"waited")
@@ -354,8 +349,8 @@ def test_a_board_that_is_missing_is_awaited(lab, bench, chip):
 @pytest.mark.parametrize("board, released", [
     ("sx126x:meshadv-pi", {13: False, 12: False, 18: False}), ("sx127x:uputronics", {})])
 def test_stopping_ends_a_transmission(lab, bench, board, released):
-    module = bench(f"a:{board}", speed=1)["a"]
-    station = lab.station(module, spreading_factor=12, bandwidth=62.5, **AT_ONCE)
+    module = bench(f"a:{board}")["a"]
+    station = lab.station(module, spreading_factor=12, bandwidth=62.5)
     station.kiss().send(bytes(255))
     module.wait("tx")
     station.stop()
@@ -365,7 +360,7 @@ def test_stopping_ends_a_transmission(lab, bench, board, released):
 
 def test_an_amplifier_is_switched_off_when_a_packet_never_ends(lab, bench):
     module = bench("a:sx126x:meshadv-pi")["a"]
-    station = lab.station(module, **AT_ONCE)
+    station = lab.station(module)
     module.fault("ignore", 1, "8300")  # SetTx
     station.kiss().send(b"twice")
     assert "did not finish sending" in station.wait_down()
@@ -402,7 +397,7 @@ def test_what_is_in_the_way_is_named_with_its_remedy(lab, board, keys, fault, me
 
 def test_a_second_daemon_leaves_the_chip_to_the_first(lab, bench):
     module = bench("a:sx126x")["a"]
-    first = lab.station(module, **AT_ONCE)
+    first = lab.station(module)
     second = lab.station(module, wait="ready")
     assert 'in use by "loratnc"' in second.wait_down()
     works_both_ways(module, first.kiss())
@@ -438,7 +433,7 @@ def selftest(lab, modules, *arguments):
 
 
 def test_the_self_test_passes_two_boards_and_sends_only_when_asked(lab, bench):
-    sim = bench("a:sx126x", "b:sx127x", speed=5)
+    sim = bench("a:sx126x", "b:sx127x")
     quiet = selftest(lab, [sim["a"]], "--board", "meshadv-mini")
     assert quiet.returncode == 0 and not sim.find("tx"), quiet.stdout + quiet.stderr
     pair = selftest(lab, [sim["a"], sim["b"]], "/dev/spidev0.0,board=meshadv-mini",

@@ -13,7 +13,6 @@ from pathlib import Path
 import pytest
 
 from aprs_network import Server
-from browser import Browser
 from harness import TIMEOUT_S, ui_frame, wait_until
 
 HOME = {"latitude": 50.0, "longitude": 5.0}
@@ -221,14 +220,6 @@ def test_no_secret_appears_anywhere(lab):
         assert not re.search(r"sesame|(?<![\w.])13023\b", request(station, path).text)
 
 
-@pytest.fixture(scope="module")
-def chromium(tmp_path_factory):
-    if not shutil.which("chromium"):
-        pytest.skip("chromium is missing: install chromium")
-    with contextlib.closing(Browser(tmp_path_factory.mktemp("chromium"))) as browser:
-        yield browser
-
-
 @pytest.fixture
 def visit(chromium):
     """Opens a station's page. The test fails if the page reloads or a script throws."""
@@ -318,8 +309,7 @@ def test_a_drop_s_reason_a_wide_name_and_small_letters_are_legible_on_a_phone(la
 
 
 def test_a_used_up_duty_cycle_and_a_drop_are_told_plainly(lab, visit):
-    station, module = start(lab, duty_cycle=0.1, spreading_factor=12, bandwidth=125,
-                            holdoff=0)  # a back-off at SF12 is seconds of waiting
+    station, module = start(lab, duty_cycle=0.1, spreading_factor=12, bandwidth=125)
     page = visit(station)
     client = station.kiss()
     for frame in (bytes(300), bytes(50), bytes(50)):

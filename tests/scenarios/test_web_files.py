@@ -1,11 +1,10 @@
 """Files on the station page: for scripts, and in a real browser, with two stations talking."""
 
-import contextlib
 import random
 import socket
+import time
 
 import pytest
-from browser import Browser
 from harness import wait_until
 from page import Page, web_port
 
@@ -73,9 +72,7 @@ def pick(browser, path):
 
 
 @pytest.mark.slow
-def test_a_phone_sends_a_file_with_its_progress_and_gets_a_link_to_one(lab, stations):
-    lab.need("chromium", "chromium")
-    chromium = lab.enter_context(contextlib.closing(Browser(lab.folder)))
+def test_a_phone_sends_a_file_with_its_progress_and_gets_a_link_to_one(lab, stations, chromium):
     a, b, page = stations
     for name, data in ("photo.jpg", DATA), ("<b>large", bytes(300_000)):
         (lab.folder / name).write_bytes(data)
@@ -93,6 +90,7 @@ def test_a_phone_sends_a_file_with_its_progress_and_gets_a_link_to_one(lab, stat
     pick(chromium, lab.folder / "photo.jpg")
     chromium.wait_for(".upload", "Calling N0CALL-2")
     b.start()
+    time.sleep(120)  # in which it is called again
     chromium.wait_for(".upload", "N0CALL-2 has it, as photo.jpg")
     assert (b.state_directory / "files" / "photo.jpg").read_bytes() == DATA
     chromium.click(".uploads button", "Dismiss")

@@ -1,10 +1,8 @@
 """Messages on the station page: for scripts, and in a real browser, with two stations talking."""
 
-import contextlib
 import json
 
 import pytest
-from browser import Browser
 from harness import wait_until
 from page import Page, web_port
 
@@ -12,7 +10,7 @@ from page import Page, web_port
 @pytest.fixture
 def stations(lab):
     """N0CALL-1 has the page."""
-    sim, port = lab.simulator("a", "b", speed=5), web_port(lab)
+    sim, port = lab.simulator("a", "b"), web_port(lab)
     a = lab.station(sim["a"], link="arq", frequency=915.0, more_ports=[port])
     return a, lab.station(sim["b"], link="arq", frequency=915.0), Page(port)
 
@@ -61,10 +59,7 @@ def draft(browser):
 
 
 @pytest.mark.slow
-@pytest.mark.real_time
-def test_a_conversation_on_a_phone(lab, stations):
-    lab.need("chromium", "chromium")
-    chromium = lab.enter_context(contextlib.closing(Browser(lab.folder)))
+def test_a_conversation_on_a_phone(lab, stations, chromium):
     a, b, page = stations
     b.cli("ping", "N0CALL-1")
     chromium.emulate(390, 750, "dark")

@@ -33,7 +33,7 @@ def emit(module, *lines):
 @pytest.mark.parametrize("fast_baud", [None, 230400])
 @pytest.mark.parametrize("echo_first", [False, True])
 def test_two_fresh_modules_carry_full_frames_both_ways(lab, echo_first, fast_baud):
-    sim = lab.simulator("a", "b", speed=10)
+    sim = lab.simulator("a", "b")
     for module in sim.modules.values():
         module.fault("quirk", "sends-cut-line")
         if echo_first:
@@ -209,7 +209,7 @@ def test_probe_ends_a_carrier(lab):
 
 @pytest.mark.parametrize("line", ["+LOWPOWER: WAKEUP", "+MODE: LWABP", "+TEST: TXCW"])
 def test_packets_behind_a_line_that_fails_the_module_are_delivered(lab, line):
-    module = module_with(lab, speed=2)
+    module = module_with(lab)
     station = lab.station(module)
     client, frames = station.kiss(), [b"one", FULL, b"three"]
     emit(module, line, *(text for frame in frames for text in (

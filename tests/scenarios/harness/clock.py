@@ -16,6 +16,7 @@ from pathlib import Path
 
 SOURCE = Path(__file__).resolve().parents[3]
 BUILD = Path(os.environ.get("LORATNC_BUILD", SOURCE)).resolve()
+PROGRAMS = "loratncd", "loratnc", "loratnc-sim"
 
 # Only a failing test waits this long, so it can suit the slowest machine.
 TIMEOUT_S = 30
@@ -143,7 +144,7 @@ class VirtualClock(RealClock):
         return self.monotonic() + (self.USUAL_TIMEOUT_S if timeout == TIMEOUT_S else timeout)
 
     def start(self, command, env=None, pass_fds=(), **popen):
-        is_ours = any(Path(word).parent == BUILD for word in command if word.startswith("/"))
+        is_ours = any(word[:1] == "/" and Path(word).name in PROGRAMS for word in command)
         if not is_ours and command[0] != "babeld":
             process = subprocess.Popen(command, env=env, pass_fds=pass_fds, **popen)
             self._outsiders.add(process)

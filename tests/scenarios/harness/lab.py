@@ -31,6 +31,7 @@ class Lab(contextlib.ExitStack):
             self.callback(setattr, clock, "clock", RealClock())
         self.environment = {k: v for k, v in os.environ.items() if k not in INHERITED_FROM_SYSTEMD}
         self.environment.update(XDG_RUNTIME_DIR=str(self.folder), XDG_STATE_HOME=str(self.folder))
+        self.simulator_program = "loratnc-sim"
         self.processes = []
         self._station_count = 0
 
@@ -41,14 +42,15 @@ class Lab(contextlib.ExitStack):
         holder.bind(("127.0.0.1", 0))
         return holder.getsockname()[1]
 
-    def need(self, command, package):
-        """Skips the test if an outside program is missing. Such a program knows only real time.
+    def need(self, command, package, keeps_time=True):
+        """Skips the test if an outside program is missing.
 
-        So if nothing runs yet, the lab leaves the virtual clock. Later, that clock just slows down.
+        One that keeps time knows only the host's. So if nothing runs yet, the lab leaves the
+        virtual clock. Later, that clock just slows down.
         """
         if not shutil.which(command):
             raise unittest.SkipTest(f"{command} is missing: install {package}")
-        if not self.processes:
+        if keeps_time and not self.processes:
             self.leave_virtual_clock()
 
     def leave_virtual_clock(self):
@@ -96,7 +98,7 @@ class Lab(contextlib.ExitStack):
 
         On the virtual clock, modules and daemons keep the same time, and `speed` is ignored.
         """
-        simulator = self.adopt(Simulator(self.folder / "dev", modules,
+        simulator = self.adopt(Simulator(self.simulator_program, self.folder / "dev", modules,
                                          speed=1 if clock.is_virtual else speed, **options))
         simulator.wait_log("^ready$")
         for module in simulator.modules.values() if clock.is_virtual else ():
@@ -151,6 +153,8 @@ class Lab(contextlib.ExitStack):
     @staticmethod
     def wait_accepted(client):
         """Waits until the server has taken a TCP client from its listener's queue."""
+        if clock.is_virtual:
+            return clock.settle()
         table = Path("/proc/net/tcp6" if client.socket.family == socket.AF_INET6
                      else "/proc/net/tcp")
         ends = tuple(f":{end[1]:04X}"

@@ -6,7 +6,7 @@ import signal
 import subprocess
 from pathlib import Path
 
-from .clock import BUILD, TIMEOUT_S, clock
+from .clock import BUILD, PROGRAMS, TIMEOUT_S, clock
 from .feed import Feed
 
 SANITIZER_REPORT = re.compile(r"ERROR: \w+Sanitizer|: runtime error: ")
@@ -14,7 +14,7 @@ SANITIZER_REPORT = re.compile(r"ERROR: \w+Sanitizer|: runtime error: ")
 
 def program(name):
     """The path of one of our programs. Any other name is left for $PATH."""
-    if name not in ("loratncd", "loratnc", "loratnc-sim"):
+    if name not in PROGRAMS:
         return str(name)
     assert (BUILD / name).exists(), f"{BUILD / name} is missing: build it, or set LORATNC_BUILD"
     return str(BUILD / name)

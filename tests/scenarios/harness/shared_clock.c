@@ -243,12 +243,11 @@ static int wait_once(struct pollfd *fds, nfds_t count)
 {
     static bool is_quiet;
     const uint64_t round = shared->round;
-    const bool were_quiet = are_threads_quiet();
     /* Polling a pty makes the kernel hand over what is on its way, which may wake a thread. */
     int result = NEXT(poll)(fds, count, 0);
     if (result != 0)
         return result;
-    if (!were_quiet || !are_threads_quiet()) {
+    if (!are_threads_quiet()) {
         shared->round++;
         return sleep_once(fds, count, THREAD_PAUSE_NS, &(bool){0});
     }

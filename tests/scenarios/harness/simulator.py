@@ -32,7 +32,7 @@ def _matcher(event, fields):
 
 
 class Simulator(Process):
-    def __init__(self, folder, modules, keep=None, **options):
+    def __init__(self, program, folder, modules, keep=None, **options):
         """`keep` names the only events to remember. Options are the program's own."""
         self.events = Feed("the simulator's events")
         self.modules = {spec.split(":")[0]: Module(self, folder, spec) for spec in modules}
@@ -41,7 +41,7 @@ class Simulator(Process):
         flags = [f"--{key.replace('_', '-')}" + ("" if value is True else f"={value}")
                  for key, value in options.items() if value is not False and value is not None]
         super().__init__("loratnc-sim",
-                         ["loratnc-sim", "--directory", folder, "--events=-", *flags, *modules])
+                         [program, "--directory", folder, "--events=-", *flags, *modules])
 
     def _take(self, line):
         if not line.startswith("{"):
@@ -118,8 +118,13 @@ class Module:
         """What the host has told it so far: text, or hex for a kiss-modem."""
         return [event.get("text", event.get("hex")) for event in self.find("command", since)]
 
-    def sent(self, since=0):
-        """The packets that it has put on the air so far."""
+    def sent(self, since=0, within_s=10):
+        """The packets that it has put on the air.
+
+        Virtual time first runs on, or a packet that should not go could still be on its way.
+        """
+        if clock.is_virtual:
+            clock.sleep(within_s)
         return [bytes.fromhex(event["hex"]) for event in self.find("tx", since)]
 
     def wait_sent(self, count=1, since=0, timeout=TIMEOUT_S):

@@ -48,6 +48,7 @@ const WORDS = {
 };
 
 let version = "";
+let shownAnswer = "";
 /** @type {Part[]} */
 let parts = [];
 const form = html("form", "settings");
@@ -225,8 +226,12 @@ async function save(confirmed) {
   choices[0].focus();
 }
 
-async function load(news = "") {
+/** With `keepsForm`, an answer that brings nothing new leaves alone what is being typed. */
+async function load(news = "", keepsForm = false) {
   const { ok, error, data } = await get("settings.json");
+  const answer = JSON.stringify(data);
+  if (keepsForm && ok && answer === shownAnswer) return;
+  shownAnswer = answer;
   parts = [];
   version = data.version;
   const cards = html("fieldset", "", ...(ok ? data.groups.map(cardFor) : []));
@@ -249,6 +254,6 @@ export const settingsScreen = {
   needsLogin: true,
   open(root) {
     root.replaceChildren(form);
-    if (Object.keys(changes()).length === 0) load();
+    if (Object.keys(changes()).length === 0) load("", true);
   },
 };
