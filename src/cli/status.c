@@ -253,14 +253,15 @@ static void show_radio(json_t *radio, size_t row_limit)
     static const char *const shown[] = {
         "name", "driver", "link", "device", "board", "state", "problem", "firmware", "baud",
         "carrier_sense", "max_power_dbm", "max_payload_bytes", "payload_remedy", "outages", "rf",
-        "send_rf", "listen_rf", "adaptive", "counters", "drops", "queue", "airtime", "heard",
-        "peers", "arq", NULL};
+        "down_s", "send_rf", "listen_rf", "adaptive", "counters", "drops", "queue", "airtime",
+        "heard", "peers", "arq", NULL};
     /* clang-format on */
     const json_t *counters = json_object_get(radio, "counters");
     char description[WORDS_SIZE];
     text_format(description, sizeof description, "%s radio on %s", text_or(radio, "link", "?"),
                 text_or(radio, "driver", "?"));
     show_heading(radio, description);
+    sheet_member("down_for_s", json_object_get(radio, "down_s"), 0);
     show_device(radio);
     show_limits(radio);
     if (number_of(radio, "outages") > 0)

@@ -57,8 +57,10 @@ static const double first_backoff_s = 0.125;
 
 static void log_outage(struct modem *modem, enum outage_cause cause)
 {
-    if (modem->causes_logged == 0)
+    if (modem->causes_logged == 0) {
         modem->status.outages++;
+        modem->status.down_since_s = clock_now_s();
+    }
     if (!(modem->causes_logged & 1U << cause))
         log_warning("%s: %s: %s", modem->name, modem->causes_logged ? "still down" : "down",
                     modem->status.problem.text);

@@ -37,6 +37,7 @@ struct modem_status {
     struct problem problem; /* why it is down */
     uint32_t baud;          /* 0 unless it is on a serial line */
     uint64_t outages;
+    double down_since_s;        /* of the latest */
     size_t max_payload;         /* the driver's, unless this module takes less */
     const char *payload_remedy; /* then a sentence, else NULL */
     uint16_t spreading_factors; /* the driver's */

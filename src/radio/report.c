@@ -116,9 +116,12 @@ static json_t *report_airtime(const struct radio_load *load, double limit)
 static void add_modem(json_t *status, const struct radio *radio)
 {
     const struct modem_status *modem = radio_modem_status(radio);
+    const bool is_out = !modem->up && modem->outages > 0;
     json_object_set_new(status, "device", json_shown_text(radio_settings(radio)->modem.device));
     json_object_set_new(status, "state", json_string(modem->up ? "up" : "down"));
     json_object_set_new(status, "problem", json_shown_text(modem->problem.text));
+    json_object_set_new(status, "down_s",
+                        json_measured(is_out ? floor(clock_now_s() - modem->down_since_s) : NAN));
     json_object_set_new(status, "firmware", json_shown_text(modem->firmware));
     json_object_set_new(status, "baud",
                         modem->up && modem->baud > 0 ? count(modem->baud) : json_null());

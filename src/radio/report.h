@@ -8,7 +8,7 @@
 #include "radio/radio.h"
 
 /*
- * { name, driver, link, device, state: "up" | "down", problem, firmware, baud, outages,
+ * { name, driver, link, device, state: "up" | "down", problem, down_s, firmware, baud, outages,
  *   board, carrier_sense, max_power_dbm, max_payload_bytes, payload_remedy,
  *   rf: RF, send_rf: RF | null, listen_rf: RF | null, adaptive, noise_floor_dbm,
  *   counters: { sent, sent_bytes, received, received_bytes }, drops: { REASON: count, ... },

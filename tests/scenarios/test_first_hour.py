@@ -24,6 +24,15 @@ def test_a_kiss_port_says_so_when_a_client_sends_something_else(lab, data, words
     station.wait_log(words)
 
 
+def test_status_says_for_how_long_a_radio_has_been_down(lab):
+    module = lab.simulator("a")["a"]
+    station = lab.station(module)
+    assert station.radio_status()["down_s"] is None
+    module.fault("unplug")
+    station.wait_radio(lambda radio: (radio["down_s"] or 0) >= 1)
+    assert "down for " in station.cli("status").stdout
+
+
 def test_an_ssid_of_0_reaches_neither_the_server_nor_the_air(lab):
     server, module = Server(lab), lab.simulator("a:wio-e5:230400")["a"]
     gate = lab.station(module, callsign="N0CALL-0", link="lora-aprs", role="igate",

@@ -60,6 +60,7 @@ interface Radio {
   device: string;
   state: "up" | "down";
   problem: string | null;
+  down_s: number | null;
   firmware: string | null;
   baud: number | null;
   outages: number;

@@ -9,12 +9,13 @@ function warning(tone, headline, detail = "") {
   return html("p", `warning ${tone}`, html("strong", "", headline), " ", html("span", "", detail));
 }
 
-/** @type {(age_s: number | undefined) => string} */
+/** @type {(age_s: number | null | undefined) => string} */
 const since = (age_s) => (age_s ? `For ${duration(age_s)} now: ` : "");
 
 /** @param {Radio} radio */
 function aboutRadio({ name, state, problem, airtime, queue, ...modem }) {
-  if (state !== "up") return warning("bad", `Radio ${name} is down.`, problem);
+  if (state !== "up")
+    return warning("bad", `Radio ${name} is down.`, since(modem.down_s) + (problem ?? ""));
   if (airtime.waiting || airtime.wait_s > 0) {
     return warning(
       "fair",
