@@ -19,7 +19,7 @@ enum {
     HEADER_BYTES = 2 + NUMBER_BYTES,
     TRIES = 3,
     DISK_WAIT_S = 10,
-    ANSWERS_AWAITED = 8, /* the receipt needs a turn of its own */
+    ANSWERS_AWAITED = 3, /* the receipt needs a turn of its own */
 };
 
 static struct message_customs customs(void *link, const char *peer)
