@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import time
 from pathlib import Path
 
 import pytest
@@ -103,6 +104,20 @@ def test_a_client_of_two_radios_is_held_back_while_one_is_away(lab, pty):
     station.wait_radio(lambda radio: radio["queue"]["overflow"] == 512)
     sim["away"].fault("plug")
     assert sim["away"].wait_sent(700) == numbered(700)
+
+
+def test_under_a_duty_cycle_frames_are_delayed_until_they_hold_up_another_radio(lab):
+    sim = lab.simulator("spent", "well")
+    station = lab.station(lab.radio(sim["spent"], duty_cycle=0.01), sim["well"])
+    client = station.kiss()
+    client.write(b"".join(map(kiss_frame, numbered(700))))
+    time.sleep(60)
+    assert station.radio_status()["airtime"]["waiting"]
+    assert not any(station.radio_status()["drops"].values())
+    began_s = time.monotonic()
+    client.send(b"for the other", port=1)
+    assert sim["well"].wait_sent() == [b"for the other"] and time.monotonic() - began_s < 7
+    assert station.radio_status()["drops"]["queue_full"] == 700 - 576 - len(sim["spent"].sent())
 
 
 def test_a_queue_is_full_by_frames_or_by_bytes(lab):
