@@ -5,6 +5,7 @@ libstation_a_SOURCES += \
 	src/link/arq/exchange.c src/link/arq/exchange.h \
 	src/link/arq/explain.c src/link/arq/explain.h \
 	src/link/arq/intake.c src/link/arq/intake.h \
+	src/link/arq/network_key.c src/link/arq/network_key.h \
 	src/link/arq/notes.c src/link/arq/notes.h \
 	src/link/arq/packet.c src/link/arq/packet.h \
 	src/link/arq/pings.c src/link/arq/pings.h \
@@ -14,6 +15,7 @@ libstation_a_SOURCES += \
 	src/link/arq/retry.c src/link/arq/retry.h \
 	src/link/arq/peer_table.c src/link/arq/peer_table.h \
 	src/link/arq/routes.c src/link/arq/routes.h \
+	src/link/arq/seal.c src/link/arq/seal.h \
 	src/link/arq/sender.c src/link/arq/sender.h \
 	src/link/arq/streams.c src/link/arq/streams.h \
 	src/link/arq/timing.c src/link/arq/timing.h \
@@ -43,6 +45,11 @@ UNIT_TESTS += tests/virtual/arq_neighbours
 tests_virtual_arq_neighbours_SOURCES = tests/virtual/arq_neighbours.c tests/virtual/arq_net.c
 tests_virtual_arq_neighbours_LDADD = $(VIRTUAL_LDADD)
 tests_virtual_arq_neighbours_LDFLAGS = $(VIRTUAL_WRAPS)
+
+UNIT_TESTS += tests/virtual/arq_key
+tests_virtual_arq_key_SOURCES = tests/virtual/arq_key.c tests/virtual/arq_net.c
+tests_virtual_arq_key_LDADD = $(VIRTUAL_LDADD)
+tests_virtual_arq_key_LDFLAGS = $(VIRTUAL_WRAPS)
 
 MANUALS += man/loratnc-arq.7
 UNIT_TESTS += tests/unit/arq_packet

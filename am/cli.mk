@@ -24,6 +24,7 @@ loratnc_SOURCES += \
 	src/cli/setup/draft.c src/cli/setup/draft.h \
 	src/cli/setup/interview.c src/cli/setup/interview.h \
 	src/cli/setup/lawful.c src/cli/setup/lawful.h \
+	src/cli/setup/network_key.c src/cli/setup/network_key.h \
 	src/cli/setup/ports.c src/cli/setup/ports.h \
 	src/cli/setup/probe.c src/cli/setup/probe.h \
 	src/cli/setup/prompt.c src/cli/setup/prompt.h \

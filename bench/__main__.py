@@ -7,7 +7,8 @@ import traceback
 from collections.abc import Callable
 
 from . import (access, adaptive, aloha, company, connected, cost, files, goodput, history, interop,
-               latency, mesh, neighbours, page, reservation, rounds, routing, scale, spi, tcp)
+               latency, mesh, neighbours, network_key, page, reservation, rounds, routing, scale,
+               spi, tcp)
 from .table import Table
 
 SECTIONS: dict[str, Callable[[], Table]] = {
@@ -24,6 +25,7 @@ SECTIONS: dict[str, Callable[[], Table]] = {
     "tcp": tcp.on_arq,
     "tcp-raw": tcp.on_raw,
     "neighbours": neighbours.cases,
+    "network-key": network_key.cost,
     "babeld": routing.with_babeld,
     "clients": tcp.clients,
     "files": files.speeds,

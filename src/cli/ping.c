@@ -151,7 +151,7 @@ static int explain_silence(const struct pinger *pinger)
     const double age_s = last_heard_s(to, text_or(pinger->request, "radio", NULL));
     if (isnan(age_s))
         return complain("%s did not answer. Check its callsign, and that it runs link = \"arq\" "
-                        "with the same RF settings.",
+                        "with the same RF settings, and the same network_key if any.",
                         to);
     if (age_s > clock_now_s() - pinger->started_s + JUST_HEARD_S)
         return complain("%s did not answer, and was last heard %s ago. It is off, or out of range.",

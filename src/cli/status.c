@@ -247,6 +247,25 @@ static void show_list(const char *label, const json_t *list, json_t *(*row_of)(c
     json_decref(rows);
 }
 
+static void show_network_key(const json_t *radio)
+{
+    const json_t *mismatches = json_object_get(radio, "key_mismatches");
+    const bool has_key = json_is_true(json_object_get(radio, "authenticated"));
+    if (!has_key && json_array_size(mismatches) == 0)
+        return;
+    sheet_label("key");
+    show(STYLE_PLAIN, has_key ? "set" : "none");
+    for (size_t i = 0; i < json_array_size(mismatches); i++) {
+        const json_t *each = json_array_get(mismatches, i);
+        const char *key = text_or(each, "key", "");
+        show(STYLE_BAD, "%s %s has %s", i == 0 ? ";" : ",", text_or(each, "station", "?"),
+             strcmp(key, "wrong") == 0     ? "another"
+             : strcmp(key, "missing") == 0 ? "none"
+                                           : "one");
+    }
+    putchar('\n');
+}
+
 static void show_radio(json_t *radio, size_t row_limit)
 {
     /* clang-format off */
@@ -254,7 +273,7 @@ static void show_radio(json_t *radio, size_t row_limit)
         "name", "driver", "link", "device", "board", "state", "problem", "firmware", "baud",
         "carrier_sense", "max_power_dbm", "max_payload_bytes", "payload_remedy", "outages", "rf",
         "down_s", "send_rf", "listen_rf", "adaptive", "counters", "drops", "queue", "airtime",
-        "heard", "peers", "arq", NULL};
+        "heard", "peers", "arq", "authenticated", "key_mismatches", NULL};
     /* clang-format on */
     const json_t *counters = json_object_get(radio, "counters");
     char description[WORDS_SIZE];
@@ -276,6 +295,7 @@ static void show_radio(json_t *radio, size_t row_limit)
         show_queue(json_object_get(radio, "queue"));
         show_airtime(json_object_get(radio, "airtime"));
     }
+    show_network_key(radio);
     show_list("heard", json_object_get(radio, "heard"), heard_row, row_limit);
     show_other_members(radio, shown, row_limit);
     show_list("peers", json_object_get(radio, "peers"), peer_row, row_limit);

@@ -53,6 +53,8 @@ struct peer_operations {
     void (*offer)(void *link, enum peer_service service, bool is_offered);
     /* As that station last said. The callsign is in capitals. */
     enum peer_support (*support)(void *link, const char *callsign, enum peer_service service);
+    /* Whether that station has lately been heard with a network key that differs, and how. */
+    bool (*key_differs)(void *link, const char *callsign, struct problem *why);
 };
 
 #endif

@@ -1,16 +1,34 @@
 /*
  * Packets for an arq station, each after its length. Their checks are put right, and a packet
- * without names is given the key of the session that the station last spoke in.
+ * without names is given the key of the session that the station last spoke in. Each input goes to
+ * a station without a network key, to one whose key the sender has, and to one whose key it lacks.
  */
 #include "base/log.h"
+#include "base/memory.h"
+#include "base/worker.h"
 #include "fuzz.h"
-#include "link/arq/packet.h"
+#include "link/arq/seal.h"
 #include "link/messages.h"
 #include "link/neighbours.h"
 #include "link/opaque.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <zlib.h>
+
+static const char phrase[] = "a long pass phrase";
+
+/* The station that sends the input. */
+static struct {
+    enum {
+        NO_KEYS,
+        HAS_THE_KEY,
+        LACKS_THE_KEY
+    } kind;
+    struct hmac_sha256_ctx key;
+    struct stamp stamp;
+    struct stamp echo;
+} other;
 
 static struct queued_frame *next_frame(struct link_host *host, const struct queued_frame *after)
 {
@@ -26,6 +44,7 @@ static void wake(struct link_host *host)
 static void deliver(struct link_host *host, const struct frame *frame)
 {
     (void)host;
+    assert(other.kind != LACKS_THE_KEY);
     assert(frame->length > 0 && frame->length <= FRAME_MAX_LENGTH);
 }
 
@@ -59,7 +78,7 @@ static enum carrier carrier(struct link_host *host)
     return CARRIER_UNKNOWN;
 }
 
-static void seal(struct packet *packet, uint32_t key)
+static void put_check_right(struct packet *packet, uint32_t key)
 {
     if (packet->length < 5)
         return;
@@ -81,7 +100,10 @@ static void let_speak(void *link, double *now_s, uint32_t *key)
         *now_s += wait_s < 1 ? wait_s + 0.001 : 1;
         if (wait_s > 0)
             continue;
-        const enum arq_verdict verdict = arq_decode(&next.packet, &header, &segment);
+        struct packet bare = next.packet;
+        if (other.kind != NO_KEYS && seal_strip(&next.packet, &bare) && arq_peek_has_names(&bare))
+            seal_read_named(&other.key, &next.packet, &other.echo, &(struct stamp){0});
+        const enum arq_verdict verdict = arq_decode(&bare, &header, &segment);
         assert(verdict == ARQ_VALID && next.packet.length <= 253);
         *key = header.key ^ ARQ_KEY_DIRECTION;
         arq_link.sent(link, MODEM_SENT, *now_s - 0.001, *now_s);
@@ -115,7 +137,7 @@ static struct channel_view view_channel(struct link_host *host, const struct con
     return (struct channel_view){-INFINITY, .txop_s = contention->turn_s};
 }
 
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+static void converse(const uint8_t *data, size_t size)
 {
     static const struct link_services services = {.next_frame = next_frame,
                                                   .wake = wake,
@@ -136,12 +158,19 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     double now_s = 0;
     uint32_t key = 0;
     log_set_level(LEVEL_ERROR);
-    void *link = arq_link.open(&host, NULL);
+    char *settings = allocate(arq_link.settings_size);
+    if (other.kind != NO_KEYS)
+        memcpy(settings + keys_find(arq_link.keys, "network_key")->offset, phrase, sizeof phrase);
+    void *link = arq_link.open(&host, settings);
+    workers_finish();
     for (struct reader in = reader_of(data, size); in.left > 0;) {
         struct packet packet = {.length = read_byte(&in)};
         packet.length = packet.length < in.left ? packet.length : in.left;
         memcpy(packet.bytes, read_span(&in, packet.length), packet.length);
-        seal(&packet, key);
+        put_check_right(&packet, key);
+        other.stamp.count++;
+        if (other.kind != NO_KEYS && packet.length + SEAL_LONG <= sizeof packet.bytes)
+            seal_append(&other.key, &other.stamp, &other.echo, &packet);
         arq_link.receive(
             link,
             &(struct received_packet){
@@ -152,5 +181,19 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     check_status(link);
     arq_link.close(link);
     table_destroy(host.neighbours);
+    free(settings);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    static uint8_t right_key[SEAL_KEY_BYTES], wrong_key[SEAL_KEY_BYTES];
+    if (same_bytes(right_key, wrong_key, SEAL_KEY_BYTES))
+        seal_derive_key(phrase, right_key);
+    for (other.kind = NO_KEYS; other.kind <= LACKS_THE_KEY; other.kind++) {
+        hmac_sha256_set_key(&other.key, SEAL_KEY_BYTES,
+                            other.kind == HAS_THE_KEY ? right_key : wrong_key);
+        other.stamp = other.echo = (struct stamp){0};
+        converse(data, size);
+    }
     return 0;
 }

@@ -90,3 +90,27 @@ def test_a_station_needs_a_callsign_of_its_own(lab):
     a.wait_log("another station calls itself N0CALL-1 too.*SSID")
     del twin.config["station"]
     assert "arq needs a callsign" in twin.check().stderr
+
+
+def test_a_network_key_keeps_strangers_out_and_is_never_shown(lab):
+    sim = lab.simulator(*(f"{name}:wio-e5:230400" for name in "abc"), speed=5)
+    phrase = "correct horse battery staple"
+    a, b = (lab.station(sim[name], network_key=phrase, **ARQ) for name in "ab")
+    stranger = lab.station(sim["c"], **ARQ)
+    sender, receiver = a.kiss(), b.kiss()
+    result = stranger.cli("ping", "-c1", "N0CALL-2", check=False, timeout=60)
+    assert result.returncode == 1 and "N0CALL-2 has a network_key, and this" in result.stderr
+    b.wait_log("N0CALL-3 has no network_key.*give it the same one")
+    sender.send(b"for members")
+    assert receiver.receive(timeout=60) == b"for members"
+
+    status = b.radio_status()
+    assert status["authenticated"] and status["drops"]["bad_signature"] > 0
+    assert [(each["station"], each["key"]) for each in status["key_mismatches"]] == [
+        ("N0CALL-3", "missing")]
+    shown = b.cli("status").stdout
+    assert "set; N0CALL-3 has none" in shown
+    assert "horse" not in shown + json.dumps(b.status()) + "".join(b.lines())
+    b.config["radios"][0]["network_key"] = "horse"
+    errors = b.check().stderr
+    assert "at least 12 characters" in errors and "horse" not in errors

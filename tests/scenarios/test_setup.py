@@ -218,11 +218,14 @@ def test_a_bare_callsign_is_offered_an_ssid_which_numbers_the_ip_address(lab, ou
     with Terminal(lab, "setup", "-o", output, "--device", "/nowhere", "--no-probe", "--fast-baud",
                   "--purpose", "ip", "--frequency", 915) as terminal:
         for question, answer in [("Your callsign", "n0call"), ("SSID, 1", "16"), ("SSID, 1", "-2"),
+                                 ("network's key", "short"), ("network's key", "new"),
                                  ("IP address", "10.44.0"), ("IP address", ""),
                                  ("larger network", ""), ("on a page", "")]:
             terminal.answer(question, answer)
         assert terminal.finish()[0] == 0
     assert '"N0CALL-2"' in output.read_text() and '"10.44.0.2/24"' in output.read_text()
+    assert re.search(r'network_key = "(\w{4}-){4}\w{4}";', output.read_text())
+    assert output.stat().st_mode & 0o007 == 0
 
 
 def test_two_stations_set_up_as_a_link_carry_a_long_frame(lab):

@@ -42,7 +42,7 @@ static const struct virtual_modem *modem_of(const struct arq_case *self)
 
 static struct case_result transfer(const struct arq_case *self)
 {
-    net_add(2, modem_of(self), "");
+    net_add(2, modem_of(self), self->keys ? self->keys : "");
     virtual_set_loss(self->amount, 0);
     const double began_s = clock_now_s();
     const struct flow *there = case_bulk(0, 1, TRANSFER_FRAMES / (unsigned)self->count);
@@ -182,12 +182,19 @@ static struct case_result chain_transfer(const struct arq_case *self)
                                          case_limit_bytes_s(modem_of(self))};
 }
 
+#define NETWORK_KEY "network_key = \"a long pass phrase\";"
+
 const struct arq_case arq_cases[] = {
     {"one-way", transfer, .count = 1},
     {"one-way-spi", transfer, 1, .modem = &virtual_spi},
     {"both-ways", transfer, .count = 2},
     {"loss-10", transfer, 1, .amount = 0.1},
     {"loss-30", transfer, 1, .amount = 0.3},
+    {"one-way-key", transfer, 1, .keys = NETWORK_KEY},
+    {"one-way-spi-key", transfer, 1, .modem = &virtual_spi, .keys = NETWORK_KEY},
+    {"both-ways-key", transfer, 2, .keys = NETWORK_KEY},
+    {"loss-10-key", transfer, 1, .amount = 0.1, .keys = NETWORK_KEY},
+    {"loss-30-key", transfer, 1, .amount = 0.3, .keys = NETWORK_KEY},
     {"newcomer", newcomers, .count = 1},
     {"newcomer-ip", newcomers, 1, .is_ip = true},
     {"newcomer-9600", newcomers, 1, .modem = &virtual_wio_e5_9600},

@@ -23,7 +23,7 @@ struct arq_case {
     const struct virtual_modem *modem; /* theirs, if it is not a Wio-E5 at 230400 baud */
     double amount;                     /* of whatever else the case varies */
     bool is_ip;
-    const char *keys; /* of its radios when they adapt */
+    const char *keys; /* of its radios; in rate_cases.c only when they adapt */
     double path_loss_db;
     unsigned fixed_factor;
 };

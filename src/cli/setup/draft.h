@@ -26,6 +26,7 @@ struct draft {
     unsigned baud;        /* likewise; else 0 */
     bool wants_password;  /* for the page */
     bool wants_babel;     /* for the ip port */
+    bool has_new_key;     /* a network key that setup has made */
     struct draft_key keys[MAX_DRAFT_KEYS];
     size_t key_count;
 };

@@ -9,6 +9,7 @@
 #include "cli/setup/hardware.h"
 #include "cli/setup/interview.h"
 #include "cli/setup/lawful.h"
+#include "cli/setup/network_key.h"
 #include "cli/setup/ports.h"
 #include "cli/setup/probe.h"
 #include "cli/setup/prompt.h"
@@ -129,7 +130,7 @@ static bool take_options(struct setup *setup, struct problem *problem)
               (!setup->fast_baud || draft_set(draft, "fast_baud", FAST_BAUD, problem));
     for (size_t i = 0; ok && i < setup->assignments.count; i++)
         ok = take_assignment(draft, setup->assignments.values[i], problem);
-    return ok && hardware_take_board(draft, problem);
+    return ok && setup_make_key(draft, problem) && hardware_take_board(draft, problem);
 }
 
 static bool claim_output(const struct setup *setup, struct problem *problem)
@@ -188,6 +189,8 @@ static bool interview(struct setup *setup, struct problem *problem)
     if (!setup->callsign)
         interview_ssid(draft);
     interview_aprs(draft);
+    if (draft->purpose == PURPOSE_IP || draft->purpose == PURPOSE_CHAT)
+        setup_offer_key(draft);
     if (!radio_is_given) /* then a script may be at the terminal; the summary tells the limits */
         lawful_offer(draft);
     return !interview_fast_baud(draft) || draft_set(draft, "fast_baud", FAST_BAUD, problem);

@@ -5,6 +5,7 @@
 #include "cli/setup/babel.h"
 #include "cli/setup/interview.h"
 #include "cli/setup/lawful.h"
+#include "cli/setup/network_key.h"
 #include "cli/setup/prompt.h"
 #include "cli/setup/rate.h"
 #include "cli/setup/target.h"
@@ -163,9 +164,8 @@ static void tell_ip(const struct draft *draft, const char *path)
     const char *address = draft_get_in(draft, "ip", "address");
     if (!address)
         return;
-    tell("This computer will be %s, and anyone in range can reach it: loratnc-ip(7) has a firewall "
-         "rule.",
-         address);
+    tell("This computer will be %s, and anyone %s can reach it: loratnc-ip(7) has a firewall rule.",
+         address, draft_get(draft, "network_key") ? "with the key" : "in range");
     if (!target_is_service(path))
         tell("Make the interface, once after each boot, with: sudo loratncd -c %s "
              "--make-interfaces $USER",
@@ -178,6 +178,7 @@ static void tell_link(const struct draft *draft, const char *link)
         tell_mesh(draft);
     if (strcmp(link, "aprs438") == 0)
         tell_aprs438(draft);
+    setup_tell_key(draft);
     if (draft_get_in(draft, "files", "type"))
         tell("It takes files from any station in range. loratnc-files(7) has the limits.");
     if (draft->purpose == PURPOSE_CHAT)

@@ -205,6 +205,12 @@ struct address_owner *addresses_owner(struct addresses *addresses, const char *a
     return table_get(addresses->owners, address, now_s);
 }
 
+void addresses_forget_owners(struct addresses *addresses, double now_s)
+{
+    for (void *each; (each = table_newest(addresses->owners, now_s));)
+        table_remove(addresses->owners, table_key(each));
+}
+
 static void warn_of_duplicate(struct addresses *addresses, const char *address, const char *one,
                               const char *other)
 {
@@ -261,6 +267,13 @@ void addresses_hear_frame(struct addresses *addresses, struct peer *from, const 
     learn(addresses, source, from, now_s);
 }
 
+void addresses_answer(struct addresses *addresses, struct peer *asker, const char *address,
+                      double now_s)
+{
+    if (is_ours(addresses, address, now_s))
+        send_addresses(addresses, asker, NOTE_HAVE, address);
+}
+
 void addresses_hear_note(struct addresses *addresses, struct peer *from, const struct note *note,
                          double now_s)
 {
@@ -271,8 +284,8 @@ void addresses_hear_note(struct addresses *addresses, struct peer *from, const s
         else if (owner && strcmp(owner->callsign, from->callsign) == 0)
             owner->session_id = 0;
     }
-    if (note->type == NOTE_SEEK && is_ours(addresses, note->addresses[0], now_s))
-        send_addresses(addresses, from, NOTE_HAVE, note->addresses[0]);
+    if (note->type == NOTE_SEEK)
+        addresses_answer(addresses, from, note->addresses[0], now_s);
 }
 
 json_t *addresses_report(struct addresses *addresses, const struct peer *peer, double now_s)

@@ -67,6 +67,7 @@ void addresses_claim(struct addresses *addresses, const char *const *claims, siz
 /* If we have lost an address that others may know, makes them ask for it again. */
 void addresses_disown(struct addresses *addresses, double now_s);
 
+void addresses_forget_owners(struct addresses *addresses, double now_s);
 /* NULL if it is not known. */
 struct address_owner *addresses_owner(struct addresses *addresses, const char *address,
                                       double now_s);
@@ -81,6 +82,9 @@ void addresses_note_own_frame(struct addresses *addresses, const struct ltnc_ax2
                               double now_s);
 void addresses_hear_frame(struct addresses *addresses, struct peer *from, const uint8_t *frame,
                           size_t length, double now_s);
+/* Tells the asker if the address is ours. */
+void addresses_answer(struct addresses *addresses, struct peer *asker, const char *address,
+                      double now_s);
 /* A NOTE_SEEK, a NOTE_HAVE or a NOTE_LOST. */
 void addresses_hear_note(struct addresses *addresses, struct peer *from, const struct note *note,
                          double now_s);

@@ -87,6 +87,14 @@ size_t body_unpack(struct body_memory *memory, const struct arq_label *label, co
     return length;
 }
 
+size_t body_unpack_whole(const struct arq_piece *piece, enum arq_content content,
+                         uint8_t frame[FRAME_MAX_LENGTH])
+{
+    if (!piece->is_first || !piece->is_last || piece->label.content != content)
+        return 0;
+    return body_unpack(&(struct body_memory){0}, &piece->label, piece->bytes, piece->length, frame);
+}
+
 void body_forget(struct body_memory *memory)
 {
     free(memory->ordinary);

@@ -25,6 +25,9 @@ size_t body_pack(struct body_memory *memory, struct arq_label *label, const uint
 /* Returns the frame's length, or 0 if the body is bad or stands for too much. */
 size_t body_unpack(struct body_memory *memory, const struct arq_label *label, const uint8_t *body,
                    size_t length, uint8_t frame[FRAME_MAX_LENGTH]);
+/* Likewise, and 0 unless the piece is a whole body of that content. Not for datagrams. */
+size_t body_unpack_whole(const struct arq_piece *piece, enum arq_content content,
+                         uint8_t frame[FRAME_MAX_LENGTH]);
 void body_forget(struct body_memory *memory);
 
 #endif

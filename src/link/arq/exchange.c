@@ -90,6 +90,7 @@ static void measure_modem(struct exchange *exchange, double now_s)
     const struct packet_timing longest = host->services->timing(host, LTNC_LORA_MAX_PAYLOAD);
     struct arq_modem said = arq_describe_modem(&shortest, &longest);
     said.max_payload = (uint8_t)fmax(ARQ_MIN_PACKET, (double)host->max_payload);
+    said.seals = exchange->peers->key.state != KEY_STATE_NONE;
     const bool adapts = working_has_rate(host, working_calling_rate(host));
     if (!same_bytes(&said, &exchange->modem.said, sizeof said) ||
         adapts != exchange->modem.adapts) {
@@ -466,6 +467,7 @@ static void speak(struct exchange *exchange, double now_s, struct transmission *
         draft->header.has_more = false;
     draft->header.grant = grant_for(exchange, draft, now_s);
     arq_encode(&draft->header, &draft->segment, &next->packet);
+    network_key_seal(&exchange->peers->key, exchange->turn.peer, &next->packet);
     exchange->draft_length = next->packet.length;
     next->claim = (struct channel_claim){
         .is_stated = true,
@@ -662,6 +664,12 @@ void exchange_sent(struct exchange *exchange, enum modem_result result, double s
 }
 
 /* ---- What we have heard ---- */
+
+void exchange_call_once(struct peer *peer)
+{
+    peer->contact.awaits_call = true;
+    peer->named_at_s = -INFINITY;
+}
 
 static bool is_free_for(const struct exchange *exchange, const struct hearing *hearing)
 {

@@ -67,6 +67,8 @@ double exchange_round_trip_s(const struct exchange *exchange);
 double exchange_pull(struct exchange *exchange, double now_s, struct transmission *next);
 void exchange_sent(struct exchange *exchange, enum modem_result result, double started_s,
                    double finished_s);
+/* With names, and without a second try. */
+void exchange_call_once(struct peer *peer);
 /* Returns what the packet claims of the channel. */
 struct channel_claim exchange_hear(struct exchange *exchange, const struct hearing *hearing);
 

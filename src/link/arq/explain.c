@@ -17,14 +17,6 @@ static const char *separator(const struct packet_summary *summary)
     return summary->remark[0] ? ", " : "";
 }
 
-static size_t unpack_alone(const struct arq_piece *piece, enum arq_content content,
-                           uint8_t frame[FRAME_MAX_LENGTH])
-{
-    if (!piece->is_first || !piece->is_last || piece->label.content != content)
-        return 0;
-    return body_unpack(&(struct body_memory){0}, &piece->label, piece->bytes, piece->length, frame);
-}
-
 static void explain_note(const struct arq_piece *piece, struct packet_summary *summary)
 {
     static const char *const names[] = {
@@ -33,7 +25,7 @@ static void explain_note(const struct arq_piece *piece, struct packet_summary *s
         [NOTE_LOST] = "lost an address"};
     uint8_t bytes[FRAME_MAX_LENGTH];
     struct note note;
-    if (!note_decode(bytes, unpack_alone(piece, ARQ_CONTENT_NOTE, bytes), &note))
+    if (!note_decode(bytes, body_unpack_whole(piece, ARQ_CONTENT_NOTE, bytes), &note))
         REMARK(summary, "note");
     else if (names[note.type])
         REMARK(summary, "%s", names[note.type]);
@@ -63,7 +55,7 @@ static void explain_piece(const struct arq_piece *piece, struct packet_summary *
 static bool is_capabilities(const struct arq_piece *piece)
 {
     uint8_t bytes[FRAME_MAX_LENGTH];
-    return unpack_alone(piece, ARQ_CONTENT_NOTE, bytes) > 0 && bytes[0] == NOTE_CAPABILITIES;
+    return body_unpack_whole(piece, ARQ_CONTENT_NOTE, bytes) > 0 && bytes[0] == NOTE_CAPABILITIES;
 }
 
 static void explain_segment(const struct arq_segment *segment, struct packet_summary *summary)
@@ -146,7 +138,7 @@ void explain_whole_frame(const struct arq_segment *segment, struct packet_summar
     uint8_t frame[FRAME_MAX_LENGTH];
     size_t length = 0;
     while (length == 0 && arq_read_piece(&in, &piece))
-        length = unpack_alone(&piece, ARQ_CONTENT_FRAME, frame);
+        length = body_unpack_whole(&piece, ARQ_CONTENT_FRAME, frame);
     if (length > 0)
         explain_frame(frame, length, summary);
 }

@@ -241,9 +241,8 @@ static void identify_by_key(struct arq_reception *reception)
         return;
     }
     struct arq_stream *stream = streams_find(&peers->streams, key);
-    stream = stream ? stream
-                    : streams_meet_stranger(&peers->streams, key, reception->heard->packet,
-                                            reception->now_s);
+    if (!stream && streams_is_recurring(&peers->streams, key, reception->heard->packet))
+        stream = streams_add(&peers->streams, key, "", "", reception->now_s);
     if (!stream)
         return;
     stream->heard_at_s = reception->now_s;
@@ -286,16 +285,115 @@ static enum drop_reason refuse_namesake(const struct arq_reception *reception)
     return refuse(reception, DROP_NONE, "from a station with our own callsign");
 }
 
+/* A packet without names may be another network's, with a seal or without. */
+static bool is_of_a_session(struct arq_reception *reception, const struct packet *packet)
+{
+    return arq_decode(packet, &reception->header, &reception->segment) == ARQ_VALID &&
+           (reception->header.has_names || streams_is_recurring(&reception->intake->peers->streams,
+                                                                reception->header.key, packet));
+}
+
+/* It changes nothing of ours, but its sender has the channel for as long as it says. */
+static bool yield_to(struct arq_reception *reception, const struct packet *packet)
+{
+    const struct arq_header *header = &reception->header;
+    if (!is_of_a_session(reception, packet))
+        return false;
+    const struct hearing hearing = {header, reception->heard,
+                                    .has_data = reception->segment.length > 0,
+                                    .is_broadcast = header->has_names && !header->names.to[0]};
+    reception->summary->claim = exchange_hear(reception->intake->exchange, &hearing);
+    return true;
+}
+
+/* To a station without a key, the packets of those that have one look like damaged ones. */
+static enum drop_reason refuse_unknown(struct arq_reception *reception, enum drop_reason reason,
+                                       const char *remark)
+{
+    struct packet bare;
+    if (reception->intake->peers->key.state == KEY_STATE_NONE &&
+        seal_strip(reception->heard->packet, &bare))
+        yield_to(reception, &bare);
+    return refuse(reception, reason, remark);
+}
+
+/* The answers wait for the session, so a recording gains nothing by asking. */
+static void answer_questions(const struct arq_reception *reception, struct peer *from)
+{
+    struct reader in = reader_of(reception->segment.bytes, reception->segment.length);
+    struct arq_piece piece;
+    uint8_t bytes[FRAME_MAX_LENGTH];
+    struct note note;
+    while (arq_read_piece(&in, &piece))
+        if (note_decode(bytes, body_unpack_whole(&piece, ARQ_CONTENT_NOTE, bytes), &note) &&
+            note.type == NOTE_SEEK)
+            addresses_answer(reception->intake->addresses, from, note.addresses[0],
+                             reception->now_s);
+    if (reception->header.names.is_alone || reception->header.names.repairs)
+        greet(from, reception->now_s);
+}
+
+static void call_back(struct arq_reception *reception, struct peer *peer, bool has_our_key)
+{
+    const struct arq_header *header = &reception->header;
+    struct channel_claim *claim = &reception->summary->claim;
+    exchange_call_once(peer);
+    if (!header->names.to[0]) {
+        if (has_our_key)
+            answer_questions(reception, peer);
+        return;
+    }
+    /* Our call takes the place of an answer, so no exchange follows. */
+    claim->holder = 0;
+    claim->duration_s = arq_turn_end_s(
+        reception->heard->rf, header->names.has_modem ? &header->names.modem : &peer->modem, header,
+        reception->heard->packet->length);
+}
+
+static enum drop_reason refuse_by_key(struct arq_reception *reception, enum key_verdict verdict,
+                                      const struct packet *bare)
+{
+    static const struct {
+        enum drop_reason reason;
+        const char *remark;
+    } refusals[] = {
+        [KEY_UNKNOWN] = {DROP_NOT_FOR_US, "of an unknown session, or not an arq packet"},
+        [KEY_UNPROVEN] = {DROP_NOT_FOR_US, "has yet to prove that it is no recording"},
+        [KEY_REPLAYED] = {DROP_DUPLICATE, "a copy of an earlier packet"},
+        [KEY_WRONG] = {DROP_BAD_SIGNATURE, "has another network key"},
+        [KEY_MISSING] = {DROP_BAD_SIGNATURE, "has no network key"},
+        [KEY_UNEXPECTED] = {DROP_BAD_SIGNATURE, "has a network key"},
+    };
+    const struct arq_intake *intake = reception->intake;
+    const struct arq_header *header = &reception->header;
+    struct packet_summary *summary = reception->summary;
+    if (!yield_to(reception, bare))
+        yield_to(reception, reception->heard->packet);
+    if (verdict == KEY_UNKNOWN)
+        return refuse(reception, refusals[verdict].reason, refusals[verdict].remark);
+    struct peer *to_call = network_key_refuse(intake->peers, verdict, header,
+                                              exchange_peer(intake->exchange), reception->now_s);
+    if (to_call)
+        call_back(reception, to_call, verdict == KEY_UNPROVEN);
+    text_format(summary->remark, sizeof summary->remark, "%s>%s %s", header->names.from,
+                header->names.to, refusals[verdict].remark);
+    return refusals[verdict].reason;
+}
+
 enum drop_reason intake_receive(const struct arq_intake *intake,
                                 const struct received_packet *heard, struct packet_summary *summary)
 {
     struct link_host *host = intake->peers->host;
     struct arq_reception reception = {intake, host, heard, summary, .now_s = clock_now_s()};
     const struct arq_header *header = &reception.header;
-    const enum arq_verdict verdict =
-        arq_decode(heard->packet, &reception.header, &reception.segment);
+    struct packet bare;
+    const enum key_verdict by_key =
+        network_key_open(intake->peers, heard->packet, &bare, exchange_peer(intake->exchange));
+    if (by_key != KEY_TAKEN)
+        return refuse_by_key(&reception, by_key, &bare);
+    const enum arq_verdict verdict = arq_decode(&bare, &reception.header, &reception.segment);
     if (verdict == ARQ_FOREIGN)
-        return refuse(&reception, DROP_MALFORMED, "not an arq packet");
+        return refuse_unknown(&reception, DROP_MALFORMED, "not an arq packet");
     if (verdict == ARQ_OTHER_VERSION)
         return refuse(&reception, DROP_UNSUPPORTED, "of another version of arq");
     if (header->has_names && callsign_equal(header->names.from, host->station->callsign))
@@ -306,7 +404,8 @@ enum drop_reason intake_receive(const struct arq_intake *intake,
         peer_heard(reception.sender, reception.now_s);
     follow_turns(&reception);
     if (!header->has_names && !reception.is_for_us && !reception.stream)
-        return refuse(&reception, DROP_NOT_FOR_US, "of an unknown session, or not an arq packet");
+        return refuse_unknown(&reception, DROP_NOT_FOR_US,
+                              "of an unknown session, or not an arq packet");
     explain_packet(header, &reception.segment, heard->rf, summary);
     if (reception.is_in_session)
         take_ack(&reception);

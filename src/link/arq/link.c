@@ -14,6 +14,7 @@
 
 struct arq {
     struct link_host *host;
+    const struct arq_settings *settings;
     char callsign[CALLSIGN_SIZE]; /* that the sessions were opened with */
     struct peer_table peers;
     struct addresses addresses;
@@ -22,6 +23,7 @@ struct arq {
     struct arq_intake intake;
     char sent_to[CALLSIGN_SIZE];
     struct ltnc_lora sent_rf;
+    bool is_sent_sealed;
 };
 
 /* ---- Its life ---- */
@@ -33,12 +35,27 @@ enum {
 struct arq_settings {
     double max_bandwidth_khz; /* 0: the calling rate's */
     bool is_adaptive;
+    char network_key[KEY_PHRASE_SIZE];
 };
+
+/* An empty phrase would leave the station open without a word. */
+static bool parse_phrase(const config_setting_t *setting, void *field, struct problem *problem)
+{
+    memset(field, 0, KEY_PHRASE_SIZE);
+    return setting_cleaned_text(setting, NULL, field, KEY_PHRASE_SIZE, problem) &&
+           (strlen(field) >= KEY_MIN_PHRASE ||
+            setting_problem(setting, problem,
+                            "network_key needs at least %d characters, since anyone can record the "
+                            "air and guess. Use five random words, or let loratnc setup make one.",
+                            KEY_MIN_PHRASE));
+}
 
 static const struct key keys[] = {
     {"adaptive", KEY_BOOLEAN, KEY_FIELD(struct arq_settings, is_adaptive)},
     {"max_bandwidth", KEY_NUMBER, KEY_FIELD(struct arq_settings, max_bandwidth_khz), .min = 7.8,
      .max = 812.5, .unit = "kHz"},
+    {"network_key", KEY_CUSTOM, KEY_FIELD(struct arq_settings, network_key), .parse = parse_phrase,
+     .secret = true},
     {0},
 };
 
@@ -77,27 +94,48 @@ static void plan(const void *settings, struct rf_plan *plan)
 
 static void *open_link(struct link_host *host, const void *settings)
 {
-    (void)settings;
     struct arq *arq = allocate(sizeof *arq);
     arq->host = host;
+    arq->settings = settings;
     text_copy(arq->callsign, sizeof arq->callsign, host->station->callsign);
     peers_init(&arq->peers, host);
+    network_key_set(&arq->peers.key, arq->settings->network_key);
     addresses_init(&arq->addresses, &arq->peers);
     exchange_init(&arq->exchange, &arq->peers);
     arq->intake = (struct arq_intake){&arq->peers, &arq->addresses, &arq->exchange, &arq->pings};
     return arq;
 }
 
+static void restart_sessions(struct peer_table *peers, const char *why)
+{
+    peer_restart(&peers->everyone, why);
+    for (size_t i = 0; i < peers->count; i++)
+        peer_restart(peers->all[i], why);
+}
+
+/* What was learned under another key counts for nothing under this one. */
+static void forget_others(struct arq *arq)
+{
+    restart_sessions(&arq->peers, "the network key changed while it was on its way.");
+    streams_close(&arq->peers.streams);
+    addresses_forget_owners(&arq->addresses, clock_now_s());
+    for (size_t i = 0; i < arq->peers.count; i++)
+        arq->peers.all[i]->trust = (struct trust){0};
+}
+
+/* Others know an epoch by its callsign, so a new callsign needs a new epoch too. */
 static void reloaded(void *link)
 {
-    static const char why[] = "the callsign changed while it was on its way.";
     struct arq *arq = link;
-    if (strcmp(arq->callsign, arq->host->station->callsign) == 0)
-        return;
-    text_copy(arq->callsign, sizeof arq->callsign, arq->host->station->callsign);
-    peer_restart(&arq->peers.everyone, why);
-    for (size_t i = 0; i < arq->peers.count; i++)
-        peer_restart(arq->peers.all[i], why);
+    struct network_key *key = &arq->peers.key;
+    if (strcmp(arq->callsign, arq->host->station->callsign) != 0) {
+        text_copy(arq->callsign, sizeof arq->callsign, arq->host->station->callsign);
+        restart_sessions(&arq->peers, "the callsign changed while it was on its way.");
+        if (network_key_set(key, ""))
+            forget_others(arq);
+    }
+    if (network_key_set(key, arq->settings->network_key))
+        forget_others(arq);
 }
 
 static void close_link(void *link)
@@ -110,6 +148,11 @@ static void close_link(void *link)
 }
 
 /* ---- Frames ---- */
+
+static size_t least_packet(const struct arq *arq)
+{
+    return ARQ_MIN_PACKET + (arq->peers.key.state == KEY_STATE_NONE ? 0 : SEAL_LONG);
+}
 
 static size_t mtu(const void *link)
 {
@@ -133,8 +176,8 @@ static enum drop_reason check_frame(const void *link, const struct frame *frame,
 {
     const struct arq *arq = link;
     char callsign[CALLSIGN_SIZE];
-    if (arq->host->max_payload < ARQ_MIN_PACKET) {
-        problem_set(why, "arq needs a modem that sends packets of %d bytes.", ARQ_MIN_PACKET);
+    if (arq->host->max_payload < least_packet(arq)) {
+        problem_set(why, "arq needs a modem that sends packets of %zu bytes.", least_packet(arq));
         return DROP_TOO_LONG;
     }
     assert(frame->protocol != FRAME_SERVICE || (frame->to && frame->bytes[0] < SERVICE_COUNT));
@@ -163,7 +206,11 @@ static double pull(void *link, double now_s, struct transmission *next)
 {
     struct arq *arq = link;
     struct exchange *exchange = &arq->exchange;
-    if (arq->host->max_payload < ARQ_MIN_PACKET)
+    if (network_key_is_worn_out(&arq->peers.key)) {
+        network_key_set(&arq->peers.key, "");
+        reloaded(arq);
+    }
+    if (arq->host->max_payload < least_packet(arq) || arq->peers.key.state == KEY_STATE_DERIVING)
         return INFINITY;
     peers_mend(&arq->peers);
     struct answer_times times = exchange_answer_times(exchange);
@@ -177,6 +224,7 @@ static double pull(void *link, double now_s, struct transmission *next)
         return fmin(wait_s, search_s);
     next->holds_turn = true;
     arq->sent_rf = next->rf;
+    arq->is_sent_sealed = arq->peers.key.state != KEY_STATE_NONE;
     text_copy(arq->sent_to, sizeof arq->sent_to, exchange_peer(exchange)->callsign);
     return 0;
 }
@@ -192,7 +240,10 @@ static void describe(void *link, const struct packet *packet, struct packet_summ
     const struct arq *arq = link;
     struct arq_header header;
     struct arq_segment segment;
-    if (arq_decode(packet, &header, &segment) != ARQ_VALID)
+    struct packet bare = *packet;
+    if (arq->is_sent_sealed)
+        seal_strip(packet, &bare);
+    if (arq_decode(&bare, &header, &segment) != ARQ_VALID)
         return;
     text_copy(summary->from, sizeof summary->from, arq->callsign);
     text_copy(summary->to, sizeof summary->to, arq->sent_to);
@@ -211,6 +262,7 @@ static void add_status(void *link, json_t *status)
 {
     struct arq *arq = link;
     explain_status(&arq->addresses, status, clock_now_s());
+    network_key_report(&arq->peers.key, status, clock_now_s());
 }
 
 /* ---- For ports ---- */
@@ -262,7 +314,15 @@ static enum peer_support support(void *link, const char *callsign, enum peer_ser
     return peer ? peer_supports(peer, service) : SUPPORT_UNKNOWN;
 }
 
-static const struct peer_operations operations = {claim, ping, forget, offer, support};
+static bool key_differs(void *link, const char *callsign, struct problem *why)
+{
+    struct arq *arq = link;
+    char in_capitals[CALLSIGN_SIZE];
+    return read_callsign(arq, callsign, in_capitals, why) &&
+           network_key_differs(&arq->peers.key, in_capitals, why);
+}
+
+static const struct peer_operations operations = {claim, ping, forget, offer, support, key_differs};
 
 const struct link_type arq_link = {
     .name = "arq",

@@ -203,6 +203,16 @@ void arq_write_piece(struct writer *out, const struct arq_piece *piece, bool end
 
 /* ---- Reading ---- */
 
+bool arq_peek_has_names(const struct packet *packet)
+{
+    return packet->length > FIXED_BYTES + 1 && packet->bytes[0] & HAS_NAMES;
+}
+
+bool arq_peek_has_addressee(const struct packet *packet)
+{
+    return arq_peek_has_names(packet) && (packet->bytes[FIXED_BYTES + 1] & 0x0F) > 0;
+}
+
 static bool read_callsign(struct reader *in, size_t length, char callsign[CALLSIGN_SIZE])
 {
     const uint8_t *text = read_span(in, length);

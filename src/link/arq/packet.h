@@ -38,6 +38,7 @@ struct arq_modem {
     struct arq_delay lead;   /* from the order to send until the air, at the latest */
     struct arq_delay report; /* from the end of a packet until the host has it */
     struct arq_delay deaf;   /* from the end of its own packet until it listens */
+    bool seals;              /* not on the air: its packets are longer by a seal */
 };
 
 struct arq_names {
@@ -130,6 +131,10 @@ bool arq_moves(const struct arq_header *header);
 uint32_t arq_key(uint32_t from_id, uint32_t to_id);
 /* What ends a shared body that is split. */
 uint16_t arq_body_check(const uint8_t *body, size_t length);
+
+/* Of a packet that has not been checked. */
+bool arq_peek_has_names(const struct packet *packet);
+bool arq_peek_has_addressee(const struct packet *packet);
 
 /* The bytes ahead of a segment's number. */
 size_t arq_header_length(const struct arq_header *header);

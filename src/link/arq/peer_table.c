@@ -128,6 +128,7 @@ static void close_peer(struct peer *peer)
 void peers_init(struct peer_table *peers, struct link_host *host)
 {
     peers->host = host;
+    network_key_init(&peers->key, host);
     init_peer(&peers->everyone, host, "");
 }
 
@@ -138,6 +139,7 @@ void peers_close(struct peer_table *peers)
         close_peer(peers->all[i]);
         free(peers->all[i]);
     }
+    network_key_close(&peers->key);
     streams_close(&peers->streams);
 }
 
@@ -216,8 +218,10 @@ struct peer *peers_add(struct peer_table *peers, const char *callsign, const str
             return NULL;
         totals_add(&peers->forgotten, peer);
         close_peer(peer);
+        peers->key.forgot_at = peers->key.stamp.count;
     }
     init_peer(peer, peers->host, callsign);
+    peer->trust.echoes_from = peers->key.forgot_at + 1;
     return peer;
 }
 

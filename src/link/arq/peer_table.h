@@ -3,6 +3,7 @@
 #ifndef LORATNC_LINK_ARQ_PEER_TABLE_H
 #define LORATNC_LINK_ARQ_PEER_TABLE_H
 
+#include "link/arq/network_key.h"
 #include "link/arq/notes.h"
 #include "link/arq/rate.h"
 #include "link/arq/sender.h"
@@ -66,6 +67,7 @@ struct peer {
     bool knows_capabilities; /* ours have been queued in this session */
     struct capabilities capabilities;
     struct membership membership;
+    struct trust trust;
     bool calls_all; /* of everyone: its names ask whoever hears them to answer */
     bool repairs;   /* of everyone: it keeps what it sends, and polls */
 
@@ -112,6 +114,7 @@ struct peer_table {
     struct capabilities capabilities; /* ours */
     struct totals forgotten;
     struct streams streams;
+    struct network_key key;
 };
 
 void peers_init(struct peer_table *peers, struct link_host *host);

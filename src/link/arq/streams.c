@@ -37,20 +37,30 @@ struct arq_stream *streams_add(struct streams *streams, uint32_t key, const char
     return stream;
 }
 
-struct arq_stream *streams_meet_stranger(struct streams *streams, uint32_t key,
-                                         const struct packet *packet, double now_s)
+static bool is_same_session(uint32_t key, uint32_t other)
+{
+    return key > ARQ_KEY_DIRECTION && (key ^ other) <= ARQ_KEY_DIRECTION;
+}
+
+bool streams_is_recurring(struct streams *streams, uint32_t key, const struct packet *packet)
 {
     const struct stranger stranger = {key, arq_body_check(packet->bytes, packet->length)};
-    for (size_t i = 0; i < MAX_STRANGERS; i++)
-        if (key > ARQ_KEY_DIRECTION && (streams->strangers[i].key ^ key) <= ARQ_KEY_DIRECTION &&
-            streams->strangers[i].check != stranger.check)
-            return streams_add(streams, key, "", "", now_s);
+    for (size_t i = 0; i < MAX_STREAMS; i++)
+        if (is_same_session(key, streams->recurring[i]))
+            return true;
+    for (size_t i = 0; i < MAX_STRANGERS; i++) {
+        if (is_same_session(key, streams->strangers[i].key) &&
+            streams->strangers[i].check != stranger.check) {
+            streams->recurring[streams->recurring_seen++ % MAX_STREAMS] = key;
+            return true;
+        }
+    }
     streams->strangers[streams->strangers_seen++ % MAX_STRANGERS] = stranger;
-    return NULL;
+    return false;
 }
 
 void streams_close(struct streams *streams)
 {
     for (size_t i = 0; i < MAX_STREAMS; i++)
-        arq_receiver_clear(&streams->all[i].follower.receiver);
+        streams_forget(&streams->all[i]);
 }

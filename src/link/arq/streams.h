@@ -39,15 +39,16 @@ struct streams {
     struct arq_stream all[MAX_STREAMS];
     struct stranger strangers[MAX_STRANGERS];
     size_t strangers_seen;
+    uint32_t recurring[MAX_STREAMS];
+    size_t recurring_seen;
 };
 
 struct arq_stream *streams_find(struct streams *streams, uint32_t key);
 /* Finds or adds. */
 struct arq_stream *streams_add(struct streams *streams, uint32_t key, const char *from,
                                const char *to, double now_s);
-/* Any foreign packet gives some key, so a stream is added only once two have given the same. */
-struct arq_stream *streams_meet_stranger(struct streams *streams, uint32_t key,
-                                         const struct packet *packet, double now_s);
+/* Any foreign packet gives some key. Whether two different ones have now given this one. */
+bool streams_is_recurring(struct streams *streams, uint32_t key, const struct packet *packet);
 void streams_forget(struct arq_stream *stream);
 void streams_close(struct streams *streams);
 

@@ -1,5 +1,7 @@
 #include "link/arq/timing.h"
 
+#include "link/arq/seal.h"
+
 #include <math.h>
 
 enum {
@@ -61,6 +63,7 @@ struct arq_modem arq_slower_modem(const struct arq_modem *one, const struct arq_
         longer(one->lead, other->lead),
         longer(one->report, other->report),
         longer(one->deaf, other->deaf),
+        one->seals || other->seals,
     };
 }
 
@@ -73,7 +76,8 @@ static struct arq_delay shorter(struct arq_delay one, struct arq_delay other)
 struct arq_modem arq_faster_modem(const struct arq_modem *one, const struct arq_modem *other)
 {
     return (struct arq_modem){one->max_payload, shorter(one->lead, other->lead),
-                              shorter(one->report, other->report), shorter(one->deaf, other->deaf)};
+                              shorter(one->report, other->report), shorter(one->deaf, other->deaf),
+                              one->seals};
 }
 
 double arq_delay_s(struct arq_delay delay, size_t length)
@@ -122,9 +126,14 @@ double arq_turn_end_s(const struct ltnc_lora *rf, const struct arq_modem *modem,
     return arq_rest_s(rf, header->rest) + arq_settle_s(modem, LTNC_LORA_MAX_PAYLOAD);
 }
 
+static size_t named_ack_length(const struct arq_modem *modem)
+{
+    return NAMED_ACK_LENGTH + (size_t)modem->seals * SEAL_LONG;
+}
+
 double arq_answer_s(const struct ltnc_lora *rf, const struct arq_modem *modem, enum arq_grant grant)
 {
-    const size_t length = grant == ARQ_GRANT_ACK ? NAMED_ACK_LENGTH : LTNC_LORA_MAX_PAYLOAD;
+    const size_t length = grant == ARQ_GRANT_ACK ? named_ack_length(modem) : LTNC_LORA_MAX_PAYLOAD;
     return host_delay_s + arq_handover_s(rf, modem, length) +
            (grant == ARQ_GRANT_TURN ? arq_turn_s(rf, modem) : 0);
 }
@@ -141,8 +150,8 @@ double arq_hold_s(const struct ltnc_lora *rf, const struct arq_modem *modem,
         return end_s +
                (header->grant == ARQ_GRANT_NONE ? 0 : arq_answer_s(rf, modem, header->grant));
     if (header->has_names)
-        return end_s + arq_handover_s(rf, modem, NAMED_ACK_LENGTH);
-    return end_s + arq_handover_s(rf, modem, BARE_ACK_LENGTH) +
+        return end_s + arq_handover_s(rf, modem, named_ack_length(modem));
+    return end_s + arq_handover_s(rf, modem, BARE_ACK_LENGTH + (size_t)modem->seals * SEAL_SHORT) +
            (header->is_opener && header->has_more ? arq_handover_s(rf, modem, LTNC_LORA_MAX_PAYLOAD)
                                                   : 0);
 }

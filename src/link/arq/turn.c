@@ -39,9 +39,11 @@ static bool is_ever_lawful(const struct turn *turn, double airtime_s)
 /* At the slowest settings, an hour's allowance may be too short for full packets. */
 static size_t packet_size(const struct turn *turn)
 {
+    const size_t least = ARQ_MIN_PACKET + (size_t)turn->modem->said.seals * SEAL_LONG;
     const size_t size = smaller(turn->modem->said.max_payload, turn->listener.max_payload);
-    return is_ever_lawful(turn, 2 * arq_airtime_s(&turn->host->plan->send, size)) ? size
-                                                                                  : ARQ_MIN_PACKET;
+    return size > least && is_ever_lawful(turn, 2 * arq_airtime_s(&turn->host->plan->send, size))
+               ? size
+               : least;
 }
 
 /* A station that cannot acknowledge passes for gone, so data leaves some airtime for each peer. */
@@ -57,7 +59,8 @@ static double data_lawful_in_s(const struct turn *turn, double airtime_s)
 
 static size_t segment_size(const struct turn *turn)
 {
-    return packet_size(turn) - (ARQ_DATA_OVERHEAD - 1);
+    return packet_size(turn) - (ARQ_DATA_OVERHEAD - 1) -
+           (size_t)turn->modem->said.seals * SEAL_SHORT;
 }
 
 double turn_duty_wait_s(const struct turn *turn)
@@ -131,7 +134,8 @@ static struct arq_names names_for(const struct turn *turn)
 
 static size_t room_beside(const struct turn *turn, const struct arq_header *header)
 {
-    return packet_size(turn) - arq_header_length(header) - 1;
+    return packet_size(turn) - arq_header_length(header) - 1 -
+           turn->modem->said.seals * seal_length(header);
 }
 
 /* A segment that goes again keeps its length, so a long header may have to go ahead of it. */

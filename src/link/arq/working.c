@@ -47,7 +47,7 @@ static double handover_s(const struct turn *turn, struct arq_rate rate, size_t l
 {
     const struct ltnc_lora rf = working_rf(turn->host, rate);
     const struct arq_modem modem = pair_modem(turn);
-    return arq_handover_s(&rf, &modem, length);
+    return arq_handover_s(&rf, &modem, length + (size_t)modem.seals * SEAL_SHORT);
 }
 
 static double interval_s(const struct turn *turn, struct arq_rate rate)

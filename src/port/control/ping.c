@@ -43,6 +43,7 @@ static void on_done(void *owner, const struct ping_result *result)
 {
     struct control_session *session = owner;
     struct radio *radio = session->sending_radio;
+    struct problem why;
     if (result->outcome == DROP_NONE)
         control_reply(session,
                       json_pack("{s:b, s:s, s:s, s:f, s:o, s:o, s:o*}", "ok", true, "radio",
@@ -50,6 +51,8 @@ static void on_done(void *owner, const struct ping_result *result)
                                 round(result->round_trip_s * 1000) / 1000, "there",
                                 report_signal(&result->there), "here", report_signal(&result->here),
                                 "rate", report_rate(radio, session->request.to)));
+    else if (operations_of(radio)->key_differs(radio_link(radio), session->request.to, &why))
+        control_refuse(session, drop_name(DROP_BAD_SIGNATURE), why.text);
     else
         control_refuse(session, "no_answer",
                        radio_is_stalled(radio) ? "the radio is down, or its duty cycle is used up."

@@ -85,6 +85,8 @@ interface Radio {
   };
   heard: Heard[];
   peers?: Peer[];
+  authenticated?: boolean;
+  key_mismatches?: { station: string; key: "wrong" | "missing" | "unexpected"; age_s: number }[];
   reservation?: Reservation;
 }
 

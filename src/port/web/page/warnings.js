@@ -41,6 +41,21 @@ function aboutRadio({ name, state, problem, airtime, queue, ...modem }) {
   return modem.payload_remedy && warning("fair", limit, modem.payload_remedy);
 }
 
+const keyWords = {
+  wrong: "another network key",
+  missing: "no network key",
+  unexpected: "a network key",
+};
+
+/** @param {Radio} radio */
+function aboutKeys({ name, key_mismatches = [] }) {
+  const stations = key_mismatches
+    .filter(({ age_s }) => age_s < 600)
+    .map(({ station, key, age_s }) => `${station} has ${keyWords[key]} (${duration(age_s)} ago).`);
+  const detail = `${stations.join(" ")} Stations of one network need the same network_key.`;
+  return stations.length > 0 && warning("fair", `Radio ${name} refuses packets.`, detail);
+}
+
 /** @param {Port} port */
 function aboutPort({ name, state, state_age_s, problem, file_problem }) {
   if (state === "down" && problem)
@@ -74,6 +89,7 @@ export function showWarnings(status) {
   fill(
     byId("warnings"),
     ...status.radios.map(aboutRadio),
+    ...status.radios.map(aboutKeys),
     ...status.ports.map(aboutPort),
     aboutFix(status),
     aboutMessages(status),
