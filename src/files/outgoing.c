@@ -44,8 +44,7 @@ struct milestone {
 struct outgoing_file {
     struct files *files;
     size_t slot;
-    struct radio *radio; /* NULL once it has gone */
-    char radio_name[NAME_SIZE];
+    struct radio *radio;
     char peer[CALLSIGN_SIZE];
     struct file_offer offer;
     const struct file_source *source;
@@ -91,8 +90,7 @@ static void withdraw_frames(struct outgoing_file *file)
 
 static void destroy(struct outgoing_file *file)
 {
-    if (file->radio)
-        withdraw_frames(file);
+    withdraw_frames(file);
     timer_stop(&file->step);
     timer_stop(&file->timeout);
     deflateEnd(&file->deflater);
@@ -114,7 +112,7 @@ static void fail(struct outgoing_file *file, const char *reason, const struct pr
     if (file->state == OUTGOING_ENDED)
         return;
     file->files->failed++;
-    log_warning("%s: could not send %s: %s", file->radio_name, file->offer.name, why->text);
+    log_warning("%s: could not send %s: %s", radio_name(file->radio), file->offer.name, why->text);
     end(file, json_pack("{s:b, s:s, s:o}", "ok", false, "reason", reason, "error",
                         json_shown_text(why->text)));
 }
@@ -123,11 +121,11 @@ static void succeed(struct outgoing_file *file, const char *stored_name)
 {
     char size[FILE_SIZE_TEXT_SIZE];
     file->files->sent++;
-    log_info("%s: sent %s (%s) to %s", file->radio_name, file->offer.name,
+    log_info("%s: sent %s (%s) to %s", radio_name(file->radio), file->offer.name,
              file_size_text(file->offer.size, size), file->peer);
     file->arrived = file->offer.size;
     end(file, json_pack("{s:b, s:s, s:s, s:s, s:I, s:I, s:f}", "ok", true, "radio",
-                        file->radio_name, "to", file->peer, "name", stored_name, "size",
+                        radio_name(file->radio), "to", file->peer, "name", stored_name, "size",
                         (json_int_t)file->offer.size, "resumed_at",
                         (json_int_t)(file->was_accepted ? file->resumed_at : file->offer.size),
                         "seconds", round(100 * (clock_now_s() - file->started_s)) / 100));
@@ -169,7 +167,7 @@ static void explain_loss(const struct outgoing_file *file, enum drop_reason outc
         problem_set(why, "%s runs a loratnc that cannot take files. Ask its operator to upgrade.",
                     file->peer);
     else if (outcome != DROP_UNDELIVERED)
-        problem_set(why, "%s dropped part of it (%s). See loratnc status.", file->radio_name,
+        problem_set(why, "%s dropped part of it (%s). See loratnc status.", radio_name(file->radio),
                     drop_name(outcome));
     else if (file->was_accepted)
         problem_set(why, "%s no longer answers.", file->peer);
@@ -202,9 +200,7 @@ static double bytes_per_s(const struct outgoing_file *file)
 
 static const char *obstacle_of(const struct radio *radio)
 {
-    return !radio || !radio_is_stalled(radio) ? NULL
-           : radio_is_up(radio)               ? "duty_cycle"
-                                              : "radio_down";
+    return !radio_is_stalled(radio) ? NULL : radio_is_up(radio) ? "duty_cycle" : "radio_down";
 }
 
 static void note_arrival(struct outgoing_file *file, uint32_t arrived)
@@ -227,11 +223,11 @@ json_t *outgoing_file_status(const struct outgoing_file *file)
         [OUTGOING_ENDED] = "ended",
     };
     const double rate = bytes_per_s(file);
-    return json_pack("{s:s, s:s, s:s, s:I, s:I, s:I, s:o, s:o, s:s?}", "radio", file->radio_name,
-                     "to", file->peer, "state", states[file->state], "size_bytes",
-                     (json_int_t)file->offer.size, "sent_bytes", (json_int_t)file->arrived,
-                     "resumed_at", (json_int_t)file->resumed_at, "rate_bytes_s",
-                     json_measured(round(rate)), "left_s",
+    return json_pack("{s:s, s:s, s:s, s:I, s:I, s:I, s:o, s:o, s:s?}", "radio",
+                     radio_name(file->radio), "to", file->peer, "state", states[file->state],
+                     "size_bytes", (json_int_t)file->offer.size, "sent_bytes",
+                     (json_int_t)file->arrived, "resumed_at", (json_int_t)file->resumed_at,
+                     "rate_bytes_s", json_measured(round(rate)), "left_s",
                      json_measured(ceil((file->offer.size - file->arrived) / rate)), "waits_for",
                      obstacle_of(file->radio));
 }
@@ -439,8 +435,7 @@ void outgoing_file_lose_radio(struct outgoing_file *file, const struct radio *ra
     if (radio != file->radio)
         return;
     give_up(file, DROP_STOPPED);
-    withdraw_frames(file);
-    file->radio = NULL;
+    tell_source(file);
 }
 
 void outgoing_file_cancel(struct outgoing_file *file)
@@ -498,7 +493,6 @@ struct outgoing_file *outgoing_file_start(struct files *files, struct radio *rad
                                    .source = source,
                                    .owner = owner,
                                    .started_s = clock_now_s()};
-    text_copy(file->radio_name, sizeof file->radio_name, radio_name(radio));
     text_copy(file->peer, sizeof file->peer, peer);
     text_capitalise(file->peer);
     /* The slot is the ID's remainder, so two transfers never share one. */

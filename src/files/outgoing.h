@@ -14,7 +14,7 @@
 
 struct outgoing_file;
 
-/* Both are called from the loop. */
+/* Neither is called from inside one of the source's own calls. */
 struct file_source {
     /* To be answered with outgoing_file_feed(), now or later. There is one request at a time. */
     void (*read)(void *owner, uint32_t offset, size_t length);

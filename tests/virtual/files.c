@@ -118,6 +118,32 @@ TEST(an_interrupted_transfer_shows_nothing_and_goes_on_where_it_stopped)
     assert_true(file_is_there(2, "noise", noise, SIZE));
 }
 
+/* A user who is told that it failed sends it again. */
+TEST(a_file_comes_whole_through_any_fades_and_restarts)
+{
+    const char *more = getenv("LORATNC_SEEDS");
+    for (uint32_t seed = 0; seed < (more ? strtoul(more, NULL, 10) : 6); seed++) {
+        begin(seed, "");
+        virtual_set_loss(seed % 3 * 0.1, 0.02);
+        struct parcel *parcel = parcel_send(a, 2, "noise", noise, 30000);
+        for (int event = 0; event < 6; event++) {
+            virtual_run(6 * random_fraction());
+            const int kind = (int)(3 * random_fraction());
+            if (kind < 2)
+                virtual_restart(kind ? a : b);
+            cut_path(kind == 2);
+            virtual_run(kind == 2 ? 60 * random_fraction() : 0.1);
+            cut_path(false);
+            if (!parcel->file)
+                parcel = parcel_send(a, 2, "noise", noise, 30000);
+        }
+        if (strcmp(parcel_await(parcel), "ok") != 0)
+            assert_string_equal(sent("noise", 30000), "ok");
+        assert_true(file_is_there(2, "noise", noise, 30000));
+        assert_int_equal(count_files("*") + count_files(".l*"), 1);
+    }
+}
+
 TEST(a_file_that_does_not_match_its_hash_never_appears)
 {
     begin(1, "");
@@ -247,6 +273,7 @@ int main(void)
         cmocka_unit_test(files_cross_on_a_lossy_channel_while_a_third_station_sends_too),
         cmocka_unit_test(a_transfer_goes_on_by_itself_after_the_other_station_restarts),
         cmocka_unit_test(an_interrupted_transfer_shows_nothing_and_goes_on_where_it_stopped),
+        cmocka_unit_test(a_file_comes_whole_through_any_fades_and_restarts),
         cmocka_unit_test(a_file_that_does_not_match_its_hash_never_appears),
         cmocka_unit_test(a_file_replaces_nothing_and_is_not_kept_twice),
         cmocka_unit_test(a_name_from_the_air_is_made_safe),
