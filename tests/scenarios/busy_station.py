@@ -38,7 +38,7 @@ class BusyStation:
             lab.radio(air["slots"], link="aprs438", role="igate", reservation=True),
             lab.radio(air["rnode"], link="rnode", frequency=917.0),
             station=HOME, start=False,
-            ports=[*end_of_link(1), {"type": "kiss"}, Server(lab).port_entry(),
+            ports=[*end_of_link(1), {"type": "kiss"}, Server(lab).port_entry(gate_clients=True),
                    {"type": "digipeater", "mode": "fill-in", "radios": ["aprs"]},
                    {"type": "files"}, {"type": "history"},
                    {**web_port(lab), "listen": f"127.0.0.1:{WEB_PORT}"}])

@@ -108,7 +108,7 @@ def test_only_what_lies_within_the_radius_comes_from_the_server(lab):
     assert module.wait_sent()[0][:5] == air_position("N0NEAR")[:5]
     server.send(from_internet("N0NEAR", ">close by"))
     assert module.wait_sent(2)[1] == air_status("N0NEAR", "CLOSE BY")
-    assert port_status(gate)["to_air"] == {"gated": 2, "not_for_us": 3, "bad_source": 1}
+    wait_until(lambda: port_status(gate)["to_air"] == dict(gated=2, not_for_us=3, bad_source=1))
 
 
 def test_a_flood_from_the_server_neither_delays_a_message_nor_breaks_the_duty_cycle(lab):
@@ -198,7 +198,7 @@ def test_lora_aprs_gates_messages_and_one_position_in_the_third_party_format(lab
     sent = module.wait_sent(2)
     assert sent == [air_text(f"{GATE}>APZ438:}}{FAR}>APRS,TCPIP,{GATE}*:{info}")
                     for info in (message(ANN, "Hi{2"), DISTANT)]
-    assert port_status(gate)["to_air"] == {"gated": 2, "not_heard": 1, "not_for_us": 1}
+    wait_until(lambda: port_status(gate)["to_air"] == dict(gated=2, not_heard=1, not_for_us=1))
 
     module.inject(sent[0].replace(GATE.encode(), b"N0WEST"))
     module.inject(air_text(f"{ANN}>APRS:>end"))

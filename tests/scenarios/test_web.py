@@ -3,6 +3,7 @@
 import contextlib
 import http.client
 import json
+import random
 import re
 import shutil
 import resource
@@ -12,7 +13,7 @@ from pathlib import Path
 
 import pytest
 
-from aprs_network import Server
+from aprs_network import Server, air_status, from_internet, message
 from harness import TIMEOUT_S, ui_frame, wait_until
 
 HOME = {"latitude": 50.0, "longitude": 5.0}
@@ -318,6 +319,13 @@ def test_a_used_up_duty_cycle_and_a_drop_are_told_plainly(lab, visit):
     page.wait_for(".gauge", "% of 0.1 % allowed")
     page.wait_for(".gauge", "Queue1 of 64")
     page.wait_for(".count", "Dropped: too long1")
+    station.config["radios"][0]["max_frame_age"] = 1
+    station.wait_log("^reloaded", since=station.reload())
+    module.fault("unplug")
+    page.wait_for(".count", "Dropped: expired1")
+    module.fault("plug")
+    page.wait_for(".warning", "Radio uhf has used up its duty cycle.")
+    assert "has room again in" in station.cli("status").stdout
 
 
 def test_markup_and_invalid_utf8_from_the_air_show_as_text_and_fit_a_phone(lab, visit):
@@ -383,6 +391,92 @@ def test_a_port_that_goes_down_and_a_lost_fix_are_news_at_once(lab, visit):
     station.wait_log("^aprs-is: down: ")
     assert get_json(station, f"/live.json?after={cursor}&wait=0")["cursor"] != cursor
     page.wait_for(".warning", "Port aprs-is is down.")
+    module.inject(aprs("N0CALL-7>APRS:>for nobody"))
+    page.wait_for(".count", "Lost while it was down1")
+    assert 'loratnc_igate_lost_total{port="aprs-is"} 1' in request(station, "/metrics").text
+
+
+def test_an_igate_counts_what_left_the_antenna_and_lists_its_stations_after_a_restart(lab, visit):
+    server = Server(lab)
+    station, module = start(lab, link="lora-aprs", role="igate", spreading_factor=7,
+                            more_ports=[server.port_entry()])
+    station.wait_log("^aprs-is: up: ")
+    module.inject(aprs("N0CALL-7>APRS:!5000.00N/00510.00E>"), rssi_dbm=-110, snr_db=-2)
+    module.inject(aprs("N0CALL-1>APRS,N0DIGI*:!5000.00N/00500.00E&"))
+    page = visit(station)
+    server.send(from_internet("N0FAR", message("N0CALL-7", "one{1")))
+    page.wait_for(".count", f"To the air{len(module.wait_sent())} packet")
+    module.fault("unplug")
+    station.wait_down()
+    server.send(from_internet("N0FAR", message("N0CALL-7", "two{2")))
+    page.wait_for(".count", "Waiting for the air1")
+    assert f"To the air{len(module.sent())} packet" in page.texts(".count")
+
+    before, = station.wait_radio(lambda radio: radio["heard"][0]["age_s"] > 2)["heard"]
+    module.fault("plug")
+    after, = station.restart().radio_status()["heard"]
+    assert before["age_s"] <= after["age_s"] + 1 < before["age_s"] + TIMEOUT_S
+    assert {**after, "age_s": 0, "signal": 0} == {**before, "age_s": 0, "signal": 0}
+    module.inject(aprs("N0CALL-7>APRS,N0DIGI*:>by the hill"), rssi_dbm=-60)
+    row = page.wait_for("button.station", "ago, relayed since")
+    assert "−110 dBm" in row and "+5.5 dB" in row and "12 km" in row
+    shown = station.cli("status").stdout
+    assert re.search(r"N0CALL-7 .* -110 dBm .* from \d+ s ago", shown), shown
+
+
+def test_a_terminal_shows_its_igate_s_signal_and_not_itself(lab, visit):
+    station, module = start(lab, link="aprs438", role="terminal")
+    page = visit(station)
+    module.inject(air_status("N0CALL-1", "OUR OWN"))
+    module.inject(air_status("N0GATE-10", "QRV"), rssi_dbm=-97)
+    page.wait_for(".packet", "N0GATE-10")
+    row, = page.texts("button.station")
+    assert "N0GATE-10−97 dBm" in row and "the i-gate's signal" in row
+
+
+def test_a_peer_s_row_follows_what_passed_on_the_air_and_tells_its_silence(lab, visit):
+    sim, port = lab.simulator("a:wio-e5:230400", "b:wio-e5:230400", speed=5), lab.free_port()
+    sender = lab.station(sim["a"], link="arq", frequency=915.0)
+    station = lab.station(sim["b"], link="arq", frequency=915.0,
+                          more_ports=[{"type": "web", "listen": f"127.0.0.1:{port}"}])
+    station.web_port = port
+    page, client, frame = visit(station), station.kiss(), random.Random(1).randbytes(8000)
+    sender.cli("ping", "-c1", "N0CALL-2")
+    sim.path("a", "b", loss=0.3)
+    sender.kiss().send(frame)
+    assert client.receive(timeout=60) == frame and sim["b"].find("missed")
+    assert re.search(r"[1-9][\d.]* k?B/s8.0 kB[1-9]\d? %", page.wait_for("#peers tr", "8.0 kB"))
+
+    sender.stop()
+    client.send(b"anyone?")
+    page.wait_for("#peers tr", "no answer for ")
+    assert "connected" not in page.wait_for("#peers tr", "N0CALL-1")
+    assert "no answer for " in station.cli("status").stdout
+
+
+def test_the_rate_that_it_plots_is_the_one_that_the_data_came_at(lab, visit):
+    sim, port = lab.simulator("a:wio-e5:230400", "b:wio-e5:230400", speed=1), lab.free_port()
+    adaptive = {"link": "arq", "frequency": 915.0, "adaptive": True, "spreading_factor": 9}
+    sender = lab.station(sim["a"], **adaptive)
+    station = lab.station(sim["b"], **adaptive,
+                          more_ports=[{"type": "web", "listen": f"127.0.0.1:{port}"}])
+    station.web_port = port
+    page, client = visit(station), station.kiss()
+    sender.kiss().send(ui_frame("N0CALL-1", "N0CALL-2", random.Random(1).randbytes(2000)))
+    client.receive(timeout=60)
+    factor = min(event["rf"]["spreading_factor"] for event in sim["a"].find("tx"))
+    page.wait_for("#peers tr", f"SF{factor} at 500 kHz · margin +")
+    page.wait_for("#plots [aria-label='Rate over time']", f"SF9SF{factor}")
+
+
+def test_a_flavor_node_is_one_station_whatever_it_sends(lab):
+    sim = lab.simulator("a", "b")
+    a, b = (lab.station(sim[name], link="flavor1") for name in "ab")
+    b.kiss().send(ui_frame("N0CALL-2", "CQ", "AX.25"))
+    a.wait_radio(lambda radio: radio["heard"])
+    b.cli("send", "hello")
+    heard, = a.wait_radio(lambda radio: radio["counters"]["received"] == 2)["heard"]
+    assert (heard["station"], heard["packets"]) == ("N0CALL-2", 2)
 
 
 def test_an_unplugged_radio_shows_as_down_and_then_up(lab, visit):
