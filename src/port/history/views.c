@@ -162,10 +162,12 @@ static void write_stations(const struct view *view, const char *only)
 static void write_track(const struct view *view, const char *station, int64_t last_step,
                         int64_t max_points)
 {
-    const int64_t first_step = sql_number(view->sql,
-                                          "SELECT step FROM history_packets WHERE source = ?"
-                                          " AND time_us >= ? AND step IS NOT NULL ORDER BY time_us",
-                                          "ti", station, view->since_us);
+    const int64_t first_step =
+        sql_number(view->sql,
+                   "SELECT step FROM history_packets INDEXED BY history_tracks"
+                   " WHERE source = ?"
+                   " AND time_us >= ? AND step IS NOT NULL ORDER BY time_us",
+                   "ti", station, view->since_us);
     write_list(view, "points",
                sql_query(view->sql,
                          "SELECT json_array(time_us / 1000000, round(latitude_deg, 5),"

@@ -5,7 +5,8 @@ import { marginTone } from "./heard.js";
 import { kindOf, pin } from "./kinds.js";
 
 const LEAST_TRIP_GAP_S = 3600;
-const LABEL = { letter_px: 7.5, height_px: 16, offset_px: 16 };
+const PIN_PX = 26;
+const LETTER_PX = 8;
 
 /**
  * @typedef {import("./basemap.js").Leaflet} Leaflet
@@ -50,11 +51,13 @@ export class Coverage {
     this.L = L;
     this.map = map;
     this.choose = choose;
-    this.canvas = L.canvas({ padding: 0.5 });
+    this.canvas = L.canvas({ padding: 0.5, tolerance: 10 });
     this.layer = L.layerGroup();
-    /** @type {{point: [number, number], label: HTMLElement}[]} The most important first. */
-    this.labels = [];
-    map.on("moveend", () => this.thinLabels());
+    this.pins = L.layerGroup();
+    /** @type {PastStation[]} The chosen one first, and then the one heard last. */
+    this.placed = [];
+    this.chosen = "";
+    map.on("moveend", () => this.drawPins());
   }
 
   /** @param {Track} track @param {(tone: string) => string} colourOf */
@@ -79,53 +82,77 @@ export class Coverage {
     ];
   }
 
-  /** @param {PastStation} station @param {[number, number]} point @param {string} chosen */
-  stationMarker(station, point, chosen) {
-    const isChosen = station.station === chosen;
-    const label = html("span", "label", station.station);
-    const content = html("span", isChosen ? "chosen" : chosen && "faint", pinOf(station), label);
-    const title = `${station.station}, ${kindOf(station.symbol).name}`;
-    this.labels[isChosen ? "unshift" : "push"]({ point, label });
-    return marker(this.L, point, content, {
-      interactive: true,
-      title,
-      zIndexOffset: isChosen ? 1000 : 0,
-    }).on("click", () => this.choose(isChosen ? "" : station.station));
+  /** @param {PastStation} station @param {Leaflet} shape */
+  pressable({ station }, shape) {
+    return shape.on("click", () => this.choose(station === this.chosen ? "" : station));
+  }
+
+  /** @param {PastStation} station @param {(tone: string) => string} colourOf */
+  dot(station, colourOf) {
+    const isDirect = station.direct_time !== null;
+    const color = colourOf(toneOf(isDirect, station.margin_db));
+    const style = {
+      renderer: this.canvas,
+      color,
+      radius: 5,
+      weight: 1.5,
+      fillOpacity: isDirect ? 0.7 : 0,
+    };
+    return this.pressable(station, this.L.circleMarker(pointOf(station), style));
   }
 
   /** @param {PastStation[]} stations @param {Track[]} tracks @param {string} chosen @param {[number, number] | null} home */
   draw(stations, tracks, chosen, home) {
     const style = getComputedStyle(document.documentElement);
-    const colours = new Map(
-      ["good", "fair", "bad", "sent", "quiet"].map((tone) => [
-        tone,
-        style.getPropertyValue(`--${tone}`),
-      ]),
-    );
-    this.labels = [];
+    const tones = ["good", "fair", "bad", "sent", "quiet"];
+    const colours = new Map(tones.map((tone) => [tone, style.getPropertyValue(`--${tone}`)]));
+    const colourOf = (/** @type {string} */ tone) => colours.get(tone) ?? "";
+    this.chosen = chosen;
+    this.placed = stations
+      .filter(pointOf)
+      .sort((a, b) => Number(b.station === chosen) - Number(a.station === chosen));
     this.layer.remove();
     this.layer = this.L.layerGroup([
-      ...tracks.flatMap((track) => this.trackShapes(track, (tone) => colours.get(tone) ?? "")),
+      ...tracks.flatMap((track) => this.trackShapes(track, colourOf)),
+      ...(chosen ? [] : this.placed.map((station) => this.dot(station, colourOf))),
       ...(home ? [marker(this.L, home, html("span", "home"), { zIndexOffset: 500 })] : []),
-      ...stations.flatMap((station) => {
-        const point = pointOf(station);
-        return point ? [this.stationMarker(station, point, chosen)] : [];
-      }),
     ]).addTo(this.map);
-    this.thinLabels();
+    this.drawPins();
   }
 
-  /** Hides each name that would cover another. */
-  thinLabels() {
+  /** @param {PastStation} station @param {boolean} hasLabel */
+  pinMarker(station, hasLabel) {
+    const emphasis = station.station === this.chosen ? "chosen" : this.chosen && "faint";
+    const content = html(
+      "span",
+      emphasis,
+      pinOf(station),
+      hasLabel && html("span", "label", station.station),
+    );
+    const title = `${station.station}, ${kindOf(station.symbol).name}`;
+    return this.pressable(
+      station,
+      marker(this.L, pointOf(station), content, { interactive: true, title }),
+    );
+  }
+
+  /** A station gets its picture, and then its name, where they cover no other. Else it is a dot. */
+  drawPins() {
     const seen = this.map.getBounds();
     /** @type {Leaflet[]} */
     const taken = [];
-    for (const { point, label } of this.labels) {
-      const { x, y } = this.map.latLngToContainerPoint(point);
-      const width = LABEL.offset_px + LABEL.letter_px * (label.textContent ?? "").length;
-      const box = this.L.bounds([x, y], [x + width, y + LABEL.height_px]);
-      label.hidden = !seen.contains(point) || taken.some((other) => other.intersects(box));
-      if (!label.hidden) taken.push(box);
-    }
+    /** @type {(station: PastStation, width_px: number) => boolean} */
+    const takeRoom = (station, width_px) => {
+      const corner = this.map.latLngToContainerPoint(pointOf(station));
+      const box = this.L.bounds(corner, corner.add([width_px, PIN_PX]));
+      return !taken.some((other) => other.intersects(box)) && taken.push(box) > 0;
+    };
+    const pins = this.placed.flatMap((station) => {
+      if (!seen.contains(pointOf(station))) return [];
+      const hasLabel = takeRoom(station, PIN_PX + LETTER_PX * station.station.length);
+      return hasLabel || takeRoom(station, PIN_PX) ? [this.pinMarker(station, hasLabel)] : [];
+    });
+    this.pins.remove();
+    this.pins = this.L.layerGroup(pins).addTo(this.map);
   }
 }

@@ -2,7 +2,7 @@
 import { openBasemap, pointOf } from "./basemap.js";
 import { Coverage, pinOf, toneOf } from "./coverage.js";
 import { fill, html } from "./dom.js";
-import { coordinates, counted, distance, duration, listed, measured, signed } from "./format.js";
+import { coordinates, distance, duration, listed, measured, signed } from "./format.js";
 import { courseBetween, ownPlace } from "./heard.js";
 import { kindOf } from "./kinds.js";
 import {
@@ -158,7 +158,7 @@ function showList() {
   fill(
     parts.summary,
     listed(
-      `${direct.length} direct of ${counted(stations.length, "station")}`,
+      `${direct.length} of ${stations.length} direct`,
       farthest_km > 0 && `up to ${distance(farthest_km)}`,
     ),
   );
