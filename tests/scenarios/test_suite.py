@@ -3,6 +3,7 @@
 import re
 import shutil
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -25,6 +26,22 @@ def test_in_ci_a_skip_fails_unless_it_is_on_the_list(lab, ci, summary):
     result = lab.run(sys.executable, "-B", "-m", "pytest", "-q", lab.folder, check=False, env={
         "CI": ci, "PYTHONPATH": str(HERE), "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"})
     assert summary in result.stdout
+
+
+def test_virtual_time_passes_only_in_a_wait_and_then_for_all_programs_alike(lab):
+    module = lab.simulator("a")["a"]
+    station = lab.station(module)
+    time.sleep(5)
+    since, began_s, cpu_s = module.simulator.mark(), time.monotonic(), time.process_time()
+    while time.process_time() < cpu_s + 0.12:
+        pass
+    assert time.monotonic() == pytest.approx(began_s, abs=0.001)
+
+    time.sleep(3600)
+    probes_s = [event["time_s"] for event in module.find("command", since)]
+    assert len(probes_s) == 119  # each 30 s after the last one's answer, at 9600 baud
+    assert all(30.1 < later - earlier < 30.2 for earlier, later in zip(probes_s, probes_s[1:]))
+    assert station.status()["uptime_s"] == pytest.approx(3605, abs=2)
 
 
 def test_a_scenario_that_eases_the_channel_says_why():

@@ -100,7 +100,6 @@ void virtual_plug(struct virtual_station *station, bool is_plugged);
 /* ---- The channel ---- */
 
 /* From one station to another; change it at will. It starts as heard, at -60 dBm and 9 dB. */
-#define virtual_path air_path
 struct air_path *virtual_path(const struct virtual_station *from, const struct virtual_station *to);
 /* Both ways. */
 void virtual_hide(const struct virtual_station *one, const struct virtual_station *other);

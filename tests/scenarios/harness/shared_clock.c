@@ -218,7 +218,7 @@ static void pass_on(uint64_t round)
     if (unsure || shared->round != round || (deadline_ns == NEVER && limit_ns == NEVER))
         return;
     advance_to(deadline_ns < limit_ns ? deadline_ns : limit_ns);
-    if (deadline_ns > shared->now_ns)
+    if (!next || deadline_ns > shared->now_ns)
         return;
     next->is_due = true;
     if (next != self)
