@@ -68,8 +68,8 @@ function showConnection(isLive) {
   fill(byId("connection"), isLive ? "live" : "offline");
 }
 
-/** @param {Update} update */
-function take({ time, session, status, packets }) {
+/** @type {(update: Update, askedAt_ms: number) => void} */
+function take({ time, session, status, packets }, askedAt_ms) {
   const now = now_s();
   // Times go by our own clock: a Pi with no network does not know the date.
   for (const packet of packets) packet.time += now - time;
@@ -78,7 +78,7 @@ function take({ time, session, status, packets }) {
   addPackets(packets, status);
   const followed = known?.stations.find(({ key }) => key === followedKey);
   known = { status, stations: stationsHeard(status, now, followed) };
-  updateScreens(status, session);
+  updateScreens(status, session, askedAt_ms);
   showWarnings(status);
   draw();
 }
@@ -113,6 +113,7 @@ async function keepUp() {
   for (;;) {
     if (document.hidden) wait_s = WAIT_S.none;
     await untilVisible();
+    const askedAt_ms = performance.now();
     const update = await fetchUpdate(cursor, wait_s);
     wait_s = !update ? WAIT_S.none : isAnyLinkBusy(update.status) ? WAIT_S.busy : WAIT_S.idle;
     showConnection(update !== null);
@@ -122,7 +123,7 @@ async function keepUp() {
       location.reload(); // the daemon was upgraded, and this page with it
     } else {
       cursor = update.cursor;
-      take(update);
+      take(update, askedAt_ms);
     }
     await sleep(update ? BREATHER_MS : RETRY_MS);
   }

@@ -21,6 +21,7 @@ let screens = [];
 let known = null;
 /** @type {{screen: Screen, argument: string} | null} */
 let shown = null;
+let loginAt_ms = 0;
 
 /** @type {(name: string, argument?: string) => string} */
 export function addressOf(name, argument = "") {
@@ -96,9 +97,12 @@ function show() {
   else screen.open?.(rootOf(screen), argument, known.status);
 }
 
-/** @type {(status: Status, session: Session) => void} */
-export function updateScreens(status, session) {
-  known = { status, session };
+/**
+ * News that was asked for before a login went without its cookie, and must not undo it.
+ * @type {(status: Status, session: Session, askedAt_ms: number) => void}
+ */
+export function updateScreens(status, session, askedAt_ms) {
+  known = { status, session: known && askedAt_ms < loginAt_ms ? known.session : session };
   show();
 }
 
@@ -110,5 +114,8 @@ export function offerScreens(all) {
     link.setAttribute("href", addressOf(name));
   }
   addEventListener("hashchange", show);
-  offerLogin((session) => known && updateScreens(known.status, session));
+  offerLogin((session) => {
+    loginAt_ms = performance.now();
+    if (known) updateScreens(known.status, session, loginAt_ms);
+  });
 }
