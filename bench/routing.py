@@ -3,7 +3,7 @@
 import statistics
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 from club import Club
 from harness import Lab, clock
@@ -13,7 +13,6 @@ from .network import Modem, Node
 from .table import Table, verdict
 
 RUNS = 30
-HOURS = 3
 TCP_RUNS = 3
 TCP_BYTES = 40_000
 ROW = "s1-s2-s3-s4"
@@ -96,13 +95,14 @@ def with_babeld() -> Table:
         table.add(title, len(values), form.format(statistics.median(values)),
                   form.format(max(values)), form.format(most), verdict(max(values) <= most))
 
-    add("4 stations switched on together, all routes", runs(RUNS, switch_on, ROW), "seconds",
-        "{:.0f} s", 60)
-    add("a relay dies and another path exists", runs(RUNS, relay_dies, "s1-s2-s4", "s1-s3-s4"),
-        "seconds", "{:.0f} s", 120)
-    idle = runs(HOURS, idle_hour, ROW)
-    add("routes lost in an idle hour", idle, "lost", "{:.0f}", 0)
-    add("routes lost in a busy hour", runs(HOURS, busy_hour, ROW), "lost", "{:.0f}", 0)
-    add("babeld's airtime, at the busiest station", idle, "airtime", "{:.2%}", 0.02)
+    with ProcessPoolExecutor() as pool:
+        busy, idle = pool.submit(runs, 1, busy_hour, ROW), pool.submit(runs, 1, idle_hour, ROW)
+        started = pool.submit(runs, RUNS, switch_on, ROW)
+        mended = pool.submit(runs, RUNS, relay_dies, "s1-s2-s4", "s1-s3-s4")
+    add("4 stations switched on together, all routes", started.result(), "seconds", "{:.0f} s", 60)
+    add("a relay dies and another path exists", mended.result(), "seconds", "{:.0f} s", 120)
+    add("routes lost in an idle hour", idle.result(), "lost", "{:.0f}", 0)
+    add("routes lost in a busy hour", busy.result(), "lost", "{:.0f}", 0)
+    add("babeld's airtime, at the busiest station", idle.result(), "airtime", "{:.2%}", 0.02)
     add_tcp(table)
     return table

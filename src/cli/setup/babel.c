@@ -19,7 +19,7 @@ enum {
 
 /* Of the channel, for each station. Routes that a collision has lost return with the next update.
  */
-static const double hello_share = 0.0035, largest_hello_share = 0.015, update_share = 0.0026;
+static const double hello_share = 0.003, largest_hello_share = 0.015, update_share = 0.0015;
 static const double hello_share_of_duty_cycle = 0.2;
 
 struct babel_timers {

@@ -1,7 +1,9 @@
 #include "link/arq/routes.h"
 
 #include "base/memory.h"
+#include "base/random.h"
 #include "base/text.h"
+#include "codec/cursor.h"
 #include "link/arq/repair.h"
 #include "link/arq/retry.h"
 #include "link/ip/datagram.h"
@@ -19,6 +21,8 @@ enum {
     MAX_BEGUN = 32,
     MAX_PROBES = 8,
     BUSY_S = 1, /* of the last METER_SECONDS, in a session */
+    JITTER_PACKETS = 24,
+    LONGEST_JITTER_S = 5,
 };
 
 static const double clean_retry_share = 0.15;
@@ -38,6 +42,7 @@ struct routing {
     size_t begun_count;
     uint32_t probe_flows[MAX_PROBES];
     size_t probe_count;
+    bool holds_hellos; /* so that they keep their order */
 };
 
 double routes_overdue_s(struct answer_times times)
@@ -85,18 +90,30 @@ static bool is_busy_on_clean_path(const struct peer *peer, double packet_s, doub
 
 /*
  * Along a relayed transfer, hidden stations spoil up to half of the broadcasts. That says nothing
- * of the path, so a peer whose data shows it to be good also gets a copy, among that data.
+ * of the path, so a peer whose data shows it to be good gets its hello among that data. The others
+ * get a broadcast. That waits at random, or hidden stations would answer one update together.
  */
-static void copy_for_busy_peers(const struct peer_table *peers, const struct frame *frame,
-                                double now_s)
+static void label_hello(const struct peer_table *peers, struct tx_info *info,
+                        const struct frame *frame, double now_s)
 {
     struct link_host *host = peers->host;
     const double packet_s = host->services->timing(host, host->max_payload).cycle_s;
+    const struct peer *busy[COUNT_OF(peers->all)];
+    size_t busy_count = 0, other_count = 0;
     for (size_t i = 0; i < peers->count; i++) {
-        struct frame copy = *frame;
-        copy.to = peers->all[i]->callsign;
         if (is_busy_on_clean_path(peers->all[i], packet_s, now_s))
-            host->services->transmit(host, &copy);
+            busy[busy_count++] = peers->all[i];
+        else
+            other_count += peer_is_there(peers->all[i], now_s);
+    }
+    info->destination = busy_count > 0 && other_count == 0 ? TO_STATION : TO_LISTENERS;
+    info->due_s = now_s + random_fraction() * fmin(JITTER_PACKETS * packet_s, LONGEST_JITTER_S);
+    if (info->destination == TO_STATION)
+        text_copy(info->address, sizeof info->address, busy[--busy_count]->callsign);
+    while (busy_count > 0) {
+        struct frame copy = *frame;
+        copy.to = busy[--busy_count]->callsign;
+        host->services->transmit(host, &copy);
     }
 }
 
@@ -107,10 +124,10 @@ void routes_label(struct addresses *addresses, struct queued_frame *queued, doub
     struct ltnc_ax25_frame ax25;
     if (frame->to)
         text_copy(info->address, sizeof info->address, frame->to);
-    if (frame->goes_once) {
-        info->destination = frame->to ? TO_STATION : TO_LISTENERS;
-        if (!frame->to)
-            copy_for_busy_peers(addresses->peers, frame, now_s);
+    if (frame->goes_once && frame->to) {
+        info->destination = TO_STATION;
+    } else if (frame->goes_once) {
+        label_hello(addresses->peers, info, frame, now_s);
     } else if (frame->protocol == FRAME_IP) {
         if (frame->to)
             label_datagram(info, frame);
@@ -300,13 +317,20 @@ static struct peer *route_datagram(struct routing *routing, struct queued_frame 
     return refuse(routing, queued, DROP_NO_ROUTE, why.text);
 }
 
+static struct peer *route_hello(struct routing *routing, struct tx_info *info)
+{
+    info->is_shared = true;
+    routing->holds_hellos |= routing->clock.now_s < info->due_s;
+    wake_at(routing, info->due_s);
+    return routing->holds_hellos ? NULL : &routing->peers->everyone;
+}
+
 static struct peer *route(struct routing *routing, struct queued_frame *queued,
                           struct tx_info *info)
 {
     switch (info->destination) {
     case TO_LISTENERS:
-        info->is_shared = true;
-        return &routing->peers->everyone;
+        return route_hello(routing, info);
     case TO_STATION:
         return queued->frame.protocol == FRAME_SERVICE
                    ? route_service(routing, queued, info->address)
