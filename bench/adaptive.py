@@ -78,6 +78,7 @@ def cases() -> Table:
     add_share("a walk to the edge and back, of the oracle; no frame is given up",
               Runs([{"share": each["value"] / oracle(each)} for each in walks.figures])
               .higher_is_better("share"), 0.75, walks.higher_is_better("least").worst == 1)
+    add_wait("a walk out at 0.3 dB/s, longest wait for 1 kB", "stall", 10)
     add_wait("a sudden drop of 20 dB, until the next whole frame", "drop", 10)
     add_share("the signal returns: seconds 10 to 15",
               share_of(runs("recovery"), best_fixed("steady", RECOVERED_DB)), 0.7)

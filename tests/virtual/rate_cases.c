@@ -110,6 +110,22 @@ static struct case_result walk(const struct arq_case *self)
     return result;
 }
 
+/* The longest wait for a frame, on a brisk walk from where SF7 works to where SF10 is needed. */
+static struct case_result stall(const struct arq_case *self)
+{
+    double longest_s = 0;
+    add_stations(self, 2);
+    virtual_join(net.stations[0], net.stations[1], self->path_loss_db, 1);
+    virtual_script(net.stations[0], net.stations[1], "0:126 60:144");
+    const struct flow *flow = net_flow(0, 1, 1000, 1000, NET_FRAMES);
+    virtual_run(10);
+    for (int step = 0; step < 500; step++) {
+        virtual_run(0.1);
+        longest_s = fmax(longest_s, clock_now_s() - flow->arrived_at_s);
+    }
+    return (struct case_result){.value = longest_s};
+}
+
 static bool has_arrived(void *owner)
 {
     const struct flow *flow = owner;
@@ -218,6 +234,7 @@ const struct arq_case rate_cases[] = {
     {"worse-there", lopsided, 0, .amount = 120, .path_loss_db = NEAR_DB},
     {"worse-back", lopsided, 1, .amount = 120, .path_loss_db = NEAR_DB},
     {"walk", walk, .path_loss_db = 120},
+    {"stall", stall, .path_loss_db = NEAR_DB},
     {"drop", drop, .path_loss_db = EDGE_DB - 20},
     {"recovery", recovery, .path_loss_db = EDGE_DB - 20},
     {"strong-pair", two_pairs, 1, .amount = 180, .path_loss_db = STRONG_DB},

@@ -384,8 +384,7 @@ static bool is_spent(const struct exchange *exchange, unsigned planned_packets, 
     const struct turn *turn = &exchange->turn;
     const double planned_s = planned_packets * turn_interval_s(turn);
     if (is_working(exchange))
-        return working_left_s(&exchange->stay, turn, now_s) - planned_s <
-               working_least_turn_s(&exchange->stay, turn);
+        return working_is_spent(&exchange->stay, turn, planned_s, now_s);
     const struct channel_view view = view_of(exchange, holder_of(turn->peer->key_out));
     return view.txop_s - view.held_s - planned_s < least_turn_share * turn_s(exchange);
 }
@@ -611,6 +610,7 @@ static void end_turn(struct exchange *exchange, double now_s)
     struct peer *peer = exchange->turn.peer;
     const enum arq_grant grant = exchange->draft.header.grant;
     exchange->turns++;
+    exchange->stay.has_sent |= is_working(exchange) && exchange->turn.data_packets > 1;
     exchange->state = grant == ARQ_GRANT_NONE ? EXCHANGE_IDLE : EXCHANGE_AWAITING;
     if (exchange->draft.header.has_offer && !exchange->is_opener)
         follow_own_answer(exchange, now_s);

@@ -5,6 +5,7 @@
 enum {
     SIGNAL_MEMORY_S = 6,
     RECORD_MEMORY_S = 20,
+    RECORD_PACKETS = 12, /* that it keeps beside a new turn, or a long success would hide a fade */
     SHORTFALL_MEMORY_S = 120,
     JUMP_DB = 10,     /* more than fading does, so the path has changed */
     SAME_PATH_DB = 3, /* a record counts while the signal is about this near to what it was */
@@ -103,7 +104,9 @@ void rate_acknowledged(struct rate_control *control, const struct arq_ack *ack, 
     if (control->trial_count == 0)
         return;
     struct rate_record record = record_of(control, rate, now_s);
-    record.sent += (double)control->trial_count;
+    const double kept = fmin(1, RECORD_PACKETS / fmax(1, record.sent));
+    record.sent = kept * record.sent + (double)control->trial_count;
+    record.arrived *= kept;
     for (size_t i = 0; ack && i < control->trial_count; i++)
         record.arrived += covers(ack, control->trial[i]);
     control->records[rate.spreading_factor - RATE_LOWEST_FACTOR][rate.doublings] = record;

@@ -15,8 +15,8 @@ enum {
 static const double least_stay_share = 0.4;
 /* A loss costs more than its packet, since acks are lost too. */
 static const double loss_exponent = 1.5;
-/* A faster offer is taken if it is worth this much of our own choice. */
-static const double least_offer_worth = 0.5;
+/* A faster rate than our choice will do if it is worth this much of it. */
+static const double least_worth = 0.5;
 
 struct arq_rate working_calling_rate(const struct link_host *host)
 {
@@ -163,17 +163,21 @@ bool working_offer(struct stay *stay, const struct turn *turn, const struct chan
     return true;
 }
 
+static bool is_poor(const struct turn *turn, struct arq_rate rate, double now_s)
+{
+    const struct rate_control *control = &turn->peer->rate;
+    return interval_s(turn, rate) < interval_s(turn, control->best) &&
+           worth_of(turn, rate, rate_delivery(control, rate, now_s)) <
+               least_worth *
+                   worth_of(turn, control->best, rate_delivery(control, control->best, now_s));
+}
+
 /* The station that has more to send has measured more. But we have just heard the path. */
 void working_consider(struct stay *stay, const struct turn *turn, double now_s)
 {
-    const struct rate_control *control = &turn->peer->rate;
-    const struct arq_rate offered = stay->rate, own = control->best;
-    const bool is_too_fast =
-        is_common(turn, offered) && interval_s(turn, offered) < interval_s(turn, own) &&
-        worth_of(turn, offered, rate_delivery(control, offered, now_s)) <
-            least_offer_worth * worth_of(turn, own, rate_delivery(control, own, now_s));
-    if (!is_common(turn, offered) || turn_backlog(turn).packets > 1 || is_too_fast)
-        stay->rate = own;
+    if (!is_common(turn, stay->rate) || turn_backlog(turn).packets > 1 ||
+        is_poor(turn, stay->rate, now_s))
+        stay->rate = turn->peer->rate.best;
     if (rate_equal(stay->rate, working_calling_rate(turn->host)))
         stay->duration = 0;
 }
@@ -200,10 +204,13 @@ double working_left_s(const struct stay *stay, const struct turn *turn, double n
     return stay->ends_at_s - working_retune_s(turn) - now_s;
 }
 
-double working_least_turn_s(const struct stay *stay, const struct turn *turn)
+bool working_is_spent(const struct stay *stay, const struct turn *turn, double planned_s,
+                      double now_s)
 {
-    return interval_s(turn, stay->rate) + answer_s(turn, stay->rate) +
-           handover_s(turn, stay->rate, ACK_LENGTH);
+    const double least_turn_s = interval_s(turn, stay->rate) + answer_s(turn, stay->rate) +
+                                handover_s(turn, stay->rate, ACK_LENGTH);
+    return working_left_s(stay, turn, now_s) - planned_s < least_turn_s ||
+           (stay->has_sent && is_poor(turn, stay->rate, now_s));
 }
 
 unsigned working_packets_left(const struct stay *stay, const struct turn *turn, double now_s)

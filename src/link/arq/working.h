@@ -17,6 +17,7 @@ struct stay {
     struct arq_rate rate;
     uint8_t duration; /* in the code of `rest`; 0 in an answer that declines */
     bool has_heard;   /* the peer, at that rate */
+    bool has_sent;    /* a turn of several packets */
     double ends_at_s; /* of the reservation */
 };
 
@@ -43,8 +44,9 @@ void working_begin(struct stay *stay, const struct turn *turn, double ended_s);
 double working_retune_s(const struct turn *turn);
 /* Until the last packet of the stay must have been sent. */
 double working_left_s(const struct stay *stay, const struct turn *turn, double now_s);
-/* For one full packet, its answer and the last ack. */
-double working_least_turn_s(const struct stay *stay, const struct turn *turn);
+/* Whether no turn fits after the planned one, or our data has shown that the rate is too fast. */
+bool working_is_spent(const struct stay *stay, const struct turn *turn, double planned_s,
+                      double now_s);
 /* How many packets with data still fit, with the acks for them. */
 unsigned working_packets_left(const struct stay *stay, const struct turn *turn, double now_s);
 
