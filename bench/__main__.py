@@ -7,8 +7,8 @@ import traceback
 from collections.abc import Callable
 
 from . import (access, adaptive, aloha, company, connected, cost, files, goodput, history, interop,
-               latency, mesh, neighbours, network_key, page, reservation, rounds, routing, scale,
-               spi, tcp)
+               latency, mesh, neighbours, network_key, page, reservation, rounds, routing, rules,
+               scale, spi, tcp)
 from .table import Table
 
 SECTIONS: dict[str, Callable[[], Table]] = {
@@ -19,6 +19,7 @@ SECTIONS: dict[str, Callable[[], Table]] = {
     "mesh": mesh.chains,
     "company": company.cases,
     "adaptive": adaptive.cases,
+    "rules": rules.removals,
     "turnaround": latency.turnaround,
     "relay": latency.relay,
     "rounds": rounds.request_and_reply,

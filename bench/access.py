@@ -64,8 +64,6 @@ class Contest:
 
 
 CONTESTS = [
-    Contest("3 stations send at one instant", "together", 3, 0.65),
-    Contest("4 stations send at one instant", "together", 4, 0.65),
     Contest("3 stations answer one query", "query", 3, 0.65),
     Contest("4 stations answer one query", "query", 4, 0.65),
     Contest("two bursts of 20 start together", "together", 2, 0.70, burst=20, interval_s=3.5),

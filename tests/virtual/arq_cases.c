@@ -7,7 +7,7 @@ enum {
     FRAME_LENGTH = 1460,
     TRANSFER_FRAMES = 42,
     WARM_UP_S = 10,
-    LONGEST_S = 150,
+    LONGEST_S = 60,
     PING_LENGTH = 85,
     PINGS = 10,
     TCP_ACK_LENGTH = 12,

@@ -128,6 +128,22 @@ static void measure_lead(struct exchange *exchange, double cycle_s)
         lead_share_gain * (fmax(0, fmin(max_lead_share, share)) - modem->lead_share);
 }
 
+/* A host that stalls makes reports late too, but only a slow line keeps them so. */
+static void note_lateness(struct exchange *exchange, const struct received_packet *heard)
+{
+    const size_t length = heard->packet->length;
+    const double report_s = arq_delay_s(exchange->modem.said.report, length);
+    const bool is_late =
+        heard->late_s > report_s / 2 && report_s > arq_airtime_s(rf_of(exchange), length);
+    exchange->behind_until_s =
+        is_late ? heard->ended_s + heard->late_s + report_s + turn_s(exchange) : -INFINITY;
+}
+
+static bool is_behind(const struct exchange *exchange, double now_s)
+{
+    return now_s < exchange->behind_until_s;
+}
+
 /* ---- The channel ---- */
 
 /* The same for both stations of a session. A call has none. */
@@ -318,8 +334,8 @@ static bool needs_rts(const struct exchange *exchange, struct peer *peer, double
     const struct turn turn = turn_for(exchange, peer, now_s);
     const struct backlog backlog = turn_backlog(&turn);
     if (peer_is_everyone(peer) && backlog.bytes <= SLOT_BYTES)
-        return exchange->is_behind;
-    if (exchange->is_behind || peer->timeouts_in_row > 0 || peer->has_more ||
+        return is_behind(exchange, now_s);
+    if (is_behind(exchange, now_s) || peer->timeouts_in_row > 0 || peer->has_more ||
         arq_sender_awaits_ack(&peer->sender) ||
         (!peer_is_everyone(peer) && may_have_restarted(exchange, peer, now_s)))
         return true;
@@ -333,9 +349,9 @@ static bool needs_rts(const struct exchange *exchange, struct peer *peer, double
  * A station that is behind does not know when the channel is free. It repeats its RTS for a turn,
  * and the first that gets through reserves the channel for the others.
  */
-static unsigned count_rts(const struct exchange *exchange, const struct peer *peer)
+static unsigned count_rts(const struct exchange *exchange, const struct peer *peer, double now_s)
 {
-    return exchange->is_behind && peer->timeouts_in_row < BEHIND_RETRIES
+    return is_behind(exchange, now_s) && peer->timeouts_in_row < BEHIND_RETRIES
                ? (unsigned)(turn_s(exchange) / slot_s(exchange))
                : 1;
 }
@@ -346,7 +362,7 @@ static void open_with(struct exchange *exchange, struct peer *peer, double now_s
                       needs_rts(exchange, peer, now_s);
     const enum arq_grant unasked = asks ? ARQ_GRANT_NONE : ARQ_GRANT_PACKET;
     begin_turn(exchange, peer, peer_is_everyone(peer) ? ARQ_GRANT_TURN : unasked, now_s);
-    exchange->turn.bare_packets = asks ? count_rts(exchange, peer) : 0;
+    exchange->turn.bare_packets = asks ? count_rts(exchange, peer, now_s) : 0;
     if (!is_working(exchange) && !offers_stay(exchange))
         exchange->stay.state = STAY_NONE;
     exchange->state = EXCHANGE_OPENING;
@@ -634,7 +650,8 @@ static void go_on(struct exchange *exchange, double started_s, double finished_s
             peer->contact.backoff.retries =
                 exchange->is_question * (peer->contact.backoff.retries + 1);
     }
-    exchange->is_behind = false; /* the modem's word that it is done came after all its reports */
+    exchange->behind_until_s =
+        -INFINITY; /* the modem's word that it is done came after all its reports */
     measure_lead(exchange, finished_s - started_s);
     turn_sent(&exchange->turn, draft, finished_s);
     if (draft->segment.length > 0)
@@ -785,7 +802,7 @@ struct channel_claim exchange_hear(struct exchange *exchange, const struct heari
     const struct received_packet *heard = hearing->heard;
     const uint32_t holder = holder_of(header->key ? header->key : header->names.from_id);
     measure_modem(exchange, heard->ended_s);
-    exchange->is_behind = heard->late_s > packet_s(exchange) / 2;
+    note_lateness(exchange, heard);
     if (hearing->sender) {
         allow_for_modem(exchange, hearing->sender, heard->ended_s);
         learn_path(exchange, hearing);

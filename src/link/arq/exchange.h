@@ -24,7 +24,7 @@ struct exchange {
     struct arq_modem slowest; /* of those that have lately sent, and ours */
     double slowest_at_s;
     struct arq_modem slowest_known; /* to any driver */
-    bool is_behind;                 /* the last report came late, so we cannot follow the channel */
+    double behind_until_s;          /* reports come late, so we cannot follow the channel */
     bool has_turn;       /* the last packet on the channel ended an exchange that brought us data */
     bool waits_for_duty; /* as of the last pull */
 
