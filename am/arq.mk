@@ -2,7 +2,8 @@
 libstation_a_SOURCES += \
 	src/link/arq/addresses.c src/link/arq/addresses.h \
 	src/link/arq/body.c src/link/arq/body.h \
-	src/link/arq/exchange.c src/link/arq/exchange.h \
+	src/link/arq/exchange.c src/link/arq/exchange.h src/link/arq/exchange_parts.h \
+	src/link/arq/modems.c src/link/arq/opening.c src/link/arq/stay.c \
 	src/link/arq/explain.c src/link/arq/explain.h \
 	src/link/arq/intake.c src/link/arq/intake.h \
 	src/link/arq/network_key.c src/link/arq/network_key.h \

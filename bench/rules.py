@@ -41,7 +41,8 @@ def of_arq(title: str, case: str, shown: str, figure: str = "value") -> Measure:
 
 
 SHARE, SECONDS = "{:.1%}", "{:.2f} s"
-HIDDEN = of_arq("2 hidden stations", "hidden-2", SHARE)
+FIVE = of_arq("5 busy stations", "busy-5", SHARE)
+TWENTY = of_arq("fairness of 20 stations", "busy-20", "{:.2f}", "fairness")
 FAIRNESS = of_arq("fairness of 5 stations", "busy-5", "{:.2f}", "fairness")
 NEWCOMER = of_arq("a newcomer", "newcomer", SECONDS)
 NEWCOMERS = of_arq("7 newcomers", "newcomers", SECONDS)
@@ -53,11 +54,10 @@ PING = of_arq("ping over 3 hops", "ping-3", SECONDS)
 SLOW = of_arq("a newcomer at 9600 baud", "newcomer-9600", SECONDS)
 QUERY = Measure("4 answer a query, delivered", "figures query stations=4 rounds=10 interval_s=3",
                 "delivered", SHARE)
-BURST = Measure("2 answer with bursts, delivered",
-                "figures query stations=2 burst=5 length=200 rounds=5 interval_s=10", "delivered",
-                SHARE)
+BURST = Measure("requests in bursts, on raw", "figures requests burst=4 length=200 rounds=4",
+                "mean_s", SECONDS)
 TALK = Measure("request and reply on raw", "figures requests rounds=10", "mean_s", SECONDS)
-LONE = Measure("a lone request and reply", "figures requests rounds=3 interval_s=10", "mean_s",
+LONE = Measure("a lone request and reply", "figures requests rounds=3 interval_s=60", "mean_s",
                SECONDS)
 CROWD = Measure("8 SPI radios on raw", "figures random modem=spi stations=8 interval_s=10",
                 "share", SHARE)
@@ -75,7 +75,7 @@ class Rule:
 
 
 RULES = [
-    Rule("1. NAV", "radio/nav.c", "ended_s + claim->duration_s", "ended_s", HIDDEN),
+    Rule("1. NAV", "radio/nav.c", "ended_s + claim->duration_s", "ended_s", FIVE),
     Rule("2. Guess: one more packet", GUESS,
          "fmax(holdoff_s(guess, terms), rest_of_burst_s(guess, terms))", "holdoff_s(guess, terms)",
          BURST),
@@ -84,7 +84,7 @@ RULES = [
     Rule("3. Carrier", ACCESS, "carrier == CARRIER_BUSY && holds_off(access)", "false", CROWD),
     Rule("4. Quiet", ACCESS, "QUIET_S = 4", "QUIET_S = 4000", LONE),
     Rule("5. Back-off", ACCESS, "floor(random_fraction() * window)", "0", QUERY),
-    Rule("6. Window: doubles", ACCESS, "WIDEST_WINDOW = 32", "WIDEST_WINDOW = 3", NEWCOMERS),
+    Rule("6. Window: doubles", ACCESS, "WIDEST_WINDOW = 32", "WIDEST_WINDOW = 3", TWENTY),
     Rule("6. Window: falls back after a round", ACCESS, "backoff->retries > 1", "false", NEWCOMERS),
     Rule("6. Window: stays small for a pair", EXCHANGE, "is_lone_pair(&exchange->turn) ? 1",
          "false ? 1", LOSSY),
@@ -98,9 +98,11 @@ RULES = [
     Rule("9. Pause: pairs are remembered", ACCESS, "each->is_for_everyone ? 0", "true ? 0",
          NEWCOMERS),
     Rule("10. Poll", EXCHANGE, "exchange->polls_left = POLLS", "exchange->polls_left = 0", LOSSY),
-    Rule("11. Call back", EXCHANGE, " || peer->contact.awaits_call", "", HOPS),
-    Rule("12. Slow lines: longer slots", EXCHANGE, "exchange->slowest = modem;", "", SLOW),
-    Rule("12. Slow lines: the RTS is repeated", EXCHANGE, "BEHIND_RETRIES = 8",
+    Rule("11. Call back", EXCHANGE, "awaits_call |= header->grant != ARQ_GRANT_NONE",
+         "awaits_call = false", HOPS),
+    Rule("12. Slow lines: longer slots", "link/arq/modems.c", "exchange->slowest = modem;", "",
+         SLOW),
+    Rule("12. Slow lines: the RTS is repeated", "link/arq/opening.c", "BEHIND_RETRIES = 8",
          "BEHIND_RETRIES = 0", SLOW),
 ]
 

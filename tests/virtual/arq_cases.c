@@ -205,6 +205,7 @@ const struct arq_case arq_cases[] = {
     {"busy-5-ip", ring, 5, .amount = 40, .is_ip = true},
     {"hidden-2", hidden, 2, .amount = 40},
     {"hidden-4", hidden, 4, .amount = 80},
+    {"busy-20", ring, 20, .amount = 50},
     {"busy-45", ring, 45, .amount = 290},
     {"hops-2", chain_transfer, .count = 2},
     {"hops-3", chain_transfer, .count = 3},

@@ -1,73 +1,15 @@
-#include "link/arq/exchange.h"
+#include "link/arq/exchange_parts.h"
 
-#include "base/memory.h"
 #include "link/arq/retry.h"
 
-#include <math.h>
-
 enum {
-    RTS_THRESHOLD = 128, /* bytes that are not worth an RTS */
-    SLOT_BYTES = 48,     /* that are heard about as soon as an RTS */
-    POLLS = 4,
-    RELEASE_SLOTS = 3, /* of a reservation, that are worth giving back */
     PACKETS_TO_AWAIT = 3,
-    FRESH_FOR_S = 2,
-    FRESH_FOR_SLOTS = 16,
-    TURNS_TO_ALLOW_FOR_MODEM = 4,
     ANSWER_SLOTS = 6,
-    BEHIND_RETRIES = 8, /* after which repeating the RTS is taken to be of no use */
 };
 
 static const double least_turn_share = 0.4; /* a TXOP ends when less than this of a turn is left */
-static const double lead_share_gain = 0.25;
-static const double max_lead_share = 2;
 static const double reply_delay_s = 0.003;
 static const double reply_delay_packets = 0.01;
-
-static struct link_host *host_of(const struct exchange *exchange)
-{
-    return exchange->peers->host;
-}
-
-static const struct ltnc_lora *calling_rf(const struct exchange *exchange)
-{
-    return &host_of(exchange)->plan->send;
-}
-
-static bool is_working(const struct exchange *exchange)
-{
-    return exchange->stay.state == STAY_WORKING;
-}
-
-static const struct ltnc_lora *rf_of(const struct exchange *exchange)
-{
-    return is_working(exchange) ? &exchange->working_rf : calling_rf(exchange);
-}
-
-static struct arq_rate rate_of(const struct exchange *exchange)
-{
-    return is_working(exchange) ? exchange->stay.rate : working_calling_rate(host_of(exchange));
-}
-
-static struct arq_modem pair_modem(const struct exchange *exchange, const struct peer *peer)
-{
-    return arq_slower_modem(&exchange->modem.said, &peer->modem);
-}
-
-static double packet_s(const struct exchange *exchange)
-{
-    return arq_cycle_s(rf_of(exchange), &exchange->modem.said, LTNC_LORA_MAX_PAYLOAD);
-}
-
-static double slot_s(const struct exchange *exchange)
-{
-    return arq_slot_s(calling_rf(exchange), &exchange->slowest);
-}
-
-static double turn_s(const struct exchange *exchange)
-{
-    return arq_turn_s(calling_rf(exchange), &exchange->modem.said);
-}
 
 void exchange_init(struct exchange *exchange, struct peer_table *peers)
 {
@@ -79,84 +21,7 @@ const struct peer *exchange_peer(const struct exchange *exchange)
     return exchange->state == EXCHANGE_IDLE ? NULL : exchange->turn.peer;
 }
 
-/* ---- Modems ---- */
-
-/* The serial speed and the keys may change while the radio runs, and then the peers must be told.
- */
-static void measure_modem(struct exchange *exchange, double now_s)
-{
-    struct link_host *host = host_of(exchange);
-    const struct packet_timing shortest = host->services->timing(host, 0);
-    const struct packet_timing longest = host->services->timing(host, LTNC_LORA_MAX_PAYLOAD);
-    struct arq_modem said = arq_describe_modem(&shortest, &longest);
-    said.max_payload = (uint8_t)fmax(ARQ_MIN_PACKET, (double)host->max_payload);
-    said.seals = exchange->peers->key.state != KEY_STATE_NONE;
-    const bool adapts = working_has_rate(host, working_calling_rate(host));
-    if (!same_bytes(&said, &exchange->modem.said, sizeof said) ||
-        adapts != exchange->modem.adapts) {
-        exchange->modem = (struct own_modem){said, adapts, 1};
-        exchange->slowest_known = arq_slowest_modem(host);
-        exchange->slowest_at_s = -INFINITY;
-        for (size_t i = 0; i < exchange->peers->count; i++)
-            exchange->peers->all[i]->named_at_s = -INFINITY;
-    }
-    if (now_s - exchange->slowest_at_s >
-        TURNS_TO_ALLOW_FOR_MODEM * arq_turn_s(calling_rf(exchange), &exchange->slowest))
-        exchange->slowest = said;
-}
-
-/* Slots allow for a slow modem only while it sends, and for none that is slower than any known. */
-static void allow_for_modem(struct exchange *exchange, const struct peer *sender, double now_s)
-{
-    const struct arq_modem bounded = arq_faster_modem(&sender->modem, &exchange->slowest_known);
-    const struct arq_modem modem = arq_slower_modem(&exchange->modem.said, &bounded);
-    if (sender->has_told_modem && arq_slot_s(calling_rf(exchange), &modem) >= slot_s(exchange)) {
-        exchange->slowest = modem;
-        exchange->slowest_at_s = now_s;
-    }
-}
-
-static void measure_lead(struct exchange *exchange, double cycle_s)
-{
-    struct own_modem *modem = &exchange->modem;
-    const size_t length = exchange->draft_length;
-    const double longest_s = arq_delay_s(modem->said.lead, length);
-    if (length <= RTS_THRESHOLD || longest_s <= 0)
-        return;
-    const double share = (cycle_s - arq_airtime_s(rf_of(exchange), length)) / longest_s;
-    modem->lead_share +=
-        lead_share_gain * (fmax(0, fmin(max_lead_share, share)) - modem->lead_share);
-}
-
-/* A host that stalls makes reports late too, but only a slow line keeps them so. */
-static void note_lateness(struct exchange *exchange, const struct received_packet *heard)
-{
-    const size_t length = heard->packet->length;
-    const double report_s = arq_delay_s(exchange->modem.said.report, length);
-    const bool is_late =
-        heard->late_s > report_s / 2 && report_s > arq_airtime_s(rf_of(exchange), length);
-    exchange->behind_until_s =
-        is_late ? heard->ended_s + heard->late_s + report_s + turn_s(exchange) : -INFINITY;
-}
-
-static bool is_behind(const struct exchange *exchange, double now_s)
-{
-    return now_s < exchange->behind_until_s;
-}
-
 /* ---- The channel ---- */
-
-/* The same for both stations of a session. A call has none. */
-static uint32_t holder_of(uint32_t key)
-{
-    return key == 0 ? 0 : key | ARQ_KEY_DIRECTION;
-}
-
-static struct channel_view view_of(const struct exchange *exchange, uint32_t holder)
-{
-    const struct contention contention = {holder, slot_s(exchange), .turn_s = turn_s(exchange)};
-    return host_of(exchange)->services->view_channel(host_of(exchange), &contention);
-}
 
 /* To send would spoil another exchange. An RTS claims more than it may use, hence the slack. */
 static bool is_reserved(const struct exchange *exchange, uint32_t holder, double now_s)
@@ -180,31 +45,10 @@ double exchange_round_trip_s(const struct exchange *exchange)
     return 2 * exchange_answer_times(exchange).longest_s + (double)turns * turn_s(exchange);
 }
 
-/* ---- Turns ---- */
+/* ---- Taking turns ---- */
 
-static bool has_business(const struct peer *peer)
-{
-    return peer_has_business(peer) || peer->contact.awaits_call;
-}
-
-static struct turn turn_for(const struct exchange *exchange, struct peer *peer, double now_s)
-{
-    struct turn turn = {host_of(exchange),
-                        &exchange->modem,
-                        peer,
-                        .listener = peer->modem,
-                        .rf = *rf_of(exchange),
-                        .neighbours = peers_in_range(exchange->peers, now_s)};
-    if (peer_is_everyone(peer)) {
-        turn.listener = peers_slowest(exchange->peers, &exchange->modem.said, now_s);
-        if (turn.listener.max_payload > exchange->slowest_known.max_payload)
-            turn.listener.max_payload = exchange->slowest_known.max_payload;
-    }
-    return turn;
-}
-
-static void begin_turn(struct exchange *exchange, struct peer *peer, enum arq_grant grant,
-                       double now_s)
+void exchange_begin_turn(struct exchange *exchange, struct peer *peer, enum arq_grant grant,
+                         double now_s)
 {
     exchange->turn = turn_for(exchange, peer, now_s);
     exchange->turn_ends_s = -INFINITY;
@@ -212,188 +56,6 @@ static void begin_turn(struct exchange *exchange, struct peer *peer, enum arq_gr
         peer_restart(peer, "a modem changed while it was on its way.");
     turn_allow(&exchange->turn, grant);
 }
-
-/* Two stations that know of no third lose their packets to the path, and not to collisions. */
-static bool is_lone_pair(const struct turn *turn)
-{
-    return turn->peer->session == SESSION_OPEN && turn->neighbours <= 1;
-}
-
-/* ---- Working rates ---- */
-
-/* Whether what waits at either end is worth a change of rate. */
-static bool wants_stay(const struct exchange *exchange, const struct turn *turn)
-{
-    const struct peer *peer = turn->peer;
-    const size_t its_bytes = peer->has_more ? (size_t)ARQ_WINDOW * LTNC_LORA_MAX_PAYLOAD : 0;
-    return !is_working(exchange) && !exchange->is_declined && peer->session == SESSION_OPEN &&
-           working_pays(turn, turn_backlog(turn).bytes + its_bytes);
-}
-
-/* Makes our turn an offer. One that got no answer would hold others up, so in company a retry is
- * not.
- */
-static bool offers_stay(struct exchange *exchange)
-{
-    struct turn *turn = &exchange->turn;
-    const struct channel_view view = view_of(exchange, holder_of(turn->peer->key_out));
-    if (turn->peer->timeouts_in_row > (is_lone_pair(turn) ? POLLS : 0) || turn->bare_packets > 1 ||
-        !wants_stay(exchange, turn) || !working_offer(&exchange->stay, turn, &view))
-        return false;
-    turn->limit = 0;
-    return true;
-}
-
-static void begin_stay(struct exchange *exchange, double ended_s)
-{
-    exchange->turn = turn_for(exchange, exchange->turn.peer, ended_s);
-    working_begin(&exchange->stay, &exchange->turn, ended_s);
-    exchange->working_rf = working_rf(host_of(exchange), exchange->stay.rate);
-}
-
-/* Third stations cannot hear that it is over, so if much is left an RTS and a CTS tell them. */
-static void end_stay(struct exchange *exchange, double now_s)
-{
-    struct turn *turn = &exchange->turn;
-    struct peer *peer = turn->peer;
-    /* The answerer first lets the opener finish a turn that it may have missed, and go ahead. */
-    const double yield_s = exchange->is_opener ? 0
-                                               : arq_turn_s(rf_of(exchange), &turn->listener) +
-                                                     RELEASE_SLOTS * slot_s(exchange);
-    exchange->due_s =
-        now_s + working_retune_s(turn) + arq_delay_s(turn->listener.report, 0) + yield_s;
-    const bool releases =
-        (exchange->is_opener || has_business(peer)) &&
-        working_left_s(&exchange->stay, turn, exchange->due_s) > RELEASE_SLOTS * slot_s(exchange);
-    exchange->state = releases ? EXCHANGE_RELEASING : EXCHANGE_IDLE;
-    if (!exchange->stay.has_heard)
-        rate_acknowledged(&peer->rate, NULL, now_s);
-    exchange->stay.state = STAY_NONE;
-    working_choose(turn, now_s);
-}
-
-/* The time is up, the exchange is over, or a reload has changed what we may do. */
-static void check_stay(struct exchange *exchange, double now_s)
-{
-    struct link_host *host = host_of(exchange);
-    if (!is_working(exchange))
-        return;
-    exchange->working_rf = working_rf(host, exchange->stay.rate);
-    if (exchange->state == EXCHANGE_IDLE || !working_has_rate(host, exchange->stay.rate) ||
-        working_left_s(&exchange->stay, &exchange->turn, now_s) <= 0)
-        end_stay(exchange, now_s);
-}
-
-/* ---- Opening ---- */
-
-static double contend_for(struct exchange *exchange, const struct turn *turn)
-{
-    struct peer *peer = turn->peer;
-    const struct contention contention = {
-        .holder = holder_of(peer->key_out),
-        .slot_s = slot_s(exchange),
-        .turn_s = turn_s(exchange),
-        .is_acknowledged = !peer_is_everyone(peer),
-        .is_lone = turn_backlog(turn).packets <= 1,
-        .has_turn = exchange->has_turn && peer != exchange->turn.peer,
-        .yields = peer->contact.has_opened_last,
-    };
-    return turn->host->services->contend(turn->host, &peer->contact.backoff, &contention);
-}
-
-/* 0 if an exchange with that peer may be opened now. */
-static double opening_wait_s(struct exchange *exchange, struct peer *peer, double now_s)
-{
-    double wait_s = INFINITY;
-    if (has_business(peer)) {
-        const struct turn turn = turn_for(exchange, peer, now_s);
-        const double duty_s = turn_duty_wait_s(&turn);
-        exchange->waits_for_duty |= duty_s > 0;
-        wait_s = fmax(peer_ready_at_s(peer) - now_s, duty_s);
-        if (wait_s <= 0)
-            return contend_for(exchange, &turn);
-        if (isinf(duty_s))
-            peer_give_up(peer, DROP_DUTY_CYCLE,
-                         "one packet takes longer than duty_cycle allows in an hour. Use faster RF "
-                         "settings.");
-    }
-    peer->contact.backoff.state = BACKOFF_IDLE;
-    return wait_s;
-}
-
-/* Data that goes to a peer that has restarted must count as undelivered, so ask first. */
-static bool may_have_restarted(const struct exchange *exchange, const struct peer *peer,
-                               double now_s)
-{
-    return now_s - peer->answered_at_s > fmax(FRESH_FOR_S, FRESH_FOR_SLOTS * slot_s(exchange));
-}
-
-/* Without an RTS, a collision must be unlikely or cheap. */
-static bool needs_rts(const struct exchange *exchange, struct peer *peer, double now_s)
-{
-    const struct turn turn = turn_for(exchange, peer, now_s);
-    const struct backlog backlog = turn_backlog(&turn);
-    if (peer_is_everyone(peer) && backlog.bytes <= SLOT_BYTES)
-        return is_behind(exchange, now_s);
-    if (is_behind(exchange, now_s) || peer->timeouts_in_row > 0 || peer->has_more ||
-        arq_sender_awaits_ack(&peer->sender) ||
-        (!peer_is_everyone(peer) && may_have_restarted(exchange, peer, now_s)))
-        return true;
-    if (!exchange->has_turn && view_of(exchange, holder_of(peer->key_out)).contenders > 0)
-        return true;
-    return turn.host->services->carrier(turn.host) == CARRIER_CLEAR ? backlog.packets > 1
-                                                                    : backlog.bytes > RTS_THRESHOLD;
-}
-
-/*
- * A station that is behind does not know when the channel is free. It repeats its RTS for a turn,
- * and the first that gets through reserves the channel for the others.
- */
-static unsigned count_rts(const struct exchange *exchange, const struct peer *peer, double now_s)
-{
-    return is_behind(exchange, now_s) && peer->timeouts_in_row < BEHIND_RETRIES
-               ? (unsigned)(turn_s(exchange) / slot_s(exchange))
-               : 1;
-}
-
-static void open_with(struct exchange *exchange, struct peer *peer, double now_s)
-{
-    const bool asks = exchange->state == EXCHANGE_RELEASING || is_working(exchange) ||
-                      needs_rts(exchange, peer, now_s);
-    const enum arq_grant unasked = asks ? ARQ_GRANT_NONE : ARQ_GRANT_PACKET;
-    begin_turn(exchange, peer, peer_is_everyone(peer) ? ARQ_GRANT_TURN : unasked, now_s);
-    exchange->turn.bare_packets = asks ? count_rts(exchange, peer, now_s) : 0;
-    if (!is_working(exchange) && !offers_stay(exchange))
-        exchange->stay.state = STAY_NONE;
-    exchange->state = EXCHANGE_OPENING;
-    exchange->is_question = peer_is_everyone(peer) && arq_sender_has_notes(&peer->sender);
-    exchange->granted = ARQ_GRANT_TURN;
-    exchange->is_opener = true;
-    exchange->turns = 0;
-}
-
-/* Each peer has a back-off of its own. Of those that are ready, the one served longest ago goes. */
-static double try_to_open(struct exchange *exchange, double now_s)
-{
-    struct peer_table *peers = exchange->peers;
-    struct peer *next = NULL;
-    double least_s = INFINITY;
-    for (size_t i = 0; i <= peers->count; i++) {
-        struct peer *peer = i < peers->count ? peers->all[i] : &peers->everyone;
-        const double wait_s = opening_wait_s(exchange, peer, now_s);
-        least_s = fmin(least_s, wait_s);
-        if (wait_s == 0 && (!next || peer->served_at_s < next->served_at_s))
-            next = peer;
-    }
-    if (next) {
-        exchange->polls_left = 0;
-        exchange->is_declined = false;
-        open_with(exchange, next, now_s);
-    }
-    return least_s;
-}
-
-/* ---- Taking turns ---- */
 
 static bool is_spent(const struct exchange *exchange, unsigned planned_packets, double now_s)
 {
@@ -409,12 +71,12 @@ static bool is_spent(const struct exchange *exchange, unsigned planned_packets, 
 static void begin_answer(struct exchange *exchange, double now_s)
 {
     struct turn *turn = &exchange->turn;
-    begin_turn(exchange, turn->peer, exchange->granted, now_s);
+    exchange_begin_turn(exchange, turn->peer, exchange->granted, now_s);
     exchange->state = EXCHANGE_SPEAKING;
     if (exchange->is_opener) {
         const bool is_over = exchange->turns > 1 && is_spent(exchange, 0, now_s);
-        if (is_over || (exchange->granted != ARQ_GRANT_ACK && wants_stay(exchange, turn) &&
-                        !offers_stay(exchange))) {
+        if (is_over || (exchange->granted != ARQ_GRANT_ACK && stay_is_wanted(exchange, turn) &&
+                        !stay_offer(exchange))) {
             exchange->granted = ARQ_GRANT_ACK;
             turn->limit = 0;
         }
@@ -548,10 +210,10 @@ static void act_when_due(struct exchange *exchange, double now_s)
     if (exchange->state == EXCHANGE_AWAITING) {
         time_out(exchange, now_s);
         if (polls_at_once(exchange, now_s))
-            open_with(exchange, exchange->turn.peer, now_s);
+            opening_begin(exchange, exchange->turn.peer, now_s);
     } else if (exchange->state == EXCHANGE_RELEASING) {
         exchange->polls_left = 1;
-        open_with(exchange, exchange->turn.peer, now_s);
+        opening_begin(exchange, exchange->turn.peer, now_s);
     } else if (now_s > exchange->due_s + 2 * packet_s(exchange)) {
         miss_answer(exchange);
     } else if (exchange->state == EXCHANGE_LISTENING) {
@@ -576,16 +238,16 @@ static double exchange_wait_s(const struct exchange *exchange, double now_s)
 
 double exchange_pull(struct exchange *exchange, double now_s, struct transmission *next)
 {
-    measure_modem(exchange, now_s);
+    modems_measure(exchange, now_s);
     exchange->waits_for_duty = false;
-    check_stay(exchange, now_s);
+    stay_check(exchange, now_s);
     if (exchange->state != EXCHANGE_IDLE && exchange_wait_s(exchange, now_s) == 0)
         act_when_due(exchange, now_s);
-    check_stay(exchange, now_s);
+    stay_check(exchange, now_s);
 
     double wait_s = 0;
     if (exchange->state == EXCHANGE_IDLE)
-        wait_s = try_to_open(exchange, now_s);
+        wait_s = opening_try(exchange, now_s);
     else if (exchange->state != EXCHANGE_OPENING)
         wait_s = exchange_wait_s(exchange, now_s);
     if (is_working(exchange))
@@ -598,15 +260,6 @@ double exchange_pull(struct exchange *exchange, double now_s, struct transmissio
 }
 
 /* ---- What we have sent ---- */
-
-static void follow_own_answer(struct exchange *exchange, double now_s)
-{
-    exchange->stay.state = STAY_NONE;
-    if (arq_moves(&exchange->draft.header)) {
-        begin_stay(exchange, now_s);
-        exchange->turn_ends_s += 2 * working_retune_s(&exchange->turn);
-    }
-}
 
 /* If a turn's first packets do not come, it is likelier that the grant was lost than all of them.
  */
@@ -629,7 +282,7 @@ static void end_turn(struct exchange *exchange, double now_s)
     exchange->stay.has_sent |= is_working(exchange) && exchange->turn.data_packets > 1;
     exchange->state = grant == ARQ_GRANT_NONE ? EXCHANGE_IDLE : EXCHANGE_AWAITING;
     if (exchange->draft.header.has_offer && !exchange->is_opener)
-        follow_own_answer(exchange, now_s);
+        stay_follow_own_answer(exchange, now_s);
     exchange->due_s = exchange->turn_ends_s + timeout_s(exchange, grant);
     if (exchange->is_opener)
         peer->served_at_s = now_s;
@@ -652,7 +305,7 @@ static void go_on(struct exchange *exchange, double started_s, double finished_s
     }
     exchange->behind_until_s =
         -INFINITY; /* the modem's word that it is done came after all its reports */
-    measure_lead(exchange, finished_s - started_s);
+    modems_measure_lead(exchange, finished_s - started_s);
     turn_sent(&exchange->turn, draft, finished_s);
     if (draft->segment.length > 0)
         rate_sent(&peer->rate, rate_of(exchange), draft->segment.number);
@@ -729,38 +382,6 @@ static double answer_at_s(const struct exchange *exchange, const struct hearing 
                                           deaf_s - host->services->timing(host, 0).lead_s);
 }
 
-/* Whatever the packet is for, it tells of the path to its sender. */
-static void learn_path(const struct exchange *exchange, const struct hearing *hearing)
-{
-    const struct arq_header *header = hearing->header;
-    struct rate_control *control = &hearing->sender->rate;
-    const double ended_s = hearing->heard->ended_s;
-    rate_heard(control, rate_of(exchange), hearing->heard->signal.snr_db, ended_s);
-    if (hearing->is_for_us && header->has_offer)
-        rate_told(control, &header->offer, ended_s);
-    if (hearing->is_for_us && header->has_ack)
-        rate_acknowledged(control, &header->ack, ended_s);
-    const struct turn turn = turn_for(exchange, hearing->sender, ended_s);
-    working_choose(&turn, ended_s);
-}
-
-static void follow_offer(struct exchange *exchange, const struct hearing *hearing)
-{
-    const struct arq_header *header = hearing->header;
-    exchange->stay.has_heard = true;
-    exchange->is_declined |= header->has_offer && !arq_moves(header);
-    if (is_working(exchange))
-        return;
-    exchange->stay =
-        (struct stay){STAY_NONE, header->offer.rate, .duration = header->offer.duration};
-    if (arq_moves(header) && header->is_opener) {
-        exchange->stay.state = STAY_OFFERED;
-    } else if (arq_moves(header)) {
-        begin_stay(exchange, hearing->heard->ended_s);
-        exchange->due_s += hearing->sender->rate.retune_s;
-    }
-}
-
 static void take_part(struct exchange *exchange, const struct hearing *hearing)
 {
     const struct arq_header *header = hearing->header;
@@ -785,15 +406,7 @@ static void take_part(struct exchange *exchange, const struct hearing *hearing)
         hearing->has_data && header->grant > ARQ_GRANT_ACK
             ? exchange->due_s + reply_delay_s + reply_delay_packets * packet_s(exchange)
             : -INFINITY;
-    follow_offer(exchange, hearing);
-}
-
-/* We had missed the reservation before this one, so our calls went to stations that were away. */
-static void forgive_retries(struct peer_table *peers)
-{
-    peers->everyone.contact.backoff = (struct backoff){0};
-    for (size_t i = 0; i < peers->count; i++)
-        peers->all[i]->contact.backoff = (struct backoff){0};
+    stay_follow_offer(exchange, hearing);
 }
 
 struct channel_claim exchange_hear(struct exchange *exchange, const struct hearing *hearing)
@@ -801,11 +414,11 @@ struct channel_claim exchange_hear(struct exchange *exchange, const struct heari
     const struct arq_header *header = hearing->header;
     const struct received_packet *heard = hearing->heard;
     const uint32_t holder = holder_of(header->key ? header->key : header->names.from_id);
-    measure_modem(exchange, heard->ended_s);
-    note_lateness(exchange, heard);
+    modems_measure(exchange, heard->ended_s);
+    modems_note_lateness(exchange, heard);
     if (hearing->sender) {
-        allow_for_modem(exchange, hearing->sender, heard->ended_s);
-        learn_path(exchange, hearing);
+        modems_allow_for(exchange, hearing->sender, heard->ended_s);
+        stay_learn_path(exchange, hearing);
     }
     const double hold_s =
         arq_hold_s(rf_of(exchange), &exchange->slowest, header, heard->packet->length);
@@ -818,7 +431,7 @@ struct channel_claim exchange_hear(struct exchange *exchange, const struct heari
         hearing->sender->contact.awaits_call |= header->grant != ARQ_GRANT_NONE;
     else if (arq_moves(header) &&
              view_of(exchange, 0).others_until_s < heard->ended_s - turn_s(exchange))
-        forgive_retries(exchange->peers);
+        opening_forgive_retries(exchange->peers);
     exchange->has_turn &= is_ours;
     return (struct channel_claim){
         .is_stated = !hearing->is_doubtful,

@@ -22,7 +22,6 @@
 
 enum {
     READS_AT_ONCE = 64,
-    FULL_PACKET_BYTES = 253,
     FLOW_LIMIT_DATAGRAMS = 10, /* TCP's first window */
     FLOW_LIMIT_BYTES = 10000,  /* leaves room in the radio's queue */
     LIFETIME_S = 60,
@@ -67,7 +66,7 @@ static void count(struct packet_count *counter, size_t length)
 
 static double speed_bytes_s(const struct ip *ip)
 {
-    return FULL_PACKET_BYTES / radio_timing(ip->radio, FULL_PACKET_BYTES).cycle_s;
+    return LTNC_LORA_MAX_PAYLOAD / radio_timing(ip->radio, LTNC_LORA_MAX_PAYLOAD).cycle_s;
 }
 
 /* ---- Toward the air ---- */
@@ -173,7 +172,7 @@ static bool is_second_hello(struct ip *ip, const struct datagram *datagram)
         return false;
     const double now_s = clock_now_s();
     const double within_s =
-        fmax(HELLO_COPY_S, HELLO_COPY_PACKETS * FULL_PACKET_BYTES / speed_bytes_s(ip));
+        fmax(HELLO_COPY_S, HELLO_COPY_PACKETS * LTNC_LORA_MAX_PAYLOAD / speed_bytes_s(ip));
     char key[2 * sizeof(uint64_t) + 1];
     text_format(key, sizeof key, "%" PRIx64, hash_of(datagram->bytes, datagram->length));
     const void *first = table_get(ip->hellos, key, now_s);
