@@ -206,6 +206,26 @@ def test_a_purpose_brings_its_link_role_and_ports(lab, output, purpose, options,
     assert [text for text in written if text not in output.read_text()] == []
 
 
+@pytest.mark.parametrize("options, rate", [
+    ("--purpose link --frequency 915", "adaptive = true; spreading_factor = 11;"),
+    ("--purpose ip --frequency 869.525 --set bandwidth=250",
+     "adaptive = true; spreading_factor = 11;"),
+    ("--purpose ip --frequency 868.1 --set bandwidth=125",
+     "adaptive = true; spreading_factor = 9;"),
+    ("--purpose ip --frequency 434 --set duty_cycle=0.1 --set bandwidth=125",
+     "adaptive = true; spreading_factor = 7;"),
+    ("--purpose link --frequency 915 --set spreading_factor=8",
+     "spreading_factor = 8; adaptive = true;"),
+    ("--purpose ip --frequency 915 --babel", "adaptive = true; spreading_factor = 7;"),
+    ("--purpose link --frequency 915 --set adaptive=no", 'adaptive = "no";'),
+    ("--purpose link --frequency 915 --driver meshcore", ""),
+    ("--purpose link --frequency 915 --link raw", ""), ("--link arq --frequency 915", "")])
+def test_a_link_adapts_from_a_calling_rate_that_its_duty_cycle_allows(lab, output, options, rate):
+    told = set_up(lab, output, "/nowhere", "--no-probe", "--callsign=N0CALL", *options.split())
+    assert " ".join(re.findall("(?:adaptive|spreading_factor) = .*;", output.read_text())) == rate
+    assert ("An older loratnc" in told.stdout) == ("true" in rate)
+
+
 def test_prints_reticulums_stanza_for_this_radio(lab, output):
     told = set_up(lab, output, "/nowhere", "--no-probe", "--purpose", "rnode", "--listen",
                   "[::1]:8005", *RAW).stdout
