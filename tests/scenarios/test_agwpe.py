@@ -76,6 +76,7 @@ def test_a_client_that_does_not_read_says_rnr_and_loses_nothing(lab, station, fa
     callee.close()
     callee.socket = lab.enter_context(socket.socket())
     callee.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2048)
+    callee.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     callee.socket.connect(("127.0.0.1", far.agw_port))
     callee.fd = callee.socket.fileno()
     callee.register(B).turn_on("m")
