@@ -36,6 +36,12 @@ static struct queued_frame *next_frame(struct link_host *host, const struct queu
     return NULL;
 }
 
+static struct queued_frame *fairest_frame(struct link_host *host, const struct frame_filter *filter)
+{
+    (void)host, (void)filter;
+    return NULL;
+}
+
 static void wake(struct link_host *host)
 {
     (void)host;
@@ -140,6 +146,7 @@ static struct channel_view view_channel(struct link_host *host, const struct con
 static void converse(const uint8_t *data, size_t size)
 {
     static const struct link_services services = {.next_frame = next_frame,
+                                                  .fairest_frame = fairest_frame,
                                                   .wake = wake,
                                                   .deliver = deliver,
                                                   .message = message,

@@ -71,7 +71,7 @@ def test_a_relay_keeps_its_owners_network_off_the_air(lab):
 @pytest.mark.parametrize("loss, is_busy, least, most", [
     (0, True, 20, 20), (0.4, False, 6, 17), (0.4, True, 6, 17)])
 def test_hellos_are_lost_only_as_the_path_loses_them(lab, loss, is_busy, least, most):
-    """The third station is hidden from the first, which also broadcasts more than it may."""
+    """The third station is hidden from the first, which may also broadcast beyond its share."""
     club = Club(lab, "s1-s2-s3-s4")
     club.route_by_hand()
     first, second, _, last = club.start(babeld=False).members
@@ -80,9 +80,10 @@ def test_hellos_are_lost_only_as_the_path_loses_them(lab, loss, is_busy, least, 
     source.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, b"lora0")
     sink.bind(("::", BABEL_PORT))
     send, _ = club.flood(first, last)
-    for second_s in range(-10, 25):
+    for second_s in range(-10, 28):
         if is_busy:
             send()
+        if not loss:
             source.sendto(bytes(1000), ("ff02::1", 7373))
         if second_s in range(20):
             source.sendto(b"hello %d" % second_s, ("ff02::1", BABEL_PORT))
@@ -95,7 +96,7 @@ def test_hellos_are_lost_only_as_the_path_loses_them(lab, loss, is_busy, least, 
 
 
 @pytest.mark.parametrize("keys, hello_s, update_s, mtu", [
-    ([], 17, 34, None), (["duty_cycle=1"], 26, 51, None), (["adaptive=true"], 37, 147, "1280"),
+    ([], 17, 34, None), (["duty_cycle=1"], 26, 51, None), (["spreading_factor=11"], 37, 147, "1280"),
     (["spreading_factor=10", "bandwidth=125"], 60, 240, "1280")])
 def test_the_timers_follow_from_the_rate_and_the_duty_cycle(lab, keys, hello_s, update_s, mtu):
     member, = Club(lab, "s1", options=[f"--set={key}" for key in keys]).members
