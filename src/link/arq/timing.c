@@ -163,7 +163,7 @@ double arq_pace_s(const struct arq_modem *listener, size_t length)
 
 double arq_slot_s(const struct ltnc_lora *rf, const struct arq_modem *modem)
 {
-    return arq_handover_s(rf, modem, NAMED_REQUEST_LENGTH);
+    return arq_handover_s(rf, modem, NAMED_REQUEST_LENGTH + (size_t)modem->seals * SEAL_LONG);
 }
 
 static double rest_unit_s(const struct ltnc_lora *rf)
