@@ -85,7 +85,7 @@ bool radio_is_up(const struct radio *radio);
 bool radio_is_stalled(const struct radio *radio);
 const struct radio_counters *radio_counters(const struct radio *radio);
 struct radio_load radio_load(struct radio *radio);
-/* Of `struct heard_station`. */
+/* Of `struct neighbour`. */
 struct table *radio_heard(const struct radio *radio);
 /* The longest frame that it carries. */
 size_t radio_mtu(const struct radio *radio);

@@ -22,7 +22,7 @@ static const struct {
     unsigned quick_tries; /* of those. They may collide with the answer of a slow modem. */
     unsigned rest;        /* in the longest waits for an answer */
 } search_plans[] = {
-    [SEARCH_IP] = {8, 5, 2},
+    [SEARCH_IP] = {8, 5, 1},
     [SEARCH_CALLSIGN] = {2, 0, 8},
     [SEARCH_ANYONE] = {3, 2, 60},
 };
