@@ -6,6 +6,7 @@
 #include "config/callsign.h"
 #include "link/arq/timing.h"
 
+#include <assert.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -210,6 +211,7 @@ struct peer *peers_add(struct peer_table *peers, const char *callsign, const str
     } else {
         for (size_t i = 0; i < peers->count; i++) {
             struct peer *each = peers->all[i];
+            assert(each);
             if (each != keep && (!peer || is_worth_less(each, peer)) &&
                 arq_sender_frame_count(&each->sender) == 0)
                 peer = each;

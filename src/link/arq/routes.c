@@ -411,7 +411,7 @@ static struct arq_sender *assign(struct routing *routing, struct queued_frame *q
 /* Frames that could go another way do not wait for a station that has stopped answering. */
 static void clear_way(struct peer_table *peers, const struct arq_sender *way)
 {
-    for (size_t i = 0; i < peers->count; i++) {
+    for (size_t i = 0; way && i < peers->count; i++) {
         if (&peers->all[i]->sender != way || !peers->all[i]->is_silent)
             continue;
         peer_restart(peers->all[i], "the station that was to acknowledge it does not answer.");
