@@ -120,6 +120,18 @@ static struct case_result hidden(const struct arq_case *self)
     return share_after_warm_up(self);
 }
 
+/* The value is what the slow station gets, in bytes a second, and `least` the fast one. */
+static struct case_result mixed(const struct arq_case *self)
+{
+    net_add(2, &virtual_wio_e5, "");
+    net_add(1, modem_of(self), "");
+    const struct flow *fast = case_bulk(0, 1, NET_FRAMES);
+    const struct flow *slow = net_flow(2, 0, 200, 200, NET_FRAMES);
+    virtual_run(self->amount);
+    return (struct case_result){(double)slow->arrived_bytes / self->amount,
+                                .least = (double)fast->arrived_bytes / self->amount};
+}
+
 /* ---- Chains: flows there, hop by hop, and then those back ---- */
 
 static void pass_on(struct flow *flow)
@@ -205,6 +217,7 @@ const struct arq_case arq_cases[] = {
     {"busy-5-ip", ring, 5, .amount = 40, .is_ip = true},
     {"hidden-2", hidden, 2, .amount = 40},
     {"hidden-4", hidden, 4, .amount = 80},
+    {"mixed", mixed, .modem = &virtual_wio_e5_9600, 90},
     {"busy-20", ring, 20, .amount = 50},
     {"busy-45", ring, 45, .amount = 290},
     {"hops-2", chain_transfer, .count = 2},
