@@ -110,7 +110,8 @@ static enum arq_grant grant_for(const struct exchange *exchange, const struct ar
         return ARQ_GRANT_NONE;
     if (exchange->is_opener && !has_data && (exchange->turns == 0 || peer->session != SESSION_OPEN))
         return ARQ_GRANT_ACK;
-    if (!exchange->is_opener && is_spent(exchange, planned, now_s))
+    const bool is_cts = exchange->turns == 0 && exchange->granted == ARQ_GRANT_ACK;
+    if (!exchange->is_opener && !is_cts && is_spent(exchange, planned, now_s))
         return has_data ? ARQ_GRANT_ACK : ARQ_GRANT_NONE;
     if (peer->has_more)
         return ARQ_GRANT_TURN;
