@@ -43,4 +43,8 @@ def cases() -> Table:
     for title, case, target in CHAINS:
         share = runs(case).higher_is_better("value")
         table.add(title, f"{share:.1%}", "", f"{target:.0%}", verdict(share.median >= target))
+    both = runs("mixed")
+    table.add("a station at 9600 baud and a fast pair, both busy",
+              f"{both.higher_is_better('value'):.0f} and {both.higher_is_better('least'):.0f} B/s",
+              "", "none", "")
     return table

@@ -49,9 +49,9 @@ NEWCOMERS = of_arq("7 newcomers", "newcomers", SECONDS)
 LOSSY = of_arq("a pair, 30% lost", "loss-30", SHARE)
 ONE_WAY = of_arq("a pair", "one-way", SHARE)
 BOTH_WAYS = of_arq("a pair, both ways", "both-ways", SHARE)
-HOPS = of_arq("3 hops", "hops-3", SHARE)
 PING = of_arq("ping over 3 hops", "ping-3", SECONDS)
 SLOW = of_arq("a newcomer at 9600 baud", "newcomer-9600", SECONDS)
+SLOW_IP = of_arq("a newcomer at 9600 baud, with IP", "newcomer-9600-ip", SECONDS)
 QUERY = Measure("4 answer a query, delivered", "figures query stations=4 rounds=10 interval_s=3",
                 "delivered", SHARE)
 BURST = Measure("requests in bursts, on raw", "figures requests burst=4 length=200 rounds=4",
@@ -99,9 +99,9 @@ RULES = [
          NEWCOMERS),
     Rule("10. Poll", EXCHANGE, "exchange->polls_left = POLLS", "exchange->polls_left = 0", LOSSY),
     Rule("11. Call back", EXCHANGE, "awaits_call |= header->grant != ARQ_GRANT_NONE",
-         "awaits_call = false", HOPS),
+         "awaits_call = false", SLOW),
     Rule("12. Slow lines: longer slots", "link/arq/modems.c", "exchange->slowest = modem;", "",
-         SLOW),
+         SLOW_IP),
     Rule("12. Slow lines: the RTS is repeated", "link/arq/opening.c", "BEHIND_RETRIES = 8",
          "BEHIND_RETRIES = 0", SLOW),
 ]

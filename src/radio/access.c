@@ -9,7 +9,7 @@ enum {
     QUIET_S = 4, /* after which nobody is still answering */
     CARRIER_SLOTS = 32,
     WIDEST_WINDOW = 32,
-    GAPS_TO_FORGET = 8,
+    GAPS_TO_FORGET = 12,
     LONE_TXOP_S = 4,
     MAX_PERSISTENCE_SLOTS = 1000,
     USUAL_SLOT_TIME_MS = 100,
