@@ -245,10 +245,6 @@ TEST(data_arrives_whole_and_in_order_whatever_the_channel_does)
             ignore_sabme();
         call_between(modems[seed / 3 % 4], modems[seed / 12 % 4], RAW,
                      (size_t)(random_fraction() * 40000), (size_t)(random_fraction() * 9000));
-        /* At 16% loss, bursts from a fast radio that overrun a slow one can end a connection. */
-        for (size_t i = 0; i < 2; i++)
-            if (radio_modem_status(virtual_radio(nodes[i].station))->baud == 9600)
-                virtual_fault(nodes[i].station, "backlog 8192");
         if (!virtual_run_until(all_has_arrived, NULL, 3600))
             fail_msg("seed %u: endings %d and %d", seed, caller->ending, callee->ending);
         hang_up();
