@@ -87,9 +87,9 @@ TEST(a_cursor_from_before_a_restart_hides_nothing)
 
 TEST(metrics_quote_names_and_leave_out_what_was_not_measured)
 {
-    json_t *status = json_pack("{s[{ss sn s{sf} s[{ss si}]}]}", "radios", "name", "a\"b\\c",
+    json_t *status = json_pack("{s[{ss sn s{sf} s[{ss s{si}}]}]}", "radios", "name", "a\"b\\c",
                                "noise_floor_dbm", "airtime", "last_hour_percent", 2.5, "heard",
-                               "station", "N0CALL-7", "rssi_dbm", -97);
+                               "station", "N0CALL-7", "signal", "rssi_dbm", -97);
     char *text = NULL;
     size_t length = 0;
     FILE *out = open_memstream(&text, &length);

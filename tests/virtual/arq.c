@@ -394,6 +394,7 @@ static void a_service_frame_goes_only_to_a_station_that_offers_the_service(void 
     begin_counting(2);
     void *link = radio_link(net_radio(0));
     operations(1)->offer(radio_link(net_radio(1)), SERVICE_MESSAGES, true);
+    operations(1)->offer(radio_link(net_radio(1)), SERVICE_FILES, false);
     assert_int_equal(operations(0)->support(link, "N0CALL-2", SERVICE_FILES), SUPPORT_UNKNOWN);
     assert_int_equal(send_to_service(1, SERVICE_FILES), DROP_UNSUPPORTED);
     assert_int_equal(operations(0)->support(link, "N0CALL-2", SERVICE_FILES), SUPPORT_NOT_OFFERED);
@@ -402,6 +403,7 @@ static void a_service_frame_goes_only_to_a_station_that_offers_the_service(void 
     operations(1)->offer(radio_link(net_radio(1)), SERVICE_FILES, true);
     assert_int_equal(send_to_service(1, SERVICE_FILES), DROP_NONE);
     virtual_restart(net.stations[1]);
+    operations(1)->offer(radio_link(net_radio(1)), SERVICE_FILES, false);
     assert_int_equal(send_to_service(1, SERVICE_FILES), DROP_UNSUPPORTED);
     assert_int_equal(send_to_service(2, SERVICE_FILES), DROP_UNDELIVERED);
     assert_falls_silent(0);
