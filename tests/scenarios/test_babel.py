@@ -96,7 +96,8 @@ def test_hellos_are_lost_only_as_the_path_loses_them(lab, loss, is_busy, least, 
 
 
 @pytest.mark.parametrize("keys, hello_s, update_s, mtu", [
-    ([], 17, 34, None), (["duty_cycle=1"], 26, 51, None), (["spreading_factor=11"], 37, 147, "1280"),
+    ([], 17, 34, None), (["duty_cycle=1"], 26, 51, None),
+    (["spreading_factor=11"], 37, 147, "1280"),
     (["spreading_factor=10", "bandwidth=125"], 60, 240, "1280")])
 def test_the_timers_follow_from_the_rate_and_the_duty_cycle(lab, keys, hello_s, update_s, mtu):
     member, = Club(lab, "s1", options=[f"--set={key}" for key in keys]).members

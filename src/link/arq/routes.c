@@ -98,18 +98,19 @@ static void label_hello(const struct peer_table *peers, struct tx_info *info,
 {
     struct link_host *host = peers->host;
     const double packet_s = host->services->timing(host, host->max_payload).cycle_s;
+    const double jitter_s = fmin(JITTER_PACKETS * packet_s, LONGEST_JITTER_S);
     const struct peer *busy[COUNT_OF(peers->all)];
     size_t busy_count = 0, other_count = 0;
-    for (size_t i = 0; i < peers->count; i++) {
+    for (size_t i = 0; i < peers->count && !frame->to; i++) {
         if (is_busy_on_clean_path(peers->all[i], packet_s, now_s))
             busy[busy_count++] = peers->all[i];
         else
             other_count += peer_is_there(peers->all[i], now_s);
     }
-    info->destination = busy_count > 0 && other_count == 0 ? TO_STATION : TO_LISTENERS;
-    info->due_s = now_s + random_fraction() * fmin(JITTER_PACKETS * packet_s, LONGEST_JITTER_S);
-    if (info->destination == TO_STATION)
+    if (busy_count > 0 && other_count == 0)
         text_copy(info->address, sizeof info->address, busy[--busy_count]->callsign);
+    info->destination = info->address[0] ? TO_STATION : TO_LISTENERS;
+    info->due_s = now_s + (info->address[0] ? 2 : random_fraction()) * jitter_s;
     while (busy_count > 0) {
         struct frame copy = *frame;
         copy.to = busy[--busy_count]->callsign;
@@ -124,9 +125,7 @@ void routes_label(struct addresses *addresses, struct queued_frame *queued, doub
     struct ltnc_ax25_frame ax25;
     if (frame->to)
         text_copy(info->address, sizeof info->address, frame->to);
-    if (frame->goes_once && frame->to) {
-        info->destination = TO_STATION;
-    } else if (frame->goes_once) {
+    if (frame->goes_once) {
         label_hello(addresses->peers, info, frame, now_s);
     } else if (frame->protocol == FRAME_IP) {
         if (frame->to)
@@ -325,6 +324,14 @@ static struct peer *route_hello(struct routing *routing, struct tx_info *info)
     return routing->holds_hellos ? NULL : &routing->peers->everyone;
 }
 
+/* An exchange of its own would cost more than the hello, so it waits a while for the next one. */
+static struct peer *route_hello_copy(struct routing *routing, const struct tx_info *info)
+{
+    struct peer *peer = route_station(routing, info->address);
+    wake_at(routing, info->due_s);
+    return peer == routing->keep || routing->clock.now_s >= info->due_s ? peer : NULL;
+}
+
 static struct peer *route(struct routing *routing, struct queued_frame *queued,
                           struct tx_info *info)
 {
@@ -332,6 +339,8 @@ static struct peer *route(struct routing *routing, struct queued_frame *queued,
     case TO_LISTENERS:
         return route_hello(routing, info);
     case TO_STATION:
+        if (queued->frame.goes_once)
+            return route_hello_copy(routing, info);
         return queued->frame.protocol == FRAME_SERVICE
                    ? route_service(routing, queued, info->address)
                    : route_station(routing, info->address);

@@ -31,7 +31,7 @@ struct tx_info {
     bool is_tcp;
     bool is_packed;
     uint64_t last_segment;
-    double due_s; /* of a frame for listeners */
+    double due_s; /* of a frame that goes once */
 };
 
 struct sender_counters {
