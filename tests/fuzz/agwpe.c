@@ -4,6 +4,8 @@
  */
 #include "port.h"
 
+#include "base/memory.h"
+
 #include "port/agwpe/session.h"
 
 #include <unistd.h>
@@ -52,6 +54,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     const size_t heard = read_byte(&in), sent = heard < in.left ? in.left - heard : 0;
     struct problem problem;
     struct port port = {.settings = {"agwpe", .radio_count = 1}, .radios = {create_radio(keys)}};
+    port.settings.type_settings = allocate(agwpe_port.settings_size);
+    keys_set_fallbacks(agwpe_port.keys, port.settings.type_settings);
     char *path = port.settings.endpoint.socket;
     text_format(path, PATH_SIZE, "/tmp/loratnc-fuzz-agwpe-%d", getpid());
     void *service = agwpe_port.open(&port, &problem);
@@ -70,5 +74,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     run_loop();
     agwpe_port.close(service);
     radio_destroy(port.radios[0]);
+    free(port.settings.type_settings);
     return 0;
 }

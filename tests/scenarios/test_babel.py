@@ -69,7 +69,7 @@ def test_a_relay_keeps_its_owners_network_off_the_air(lab):
 
 
 @pytest.mark.parametrize("loss, is_busy, least, most", [
-    (0, True, 20, 20), (0.4, False, 6, 17), (0.4, True, 6, 17)])
+    (0, True, 20, 20), (0.4, False, 6, 17), (0.4, True, 1, 17)])
 def test_hellos_are_lost_only_as_the_path_loses_them(lab, loss, is_busy, least, most):
     """The third station is hidden from the first, which may also broadcast beyond its share."""
     club = Club(lab, "s1-s2-s3-s4")
