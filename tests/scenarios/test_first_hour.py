@@ -1,6 +1,7 @@
 """Slips that a newcomer makes, and what the programs say to them."""
 
 import json
+import random
 
 import pytest
 from aprs_network import Server, air_text
@@ -55,6 +56,21 @@ def test_monitor_says_how_much_of_a_long_text_it_leaves_out(lab):
     a.kiss().send(ui_frame("N0CALL-1", "N0CALL-2", b"x" * 1000))
     lines.wait_log(r"N0CALL-1>N0CALL-2:x{494}\.\.\. \(506 bytes more\)")
     assert json.loads(objects.wait_log("xxxx"))["text_cut_bytes"] == 506
+
+
+def test_a_fresh_adaptive_pair_soon_moves_frames_for_everyone_at_its_working_rate(lab):
+    sim = lab.simulator("a:wio-e5:230400", "b:wio-e5:230400", speed=1)
+    server, client = (lab.station(sim[name], link="arq", frequency=915.0, adaptive=True).kiss()
+                      for name in "ab")
+    client.send(b"get")
+    assert server.receive(timeout=60) == b"get"
+    frames = [random.Random(seed).randbytes(480) for seed in range(16)]
+    for frame in frames:
+        server.send(frame)
+    assert [client.receive(timeout=60) for _ in frames] == frames
+    factors = [event["rf"]["spreading_factor"] for event in sim["a"].find("tx")
+               if len(event["hex"]) > 400]
+    assert factors.count(7) > 0.7 * len(factors), factors
 
 
 def test_an_arq_station_with_the_ssid_0_answers_to_both_spellings(lab):

@@ -206,7 +206,11 @@ static struct peer *route_shared(struct routing *routing, struct tx_info *info, 
     info->is_shared = true;
     info->needs_repair |= only != NULL;
     everyone->calls_all |= is_alone;
-    if (!call->is_on || (only && !only->is_extended))
+    /* A broadcast is held to the calling rate, which is too dear for the sake of late answers. */
+    const bool is_faster_alone = only && only->rate.is_adaptive &&
+                                 routing->peers->host->plan->adapts &&
+                                 routing->clock.now_s >= call->quiet_until_s;
+    if (!call->is_on || (only && !only->is_extended) || is_faster_alone)
         return only ? only : everyone;
     /* The answers need room on the air. */
     return !is_alone && (is_little || routing->clock.now_s >= call->quiet_until_s) ? everyone
