@@ -44,8 +44,11 @@ class RealClock:
     def signal(self, process, number):
         process.send_signal(number)
 
-    def follow(self, pipe, take):
-        """Hands what comes from the pipe to `take`, and at its end b""."""
+    def follow(self, pipe, take, is_chatty=False):
+        """Hands what comes from the pipe to `take`, and at its end b"".
+
+        A chatty one is read in larger pieces while the scenario waits for something else.
+        """
         def read():
             with pipe:
                 while data := os.read(pipe.fileno(), 65536):
@@ -119,6 +122,7 @@ class VirtualClock(RealClock):
         self._outsiders = set()
         self._stopped = set()
         self._ptys = []
+        self._chatty = set()
         self._sleepers = {}  # the deadline of each other thread that waits, by its own bell
         self._sleepers_lock = threading.Lock()
         self._earlier_threads = set(threading.enumerate())
@@ -181,16 +185,19 @@ class VirtualClock(RealClock):
             self._shared.shared_clock_set(member, process.pid, self.STOPPED)
             self._stopped.add(process)
 
-    def follow(self, pipe, take):
+    def follow(self, pipe, take, is_chatty=False):
         def handle():
             data = os.read(fd, 65536)
             if not data:
                 del self._handlers[fd]
+                self._chatty.discard(fd)
                 os.close(fd)
             take(data)
         with pipe:
             fd = os.dup(pipe.fileno())
         self._handlers[fd] = handle
+        if is_chatty:
+            self._chatty.add(fd)
 
     def watch_pty(self, master):
         self._ptys.append(master)
@@ -221,10 +228,10 @@ class VirtualClock(RealClock):
             os.close(bell)
         return fd in ready
 
-    def _step(self, fd, event, deadline, has_acted):
+    def _step(self, fd, event, deadline, has_acted, put_off=()):
         """True if `fd` is ready, False once the deadline has come, and else None."""
         handlers = list(self._handlers.items())
-        polled = [*((each, select.POLLIN) for each, _ in handlers),
+        polled = [*((each, 0 if each in put_off else select.POLLIN) for each, _ in handlers),
                   *((each, 0) for each in self._ptys), (-1 if fd is None else fd, event)]
         fds = (_PollFd * len(polled))(*polled)
         until = min(deadline, *self._sleepers.copy().values(),
@@ -262,9 +269,22 @@ class VirtualClock(RealClock):
         if threading.current_thread() is not self._thread:
             return self._wait_on_other_thread(fd, event, deadline)
         has_acted = True
-        while (outcome := self._step(fd, event, deadline, has_acted)) is None:
-            has_acted = bool(self._outsiders)
-        return outcome
+        while True:
+            outcome = self._step(fd, event, deadline, has_acted, self._chatty)
+            has_acted = self._catch_up() or bool(self._outsiders)
+            if outcome is not None:
+                return outcome
+
+    def _catch_up(self):
+        """Whether there was anything to read, which may have let its writer go on."""
+        poller, has_read = select.poll(), False
+        for each in self._chatty:
+            poller.register(each, select.POLLIN)
+        while ready := [each for each, _ in poller.poll(0) if each in self._chatty]:
+            has_read = True
+            for each in ready:
+                self._handlers[each]()
+        return has_read
 
 
 class _Current:

@@ -23,6 +23,8 @@ def program(name):
 class Process:
     """Standard output and standard error both go to `log`, a line at a time."""
 
+    is_chatty = False
+
     def __init__(self, name, command, **popen):
         self.name = name
         self.log = Feed(name)
@@ -32,7 +34,7 @@ class Process:
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **popen)
         self.pid = self.popen.pid
         self._unended = b""
-        clock.follow(self.popen.stdout, self._read)
+        clock.follow(self.popen.stdout, self._read, self.is_chatty)
 
     def _read(self, data):
         *lines, self._unended = (self._unended + data).split(b"\n")

@@ -32,6 +32,8 @@ def _matcher(event, fields):
 
 
 class Simulator(Process):
+    is_chatty = True
+
     def __init__(self, program, folder, modules, keep=None, **options):
         """`keep` names the only events to remember. Options are the program's own."""
         self.events = Feed("the simulator's events")
