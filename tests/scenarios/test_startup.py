@@ -164,7 +164,7 @@ def test_settings_that_are_unwise_get_one_warning(lab, keys, warning):
 def test_the_samples_spare_ports_work_as_written(lab):
     path = lab.folder / "loratnc.conf"
     path.write_text((SOURCE / "etc/loratnc.conf").read_text().replace("# { type", "{ type"))
-    assert "6 ports" in lab.run("loratncd", "-c", path, "--check").stdout
+    assert "7 ports" in lab.run("loratncd", "-c", path, "--check").stdout
 
 
 def test_status_shows_the_crc_that_the_modem_really_uses(lab):
