@@ -251,11 +251,16 @@ static double seconds_after_a_fade(uint32_t seed, int fade_s)
     seconds_until_taken(1);
     set_heard(0, 1, false);
     taken[1] = 0;
-    radio_send(net_radio(0), "ip",
-               &(struct frame){tcp, sizeof tcp, FRAME_IP, ADDRESS, .lifetime_s = 60}, NULL, NULL);
+    for (int i = 0; i < 3; i++)
+        radio_send(net_radio(0), "ip",
+                   &(struct frame){tcp, sizeof tcp, FRAME_IP, ADDRESS, .lifetime_s = 60}, NULL,
+                   NULL);
     virtual_run(fade_s);
     set_heard(0, 1, true);
-    return seconds_until_taken(1);
+    const double took_s = seconds_until_taken(1);
+    virtual_run(5);
+    assert_int_equal(taken[1], 3); /* any of them may be the one that TCP waits for */
+    return took_s;
 }
 
 /* ---- The table ---- */

@@ -19,7 +19,6 @@ enum {
     ROLL_LASTS_S = 3600,
     QUIET_SEGMENTS = 8,
     MAX_BEGUN = 32,
-    MAX_PROBES = 8,
     BUSY_S = 1, /* of the last METER_SECONDS, in a session */
     JITTER_PACKETS = 24,
     LONGEST_JITTER_S = 5,
@@ -40,8 +39,6 @@ struct routing {
     size_t absent_count;                    /* of the peers that are being called */
     const struct tx_info *begun[MAX_BEGUN]; /* one for each address and sender */
     size_t begun_count;
-    uint32_t probe_flows[MAX_PROBES];
-    size_t probe_count;
     bool holds_hellos; /* so that they keep their order */
 };
 
@@ -274,21 +271,6 @@ static struct peer *route_ax25(struct routing *routing, struct tx_info *info, si
     return route_shared(routing, info, length);
 }
 
-/*
- * TCP waits up to minutes between its own tries. So its first datagram outlasts a fade, and keeps
- * the search going: when it arrives, the connection wakes.
- */
-static bool is_probe(struct routing *routing, const struct queued_frame *queued)
-{
-    for (size_t i = 0; i < routing->probe_count; i++)
-        if (routing->probe_flows[i] == queued->frame.flow)
-            return false;
-    if (routing->probe_count == MAX_PROBES || queued->frame.lifetime_s == 0)
-        return false;
-    routing->probe_flows[routing->probe_count++] = queued->frame.flow;
-    return true;
-}
-
 static bool is_in_doubt(const struct routing *routing, const struct address_owner *owner,
                         const struct peer *peer)
 {
@@ -313,7 +295,8 @@ static struct peer *route_datagram(struct routing *routing, struct queued_frame 
         return is_known ? peer : NULL;
     if (owner)
         owner->session_id = 0;
-    if (owner && info->is_tcp && is_probe(routing, queued))
+    /* TCP waits up to minutes between its tries. What outlasts a fade here wakes it at once. */
+    if (owner && info->is_tcp && queued->frame.lifetime_s > 0)
         return NULL;
     problem_set(&why, "no station in range answers for %s. Check its address and RF settings.",
                 info->address);
