@@ -158,7 +158,7 @@ static void converse(const uint8_t *data, size_t size)
                                                   .has_rate = has_rate,
                                                   .contend = contend,
                                                   .view_channel = view_channel};
-    static const struct station station = {.callsign = "N0CALL-2"};
+    static const struct station station = {.callsign = "N0CALL-2", .typed_callsign = "N0CALL-2"};
     const struct rf_plan plan = {opaque_defaults(NULL), opaque_defaults(NULL), true,
                                  .listens = true, .adapts = true};
     struct link_host host = {&services, "fuzz", &station, &plan, 253, neighbours_create()};

@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "base/worker.h"
+#include "config/callsign.h"
 #include "link/arq/peer_table.h"
 
 #include <errno.h>
@@ -128,6 +129,19 @@ void network_key_seal(struct network_key *key, const struct peer *to, struct pac
     seal_append(&key->mac, &key->stamp, &to->trust.to_echo, packet);
 }
 
+/* N0CALL-0 and N0CALL are one station. */
+struct stranger_name {
+    char text[CALLSIGN_SIZE];
+};
+
+static struct stranger_name spelled(const char *callsign)
+{
+    struct stranger_name spelling;
+    text_copy(spelling.text, sizeof spelling.text, callsign);
+    callsign_normalise(spelling.text);
+    return spelling;
+}
+
 static bool has_names(const struct packet *packet, struct arq_header *header)
 {
     struct arq_segment segment;
@@ -163,9 +177,10 @@ static enum key_verdict open_named(struct peer_table *peers, const struct packet
     struct stamp stamp, echo;
     if (!seal_read_named(&key->mac, packet, &stamp, &echo))
         return KEY_WRONG;
-    if (strcmp(names->from, key->host->station->callsign) == 0)
+    if (callsign_equal(names->from, key->host->station->callsign))
         return is_same_epoch(&stamp, &key->stamp) ? KEY_REPLAYED : KEY_TAKEN; /* as a namesake's */
-    const bool concerns_us = !names->to[0] || strcmp(names->to, key->host->station->callsign) == 0;
+    const bool concerns_us =
+        !names->to[0] || callsign_equal(names->to, key->host->station->callsign);
     struct peer *from =
         concerns_us ? peers_add(peers, names->from, keep) : peers_find(peers, names->from);
     if (!from)
@@ -180,7 +195,7 @@ static enum key_verdict open_named(struct peer_table *peers, const struct packet
     if (!is_known)
         from->named_at_s = -INFINITY; /* it may need our echo in turn */
     trust->proven = stamp;
-    table_remove(key->strangers, names->from);
+    table_remove(key->strangers, spelled(names->from).text);
     return take(key, from);
 }
 
@@ -192,7 +207,7 @@ enum key_verdict network_key_open(struct peer_table *peers, const struct packet 
     if (has_names(packet, &header)) {
         *bare = *packet;
         if (state == KEY_STATE_NONE)
-            table_remove(peers->key.strangers, header.names.from);
+            table_remove(peers->key.strangers, spelled(header.names.from).text);
         return state == KEY_STATE_NONE ? KEY_TAKEN : KEY_MISSING;
     }
     const bool is_long_enough = seal_strip(packet, bare), is_named = has_names(bare, &header);
@@ -228,7 +243,7 @@ static void explain(enum key_verdict verdict, const char *callsign, struct probl
 static void note_stranger(struct network_key *key, enum key_verdict verdict, const char *callsign,
                           double now_s)
 {
-    enum key_verdict *noted = table_put(key->strangers, callsign, now_s);
+    enum key_verdict *noted = table_put(key->strangers, spelled(callsign).text, now_s);
     struct problem why;
     if (*noted == verdict)
         return;
@@ -253,7 +268,7 @@ struct peer *network_key_refuse(struct peer_table *peers, enum key_verdict verdi
 {
     struct network_key *key = &peers->key;
     const struct arq_names *names = &header->names;
-    const bool is_to_us = strcmp(names->to, key->host->station->callsign) == 0;
+    const bool is_to_us = callsign_equal(names->to, key->host->station->callsign);
     struct peer *from = peers_find(peers, names->from);
     if (verdict == KEY_UNPROVEN)
         return from && (is_to_us || !names->to[0]) &&
@@ -265,7 +280,7 @@ struct peer *network_key_refuse(struct peer_table *peers, enum key_verdict verdi
     note_stranger(key, verdict, names->from, now_s);
     /* Our own call has no more to send, so it is not answered in turn. It displaces no peer. */
     if (!is_to_us || !header->has_more || !(from || peers->count < MAX_PEERS) ||
-        strcmp(names->from, names->to) == 0 ||
+        callsign_equal(names->from, names->to) ||
         !spend(key, &key->for_strangers, STRANGER_SPACING, STRANGER_BURST, now_s))
         return NULL;
     return peers_add(peers, names->from, keep);
@@ -273,7 +288,8 @@ struct peer *network_key_refuse(struct peer_table *peers, enum key_verdict verdi
 
 bool network_key_differs(struct network_key *key, const char *callsign, struct problem *why)
 {
-    const enum key_verdict *noted = table_get(key->strangers, callsign, clock_now_s());
+    const enum key_verdict *noted =
+        table_get(key->strangers, spelled(callsign).text, clock_now_s());
     if (noted)
         explain(*noted, callsign, why);
     return noted != NULL;
