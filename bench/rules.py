@@ -91,7 +91,7 @@ RULES = [
     Rule("7. Turn: a relay", EXCHANGE, "|= hearing->has_data", "= false", PING),
     Rule("7. Turn: on raw", ACCESS, "return access->guess.is_answered", "return false", TALK),
     Rule("8. TXOP: longer when alone", ACCESS, "contenders > 0 ?", "true ?", ONE_WAY),
-    Rule("8. TXOP: one turn in company", ACCESS, "contenders > 0 ?", "false ?", NEWCOMERS),
+    Rule("8. TXOP: shorter in company", ACCESS, "contenders > 0 ?", "false ?", NEWCOMERS),
     Rule("9. Pause: for newcomers", ACCESS, "+ newcomers_s +", "+", NEWCOMER),
     Rule("9. Pause: for contenders", ACCESS, "contender = 0.1", "contender = 0", FAIRNESS),
     Rule("9. Pause: the answerer's is longer", ACCESS, "contention->yields *", "0 *", BOTH_WAYS),

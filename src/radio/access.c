@@ -11,6 +11,7 @@ enum {
     WIDEST_WINDOW = 32,
     GAPS_TO_FORGET = 12,
     LONE_TXOP_S = 4,
+    FEW_CONTENDERS = 2, /* as along a chain of relays */
     MAX_PERSISTENCE_SLOTS = 1000,
     USUAL_SLOT_TIME_MS = 100,
 };
@@ -154,9 +155,11 @@ struct channel_view access_view(const struct access *access, const struct conten
     const struct txop *txop = nav_txop(&access->nav, contention->holder);
     const size_t contenders = count_contenders(access, contention, now_s);
     const bool is_held = txop && now_s < txop->until_s + contention->slot_s;
+    const double turns = contenders <= FEW_CONTENDERS ? 2 : 1;
     return (struct channel_view){
         .others_until_s = nav_others_until_s(&access->nav, contention->holder),
-        .txop_s = contenders > 0 ? contention->turn_s : fmax(LONE_TXOP_S, 2 * contention->turn_s),
+        .txop_s = contenders > 0 ? turns * contention->turn_s
+                                 : fmax(LONE_TXOP_S, turns * contention->turn_s),
         .held_s = is_held ? now_s - txop->began_s : 0,
         .contenders = contenders,
     };
