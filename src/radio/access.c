@@ -266,7 +266,12 @@ static double draw_for_rts_s(const struct access *access, const struct contentio
                              unsigned retries, double now_s)
 {
     const double slot_s = contention->slot_s;
-    const double window = fmin(WIDEST_WINDOW, ldexp(first_window(slot_s), (int)fmin(retries, 16)));
+    /* A question is repeated only in the next gap. If that has one slot, a second is the holder's.
+     */
+    const bool stays_in_gap =
+        !contention->is_acknowledged && retries == 1 && first_window(slot_s) == 1;
+    const int doublings = stays_in_gap ? 0 : (int)fmin(retries, 16);
+    const double window = fmin(WIDEST_WINDOW, ldexp(first_window(slot_s), doublings));
     const bool is_free = now_s - nav_free_at_s(&access->nav) > window * slot_s;
     if (!contention->is_acknowledged &&
         (is_quiet(access, now_s) ? !contention->is_lone : access->may_be_query))
