@@ -1,7 +1,7 @@
 /*
  * Packets for an arq station, each after its length. Their checks are put right, and a packet
- * without names is given the key of the session that the station last spoke in. Each input goes to
- * a station without a network key, to one whose key the sender has, and to one whose key it lacks.
+ * without names is given the key of the session that the station last spoke in. By the input's
+ * size, the station has no network key, or one that the sender has, or one that it lacks.
  */
 #include "base/log.h"
 #include "base/memory.h"
@@ -196,11 +196,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     static uint8_t right_key[SEAL_KEY_BYTES], wrong_key[SEAL_KEY_BYTES];
     if (same_bytes(right_key, wrong_key, SEAL_KEY_BYTES))
         seal_derive_key(phrase, right_key);
-    for (other.kind = NO_KEYS; other.kind <= LACKS_THE_KEY; other.kind++) {
-        hmac_sha256_set_key(&other.key, SEAL_KEY_BYTES,
-                            other.kind == HAS_THE_KEY ? right_key : wrong_key);
-        other.stamp = other.echo = (struct stamp){0};
-        converse(data, size);
-    }
+    other.kind = (unsigned)(size % (LACKS_THE_KEY + 1));
+    hmac_sha256_set_key(&other.key, SEAL_KEY_BYTES,
+                        other.kind == HAS_THE_KEY ? right_key : wrong_key);
+    other.stamp = other.echo = (struct stamp){0};
+    converse(data, size);
     return 0;
 }

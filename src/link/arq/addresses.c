@@ -11,6 +11,7 @@ enum {
     MAX_SEARCHES = 1024,
     ADDRESS_LIFETIME_S = 24 * 3600,
     RIVALRY_S = 600, /* an address that changes hands and back within this time has two owners */
+    OVERDUE_WAITS = 4,
     QUESTION_LENGTH = 64,
     QUESTION_SPACING =
         8, /* in times that one takes, so that a sweep leaves the channel to others */
@@ -32,6 +33,11 @@ struct search {
     unsigned tries;
     double due_s;
 };
+
+double answers_overdue_s(struct answer_times times)
+{
+    return OVERDUE_WAITS * times.longest_s;
+}
 
 void addresses_init(struct addresses *addresses, struct peer_table *peers)
 {
@@ -193,6 +199,9 @@ enum search_state addresses_search(struct addresses *addresses, const char *addr
     if (is_asking)
         search->due_s = now_s + (is_quick ? clock->times.usual_s : clock->times.longest_s) *
                                     (1 + random_fraction());
+    /* Datagrams are dropped after the last try, and its answer may wait behind whole turns. */
+    if (is_asking && kind == SEARCH_IP && search->tries == search_plans[kind].tries)
+        search->due_s += clock->times.busy_s - answers_overdue_s(clock->times);
     clock->due_s = fmin(clock->due_s, search->due_s);
     return search->state;
 }

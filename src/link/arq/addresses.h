@@ -61,6 +61,9 @@ struct search_clock {
     double due_s;
 };
 
+/* After which an answer that has not come is overdue, on a channel that is free. */
+double answers_overdue_s(struct answer_times times);
+
 void addresses_init(struct addresses *addresses, struct peer_table *peers);
 void addresses_close(struct addresses *addresses);
 void addresses_claim(struct addresses *addresses, const char *const *claims, size_t count);

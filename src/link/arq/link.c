@@ -214,7 +214,7 @@ static double pull(void *link, double now_s, struct transmission *next)
         return INFINITY;
     peers_mend(&arq->peers);
     struct answer_times times = exchange_answer_times(exchange);
-    times.busy_s = fmax(routes_overdue_s(times), exchange_round_trip_s(exchange));
+    times.busy_s = fmax(answers_overdue_s(times), exchange_round_trip_s(exchange));
     const double repair_s = intake_await_repairs(&arq->intake, times.busy_s, now_s);
     const double search_s =
         fmin(repair_s, routes_assign(&arq->addresses, exchange_peer(exchange), times, now_s));

@@ -11,7 +11,6 @@
 #include <math.h>
 
 enum {
-    OVERDUE_WAITS = 4,
     TIMEOUTS_TO_DOUBT = 5, /* that an address is still where it was */
     ADDRESS_FRESH_S = 300,
     TCP_LIFETIME_S = 300,
@@ -41,11 +40,6 @@ struct routing {
     size_t begun_count;
     bool holds_hellos; /* so that they keep their order */
 };
-
-double routes_overdue_s(struct answer_times times)
-{
-    return OVERDUE_WAITS * times.longest_s;
-}
 
 /* ---- Labels ---- */
 
@@ -198,7 +192,7 @@ static struct peer *route_shared(struct routing *routing, struct tx_info *info, 
         call_roll(routing);
     /* A third station can ask to be counted in once it knows whose frames it overhears. */
     if (only && info->needs_repair &&
-        routing->clock.now_s > only->named_at_s + routes_overdue_s(routing->clock.times))
+        routing->clock.now_s > only->named_at_s + answers_overdue_s(routing->clock.times))
         only->named_at_s = -INFINITY;
     info->is_shared = true;
     info->needs_repair |= only != NULL;
@@ -252,7 +246,7 @@ static bool may_have_moved(struct routing *routing, struct address_owner *owner)
         return false;
     owner->unanswered_since_s = fmin(owner->unanswered_since_s, routing->clock.now_s);
     return routing->clock.now_s >
-           owner->unanswered_since_s + routes_overdue_s(routing->clock.times);
+           owner->unanswered_since_s + answers_overdue_s(routing->clock.times);
 }
 
 static struct peer *route_ax25(struct routing *routing, struct tx_info *info, size_t length)
@@ -277,7 +271,7 @@ static bool is_in_doubt(const struct routing *routing, const struct address_owne
     const double fresh_s = owner->was_in_session ? ADDRESS_FRESH_S : 0;
     return peer->timeouts_in_row >= TIMEOUTS_TO_DOUBT ||
            routing->clock.now_s >
-               owner->learned_at_s + fresh_s + routes_overdue_s(routing->clock.times);
+               owner->learned_at_s + fresh_s + answers_overdue_s(routing->clock.times);
 }
 
 static struct peer *route_datagram(struct routing *routing, struct queued_frame *queued,

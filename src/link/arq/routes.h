@@ -12,7 +12,5 @@ void routes_label(struct addresses *addresses, struct queued_frame *queued, doub
  */
 double routes_assign(struct addresses *addresses, const struct peer *keep,
                      struct answer_times times, double now_s);
-/* After which an answer that has not come is overdue, though others may have had their turns. */
-double routes_overdue_s(struct answer_times times);
 
 #endif
