@@ -94,6 +94,11 @@ class Browser:
         assert "exceptionDetails" not in answer, answer
         return answer["result"].get("value")
 
+    def wait_drawn(self):
+        """The mouse meets the page as it was last drawn."""
+        self.call("Runtime.evaluate", awaitPromise=True, expression="new Promise((done) => "
+                  "requestAnimationFrame(() => requestAnimationFrame(done)))")
+
     def emulate(self, width, height, scheme="light", scale=1):
         self.call("Emulation.setDeviceMetricsOverride", width=width, height=height,
                   deviceScaleFactor=scale, mobile=False)

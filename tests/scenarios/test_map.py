@@ -232,8 +232,12 @@ def test_a_tap_on_the_map_sets_the_position(lab, browser):
     Page(port).open_in(browser, "#/settings")
     browser.click(".position button")
     browser.wait_for(".picker .home")
-    browser.evaluate("document.activeElement.scrollIntoView()")
-    box = browser.evaluate("document.activeElement.getBoundingClientRect().toJSON()")
+    browser.wait_drawn()
+    browser.evaluate("document.querySelector('.picker').scrollIntoView({behavior: 'instant'})")
+    browser.wait_drawn()
+    box = browser.evaluate("document.querySelector('.picker').getBoundingClientRect().toJSON()")
+    under = f"document.elementFromPoint({box['left'] + 40}, {box['top'] + 40})"
+    assert browser.evaluate(f"!!{under}.closest('.picker')"), browser.evaluate(f"{under}.outerHTML")
     for kind in "mousePressed", "mouseReleased":
         browser.call("Input.dispatchMouseEvent", type=kind, button="left", clickCount=1,
                      x=box["left"] + 40, y=box["top"] + 40)
