@@ -8,6 +8,7 @@
 #include "base/text.h"
 #include "config/callsign.h"
 #include "files/name.h"
+#include "link/neighbours.h"
 
 #include <assert.h>
 #include <math.h>
@@ -251,6 +252,13 @@ static void await_answer(struct outgoing_file *file)
     timer_start(&file->timeout, least_answer_s + PACKETS_FOR_AN_ANSWER * packet_s);
 }
 
+static bool was_just_heard(const struct outgoing_file *file)
+{
+    static const double just_s = 1;
+    return neighbours_get(radio_heard(file->radio), file->peer)->signal_at_s >
+           clock_now_s() - just_s;
+}
+
 /* A station that has restarted makes the link drop what was on its way, and that is worth a retry.
  */
 static void on_settled(void *owner, uint32_t tag, enum drop_reason outcome)
@@ -259,7 +267,7 @@ static void on_settled(void *owner, uint32_t tag, enum drop_reason outcome)
     if (file->state == OUTGOING_ENDED || file->must_offer || tag < file->settled_count)
         return;
     file->settled_count = tag + 1;
-    if (outcome == DROP_UNDELIVERED && file->state != OUTGOING_OFFERING) {
+    if (outcome == DROP_UNDELIVERED && (file->state != OUTGOING_OFFERING || was_just_heard(file))) {
         offer_again(file);
     } else if (outcome != DROP_NONE) {
         give_up(file, outcome);

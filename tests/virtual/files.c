@@ -98,6 +98,19 @@ TEST(a_transfer_goes_on_by_itself_after_the_other_station_restarts)
     assert_true(parcel->seconds < 75);
 }
 
+TEST(an_offer_is_made_again_to_a_station_that_has_restarted_meanwhile)
+{
+    for (int away_s = 0; away_s < 4; away_s++) {
+        begin(1, "");
+        assert_string_equal(sent("first", 100), "ok");
+        virtual_stop(b);
+        struct parcel *parcel = parcel_send(a, 2, "noise", noise, 1000);
+        virtual_run(away_s);
+        virtual_restart(b);
+        assert_string_equal(parcel_await(parcel), "ok");
+    }
+}
+
 TEST(an_interrupted_transfer_shows_nothing_and_goes_on_where_it_stopped)
 {
     begin(1, "");
@@ -272,6 +285,7 @@ int main(void)
         cmocka_unit_test(a_file_fills_the_channel),
         cmocka_unit_test(files_cross_on_a_lossy_channel_while_a_third_station_sends_too),
         cmocka_unit_test(a_transfer_goes_on_by_itself_after_the_other_station_restarts),
+        cmocka_unit_test(an_offer_is_made_again_to_a_station_that_has_restarted_meanwhile),
         cmocka_unit_test(an_interrupted_transfer_shows_nothing_and_goes_on_where_it_stopped),
         cmocka_unit_test(a_file_comes_whole_through_any_fades_and_restarts),
         cmocka_unit_test(a_file_that_does_not_match_its_hash_never_appears),
