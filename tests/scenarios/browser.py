@@ -86,6 +86,8 @@ class Browser:
         self._process.stdin.write(json.dumps(command).encode() + b"\0")
         while (message := self._next_message()).get("id") != self._last_id:
             pass
+        if method == "Runtime.evaluate" and "navigated" in str(message.get("error")):
+            return self.call(method, **params)  # the page was reloading
         assert "result" in message, message
         return message["result"]
 
