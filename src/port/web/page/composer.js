@@ -116,17 +116,17 @@ box.oninput = () => {
   drafts.save(peer, draft);
 };
 
-box.onkeydown = (event) => {
+box.onkeydown = (/** @type {KeyboardEvent} */ event) => {
   if (event.key !== "Enter" || event.shiftKey || event.isComposing) return;
   event.preventDefault();
   element.requestSubmit();
 };
 
 // On a phone the keyboard stays open.
-button.onmousedown = (event) => event.preventDefault();
+button.onmousedown = (/** @type {Event} */ event) => event.preventDefault();
 choice.onchange = () => setDraft({ ...draft });
 
-element.onsubmit = async (event) => {
+element.onsubmit = async (/** @type {Event} */ event) => {
   event.preventDefault();
   const [to, text, key] = [peer, draft.text.trim(), draft.key];
   if (!text || button.disabled) return;

@@ -104,12 +104,15 @@ earlier.onclick = async () => {
   scroller.scrollTop = scroller.scrollHeight - fromEnd;
 };
 
-bubbles.onclick = async ({ target }) => {
+bubbles.onclick = async (/** @type {Event} */ { target }) => {
   const { verb, id } = /** @type {HTMLElement} */ (target).dataset;
   if (verb) composer.complain((await post(`messages/${verb}`, { id: Number(id) })).error);
 };
 
-/** The daemon's news may have overtaken its reply. @param {Message} message */
+/**
+ * The daemon's news may have overtaken its reply.
+ * @param {Message} message
+ */
 function showSent(message) {
   if (message.peer === peer) add(messages.has(message.id) ? [] : [message], true);
 }

@@ -127,7 +127,7 @@ picker.onchange = () => {
   if (file) send(file);
 };
 
-rows.onclick = async ({ target }) => {
+rows.onclick = async (/** @type {Event} */ { target }) => {
   const { verb, id } = /** @type {HTMLElement} */ (target).dataset;
   if (!verb) return;
   const file = picked.get(Number(id));

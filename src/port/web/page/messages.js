@@ -113,7 +113,7 @@ function update(latest) {
   ask();
 }
 
-starter.onsubmit = (event) => {
+starter.onsubmit = (/** @type {Event} */ event) => {
   event.preventDefault();
   location.hash = addressOf("messages", asCallsign(callsign.value));
   callsign.value = "";
