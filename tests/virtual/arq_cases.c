@@ -84,7 +84,7 @@ static struct case_result newcomers(const struct arq_case *self)
 
 static struct case_result share_after_warm_up(const struct arq_case *self)
 {
-    size_t before[NET_FLOWS];
+    size_t before[NET_FLOWS] = {0};
     double sum = 0, squares = 0, least = INFINITY;
     virtual_run(WARM_UP_S);
     for (size_t i = 0; i < net.flow_count; i++)

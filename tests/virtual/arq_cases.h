@@ -22,10 +22,10 @@ struct arq_case {
     int count;                         /* of the stations that the case is about */
     const struct virtual_modem *modem; /* theirs, if it is not a Wio-E5 at 230400 baud */
     double amount;                     /* of whatever else the case varies */
-    bool is_ip;
-    const char *keys; /* of its radios; in rate_cases.c only when they adapt */
+    const char *keys;                  /* of its radios; in rate_cases.c only when they adapt */
     double path_loss_db;
     unsigned fixed_factor;
+    bool is_ip;
 };
 
 /* Each ends with a row that has no name. */

@@ -2,6 +2,8 @@
 
 #include "link/arq/retry.h"
 
+#include <assert.h>
+
 enum {
     PACKETS_TO_AWAIT = 3,
     ANSWER_SLOTS = 6,
@@ -415,6 +417,7 @@ struct channel_claim exchange_hear(struct exchange *exchange, const struct heari
     const struct arq_header *header = hearing->header;
     const struct received_packet *heard = hearing->heard;
     const uint32_t holder = holder_of(header->key ? header->key : header->names.from_id);
+    assert(hearing->sender || !hearing->is_for_us);
     modems_measure(exchange, heard->ended_s);
     modems_note_lateness(exchange, heard);
     if (hearing->sender) {
