@@ -329,7 +329,7 @@ static size_t dump_routes(int fd, uint8_t family, unsigned index, struct ip_rout
     for (int reads = 0; length > 0 && reads < MAX_DUMP_READS; reads++) {
         length = recv(fd, batch, sizeof batch, 0);
         for (ssize_t at = 0; at + NLMSG_HDRLEN <= length;
-             at += NLMSG_ALIGN(message.header.nlmsg_len)) {
+             at += (ssize_t)NLMSG_ALIGN(message.header.nlmsg_len)) {
             memcpy(&message, batch + at, (size_t)fmin(sizeof message, (double)(length - at)));
             if (message.header.nlmsg_type != RTM_NEWROUTE)
                 return count;
