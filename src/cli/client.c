@@ -131,19 +131,31 @@ json_t *daemon_read(int daemon, struct problem *problem)
     return NULL;
 }
 
-json_t *daemon_command(const char *command, struct problem *problem)
+json_t *daemon_read_consent(int daemon, struct problem *problem)
 {
-    json_t *request = json_pack("{s:s}", "command", command);
-    const int daemon = daemon_ask(request, problem);
-    json_decref(request);
-    if (daemon < 0)
-        return NULL;
     json_t *reply = daemon_read(daemon, problem);
-    close(daemon);
     if (reply && reply_is_ok(reply, problem))
         return reply;
     json_decref(reply);
     return NULL;
+}
+
+json_t *daemon_request(const json_t *request, struct problem *problem)
+{
+    const int daemon = daemon_ask(request, problem);
+    if (daemon < 0)
+        return NULL;
+    json_t *reply = daemon_read_consent(daemon, problem);
+    close(daemon);
+    return reply;
+}
+
+json_t *daemon_command(const char *command, struct problem *problem)
+{
+    json_t *request = json_pack("{s:s}", "command", command);
+    json_t *reply = daemon_request(request, problem);
+    json_decref(request);
+    return reply;
 }
 
 json_t *daemon_status(struct problem *problem)

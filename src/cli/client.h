@@ -23,7 +23,11 @@ void daemon_tell(int daemon, const json_t *request);
 /* The next reply or event. NULL if the daemon has gone, or is stuck. To wait longer, poll() first.
  */
 json_t *daemon_read(int daemon, struct problem *problem);
-/* The reply to a command that takes no members, over a connection of its own. NULL if refused. */
+/* Likewise, and NULL for a refusal too. */
+json_t *daemon_read_consent(int daemon, struct problem *problem);
+/* The reply to a request, over a connection of its own. NULL if refused. */
+json_t *daemon_request(const json_t *request, struct problem *problem);
+/* The same for a command that takes no members. */
 json_t *daemon_command(const char *command, struct problem *problem);
 /* The status object, likewise. NULL on failure. */
 json_t *daemon_status(struct problem *problem);

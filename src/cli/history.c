@@ -9,7 +9,6 @@
 
 #include <stdio.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 /* One of the daemon's views, and how to print it. */
 struct listing {
@@ -24,26 +23,13 @@ static void print_line(const json_t *packet)
     show_packet_line(packet, &(struct packet_line){.shows_date = true});
 }
 
-static json_t *ask(const json_t *request, struct problem *problem)
-{
-    const int daemon = daemon_ask(request, problem);
-    if (daemon < 0)
-        return NULL;
-    json_t *reply = daemon_read(daemon, problem);
-    close(daemon);
-    if (reply && reply_is_ok(reply, problem))
-        return reply;
-    json_decref(reply);
-    return NULL;
-}
-
 /* A page at a time, so that neither end holds it all. The count, or -1. */
 static long list(json_t *request, struct listing listing, struct problem *problem)
 {
     long count = 0;
     json_object_set_new(request, "view", json_string(listing.view));
     do {
-        json_t *reply = ask(request, problem), *item = NULL;
+        json_t *reply = daemon_request(request, problem), *item = NULL;
         size_t index = 0;
         if (!reply)
             return -1;

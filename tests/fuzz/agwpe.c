@@ -14,14 +14,17 @@ enum {
     LOOP_TURNS = 6,
     KIND_AT = 4,
     LENGTH_AT = 28,
+    LONGEST_MONITOR_TEXT = 500,
 };
 
-/* Each write is one whole message, and one that is meant as text has no control characters. */
+/* Each write is one whole message. Only monitoring, which has a limit, passes bytes as they are. */
 bool __wrap_client_write(struct client *client, const uint8_t *bytes, size_t length)
 {
     (void)client;
     assert(length == MESSAGE_HEADER_SIZE + (bytes[LENGTH_AT] | (size_t)bytes[LENGTH_AT + 1] << 8));
-    if (strchr("UISTCdG", bytes[KIND_AT])) {
+    if (strchr("UIST", bytes[KIND_AT]))
+        assert(length <= MESSAGE_HEADER_SIZE + LONGEST_MONITOR_TEXT && bytes[length - 1] == '\0');
+    if (strchr("CdG", bytes[KIND_AT])) {
         for (size_t i = MESSAGE_HEADER_SIZE; i < length - 1; i++)
             assert(bytes[i] == '\r' || (bytes[i] >= ' ' && bytes[i] != 0x7F));
     }

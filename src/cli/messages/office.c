@@ -17,15 +17,6 @@ enum {
     SHOWN_BYTES = 256,
 };
 
-static json_t *read_consent(int daemon, struct problem *problem)
-{
-    json_t *reply = daemon_read(daemon, problem);
-    if (reply && reply_is_ok(reply, problem))
-        return reply;
-    json_decref(reply);
-    return NULL;
-}
-
 /* Takes over `members`. Connects first, if `*daemon` is negative. */
 static json_t *exchange(int *daemon, const char *command, json_t *members, struct problem *problem)
 {
@@ -39,7 +30,7 @@ static json_t *exchange(int *daemon, const char *command, json_t *members, struc
     else
         daemon_tell(*daemon, members);
     json_decref(members);
-    return *daemon < 0 ? NULL : read_consent(*daemon, problem);
+    return *daemon < 0 ? NULL : daemon_read_consent(*daemon, problem);
 }
 
 json_t *office_ask(const char *command, json_t *members, struct problem *problem)
