@@ -93,4 +93,6 @@ def running_chromium(tmp_path_factory):
 def chromium(running_chromium):
     """One browser serves all scenarios, since it takes seconds to start."""
     running_chromium.start_afresh()
-    return running_chromium
+    clock.has_browser = True
+    yield running_chromium
+    clock.has_browser = False

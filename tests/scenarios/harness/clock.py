@@ -56,6 +56,10 @@ class RealClock:
             take(b"")
         threading.Thread(target=read, daemon=True).start()
 
+    def pause(self, seconds):
+        """Between two looks at a condition."""
+        self.sleep(seconds)
+
     def watch_pty(self, master):
         """Another thread of the scenario reads it."""
 
@@ -142,6 +146,9 @@ class VirtualClock(RealClock):
         return self._shared.shared_clock_wall_ns() / 1e9
 
     def sleep(self, seconds):
+        self.wait_ready(None, 0, self.monotonic() + seconds, may_skip=True)
+
+    def pause(self, seconds):
         self.wait_ready(None, 0, self.monotonic() + seconds)
 
     def deadline(self, timeout):
@@ -228,20 +235,21 @@ class VirtualClock(RealClock):
             os.close(bell)
         return fd in ready
 
-    def _step(self, fd, event, deadline, has_acted, put_off=()):
+    def _step(self, fd, event, deadline, has_acted, put_off=(), may_skip=False):
         """True if `fd` is ready, False once the deadline has come, and else None."""
+        is_paced = self._outsiders or (clock.has_browser and not may_skip)
         handlers = list(self._handlers.items())
         polled = [*((each, 0 if each in put_off else select.POLLIN) for each, _ in handlers),
                   *((each, 0) for each in self._ptys), (-1 if fd is None else fd, event)]
         fds = (_PollFd * len(polled))(*polled)
         until = min(deadline, *self._sleepers.copy().values(),
-                    self.monotonic() + self.PACED_STEP_S if self._outsiders else math.inf)
+                    self.monotonic() + self.PACED_STEP_S if is_paced else math.inf)
         has_threads = not self._earlier_threads.issuperset(threading.enumerate())
         ready = self._shared.shared_clock_wait(fds, len(fds), int(until * 1e9) + 1, has_acted,
                                                has_threads)
         if ready == 0 and until < deadline:
             self._wake_sleepers()
-            time.sleep(self.PACED_PAUSE_S if self._outsiders else 0)
+            time.sleep(self.PACED_PAUSE_S if is_paced else 0)
             return None
         if ready <= 0:
             return False if ready == 0 else None
@@ -260,18 +268,21 @@ class VirtualClock(RealClock):
             return self.monotonic() < deadline
         condition.release()
         try:
-            outcome = self._step(None, 0, deadline, has_acted or bool(self._outsiders))
+            outcome = self._step(None, 0, deadline, has_acted or self._has_company())
             return outcome is not False
         finally:
             condition.acquire()
 
-    def wait_ready(self, fd, event, deadline):
+    def _has_company(self):
+        return bool(self._outsiders) or clock.has_browser
+
+    def wait_ready(self, fd, event, deadline, may_skip=False):
         if threading.current_thread() is not self._thread:
             return self._wait_on_other_thread(fd, event, deadline)
         has_acted = True
         while True:
-            outcome = self._step(fd, event, deadline, has_acted, self._chatty)
-            has_acted = self._catch_up() or bool(self._outsiders)
+            outcome = self._step(fd, event, deadline, has_acted, self._chatty, may_skip)
+            has_acted = self._catch_up() or self._has_company()
             if outcome is not None:
                 return outcome
 
@@ -292,6 +303,8 @@ class _Current:
 
     def __init__(self):
         self.clock = RealClock()
+        # Then each wait but a plain sleep is paced, since it may be for what the browser does.
+        self.has_browser = False
 
     def __getattr__(self, name):
         return getattr(self.clock if hasattr(self.clock, name) else time, name)

@@ -67,6 +67,6 @@ def wait_until(condition, what="the condition", timeout=TIMEOUT_S):
     clock.settle()
     while not (result := condition()):
         assert clock.monotonic() < deadline, f"waited {timeout} s for {what}"
-        clock.sleep(pause_s)
+        clock.pause(pause_s)
         pause_s = min(2 * pause_s, max(0.1, (clock.monotonic() - began_s) / 10))
     return result
