@@ -64,6 +64,7 @@ def test_a_script_follows_the_inbox_and_a_wait_ends_with_its_cancellation(lab, p
     a.cli("message", "N0CALL-2", "before")
     follower = in_background(b, "inbox", "--follow", "--json")
     follower.wait_log('"before"')
+    wait_until(lambda: b.status()["messages"]["unread"] == 0, "it to count as read")
     b.restart()
     a.cli("message", "N0CALL-2", "after")
     follower.wait_log('"after"')

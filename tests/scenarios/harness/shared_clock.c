@@ -46,6 +46,7 @@ enum {
     READING_NS = 100, /* so that a loop that waits for the time to change ends */
     PATIENCE_NS = 50000000,
     THREAD_PAUSE_NS = 200000,
+    LOOKS_AT_A_WORKER = 500, /* a program's thread that sleeps for less is still at its job */
 };
 
 enum member_state {
@@ -125,7 +126,7 @@ static bool is_asleep(pid_t thread, uint64_t *naps)
 /* Whether this process's other threads sleep, and have not stirred since the last look. */
 static bool are_threads_quiet(void)
 {
-    static uint64_t last_naps;
+    static uint64_t last_naps, calm_looks;
     uint64_t naps = 0;
     size_t count = 0;
     bool are_asleep = true;
@@ -141,9 +142,10 @@ static bool are_threads_quiet(void)
     }
     closedir(folder);
     has_threads = count > 0;
-    const bool have_stirred = naps != last_naps;
+    const bool are_calm = are_asleep && naps == last_naps;
     last_naps = naps;
-    return are_asleep && !have_stirred;
+    calm_looks = are_calm && count > 0 ? calm_looks + 1 : 0;
+    return are_calm && (!is_program || count == 0 || calm_looks >= LOOKS_AT_A_WORKER);
 }
 
 /* Nothing has happened for a while. If all who hold time up are asleep, they wait for it. */
@@ -247,10 +249,15 @@ static int wait_once(struct pollfd *fds, nfds_t count)
     int result = NEXT(poll)(fds, count, 0);
     if (result != 0)
         return result;
+    const bool had_threads = has_threads;
     if (!are_threads_quiet()) {
         shared->round++;
         return sleep_once(fds, count, THREAD_PAUSE_NS, &(bool){0});
     }
+    /* A thread may have signalled and ended since. */
+    result = had_threads ? NEXT(poll)(fds, count, 0) : 0;
+    if (result != 0)
+        return result;
     self->is_due = false;
     self->idle_in_round = round;
     self->state = WAITING;
